@@ -1,0 +1,50 @@
+"""Fast wind farm layout evaluation and optimisation in JAX.
+
+The names in ``__all__`` are the public interface; the modules behind them are internal. They load on first use,
+so importing jaxfarm neither imports nor configures JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from jaxfarm.api import evaluate as evaluate
+    from jaxfarm.api import init_case as init_case
+    from jaxfarm.api import optimize as optimize
+    from jaxfarm.api import polish as polish
+    from jaxfarm.case.case import Case as Case
+    from jaxfarm.errors import InputError as InputError
+    from jaxfarm.evaluation.continuous import evaluator as evaluator
+    from jaxfarm.evaluation.grid import grid_evaluator as grid_evaluator
+    from jaxfarm.io.bundled import list_cases as list_cases
+    from jaxfarm.io.case_reader import load_case as load_case
+    from jaxfarm.models.score import Score as Score
+    from jaxfarm.result import Result as Result
+
+_HOMES = {
+    "Case": "case.case",
+    "InputError": "errors",
+    "Result": "result",
+    "Score": "models.score",
+    "evaluate": "api",
+    "evaluator": "evaluation.continuous",
+    "grid_evaluator": "evaluation.grid",
+    "init_case": "api",
+    "list_cases": "io.bundled",
+    "load_case": "io.case_reader",
+    "optimize": "api",
+    "polish": "api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxfarm' has no attribute '{name}'")
+    return getattr(import_module(f"jaxfarm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

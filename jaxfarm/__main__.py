@@ -1,0 +1,3 @@
+from jaxfarm.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""A case, and how its models are built from a validated spec."""

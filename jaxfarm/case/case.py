@@ -1,0 +1,89 @@
+"""Everything that defines a layout problem."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxfarm.case.physics import build_economy, build_turbine, build_wake
+from jaxfarm.case.sites import build_site
+from jaxfarm.case.winds import build_wind
+from jaxfarm.errors import InputError, suggestion
+from jaxfarm.models.economy import Economy
+from jaxfarm.models.flow import Flow
+from jaxfarm.site.grid import Grid
+from jaxfarm.site.site import Site
+from jaxfarm.spec.case import CaseSpec
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A turbine, a wind, a wake model, a site and an objective. `jaxfarm.load_case` makes one.
+
+    ``name``, ``layout``, ``notes`` and ``grid`` are public. The other fields are internal.
+    """
+
+    spec: CaseSpec
+    flow: Flow
+    economy: Economy
+    site: Site
+    layout: np.ndarray | None  # float64[n, 2]
+    kinds: np.ndarray | None  # int[n], each turbine's type, where there are several
+    notes: tuple[str, ...]  # what was assumed
+    file_notes: tuple[str, ...]  # those of the notes that building the case again would not give
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @property
+    def grid(self) -> Grid:
+        if self.site.grid is None:
+            raise InputError(f"{self.name} has no grid of candidate cells: give it a site.grid")
+        return self.site.grid
+
+    @property
+    def diameter(self) -> float:
+        """The largest rotor's: what a length such as 5D is measured in."""
+        return max(turbine.diameter for turbine in self.spec.turbines)
+
+    def with_note(self, note: str) -> "Case":
+        return replace(self, notes=(*self.notes, note), file_notes=(*self.file_notes, note))
+
+    def __repr__(self) -> str:
+        return f"Case({self.name!r})"
+
+
+def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
+    assumed = list(notes)
+    site = build_site(spec.site, max(turbine.diameter for turbine in spec.turbines), assumed)
+    turbines = tuple(build_turbine(turbine) for turbine in spec.turbines)
+    flow = Flow(turbines, build_wind(spec, assumed), build_wake(spec, site.grid))
+    if spec.layout is not None:
+        layout = np.column_stack([spec.layout.x, spec.layout.y])
+    else:
+        layout = None if site.grid is None else site.grid.positions(site.grid.thumb_rule())
+    return Case(spec, flow, build_economy(spec), site, layout, _kinds(spec, assumed), tuple(assumed), notes)
+
+
+def _kinds(spec: CaseSpec, notes: list[str]) -> np.ndarray | None:
+    names = [turbine.name for turbine in spec.turbines]
+    types = None if spec.layout is None else spec.layout.type
+    if len(names) == 1:
+        if types is not None and len(set(types)) > 1:
+            notes.append(f"The layout names {len(set(types))} turbine types, but all are scored as {names[0]}.")
+        return None
+    if types is None:
+        raise InputError(f"layout.type: is missing, and there are {len(names)} turbine types to choose from")
+
+    def index(kind: int | str) -> int:
+        if isinstance(kind, int):
+            if not 0 <= kind < len(names):
+                raise InputError(f"layout.type: {kind} is not among the indices 0 to {len(names) - 1}")
+            return kind
+        if names.count(kind) > 1:
+            raise InputError(f"layout.type: several turbine types are called '{kind}'; rename one, or give indices")
+        if kind not in names:
+            raise InputError(f"layout.type: no turbine type is called '{kind}'; {suggestion(kind, names)}")
+        return names.index(kind)
+
+    return np.array([index(kind) for kind in types], np.int32)

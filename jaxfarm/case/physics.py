@@ -1,0 +1,83 @@
+"""Turbines, wakes, cost and objective from their specs."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxfarm.errors import InputError
+from jaxfarm.models.costs.reddy import ReddyCost
+from jaxfarm.models.economy import Economy
+from jaxfarm.models.objectives import CostPerEnergy, Energy, ReddyObjective
+from jaxfarm.models.turbine import CubicTurbine, ParametricTurbine, TabulatedTurbine, Turbine
+from jaxfarm.models.wakes.gaussian import Gaussian
+from jaxfarm.models.wakes.jensen import Jensen
+from jaxfarm.models.wakes.larsen import Larsen
+from jaxfarm.models.wakes.model import WakeModel
+from jaxfarm.models.wakes.overlap import gaussian_terms
+from jaxfarm.models.wakes.recovery import Recovery
+from jaxfarm.models.wakes.rotor import AreaOverlap, HubPoint, RotorAverage, RotorGrid
+from jaxfarm.models.wakes.superposition import Superposition
+from jaxfarm.models.wakes.turbopark import TurbOPark
+from jaxfarm.models.wakes.turbulence import CrespoHernandez
+from jaxfarm.site.grid import Grid
+from jaxfarm.spec.case import CaseSpec
+from jaxfarm.spec.turbine import TurbineSpec
+from jaxfarm.spec.wake import PARAMETERS
+
+TURBINES: dict[str, Any] = {"parametric": ParametricTurbine, "cubic": CubicTurbine, "table": TabulatedTurbine}
+DEFICITS: dict[str, Any] = {"jensen": Jensen, "gauss": Gaussian, "larsen": Larsen, "turbopark": TurbOPark}
+COSTS: dict[str, Any] = {"reddy": ReddyCost}
+OBJECTIVES: dict[str, Any] = {"aep": Energy, "cost-per-energy": CostPerEnergy, "reddy": ReddyObjective}
+
+LARGEST_ROTOR_RATIO = 5.0
+
+
+def _build(models: dict[str, Any], spec: Any) -> Any:
+    """The model that the spec names. Its fields are the spec's keys."""
+    values = spec.model_dump(exclude={"model"})
+    return models[spec.model](
+        **{key: np.array(value) if isinstance(value, list) else value for key, value in values.items()}
+    )
+
+
+def build_turbine(spec: TurbineSpec) -> Turbine:
+    return _build(TURBINES, spec)
+
+
+def build_economy(spec: CaseSpec) -> Economy:
+    return Economy(_build(COSTS, spec.cost), _build(OBJECTIVES, spec.objective))
+
+
+def build_wake(case: CaseSpec, grid: Grid | None) -> WakeModel:
+    spec, recovery = case.wake, None
+    if (ending := spec.recovery) is not None:
+        if ending.length_across is not None and grid is None:
+            raise InputError("wake.recovery.length_across: needs a site.grid to be across")
+        bearing = 0.0 if grid is None else grid.bearing
+        recovery = Recovery(ending.form == "tapered", ending.rate, ending.length, ending.length_across, bearing)
+    return WakeModel(
+        deficit=DEFICITS[spec.deficit](**{key: getattr(spec, key) for key in PARAMETERS[spec.deficit]}),
+        rotor=_build_rotor(case),
+        superposition=Superposition(spec.superposition),
+        reference=spec.reference,
+        ground_mirror=spec.ground_mirror,
+        recovery=recovery,
+        turbulence=None if spec.added_turbulence is None else CrespoHernandez(),
+        thrust_coefficient=spec.thrust_coefficient,
+    )
+
+
+def _build_rotor(case: CaseSpec) -> RotorAverage:
+    spec = case.wake
+    if spec.rotor_grid is not None:
+        return RotorGrid(spec.rotor_grid)
+    if spec.rotor == "hub":
+        return HubPoint()
+    narrowest = spec.epsilon or spec.epsilon_factor
+    if narrowest is None:
+        return AreaOverlap(terms=0)
+    diameters = [turbine.diameter for turbine in case.turbines]
+    ratio = max(diameters) / min(diameters)
+    if ratio * 0.2 / narrowest > LARGEST_ROTOR_RATIO:
+        raise InputError("wake.rotor: the largest rotor is too wide for an exact mean of the narrowest wake; use grid")
+    return AreaOverlap(gaussian_terms((ratio / 2) ** 2 / (2 * narrowest**2)))

@@ -1,0 +1,88 @@
+"""The site from its spec."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from jaxfarm import limits
+from jaxfarm.errors import InputError
+from jaxfarm.site.boundary import Boundary, Region
+from jaxfarm.site.grid import Grid, grid_axes
+from jaxfarm.site.site import Site
+from jaxfarm.spec.base import metres
+from jaxfarm.spec.site import AreaSpec, GridSpec, SiteSpec
+
+DEFAULT_SPACING = "2D"
+CELL_CLEARANCE = 0.001
+"""Metres that a cell's centre keeps from the boundary, so that it is inside as written to a file too."""
+
+
+def build_site(spec: SiteSpec, diameter: float, notes: list[str]) -> Site:
+    excluded = _region(spec.exclusions, "site.exclusions")
+    boundary = Boundary(_region(spec.boundary, "site.boundary"), excluded) if spec.boundary else None
+    if boundary is not None and boundary.outline.is_empty:
+        raise InputError("site.exclusions: they cover the whole site")
+    grid = None
+    if spec.grid is not None:
+        grid = _grid(spec.grid, diameter, boundary)
+        if boundary is None and spec.exclusions:
+            boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
+        if boundary is not None:
+            grid, boundary = _restrict(grid, boundary)
+        if not grid.allowed.any():
+            raise InputError("site.grid: every cell is blocked or outside the boundary")
+    if spec.min_spacing is not None:
+        spacing = metres(spec.min_spacing, diameter)
+    elif grid is not None:
+        spacing = min(grid.pitch_along, grid.pitch_across) - 1e-6  # neighbouring cells pass in spite of rounding
+    else:
+        spacing = metres(DEFAULT_SPACING, diameter)
+        notes.append(f"No site.min_spacing was given: {DEFAULT_SPACING} ({spacing:g} m) was assumed.")
+    return Site(spacing, grid, boundary)
+
+
+def _region(areas: list[AreaSpec], key: str) -> Region:
+    polygons, circles = [], []
+    for index, area in enumerate(areas):
+        if area.centre is not None:
+            circles.append([*area.centre, area.radius])
+            continue
+        polygon = shapely.Polygon(area.polygon, area.holes)
+        if not polygon.is_valid:
+            raise InputError(f"{key}[{index}]: is no valid polygon ({shapely.is_valid_reason(polygon)})")
+        polygons.append(polygon)
+    return Region(shapely.union_all(polygons) if polygons else shapely.Polygon(), np.reshape(circles, (-1, 3)))
+
+
+def _grid(spec: GridSpec, diameter: float, boundary: Boundary | None) -> Grid:
+    pitch = np.array([metres(spec.pitch_along, diameter), metres(spec.pitch_across, diameter)])
+    if spec.cells_along is not None and spec.cells_across is not None:
+        shape, origin = np.array([spec.cells_along, spec.cells_across]), np.array(spec.origin or (0.0, 0.0))
+    else:
+        assert boundary is not None
+        axes = grid_axes(spec.bearing)
+        corners = shapely.get_coordinates(boundary.outline) @ axes.T
+        cells = np.maximum(np.ceil(np.ptp(corners, axis=0) / pitch - 1e-6), 1)
+        limits.check(cells.prod(), limits.CELLS, "cells in site.grid")
+        shape = cells.astype(int)
+        origin = ((corners.min(0) + corners.max(0) - (shape - 1) * pitch) / 2) @ axes
+    allowed = np.ones(shape, bool)
+    for index, (along, across) in enumerate(spec.blocked):
+        if not (along[0] <= along[1] < shape[0] and across[0] <= across[1] < shape[1]):
+            raise InputError(
+                f"site.grid.blocked[{index}]: is not within cells 0 to {shape[0] - 1} along "
+                f"and 0 to {shape[1] - 1} across, in ascending order"
+            )
+        allowed[along[0] : along[1] + 1, across[0] : across[1] + 1] = False
+    return Grid(allowed, float(pitch[0]), float(pitch[1]), spec.bearing, (float(origin[0]), float(origin[1])))
+
+
+def _restrict(grid: Grid, boundary: Boundary) -> tuple[Grid, Boundary]:
+    """Cells outside the boundary become blocked, and blocked cells become exclusions."""
+    allowed = grid.allowed.copy()
+    allowed[grid.allowed] = boundary.clearance(grid.positions(grid.allowed)) >= CELL_CLEARANCE
+    if not grid.allowed.all():
+        polygons = boundary.excluded.polygons.union(grid.area(~grid.allowed))
+        boundary = replace(boundary, excluded=replace(boundary.excluded, polygons=polygons))
+    return replace(grid, allowed=allowed), boundary

@@ -1,0 +1,103 @@
+format_version: 1                  # of this file's format
+name: palk-wf4-rose                # a label
+description: >-                    # what the case is, and where its figures come from
+  Palk Strait WF-IV, 2275 turbines, 36 directions and partial wakes. From Reddy and Baidya Roy (2020),
+  doi:10.5194/adgeo-54-79-2020. The wind is the farm's mean of K. Narender Reddy's tables (GitHub
+  KNR8070/Genetic_Algorithm_WFLOP, CC0), at hub height.
+
+turbine:                           # one type, a list of types, or a file
+  model: parametric                # parametric, cubic or table
+  name: "Reddy 6 MW"               # a label
+  diameter: 150.95                 # of the rotor, m
+  hub_height: 100                  # m
+  rated_power: 6000000             # W
+  cut_in: 3                        # m/s
+  rated_speed: 14                  # m/s
+  cut_out: 25                      # m/s
+  thrust_coefficient: 0.88         # the same at every speed
+  power_coefficient: 0.2           # Cp in P = 1/2 rho A Cp u^3
+
+wind:                              # the climate, or a file
+  rose:                            # probabilities by direction and speed
+    directions:                    # where the wind comes from, degrees clockwise from north
+      [0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160, 170, 180, 190, 200, 210, 220, 230, 240,
+       250, 260, 270, 280, 290, 300, 310, 320, 330, 340, 350]
+    speeds: [5, 7, 9, 11]          # m/s
+    probability:                   # a row for each direction; the rest of 1 is calm
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0.00510204, 0, 0, 0]
+      - [0.01828231, 0.01743197, 0.01785714, 0]
+      - [0.01105442, 0.05782313, 0.05357143, 0]
+      - [0.01232993, 0.05272109, 0.00382653, 0]
+      - [0.02040816, 0.01232993, 0, 0]
+      - [0.00977891, 0.00212585, 0, 0]
+      - [0.00765306, 0, 0, 0]
+      - [0.00170068, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0.00297619, 0, 0, 0]
+      - [0.00722789, 0, 0, 0]
+      - [0.00637755, 0.00255102, 0, 0]
+      - [0.00807823, 0.02593537, 0.02040816, 0]
+      - [0.01828231, 0.08673469, 0.09608844, 0.00595238]
+      - [0.01785714, 0.07440476, 0.07695578, 0.00340136]
+      - [0.00085034, 0.00510204, 0.00595238, 0.00042517]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+      - [0, 0, 0, 0]
+  spread: constant                 # how a sector is resampled: constant, linear
+  air_density: 1.225               # kg/m^3
+  hours_per_year: 8760             # h
+
+wake:                              # the wake model's parts, or a preset's name
+  deficit: jensen                  # jensen, gauss, larsen, turbopark
+  decay: 0.045                     # k, the wake's growth (jensen, gauss)
+  rotor: overlap                   # hub point, exact area overlap, or grid
+  superposition: squared           # linear, squared, largest
+  reference: free                  # a deficit's speed: free, waked, local
+  ground_mirror: false             # add each wake's image below the ground
+  recovery:                        # ends wakes at a finite length
+    form: tapered                  # tapered to 0 at the length, or cut off there
+    rate: 0.1                      # the factor is exp(-rate x), x in diameters
+    length: 20                     # of a wake, in diameters
+
+site:                              # where turbines may stand
+  grid:                            # candidate cells
+    cells_along: 130               # without the counts, the grid covers the boundary
+    cells_across: 70               # the across axis is 90 degrees clockwise of the along axis
+    pitch_along: 5D                # in metres (750) or rotor diameters (5D)
+    pitch_across: 3D               # likewise
+    bearing: 45                    # of the along axis, degrees clockwise from north
+
+cost:                              # the cost model
+  model: reddy                     # in units of one turbine's price
+  turbine: 1                       # Ct
+  substation: 10                   # Cs
+  turbines_per_substation: 30      # Ns
+  maintenance: 0.025               # Cm, for each turbine
+
+objective:                         # what a search minimises
+  model: reddy                     # aep, cost-per-energy or reddy
+  w1: 0.5                          # weight of cost for each GWh
+  w2: 0.4                          # weight of 1 / efficiency
+  w3: 0.1                          # weight of 10^q / N^2
+  q: 5.75                          # a higher q asks for more turbines
+
+search:                            # defaults for jaxfarm optimize
+  count: fixed                     # whether the number of turbines may change
+  seed: 0                          # the same seed gives the same run

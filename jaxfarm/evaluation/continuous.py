@@ -1,0 +1,152 @@
+"""The evaluator of free coordinates."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfarm import limits
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation import energy, parameters
+from jaxfarm.models.economy import Economy
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, static
+from jaxfarm.models.score import Score
+from jaxfarm_kernels.batching import in_batches
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@pytree
+class Evaluator:
+    """Scores ``float[..., n, 2]`` coordinates in metres, under `jax.jit`, `jax.vmap` and `jax.grad` too."""
+
+    flow: Flow
+    economy: Economy
+    kinds: Table | None
+    all_directions: tuple[float, ...] = static()  # with those that the wind never takes
+    windy: tuple[int, ...] = static()
+
+    def __call__(self, xy: ArrayLike) -> Score:
+        return _scores(self, self._prepared(xy))
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The model's numbers, by their keys in a case file."""
+        return parameters.parameters_of(self)
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Self:
+        """An evaluator with some `parameters` replaced. They may be traced, and are not validated.
+
+        >>> import jax, jaxfarm
+        >>> case = jaxfarm.load_case("iea37-16")
+        >>> score = jaxfarm.evaluator(case)
+        >>> slope = jax.grad(lambda k: score.with_parameters({"wake.decay": k})(case.layout).aep_gwh)(0.03)
+        """
+        return parameters.with_parameters(self, values)
+
+    def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
+        """The differentiable variant: top-hat edges eased over ``±edge`` diameters, cut-in and cut-out over ``±cut`` m/s.
+
+        At widths of 0 it equals the exact model. The widths may be traced.
+        """
+        return dataclasses.replace(self, flow=self.flow.eased(edge, cut))
+
+    def dataset(self, xy: ArrayLike) -> "xr.Dataset":
+        """Energy by turbine, in the order given, and by wind direction. Leading axes become ``layout`` dimensions."""
+        import xarray as xr
+
+        gross, loss = self.by_turbine(xy)
+        leading = ["layout"] if gross.ndim == 3 else [f"layout_{axis}" for axis in range(gross.ndim - 2)]
+        dimensions, positions = (*leading, "direction", "turbine"), np.asarray(xy, float)
+        return xr.Dataset(
+            {
+                "aep_gwh": (dimensions, gross - loss, {"units": "GWh/year"}),
+                "gross_aep_gwh": (dimensions, gross, {"units": "GWh/year"}),
+            },
+            coords={
+                "direction": ("direction", list(self.all_directions), {"units": "degree"}),
+                "turbine": np.arange(gross.shape[-1]),
+                "x": ((*leading, "turbine"), positions[..., 0], {"units": "m"}),
+                "y": ((*leading, "turbine"), positions[..., 1], {"units": "m"}),
+            },
+        )
+
+    def by_turbine(self, xy: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Gross energy and wake loss, each ``float64[..., all directions, n]``."""
+        results = []
+        for windy in _energies(self, self._prepared(xy)):
+            results.append(np.zeros((*windy.shape[:-2], len(self.all_directions), windy.shape[-1])))
+            results[-1][..., list(self.windy), :] = windy
+        return results[0], results[1]
+
+    def energies(self, xy: Array) -> tuple[Array, Array]:
+        """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``."""
+        kinds = None if self.kinds is None else jnp.asarray(self.kinds)
+        gross = energy.gross_energies(self.flow, len(xy), kinds)
+        if len(xy) < 2:
+            return gross, jnp.zeros_like(gross)
+        centred = xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
+        # A NaN fails every test for a wake, and would pass for a turbine in free wind.
+        return gross, energy.wake_losses(self.flow, centred, kinds) + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
+
+    def score(self, xy: Array) -> Score:
+        """The score of one ``[n, 2]`` layout."""
+        gross, loss = self.energies(xy)
+        return self.economy.score(gross.sum(0).sum(), loss.sum(0).sum(), jnp.int32(len(xy)))
+
+    def layouts_at_once(self, n: int) -> int:
+        return energy.values_at_once() // (energy.values_a_lane(self.flow, n) * self.flow.wind.directions.size)
+
+    def _prepared(self, xy: Any) -> Array:
+        on_host = not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(xy))
+        xy = np.asarray(xy, float) if on_host else jnp.asarray(xy, float)
+        if xy.ndim < 2 or xy.shape[-1] != 2:
+            raise InputError(f"coordinates must be shaped [..., n, 2], not {list(xy.shape)}")
+        limits.check(xy.shape[-2], limits.TURBINES, "turbines")
+        if self.kinds is not None and len(self.kinds) != xy.shape[-2]:
+            raise InputError(f"the case gives types for {len(self.kinds)} turbines, but there are {xy.shape[-2]}")
+        if on_host and xy.size:
+            if not np.isfinite(xy).all():
+                raise InputError(
+                    f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number"
+                )
+            return xy - xy.mean(-2, keepdims=True)  # before float32 rounds a UTM northing to half a metre
+        return xy
+
+
+def _over_layouts(function: Callable[[Array], Any], xy: Array, at_once: int) -> Any:
+    if xy.ndim == 2:
+        return function(xy)
+    flat = xy.reshape(int(np.prod(xy.shape[:-2])), *xy.shape[-2:])
+    results = in_batches(jax.vmap(function), flat, at_once) if at_once > 1 else jax.lax.map(function, flat)
+    return jax.tree.map(lambda each: each.reshape(*xy.shape[:-2], *each.shape[1:]), results)
+
+
+@jax.jit
+def _scores(evaluator: Evaluator, xy: Array) -> Score:
+    return _over_layouts(evaluator.score, xy, evaluator.layouts_at_once(xy.shape[-2]))
+
+
+@jax.jit
+def _energies(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
+    return _over_layouts(evaluator.energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
+
+
+def evaluator(case: Case) -> Evaluator:
+    """The function that scores any layouts of a case.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("iea37-16")
+    >>> round(float(jaxfarm.evaluator(case)(case.layout).aep_gwh), 2)
+    366.94
+    """
+    directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
+    return on_device(Evaluator(energy.trimmed(case.flow), case.economy, case.kinds, directions, windy))

@@ -1,0 +1,85 @@
+"""Each turbine's energy in each direction, at free coordinates."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.turbine import TabulatedTurbine
+from jaxfarm.models.wind import wind_frame
+from jaxfarm_kernels import all_pairs, sweep
+from jaxfarm_kernels.batching import in_batches
+
+MOST_FOR_ALL_PAIRS = 160
+VECTOR_WIDTH = 8
+KEPT_FOR_GRADIENT = 1 << 24
+"""Past this many directions × turbines × speeds, a gradient solves each batch again instead of keeping it."""
+
+
+def values_at_once() -> int:
+    """The size of a working array: near a CPU's cache, and enough to fill a GPU."""
+    return 1 << (20 if jax.default_backend() == "cpu" else 25)
+
+
+def windy_directions(flow: Flow) -> np.ndarray:
+    return np.flatnonzero(np.asarray(flow.wind.probability).any(1))
+
+
+def trimmed(flow: Flow) -> Flow:
+    """The flow without the bins that yield nothing, and with speeds filled up to whole vectors."""
+    wind = flow.wind
+    speeds, probability, turbulence = map(np.asarray, (wind.speeds, wind.probability, wind.turbulence_intensity))
+    useful = probability.any(0)
+    tables = [np.asarray(each.power_speeds) for each in flow.turbines if isinstance(each, TabulatedTurbine)]
+    if len(tables) == len(flow.turbines) and wind.shear is None and not flow.has_constant_thrust:
+        useful &= (speeds >= min(table[0] for table in tables)) & (speeds <= max(table[-1] for table in tables))
+    rows, columns = windy_directions(flow), np.flatnonzero(useful)
+    spare = -columns.size % VECTOR_WIDTH if columns.size > VECTOR_WIDTH // 2 else 0
+    filled = np.pad(columns, (0, spare), mode="edge")
+    wind = dataclasses.replace(
+        wind,
+        directions=np.asarray(wind.directions)[rows],
+        speeds=speeds[filled],
+        probability=np.pad(probability[np.ix_(rows, columns)], [(0, 0), (0, spare)]),
+        turbulence_intensity=turbulence[rows] if turbulence.shape[1] == 1 else turbulence[np.ix_(rows, filled)],
+    )
+    return dataclasses.replace(flow, wind=wind)
+
+
+def kernel_name(flow: Flow, n: int) -> str:
+    return "all-pairs" if flow.has_independent_wakes and n <= MOST_FOR_ALL_PAIRS else "sweep"
+
+
+def values_a_lane(flow: Flow, n: int) -> int:
+    pairs = n * flow.solved_speeds if kernel_name(flow, n) == "all-pairs" else 0
+    return max(n, 1) * max(flow.wind.speeds.size, pairs, VECTOR_WIDTH)
+
+
+def wake_losses(flow: Flow, xy: Array, kinds: Array | None, present: Array | None = None) -> Array:
+    """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to wakes. Absent ones lose 0."""
+    n, directions = len(xy), flow.wind.directions.size
+
+    def of_directions(index: Array) -> Array:
+        lanes = flow.toward(index)
+        downwind, crosswind = wind_frame(xy, jnp.asarray(lanes.wind.directions))
+        kind = None if kinds is None else jnp.broadcast_to(kinds, downwind.shape)
+        if present is None and kernel_name(flow, n) == "all-pairs":
+            return lanes.loss(all_pairs.solve(lanes, downwind, crosswind, kind), kind)
+        farm, order = sweep.arrange(downwind, crosswind, kind, present)
+        loss = lanes.loss(sweep.solve(lanes, farm), farm.kind)[:, :n]
+        loss = jnp.where(jnp.arange(n)[None] < farm.count, loss, 0.0)
+        return jnp.zeros_like(loss).at[jnp.arange(len(index))[:, None], order].set(loss, unique_indices=True)
+
+    per_lane = values_a_lane(flow, n)
+    function = jax.checkpoint(of_directions) if directions * per_lane > KEPT_FOR_GRADIENT else of_directions
+    # The sweep's steps are small, so it needs a few lanes however large the farm is.
+    return in_batches(function, jnp.arange(directions), max(values_at_once() // per_lane, 6))
+
+
+def gross_energies(flow: Flow, n: int, kinds: Array | None) -> Array:
+    """``[directions, n]``: each turbine's GWh a year without wakes."""
+    by_type = flow.free_energy(None if kinds is None else jnp.arange(len(flow.turbines))[None, :, None])
+    return jnp.broadcast_to(by_type, (len(by_type), n)) if kinds is None else by_type[:, kinds]

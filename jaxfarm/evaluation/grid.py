@@ -1,0 +1,110 @@
+"""The evaluator of layouts on a grid."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfarm import limits
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError, suggestion
+from jaxfarm.evaluation import energy
+from jaxfarm.evaluation.grid_kernels import KERNELS, GridKernel, SweepKernel, fastest_kernel
+from jaxfarm.evaluation.stencils import in_float64
+from jaxfarm.models.economy import Economy
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.pytree import Scalar, on_device, pytree, static
+from jaxfarm.models.score import Score
+from jaxfarm_kernels import bitboards
+from jaxfarm_kernels.batching import in_batches
+
+CELLS_AT_ONCE = 1 << 24
+
+
+@pytree
+class GridEvaluator:
+    """Scores ``bool[..., cells_along, cells_across]``, under `jax.jit` and `jax.vmap` too.
+
+    A turbine on a blocked cell is scored like any other. Inside, layouts are bit boards whose rows run along the
+    grid's longer side.
+    """
+
+    losses: GridKernel
+    economy: Economy
+    gross_each: Scalar
+    shape: tuple[int, int] = static()
+
+    def __call__(self, masks: ArrayLike) -> Score:
+        masks = masks if isinstance(masks, Array) else np.asarray(masks)
+        if masks.shape[-2:] != self.shape:
+            raise InputError(f"masks must be shaped [..., {self.shape[0]}, {self.shape[1]}], not {list(masks.shape)}")
+        if isinstance(masks, np.ndarray) and masks.dtype != bool and not np.isin(masks, (0, 1)).all():
+            raise InputError("masks must hold only true and false, or 1 and 0")
+        return _scores(self, masks.astype(bool))
+
+    @property
+    def kernel(self) -> str:
+        """The kernel in use: polynomial, convolution or sweep."""
+        return self.losses.name
+
+    @property
+    def columns(self) -> int:
+        return min(self.shape)
+
+    def pack(self, masks: Array) -> Array:
+        return bitboards.pack(masks.swapaxes(-1, -2) if _is_turned(self.shape) else masks)
+
+    def unpack(self, boards: Array) -> Array:
+        cells = bitboards.unpack(boards, self.columns)
+        return cells.swapaxes(-1, -2) if _is_turned(self.shape) else cells
+
+    def row_losses(self, boards: Array) -> Array:
+        return self.losses.row_losses(boards, self.columns)
+
+    def score(self, loss_gwh: Array, n_turbines: Array) -> Score:
+        return self.economy.score(self.gross_each * n_turbines.astype(loss_gwh.dtype), loss_gwh, n_turbines)
+
+    def score_boards(self, boards: Array) -> Score:
+        return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards))
+
+
+def _is_turned(shape: tuple[int, int]) -> bool:
+    return shape[1] > shape[0]
+
+
+@jax.jit
+def _scores(evaluator: GridEvaluator, masks: Array) -> Score:
+    at_once = CELLS_AT_ONCE // (evaluator.shape[0] * evaluator.shape[1])
+    flat = masks.reshape(-1, *evaluator.shape)
+    scores = in_batches(lambda some: evaluator.score_boards(evaluator.pack(some)), flat, at_once)
+    return jax.tree.map(lambda each: each.reshape(masks.shape[:-2]), scores)
+
+
+@jax.jit
+def _gross_each(flow: Flow) -> Array:
+    return jnp.sum(flow.free_energy(None))
+
+
+def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
+    """The function that scores whole populations of a grid case, on the fastest valid kernel or on the one named.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("palk-wf1")
+    >>> round(float(jaxfarm.grid_evaluator(case)(case.grid.thumb_rule()).efficiency), 3)
+    0.851
+    """
+    grid, flow = case.grid, energy.trimmed(case.flow)
+    if kernel is not None and kernel not in KERNELS:
+        raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
+    if len(flow.turbines) > 1:
+        raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
+    steps = grid.steps[::-1] if _is_turned(grid.shape) else grid.steps
+    losses = fastest_kernel(flow, (max(grid.shape), min(grid.shape)), steps, KERNELS if kernel is None else (kernel,))
+    if losses is None:
+        raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
+    if isinstance(losses, SweepKernel):
+        limits.check(grid.allowed.size, limits.TURBINES, "cells, for wakes that need the sweep kernel,")
+    with in_float64():
+        gross_each = float(_gross_each(flow))
+    return on_device(GridEvaluator(losses, case.economy, gross_each, grid.shape))

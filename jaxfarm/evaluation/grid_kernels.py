@@ -1,0 +1,97 @@
+"""The three ways to score boards. Each gives the wake loss of ``uint32[n, rows, words]`` as ``float[n, rows]``.
+
+``row_reach`` is how far a change can show: a change in row r alters the losses of rows ``r − before : r + after``.
+"""
+
+from typing import ClassVar, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.evaluation import energy
+from jaxfarm.evaluation.stencils import polynomial_terms, stencils
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.pytree import Table, pytree, static
+from jaxfarm_kernels import bitboards, convolution, polynomial
+from jaxfarm_kernels.batching import in_batches
+
+MOST_TERMS = 1200
+"""Past this the polynomial takes too long to compile."""
+
+
+@pytree
+class PolynomialKernel:
+    name: ClassVar[str] = "polynomial"
+    terms: tuple[polynomial.Term, ...] = static()
+    coefficients: Table
+
+    @property
+    def row_reach(self) -> tuple[int, int]:
+        return polynomial.reach(self.terms)[0], 0
+
+    def row_losses(self, boards: Array, columns: int) -> Array:
+        return polynomial.row_losses(boards, columns, self.terms, jnp.asarray(self.coefficients))
+
+
+@pytree
+class ConvolutionKernel:
+    name: ClassVar[str] = "convolution"
+    reach: tuple[int, int] = static()
+    stencils: convolution.Stencils
+    flow: Flow
+
+    @property
+    def row_reach(self) -> tuple[int, int]:
+        return self.reach[0], self.reach[0]
+
+    def row_losses(self, boards: Array, columns: int) -> Array:
+        def loss(direction: Array, totals: Array) -> Array:
+            lane = self.flow.toward(direction[None])
+            return lane.loss((totals.reshape(1, -1, 1),), None).reshape(totals.shape)
+
+        def of_some(boards: Array) -> Array:
+            cells, combine = bitboards.unpack(boards, columns), self.flow.wake.superposition.combine
+            return convolution.cell_losses(cells, self.stencils, self.reach, combine, loss).sum(-1)
+
+        return in_batches(of_some, boards, energy.values_at_once() // (8 * boards.shape[1] * columns))
+
+
+@pytree
+class SweepKernel:
+    """Every cell is a turbine that may be absent. For thrust or turbulence that follows the wakes."""
+
+    name: ClassVar[str] = "sweep"
+    row_reach: tuple[int, int] = static()
+    centres: Table  # [rows × columns, 2]
+    flow: Flow
+
+    def row_losses(self, boards: Array, columns: int) -> Array:
+        def of_one(board: Array) -> Array:
+            present = bitboards.unpack(board, columns)
+            losses = energy.wake_losses(self.flow, jnp.asarray(self.centres), None, present.ravel())
+            return losses.sum(0).reshape(present.shape).sum(-1)
+
+        return jax.lax.map(of_one, boards)
+
+
+GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | SweepKernel
+KERNELS = PolynomialKernel.name, ConvolutionKernel.name, SweepKernel.name
+
+
+def fastest_kernel(flow: Flow, shape: tuple[int, int], steps: np.ndarray, among: tuple[str, ...]) -> GridKernel | None:
+    """The first valid kernel ``among`` these, for a grid whose rows and columns are ``steps`` apart."""
+    on_stencils = flow.has_independent_wakes and flow.solved_speeds == 1 and among != (SweepKernel.name,)
+    if on_stencils and (found := stencils(flow, shape, steps)) is not None:
+        terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
+        if terms is not None and len(terms) <= MOST_TERMS:
+            return PolynomialKernel(tuple(terms), np.array(list(terms.values()), float))
+        if ConvolutionKernel.name in among:
+            stacked = convolution.stack(*zip(*found, strict=True))
+            rows, columns = np.abs(stacked.offsets).max((0, 1)).tolist()
+            return ConvolutionKernel((rows, columns), stacked, flow)
+    if SweepKernel.name not in among:
+        return None
+    centres = np.indices(shape).reshape(2, -1).T @ steps
+    return SweepKernel((shape[0], shape[0]), centres - centres.mean(0), flow)

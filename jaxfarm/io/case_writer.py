@@ -1,0 +1,89 @@
+"""A case as commented, self-contained YAML."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from jaxfarm.spec.case import CaseSpec
+
+WIDTH = 120
+COMMENT_COLUMN = 34
+
+
+def case_as_yaml(spec: CaseSpec, with_unset: bool = False) -> str:
+    """``with_unset`` also lists the keys that the case leaves out, as comments."""
+    return "\n".join(_section(spec, "", with_unset)).replace("\n\n\n", "\n\n").strip() + "\n"
+
+
+def _scalar(value: Any) -> str:
+    if isinstance(value, float):
+        # Other YAML readers need the point in 1.0e-05.
+        return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value)).removesuffix(".0") if abs(value) < 1e15 else f"{value:e}"
+    if (
+        isinstance(value, str)
+        and re.fullmatch(r"[a-z][a-z0-9-]*|[\d.]+D", value)
+        and value not in ("true", "false", "null")
+    ):
+        return value
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_scalar, value))}]"
+    return re.sub(
+        r"[\x7f-\xa0\u2028\u2029\ufeff]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False)
+    )
+
+
+def _commented(line: str, comment: str | None) -> str:
+    return f"{line:<{COMMENT_COLUMN}} # {comment}" if comment else line
+
+
+def _wrapped(text: str, first: str, rest: str) -> list[str]:
+    if '"' in text:
+        return [first + text]
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def _section(section: BaseModel, indent: str, with_unset: bool) -> Iterator[str]:
+    fields = type(section).model_fields
+    for key in sorted(fields, key=lambda key: key != "model"):
+        value, comment, head = getattr(section, key), fields[key].description, f"{indent}{key}:"
+        if not indent and not isinstance(value, str | int) and key != "description":
+            yield ""
+        if value is None or value == []:
+            if with_unset:
+                yield _commented(f"{indent}# {key}:", comment)
+        elif isinstance(value, BaseModel):
+            lines = list(_section(value, indent + "  ", with_unset))
+            yield _commented(
+                head if any(not line.lstrip().startswith("#") for line in lines) else f"{head} {{}}", comment
+            )
+            yield from lines
+        elif isinstance(value, list) and isinstance(value[0], BaseModel):
+            yield _commented(head, comment)
+            for item in value:
+                yield f"{indent}  -"
+                yield from _section(item, indent + "    ", with_unset)
+        elif len(line := f"{head} {_scalar(value)}") <= 60:
+            yield _commented(line, comment)
+        elif isinstance(value, list) and isinstance(value[0], list | tuple):
+            yield _commented(head, comment)
+            for row in value:
+                yield from _wrapped(_scalar(row), f"{indent}  - ", f"{indent}     ")
+        elif isinstance(value, str) and value.isprintable() and value == " ".join(value.split()):
+            yield _commented(f"{head} >-", comment)
+            yield from textwrap.wrap(
+                value,
+                WIDTH,
+                initial_indent=indent + "  ",
+                subsequent_indent=indent + "  ",
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+        else:
+            yield _commented(head, comment)
+            yield from _wrapped(_scalar(value), f"{indent}  ", f"{indent}   ")

@@ -1,0 +1,46 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.translate(_TIDY).strip().lstrip("'")
+    return cell.replace(" ", "").replace("'", "") if _SPACED.fullmatch(cell) else cell
+
+
+def parse_number(cell: str, decimal_mark: str) -> float | None:
+    """The cell's value, or None if it is no number with this decimal mark."""
+    cell, group_mark = _tidy(cell), "," if decimal_mark == "." else "."
+    if group_mark in cell:
+        if not _GROUPED[decimal_mark].fullmatch(cell):
+            return None
+        cell = cell.replace(group_mark, "")
+    cell = cell.replace(",", ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> tuple[str, str | None]:
+    """The decimal mark that the cells show, and a cell like 1,234 if nothing settles how to read it."""
+    doubtful = None
+    for cell in cells:
+        if "," not in cell and "." not in cell:
+            continue
+        with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+        if (with_point is None) != (with_comma is None):
+            return ("," if with_point is None else "."), None
+        if with_point is not None and doubtful is None:
+            doubtful = cell
+    return ("," if doubtful and "," in doubtful else "."), doubtful

@@ -1,0 +1,1 @@
+"""Physical and economic models: small frozen pytrees whose parameters are leaves."""

@@ -1,0 +1,137 @@
+"""Turbines, wind and wakes joined into the physics that the kernels solve."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.turbine import TabulatedTurbine, Turbine
+from jaxfarm.models.wakes.model import Rotor, Shed, WakeModel
+from jaxfarm.models.wind import Wind
+from jaxfarm_kernels.physics import Totals
+
+
+@pytree
+class Flow:
+    """Arrays are ``[directions, turbines, speeds]``, with an axis of length 1 where they do not vary.
+
+    ``kind`` is each turbine's index into ``turbines``, or None for all of the first type. Speeds inside the farm are
+    kept as ratios to the rose's, so that with constant thrust one solution serves every speed.
+    """
+
+    turbines: tuple[Turbine, ...]
+    wind: Wind
+    wake: WakeModel
+    cut_width: Scalar | None = None  # eases cut-in and cut-out over this many m/s; None is exact
+
+    @property
+    def has_constant_thrust(self) -> bool:
+        tabulated = any(isinstance(turbine, TabulatedTurbine) for turbine in self.turbines)
+        return self.wake.thrust_coefficient is not None or not tabulated
+
+    @property
+    def has_independent_wakes(self) -> bool:
+        """Whether each wake is the same whatever stands upstream of its rotor."""
+        return self.has_constant_thrust and self.wake.reference != "waked" and self.wake.turbulence is None
+
+    @property
+    def solved_speeds(self) -> int:
+        """How many speeds need wakes of their own."""
+        return self.wind.turbulence_intensity.shape[1] if self.has_constant_thrust else self.wind.speeds.size
+
+    @property
+    def takes_largest(self) -> tuple[bool, ...]:
+        return self.wake.takes_largest
+
+    def toward(self, index: Array) -> Self:
+        """The flow for some of the rose's directions."""
+        by_direction = ("directions", "probability", "turbulence_intensity")
+        chosen = {name: jnp.asarray(getattr(self.wind, name))[index] for name in by_direction}
+        return dataclasses.replace(self, wind=dataclasses.replace(self.wind, **chosen))  # type: ignore[arg-type]
+
+    def eased(self, edge: Scalar, cut_width: Scalar) -> Self:
+        """The differentiable variant, with wake edges eased over diameters and cut-in and cut-out over m/s."""
+        return dataclasses.replace(self, wake=dataclasses.replace(self.wake, edge=edge), cut_width=cut_width)
+
+    def rotor(self, kind: Array | None) -> Rotor:
+        return Rotor(self._of(kind, lambda each: each.diameter), self._of(kind, lambda each: each.hub_height))
+
+    def speed_ratio(self, totals: Totals, hub_height: Scalar) -> Array:
+        """The waked speed over the rose's."""
+        free, deficit = self.wind.speed_ratio(hub_height), self.wake.superposition.deficit(totals[0])
+        ratio = free * (1 - deficit) if self.wake.reference == "local" else free - deficit
+        return jnp.maximum(ratio, 0.0)
+
+    def speed(self, totals: Totals, kind: Array | None) -> Array:
+        return self.speed_ratio(totals, self.rotor(kind).hub_height) * jnp.asarray(self.wind.speeds)[None, None, :]
+
+    def power(self, totals: Totals, kind: Array | None) -> Array:
+        speed = self.speed(totals, kind)
+        return self._of(kind, lambda each: each.power(speed, self.wind.air_density, self.cut_width))
+
+    def free_energy(self, kind: Array | None) -> Array:
+        """``[directions, turbines]`` without wakes, in GWh a year."""
+        return self._yearly(self._free_power(kind))
+
+    def loss(self, totals: Totals, kind: Array | None) -> Array:
+        """``[directions, turbines]`` lost to wakes, in GWh a year. Here ``kind`` is ``[directions, turbines]``."""
+        kind = None if kind is None else kind[..., None]
+        return self._yearly(self._free_power(kind) - self.power(totals, kind))
+
+    def shed(self, totals: Totals, kind: Array | None) -> Shed:
+        hub_height = self.rotor(kind).hub_height
+        if self.wake.thrust_coefficient is not None:
+            thrust = jnp.full_like(totals[0], self.wake.thrust_coefficient)
+        else:
+            speed = totals[0] if self.has_constant_thrust else self.speed(totals, kind)
+            thrust = self._of(kind, lambda each: each.thrust(speed, self.wind.air_density, self.cut_width))
+        ratio = None
+        if self.wake.reference == "waked":
+            ratio = self.speed_ratio(totals, hub_height)
+        elif self.wake.reference == "free" and self.wind.shear is not None:
+            ratio = jnp.broadcast_to(self.wind.speed_ratio(hub_height), thrust.shape)
+        ambient = jnp.broadcast_to(jnp.asarray(self.wind.turbulence_intensity)[:, None, :], thrust.shape)
+        return self.wake.shed(thrust, ambient, totals[1] if len(totals) > 1 else None, ratio)
+
+    def effects(
+        self, shed: Shed, downwind: Array, crosswind: Array, source_kind: Array | None, target_kind: Array | None
+    ) -> Totals:
+        source, target = self.rotor(source_kind), self.rotor(target_kind)
+        return self.wake.effects(shed, downwind, crosswind, source, target, self.wake_length())
+
+    def cone(self, shed: Shed, kind: Array | None) -> tuple[Array, Array]:
+        """``[directions, turbines]``: the `WakeModel.cone` that holds a turbine's wakes at every speed."""
+        half_width, slope = self.wake.cone(shed, self.rotor(kind), self._largest_diameter())
+        return half_width.max(-1), slope.max(-1)
+
+    def wake_length(self) -> Array | None:
+        """``[directions, 1, 1]`` in diameters, or None where wakes never end."""
+        if self.wake.recovery is None:
+            return None
+        return self.wake.recovery.length_for(jnp.asarray(self.wind.directions))[:, None, None]
+
+    def cone_length(self) -> Array | None:
+        """``[directions]``: a distance in metres past which no wake reaches, or None."""
+        length = self.wake_length()
+        if length is None:
+            return None
+        return (length[:, 0, 0] + (0.0 if self.wake.edge is None else self.wake.edge)) * self._largest_diameter()
+
+    def _free_power(self, kind: Array | None) -> Array:
+        return self.power((jnp.zeros((1, 1, 1)),), kind)
+
+    def _yearly(self, watts: Array) -> Array:
+        return (watts * self.wind.gwh_per_watt()[:, None, :]).sum(-1)
+
+    def _largest_diameter(self) -> Array:
+        return jnp.stack([turbine.diameter for turbine in self.turbines]).max()
+
+    def _of(self, kind: Array | None, quantity: Callable[[Turbine], Scalar]) -> Array:
+        value = jnp.asarray(quantity(self.turbines[0]))
+        if kind is not None:
+            for index, turbine in enumerate(self.turbines[1:], start=1):
+                value = jnp.where(kind == index, quantity(turbine), value)
+        return value

@@ -1,0 +1,52 @@
+"""Objectives: functions of a `Score`, to be minimised. The score that they are given has no objective yet."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.score import Score
+
+Objective: TypeAlias = Callable[[Score], Array]
+
+
+def _ratio(numerator: Scalar, denominator: Array) -> Array:
+    """Infinite, with a finite gradient, for a farm that yields nothing."""
+    positive = denominator > 0
+    return jnp.where(positive, numerator / jnp.where(positive, denominator, 1.0), jnp.inf)
+
+
+@pytree
+class Energy:
+    """Minus the annual energy."""
+
+    def __call__(self, score: Score) -> Array:
+        return -score.aep_gwh
+
+
+@pytree
+class CostPerEnergy:
+    """Cost for each GWh a year."""
+
+    def __call__(self, score: Score) -> Array:
+        return _ratio(score.cost, score.aep_gwh)
+
+
+@pytree
+class ReddyObjective:
+    """``w1 cost / energy + w2 / efficiency + w3 10^q / N²``: Reddy and Baidya Roy (2020), Eq. 5, energy in GWh."""
+
+    w1: Scalar
+    w2: Scalar
+    w3: Scalar
+    q: Scalar
+
+    def __call__(self, score: Score) -> Array:
+        n_turbines = score.n_turbines.astype(score.aep_gwh.dtype)
+        return (
+            _ratio(self.w1 * score.cost, score.aep_gwh)
+            + _ratio(self.w2, score.efficiency)
+            + _ratio(self.w3 * 10.0**self.q, n_turbines**2)
+        )

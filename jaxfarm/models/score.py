@@ -1,0 +1,21 @@
+"""What an evaluator returns."""
+
+from jax import Array
+
+from jaxfarm.models.pytree import pytree
+
+
+@pytree
+class Score:
+    """The figures of one or many layouts, each shaped like the layouts' leading axes.
+
+    Energy is in GWh a year, efficiency is a fraction, and the objective is minimised. A layout without turbines has
+    no energy and an efficiency of 0.
+    """
+
+    aep_gwh: Array
+    gross_aep_gwh: Array
+    efficiency: Array
+    cost: Array
+    objective: Array
+    n_turbines: Array

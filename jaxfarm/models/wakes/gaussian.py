@@ -1,0 +1,65 @@
+"""The Gaussian wake of Bastankhah and Porté-Agel (2014), and the profile that its relatives share."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.wakes.deficit import Shape, momentum_deficit
+from jaxfarm.models.wakes.overlap import gaussian_mean
+
+CUT_OFF_SIGMAS = 4.5
+"""A wake is skipped this far off its axis, where it is below exp(−4.5² / 2) = 4.0e-5 of its deficit on the axis."""
+
+
+def initial_width(thrust: Array, factor: Scalar, largest_thrust: float) -> Array:
+    """``ε = factor √β``, with β the area of the expanded stream tube over the rotor's."""
+    root = jnp.sqrt(1 - jnp.minimum(thrust, largest_thrust))
+    return factor * jnp.sqrt((1 + root) / (2 * root))
+
+
+class GaussianProfile:
+    """``(1 − √(1 − CT / 8σ²)) exp(−r² / 2σ²)``. The shape starts with CT."""
+
+    def sigma(self, shape: Shape, x: Array) -> Array:
+        raise NotImplementedError
+
+    def radius(self, shape: Shape, x: Array) -> Array:
+        return 2 * self.sigma(shape, x)
+
+    def extent(self, shape: Shape, x: Array) -> Array:
+        return CUT_OFF_SIGMAS * self.sigma(shape, x)
+
+    def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
+        sharpness = 0.5 / self.sigma(shape, x) ** 2
+        return momentum_deficit(0.25 * shape[0] * sharpness) * jnp.exp(-r2 * sharpness)
+
+    def over_disc(self, shape: Shape, x: Array, r2: Array, rotor: Array, edge: Scalar | None, terms: int) -> Array:
+        sharpness = 0.5 / self.sigma(shape, x) ** 2
+        mean = gaussian_mean(r2 * sharpness, rotor**2 * sharpness, terms)
+        return momentum_deficit(0.25 * shape[0] * sharpness) * mean
+
+
+@pytree
+class Gaussian(GaussianProfile):
+    """``σ = kx + ε``, with ``k = decay + decay_per_turbulence × TI`` as in Niayifar and Porté-Agel (2016).
+
+    ε is ``epsilon`` where that is given, and else ``epsilon_factor × √β``.
+    """
+
+    decay: Scalar
+    epsilon_factor: Scalar
+    epsilon: Scalar | None = None
+    decay_per_turbulence: Scalar | None = None
+
+    def shape(self, thrust: Array, turbulence: Array) -> Shape:
+        if self.epsilon is None:
+            # β has a pole at CT = 1, and the model was fitted below 0.9.
+            epsilon = initial_width(thrust, self.epsilon_factor, largest_thrust=0.899)
+        else:
+            epsilon = jnp.full_like(thrust, self.epsilon)
+        if self.decay_per_turbulence is None:
+            return thrust, epsilon
+        return thrust, epsilon, self.decay + self.decay_per_turbulence * turbulence
+
+    def sigma(self, shape: Shape, x: Array) -> Array:
+        return (self.decay if self.decay_per_turbulence is None else shape[2]) * x + shape[1]

@@ -1,0 +1,119 @@
+"""Each plot draws on the axes that it is given, so that experiments can arrange them in panels."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from jaxfarm.case.case import Case
+from jaxfarm.evaluation.flow_map import richest_wind, speeds_at
+from jaxfarm.models import binning
+
+INK, ACCENT, MUTED, WATER = "#1f3b57", "#d1603d", "#8795a1", "#eaf2f8"
+MOST_PETALS = 72
+MOST_SPEED_CLASSES = 6
+FLOW_MAP_DIAMETERS = 110
+"""A larger farm's flow map shows its middle, where a wake is still some pixels wide."""
+FLOW_MAP_PIXELS = 360
+
+
+def _map_axes(axes: Axes) -> None:
+    axes.set(aspect="equal", xlabel="east (km)", ylabel="north (km)")
+    axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def _draw_site(axes: Axes, case: Case) -> None:
+    if case.site.boundary is not None:
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(case.site.boundary.outline)))
+        outline = Path.make_compound_path(*(Path(shapely.get_coordinates(ring) / 1000, closed=True) for ring in rings))
+        axes.add_patch(PathPatch(outline, facecolor=WATER, edgecolor=MUTED, linewidth=0.8, zorder=0))
+
+
+def draw_layout(axes: Axes, case: Case, xy: np.ndarray, wake_loss: np.ndarray | None = None, scale: float = 1.0) -> Any:
+    """The site and its turbines, coloured by their wake loss in per cent if that is given."""
+    _draw_site(axes, case)
+    span = max(np.ptp(xy, axis=0).max(), case.site.min_spacing)
+    size = np.clip(scale * 360 * max(case.site.min_spacing, 2.5 * case.diameter) / span, 0.9, 9 * scale) ** 2
+    colour: dict[str, Any] = {"color": INK} if wake_loss is None else {"c": wake_loss, "cmap": "viridis"}
+    turbines = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=size, linewidths=0, **colour)
+    _map_axes(axes)
+    return turbines
+
+
+def draw_convergence(axes: Axes, objective: np.ndarray, label: str, colour: str = INK) -> None:
+    shown = np.unique(np.geomspace(1, len(objective), 1500).round().astype(int))
+    values = np.where(np.isfinite(objective[shown - 1]), objective[shown - 1], np.nan)
+    axes.plot(
+        shown, values, color=colour, label=label, drawstyle="steps-post", marker="o", markevery=[-1], markersize=4
+    )
+    axes.set(xscale="log", xlabel="generation", ylabel="best objective")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(alpha=0.25)
+
+
+def draw_rose(axes: Any, case: Case) -> None:
+    """On polar axes: how often the wind comes from each direction, stacked by speed."""
+    wind = case.flow.wind
+    rose = binning.Rose(*map(np.asarray, (wind.directions, wind.speeds, wind.probability)))
+    if rose.directions.size > MOST_PETALS:
+        rose = binning.resample_directions(rose, 10.0)
+    width = min(np.diff(rose.directions, append=rose.directions[0] + 360).min(), 30.0)
+    used = np.flatnonzero(rose.probability.any(0))
+    if used.size <= MOST_SPEED_CLASSES:
+        classes = [(f"{rose.speeds[index]:.3g}", rose.probability[:, index]) for index in used]
+    else:
+        group = np.minimum(rose.speeds // 4, MOST_SPEED_CLASSES - 1).astype(int)
+        labels = [f"{4 * index} to {4 * index + 4}" for index in range(MOST_SPEED_CLASSES - 1)] + ["20 or more"]
+        classes = [(labels[index], rose.probability[:, group == index].sum(1)) for index in np.unique(group[used])]
+    inner = np.zeros(rose.directions.size)
+    for (label, share), colour in zip(classes, colormaps["viridis"](np.linspace(0.1, 0.9, len(classes))), strict=True):
+        axes.bar(
+            np.radians(rose.directions),
+            100 * share,
+            np.radians(0.9 * width),
+            inner,
+            color=colour,
+            label=label,
+            zorder=2,
+        )
+        inner = inner + 100 * share
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+    axes.set_rlabel_position(
+        min(range(22, 360, 45), key=lambda angle: inner @ np.exp(8 * np.cos(np.radians(rose.directions - angle))))
+    )
+    axes.yaxis.set_major_formatter("{x:g} %")
+    axes.set_rticks(MaxNLocator(4).tick_values(0, inner.max())[1:])
+    axes.grid(alpha=0.4)
+    axes.legend(title="m/s", loc="upper left", bbox_to_anchor=(1.05, 1), frameon=False)
+
+
+def draw_flow_map(
+    axes: Axes, case: Case, xy: np.ndarray, direction: float | None = None, speed: float | None = None
+) -> Any:
+    """The wind speed at hub height, by default in the wind that yields most."""
+    usual = richest_wind(case)
+    direction, speed = usual[0] if direction is None else direction, usual[1] if speed is None else speed
+    whole = np.ptp(xy, axis=0) + 16 * case.diameter
+    size, centre = np.minimum(whole, FLOW_MAP_DIAMETERS * case.diameter), (xy.min(0) + xy.max(0)) / 2
+    if cropped := bool((size < whole).any()):
+        nearest = xy[np.linalg.norm(xy - centre, axis=1).argmin()]
+        centre = np.where(size < whole, nearest, centre)
+    low, high, pixels = centre - size / 2, centre + size / 2, np.ceil(FLOW_MAP_PIXELS * size / size.max()).astype(int)
+    points = np.stack(np.meshgrid(*map(np.linspace, low, high, pixels)), axis=-1)
+    speeds = speeds_at(case, xy, points, direction, speed)
+    extent = low[0] / 1000, high[0] / 1000, low[1] / 1000, high[1] / 1000
+    image = axes.imshow(
+        speeds, origin="lower", extent=extent, cmap="Blues_r", vmin=np.percentile(speeds, 0.3), vmax=speeds.max()
+    )
+    axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=7, color=ACCENT, linewidths=0)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set_title(f"{speed:.3g} m/s from {direction:.4g}°" + (", middle of the farm" if cropped else ""))
+    _map_axes(axes)
+    return image

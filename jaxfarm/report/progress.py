@@ -1,0 +1,53 @@
+"""A search's progress on standard error."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from jaxfarm.search.runner import Run
+
+LOG_EVERY = 5.0
+"""Seconds between lines, where standard error is no terminal."""
+
+
+@contextmanager
+def progress_bar(label: str, generations: int, deadline: float | None, shown: bool) -> Iterator[Callable[[Run], None]]:
+    """A function to call after each stretch of a run."""
+    if not shown:
+        yield lambda run: None
+        return
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TextColumn("{task.fields[status]}", markup=False),
+    )
+    live = console.is_terminal or console.is_jupyter
+    first: list[tuple[float, int]] = []
+    logged = 0.0
+
+    def watch(run: Run) -> None:
+        nonlocal logged
+        now = time.monotonic()
+        if not first:  # the first stretch is spent compiling, and says nothing of the pace
+            first.append((now, run.generations))
+            logged = now - LOG_EVERY + 1
+            return
+        spent = now - first[0][0]
+        left = (generations - run.generations) * spent / (run.generations - first[0][1])
+        left = left if deadline is None else max(min(left, deadline - now), 0.0)
+        efficiency = run.stretches[-1]["efficiency"][-1].max()
+        status = (
+            f"generation {run.generations:,}, efficiency {efficiency:.2%}, {int(left) // 60}:{int(left) % 60:02d} left"
+        )
+        bar.update(task, completed=spent, total=spent + left, status=status)
+        if not live and now - logged >= LOG_EVERY:
+            logged = now
+            console.print(f"{label}: {status}", soft_wrap=True)
+
+    with Progress(*columns, console=console, transient=True, disable=not live) as bar:
+        task = bar.add_task(label, total=None, status="compiling")
+        yield watch

@@ -1,0 +1,94 @@
+"""What `evaluate`, `optimize` and `polish` return."""
+
+import math
+import platform
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jaxfarm import __version__
+from jaxfarm.case.case import Case
+from jaxfarm.evaluation.continuous import evaluator
+from jaxfarm.models.score import Score
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SUMMARY_VERSION = 1
+
+
+def figures(score: Score) -> dict[str, Any]:
+    """One layout's score as plain numbers, with None for what JSON cannot hold."""
+    values = {each.name: np.asarray(getattr(score, each.name)).item() for each in fields(Score)}
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A layout with its exact score.
+
+    ``case``, ``layout``, ``score``, ``feasible``, ``summary``, ``dataset`` and ``history`` are public, and so are
+    the score's figures, such as ``aep_gwh``.
+    """
+
+    case: Case
+    layout: np.ndarray  # float64[n, 2], in metres
+    score: Score
+    kernel: str
+    baseline: Score | None = None  # of the case's own layout, after a search
+    search: dict[str, Any] = field(default_factory=dict)  # what the summary says of the search
+    record: dict[str, np.ndarray] = field(default_factory=dict)  # the best figures by generation
+
+    aep_gwh = property(lambda self: float(self.score.aep_gwh))
+    gross_aep_gwh = property(lambda self: float(self.score.gross_aep_gwh))
+    efficiency = property(lambda self: float(self.score.efficiency))
+    cost = property(lambda self: float(self.score.cost))
+    objective = property(lambda self: float(self.score.objective))
+    n_turbines = property(lambda self: int(self.score.n_turbines))
+
+    @cached_property
+    def violations(self) -> list[str]:
+        return self.case.site.violations(self.layout)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def baseline_name(self) -> str:
+        return "thumb rule" if self.case.spec.layout is None else "starting layout"
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """Energy by direction and turbine."""
+        return evaluator(self.case).dataset(self.layout)
+
+    @property
+    def history(self) -> "xr.Dataset":
+        """The best layout's figures after each generation. Empty without a search."""
+        import xarray as xr
+
+        generations = len(self.record.get("objective", ()))
+        variables = {name: ("generation", values) for name, values in self.record.items()}
+        return xr.Dataset(variables, coords={"generation": np.arange(1, generations + 1)})
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What ``--json`` prints and summary.json holds."""
+        summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.score)}
+        summary |= {"feasible": self.feasible, "violations": self.violations, "kernel": self.kernel, **self.search}
+        if self.baseline is not None:
+            summary["baseline"] = {"name": self.baseline_name, **figures(self.baseline)}
+        versions = {"jaxfarm": __version__, "python": platform.python_version()}
+        return summary | {
+            "notes": list(self.case.notes),
+            "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
+            "device": jax.devices()[0].device_kind,
+        }
+
+    def __repr__(self) -> str:
+        return f"Result({self.case.name!r}, {self.n_turbines} turbines, {self.aep_gwh:.6g} GWh, efficiency {self.efficiency:.4f})"

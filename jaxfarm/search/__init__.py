@@ -1,0 +1,1 @@
+"""Optimisers, one a file, and the runner that drives them all."""

@@ -1,0 +1,84 @@
+"""What the runner needs of an optimiser."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.case.case import Case
+from jaxfarm.models.score import Score
+
+MOST_AT_ONCE = 2048
+"""Generations in one compiled call."""
+
+
+class Best(NamedTuple):
+    """The best layout so far, in the search's own encoding."""
+
+    layout: Array
+    score: Score
+
+    def or_better(self, other: "Best") -> "Best":
+        wins = other.score.objective < self.score.objective
+        return jax.tree.map(lambda mine, its: jnp.where(wins, its, mine), self, other)
+
+
+def unscored(layout: Array) -> Best:
+    """A layout that any scored one beats. It spares compiling the evaluator for the start alone."""
+    nothing = jnp.zeros((), float)
+    return Best(layout, Score(nothing, nothing, nothing, nothing, nothing + jnp.inf, jnp.int32(0)))
+
+
+def best_of(layouts: Array, scores: Score) -> Best:
+    index = scores.objective.argmin()
+    return jax.tree.map(lambda each: each[index], Best(layouts, scores))
+
+
+class Search:
+    """An optimiser bound to its problem. Subclasses are pytrees, so that a sweep of their leaves is a `jax.vmap`.
+
+    A state is a pytree of arrays with a field ``best``. Every step is given the run's key and folds its generation
+    in, so a run does not depend on how it is cut into calls.
+    """
+
+    def init(self, key: Array) -> Any:
+        raise NotImplementedError
+
+    def step(self, key: Array, generation: Array, state: Any) -> Any:
+        raise NotImplementedError
+
+    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
+        """One of the search's layouts as ``float64[n, 2]``, in the case's coordinates."""
+        raise NotImplementedError
+
+    def evaluations(self, generations: int, state: Any) -> int:
+        """How many layouts were scored up to here."""
+        raise NotImplementedError
+
+    def start(self, key: Array) -> Any:
+        return _start(self, key)
+
+    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score]:
+        """Run some generations. Also returns the best score after each, along a first axis that may be longer."""
+        return advance(self, key, state, np.int32(done), np.int32(generations))
+
+
+@jax.jit
+def _start(search: Search, key: Array) -> Any:
+    return search.init(jax.random.fold_in(key, 0))
+
+
+@jax.jit
+def advance(search: Search, key: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
+    def one(index: Array, carry: tuple[Any, Score]) -> tuple[Any, Score]:
+        generation = done + index + 1
+        state = search.step(key, generation, carry[0])
+        record = jax.tree.map(
+            lambda all_, new: lax.dynamic_update_index_in_dim(all_, new, index, 0), carry[1], state.best.score
+        )
+        return state, record
+
+    blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
+    return lax.fori_loop(jnp.int32(0), generations, one, (state, blank))

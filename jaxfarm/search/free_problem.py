@@ -1,0 +1,74 @@
+"""A search over free coordinates."""
+
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+import shapely
+from jax import Array
+
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.continuous import Evaluator, evaluator
+from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
+from jaxfarm.search.base import Best, Search
+from jaxfarm.site.constraints import Constraints, constraints_of
+
+
+@pytree
+class FreeProblem:
+    """Coordinates are measured from the boundary's centre."""
+
+    evaluator: Evaluator
+    constraints: Constraints
+    start: Table
+    diameter: Scalar
+
+    def judged(self, xy: Array) -> Best:
+        """A layout with its exact score. If it is not feasible, its objective is infinite."""
+        score = self.evaluator.score(xy)
+        return Best(
+            xy, dataclasses.replace(score, objective=jnp.where(self.constraints.hold(xy), score.objective, jnp.inf))
+        )
+
+
+@pytree
+class FreeSearch(Search):
+    problem: FreeProblem
+
+    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
+        assert case.site.boundary is not None
+        return np.asarray(layout, float) + case.site.boundary.centre
+
+
+def free_problem(case: Case) -> FreeProblem:
+    boundary, search, spacing = case.site.boundary, case.spec.search, case.site.min_spacing
+    if search.count == "variable":
+        raise InputError(f"search.count: the {search.method} method keeps the number of turbines fixed")
+    if boundary is None:
+        raise InputError(f"{case.name} has no site: give it a --boundary")
+    n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
+    if not n_turbines:
+        raise InputError(f"{case.name} has no layout: give it a --layout, or a number of --turbines")
+    if case.kinds is not None and len(case.kinds) != n_turbines:
+        raise InputError(f"search.turbines: is {n_turbines}, but the layout gives types for {len(case.kinds)}")
+    # No packing of discs is denser than the hexagonal one.
+    if n_turbines > (room := int(boundary.outline.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))):
+        raise InputError(
+            f"{n_turbines:,} turbines do not fit {spacing:g} m apart: the site has room for {room:,} at most"
+        )
+    own = case.layout is not None and len(case.layout) == n_turbines
+    start = case.layout if own else scattered(boundary.outline, n_turbines, np.random.default_rng(search.seed))
+    return on_device(
+        FreeProblem(evaluator(case), constraints_of(boundary, spacing), start - boundary.centre, case.diameter)
+    )
+
+
+def scattered(area: shapely.Geometry, count: int, generator: np.random.Generator) -> np.ndarray:
+    """Points drawn uniformly from an area of any shape."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
+    sizes = shapely.area(triangles)
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[
+        generator.choice(len(sizes), count, p=sizes / sizes.sum()), :3
+    ]
+    return np.einsum("nc,nck->nk", generator.dirichlet(np.ones(3), count), corners)

@@ -1,0 +1,84 @@
+"""A search over the cells of a grid."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm import limits
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.grid import GridEvaluator, grid_evaluator
+from jaxfarm.models.pytree import Table, on_device, pytree, static
+from jaxfarm.search.base import Search
+from jaxfarm_kernels import bitboards
+
+
+@pytree
+class GridProblem:
+    evaluator: GridEvaluator
+    allowed: Table  # a board
+    own_layout: Table  # the case's layout as a board; empty where it cannot start the search
+    n_turbines: Any  # held exactly, or where a variable count starts
+    fixed_count: bool = static()
+
+    def random_layout(self, key: Array) -> Array:
+        """A board of ``n_turbines`` on allowed cells, each layout as likely as any other."""
+        allowed = bitboards.unpack(jnp.asarray(self.allowed), self.evaluator.columns)
+        draws = jnp.where(allowed, jax.random.uniform(key, allowed.shape), 2.0)
+        taken = (
+            jnp.zeros(allowed.size, bool).at[jnp.argsort(draws.ravel())].set(jnp.arange(allowed.size) < self.n_turbines)
+        )
+        return bitboards.pack(taken.reshape(allowed.shape))
+
+    def first_layout(self, key: Array) -> Array:
+        usable = bitboards.count(jnp.asarray(self.own_layout)) == self.n_turbines
+        return jnp.where(usable, self.own_layout, self.random_layout(key))
+
+    def slopes(self, loss: Array, n_turbines: Array) -> tuple[Array, Array]:
+        """The objective's change for each GWh lost, and for each turbine added.
+
+        One turbine's move is below what float32 resolves in a large farm's objective, but not in these terms.
+        """
+        return jax.grad(lambda *at: self.evaluator.score(*at).objective, (0, 1))(loss, n_turbines.astype(loss.dtype))
+
+
+@pytree
+class GridSearch(Search):
+    problem: GridProblem
+    population: int = static()
+
+    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
+        return case.grid.positions(np.asarray(_unpack(self.problem.evaluator, layout)))
+
+    def evaluations(self, generations: int, state: Any) -> int:
+        return generations * self.population
+
+
+@jax.jit
+def _unpack(evaluator: GridEvaluator, board: Array) -> Array:
+    return evaluator.unpack(board)
+
+
+@jax.jit
+def _pack(evaluator: GridEvaluator, masks: Array) -> Array:
+    return evaluator.pack(masks)
+
+
+def grid_problem(case: Case, population: int) -> GridProblem:
+    grid, search = case.grid, case.spec.search
+    limits.check(population * grid.allowed.size, limits.POPULATION_CELLS, "cells × layouts in a generation")
+    if (pitch := min(grid.pitch_along, grid.pitch_across)) < case.site.min_spacing:
+        raise InputError(f"site.min_spacing: {case.site.min_spacing:g} m is more than the grid's pitch of {pitch:g} m")
+    n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
+    if not n_turbines:
+        raise InputError("the thumb rule's cells are all blocked; say how many turbines with --turbines")
+    if n_turbines > (cells := int(grid.allowed.sum())):
+        raise InputError(f"{n_turbines:,} turbines do not fit on the {cells:,} open cells of {case.name}")
+    own = None if case.layout is None else grid.mask(case.layout)
+    own = np.zeros(grid.shape, bool) if own is None else own & grid.allowed
+    evaluator = grid_evaluator(case)
+    allowed, own = np.asarray(_pack(evaluator, np.stack([grid.allowed, own])))
+    return on_device(GridProblem(evaluator, allowed, own, np.int32(n_turbines), search.count == "fixed"))

@@ -1,0 +1,110 @@
+"""The area where hubs may stand: polygons and circles, less exclusions."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import shapely
+from jax import Array
+
+from jaxfarm.models.pytree import Table, pytree
+from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.polygons import signed_distance
+
+
+def _no_circles() -> np.ndarray:
+    return np.empty((0, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A union of polygons and exact circles, in float64."""
+
+    polygons: shapely.Geometry = field(default_factory=shapely.Polygon)
+    circles: np.ndarray = field(default_factory=_no_circles)  # [circles, 3]: x, y, radius
+
+    def depth(self, xy: np.ndarray) -> np.ndarray:
+        """How far inside each point lies; negative outside."""
+        depth = np.full(len(xy), -np.inf)
+        if not self.polygons.is_empty:
+            distance = shapely.distance(self.polygons.boundary, shapely.points(xy))
+            depth = np.where(shapely.contains_xy(self.polygons, *xy.T), distance, -distance)
+        for x, y, radius in self.circles:
+            depth = np.maximum(depth, radius - np.hypot(xy[:, 0] - x, xy[:, 1] - y))
+        return depth
+
+    def outline(self) -> shapely.Geometry:
+        discs = [shapely.Point(x, y).buffer(radius, quad_segs=128) for x, y, radius in self.circles]
+        return shapely.union_all([self.polygons, *discs])
+
+
+def edges_of(area: shapely.Geometry) -> np.ndarray:
+    """``[edges, 2, 2]``: the start and end of each edge, with the inside on its left."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
+    corners = [shapely.get_coordinates(ring) for ring in rings]
+    edges = np.concatenate([np.empty((0, 2, 2)), *(np.stack([each[:-1], each[1:]], axis=1) for each in corners)])
+    return edges[np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) > 1e-6]
+
+
+@pytree
+class _RegionField:
+    edges: Table
+    circles: Table
+
+    def __call__(self, xy: Array) -> Array:
+        depth = jnp.full(xy.shape[0], -jnp.inf, xy.dtype)
+        if self.edges.size:
+            depth = signed_distance(xy, jnp.asarray(self.edges))
+        if self.circles.size:
+            offset = xy[:, None, :] - self.circles[None, :, :2]
+            depth = jnp.maximum(depth, (self.circles[None, :, 2] - safe_sqrt((offset**2).sum(-1))).max(1))
+        return depth
+
+
+@pytree
+class BoundaryField:
+    """Differentiable signed distance to a boundary, in metres: ``[n, 2] -> [n]``, positive where hubs may stand."""
+
+    inside: _RegionField
+    excluded: _RegionField
+
+    def __call__(self, xy: Array) -> Array:
+        return jnp.minimum(self.inside(xy), -self.excluded(xy))
+
+    def with_normals(self, xy: Array) -> tuple[Array, Array]:
+        """The distances, and the unit vectors along which they grow."""
+        depth, pull_back = jax.vjp(self, xy)
+        return depth, pull_back(jnp.ones_like(depth))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    inside: Region
+    excluded: Region = field(default_factory=Region)
+
+    def clearance(self, xy: np.ndarray) -> np.ndarray:
+        """Each point's distance from the edge in float64: negative outside the site or inside an exclusion."""
+        return np.minimum(self.inside.depth(xy), -self.excluded.depth(xy))
+
+    @cached_property
+    def outline(self) -> shapely.Geometry:
+        """The allowed area as polygons, with circles finely divided."""
+        return self.inside.outline().difference(self.excluded.outline())
+
+    @property
+    def centre(self) -> np.ndarray:
+        return np.reshape(self.outline.bounds, (2, 2)).mean(0)
+
+    def distance_field(self, origin: np.ndarray) -> BoundaryField:
+        """The distance for coordinates measured from ``origin``, which keeps UTM sizes out of float32."""
+        inside, excluded = self.inside, self.excluded
+        if not inside.circles.size:
+            # Subtracting first lets a point in an exclusion that crosses the edge find its true way back.
+            inside = Region(inside.polygons.difference(excluded.polygons))
+            excluded = Region(circles=excluded.circles)
+        fields = (
+            _RegionField(edges_of(each.polygons) - origin, each.circles - [*origin, 0]) for each in (inside, excluded)
+        )
+        return BoundaryField(*fields)

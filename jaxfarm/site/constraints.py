@@ -1,0 +1,63 @@
+"""A site's constraints inside compiled code: differentiable distances, and a way back into the feasible set."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.site.boundary import Boundary, BoundaryField
+from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.spacing import nearest_distance, nearest_within
+
+GOLDEN_ANGLE = 2.399963
+OVERSHOOT = 0.65
+"""Each of a close pair moves this share of the shortfall. Above a half, crowds loosen in a few rounds."""
+
+
+@pytree
+class Constraints:
+    """For ``[n, 2]`` coordinates measured from the boundary's centre."""
+
+    boundary: BoundaryField
+    min_spacing: Scalar
+    margin: Scalar  # what float32 may be wrong by at this site's size
+
+    def slack(self, xy: Array) -> Array:
+        """Each turbine's metres to spare, from the boundary or from its neighbour; negative where it breaks one."""
+        return jnp.minimum(self.boundary(xy), nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing)
+
+    def hold(self, xy: Array) -> Array:
+        """Whether the layout is feasible beyond doubt."""
+        return (self.slack(xy) >= self.margin).all()
+
+    def restore(self, xy: Array, rounds: int) -> Array:
+        """Push close turbines apart and stray ones back in, until nothing needs to move or the rounds are spent."""
+        spacing, index = self.min_spacing + 2 * self.margin, jnp.arange(len(xy))
+        # Turbines on one spot each leave it their own way.
+        angle = GOLDEN_ANGLE * index.astype(xy.dtype)
+        own_way = jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=1)
+
+        def push(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            done, xy, _ = carry
+            nearest = nearest_within(xy, spacing)
+            away = xy - xy[nearest]
+            distance = safe_sqrt((away**2).sum(1, keepdims=True))
+            direction = jnp.where(distance > 0, away / jnp.maximum(distance, 1e-20), own_way)
+            close = (nearest != index)[:, None]
+            xy = xy + jnp.where(close, OVERSHOOT * (spacing + self.margin - distance) * direction, 0.0)
+            depth, inward = self.boundary.with_normals(xy)
+            outside = (depth < 2 * self.margin)[:, None]
+            return (
+                done + 1,
+                xy + jnp.where(outside, (3 * self.margin - depth[:, None]) * inward, 0.0),
+                (close | outside).any(),
+            )
+
+        return lax.while_loop(lambda carry: carry[2] & (carry[0] < rounds), push, (jnp.int32(0), xy, jnp.bool_(True)))[
+            1
+        ]
+
+
+def constraints_of(boundary: Boundary, min_spacing: float) -> Constraints:
+    size = np.abs(np.reshape(boundary.outline.bounds, (2, 2)) - boundary.centre).max()
+    return Constraints(boundary.distance_field(boundary.centre), min_spacing, 4 * float(np.spacing(np.float32(size))))

@@ -1,0 +1,49 @@
+"""A site's constraints, and the float64 check of a layout against them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from jaxfarm.site.boundary import Boundary, Region
+from jaxfarm.site.grid import Grid
+
+ROUNDING = 0.002
+"""Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    min_spacing: float
+    grid: Grid | None = None
+    stated_boundary: Boundary | None = None
+
+    @cached_property
+    def boundary(self) -> Boundary | None:
+        """The stated boundary, or else the ground under the grid's open cells."""
+        if self.stated_boundary is None and self.grid is not None:
+            return Boundary(Region(self.grid.area(self.grid.allowed)))
+        return self.stated_boundary
+
+    def violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
+        """Why a layout is not feasible, in words; empty if it is. Turbines are numbered from 1."""
+        reasons = []
+        if self.boundary is not None and len(xy):
+            clearance = self.boundary.clearance(xy)
+            if outside := int((clearance < -tolerance).sum()):
+                worst = clearance.argmin()
+                reasons.append(
+                    f"{outside} of {len(xy)} turbines outside the boundary or in an excluded area: "
+                    f"turbine {worst + 1} by {-clearance[worst]:.3f} m"
+                )
+        if len(xy) > 1:
+            distance, nearest = KDTree(xy).query(xy, k=2)
+            if close := int((distance[:, 1] < self.min_spacing - tolerance).sum()):
+                worst = distance[:, 1].argmin()
+                first, second = sorted(nearest[worst] + 1)
+                reasons.append(
+                    f"{close} of {len(xy)} turbines closer than the least spacing of {self.min_spacing:.6g} m: "
+                    f"turbines {first} and {second} are {distance[worst, 1]:.3f} m apart"
+                )
+        return reasons

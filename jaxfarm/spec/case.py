@@ -1,0 +1,48 @@
+"""A whole case."""
+
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import Discriminator, Field, Tag
+
+from jaxfarm import limits
+from jaxfarm.spec.base import Section, fault
+from jaxfarm.spec.economy import EnergySpec, ObjectiveSpec, ReddyCostSpec
+from jaxfarm.spec.search import SearchSpec
+from jaxfarm.spec.site import LayoutSpec, SiteSpec
+from jaxfarm.spec.turbine import TurbineSpec
+from jaxfarm.spec.wake import WakeSpec
+from jaxfarm.spec.wind import WindSpec
+
+FORMAT_VERSION = 1
+
+Fleet: TypeAlias = Annotated[list[TurbineSpec], Field(min_length=1, max_length=limits.TURBINE_TYPES)]
+Turbines: TypeAlias = Annotated[
+    Annotated[TurbineSpec, Tag("one")] | Annotated[Fleet, Tag("several")],
+    Discriminator(lambda value: "several" if isinstance(value, list) else "one"),
+]
+
+
+class CaseSpec(Section):
+    format_version: int = Field(description="of this file's format")
+    name: str = Field("case", description="a label")
+    description: str | None = Field(None, description="what the case is, and where its figures come from")
+    turbine: Turbines = Field(description="one type, a list of types, or a file")
+    wind: WindSpec = Field(description="the climate, or a file")
+    wake: WakeSpec = Field(description="the wake model's parts, or a preset's name")
+    site: SiteSpec = Field(SiteSpec(), description="where turbines may stand")
+    layout: LayoutSpec | None = Field(None, description="x and y, or a file; on a grid the thumb rule by default")
+    cost: ReddyCostSpec = Field(ReddyCostSpec(), description="the cost model")
+    objective: ObjectiveSpec = Field(EnergySpec(), description="what a search minimises")
+    search: SearchSpec = Field(SearchSpec(), description="defaults for jaxfarm optimize")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        # Checked first: a later format's keys would otherwise be reported as misspelt.
+        version = data.get("format_version", FORMAT_VERSION) if isinstance(data, dict) else FORMAT_VERSION
+        if version != FORMAT_VERSION or isinstance(version, bool):
+            raise fault("format_version", f"is {version!r}, but this jaxfarm reads version {FORMAT_VERSION}")
+        return data
+
+    @property
+    def turbines(self) -> list[TurbineSpec]:
+        return self.turbine if isinstance(self.turbine, list) else [self.turbine]

@@ -1,0 +1,44 @@
+"""The `cost` and `objective` sections."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field
+
+from jaxfarm.spec.base import NonNegative, Number, Positive, Section
+
+OBJECTIVES = "aep, cost-per-energy or reddy"
+
+
+class ReddyCostSpec(Section):
+    model: Literal["reddy"] = Field("reddy", description="in units of one turbine's price")
+    turbine: NonNegative = Field(1.0, description="Ct")
+    substation: NonNegative = Field(10.0, description="Cs")
+    turbines_per_substation: Positive = Field(30.0, description="Ns")
+    maintenance: NonNegative = Field(0.025, description="Cm, for each turbine")
+
+
+class EnergySpec(Section):
+    model: Literal["aep"] = Field("aep", description=OBJECTIVES)
+
+
+class CostPerEnergySpec(Section):
+    model: Literal["cost-per-energy"] = Field(description=OBJECTIVES)
+
+
+class ReddyObjectiveSpec(Section):
+    model: Literal["reddy"] = Field(description=OBJECTIVES)
+    w1: NonNegative = Field(0.5, description="weight of cost for each GWh")
+    w2: NonNegative = Field(0.4, description="weight of 1 / efficiency")
+    w3: NonNegative = Field(0.1, description="weight of 10^q / N^2")
+    q: Annotated[Number, Field(ge=-10, le=20)] = Field(description="a higher q asks for more turbines")
+
+
+def _with_model(data: Any) -> Any:
+    if isinstance(data, dict) and "model" not in data:
+        return {"model": "reddy" if data else "aep", **data}
+    return data
+
+
+ObjectiveSpec: TypeAlias = Annotated[
+    EnergySpec | CostPerEnergySpec | ReddyObjectiveSpec, Field(discriminator="model"), BeforeValidator(_with_model)
+]

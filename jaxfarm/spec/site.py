@@ -1,0 +1,85 @@
+"""The `site` and `layout` sections."""
+
+from typing import Annotated, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, StrictInt, model_validator
+
+from jaxfarm import limits
+from jaxfarm.spec.base import Bearing, Coordinate, Count, Index, Length, Point, Positive, Section, fault
+
+Ring: TypeAlias = Annotated[list[Point], Field(min_length=3)]
+Span: TypeAlias = Annotated[
+    tuple[Index, Index], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value, value))
+]
+
+
+class GridSpec(Section):
+    cells_along: Count | None = Field(None, description="without the counts, the grid covers the boundary")
+    cells_across: Count | None = Field(None, description="the across axis is 90 degrees clockwise of the along axis")
+    pitch_along: Length = Field(description="in metres (750) or rotor diameters (5D)")
+    pitch_across: Length = Field(description="likewise")
+    bearing: Bearing = Field(0.0, description="of the along axis, degrees clockwise from north")
+    origin: Point | None = Field(None, description="x and y of the first cell's centre")
+    blocked: list[tuple[Span, Span]] = Field(
+        [], description="cells [along, across] counted from 0, or blocks [[first, last], [first, last]]"
+    )
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if (self.cells_along is None) != (self.cells_across is None):
+            raise ValueError("give both cells_along and cells_across, or neither")
+        if self.cells_along is not None and self.cells_across is not None:
+            limits.check(self.cells_along * self.cells_across, limits.CELLS, "cells")
+        elif self.origin is not None:
+            raise fault("origin", "needs cells_along and cells_across")
+        return self
+
+
+class AreaSpec(Section):
+    polygon: Ring | None = Field(None, description="corners [x, y], in order")
+    holes: list[Ring] = Field([], description="polygons cut out of it")
+    centre: Point | None = Field(None, description="or a circle's centre")
+    radius: Positive | None = Field(None, description="and its radius, m")
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        circle = (self.centre is not None, self.radius is not None)
+        if circle != (self.polygon is None,) * 2 or (self.holes and self.polygon is None):
+            raise ValueError("give either a polygon, with any holes, or a centre and a radius")
+        return self
+
+
+Areas: TypeAlias = Annotated[
+    list[AreaSpec], BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
+]
+
+
+class SiteSpec(Section):
+    grid: GridSpec | None = Field(None, description="candidate cells")
+    boundary: Areas = Field([], description="polygons and circles in which hubs may stand")
+    exclusions: Areas = Field([], description="polygons and circles in which they may not")
+    min_spacing: Length | None = Field(None, description="between hubs; by default the grid's least pitch, or 2D")
+
+    @model_validator(mode="after")
+    def _has_an_extent(self) -> Self:
+        sized = self.grid is not None and self.grid.cells_along is not None
+        if not self.boundary and self.grid is not None and not sized:
+            raise fault("grid", "needs cells_along and cells_across, or a site.boundary to cover")
+        if self.exclusions and not self.boundary and not sized:
+            raise fault("exclusions", "need a site.boundary or a site.grid")
+        return self
+
+
+class LayoutSpec(Section):
+    x: list[Coordinate] = Field(min_length=1, max_length=limits.TURBINES, description="m east")
+    y: list[Coordinate] = Field(description="m north")
+    type: list[StrictInt | str] | None = Field(None, description="each turbine's type: its name, or its index from 0")
+
+    @classmethod
+    def shorthands(cls) -> tuple[str, ...]:
+        return ("file",)
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        self.require_same_length("x", "y", "type")
+        return self

@@ -1,0 +1,23 @@
+"""Work in batches of bounded memory."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+def in_batches(function: Callable[[Array], Any], items: Array, most: int) -> Any:
+    """Apply a function of a leading axis to at most ``most`` items at a time.
+
+    The last batch is filled with repeats, so that the function is compiled once.
+    """
+    count = len(items)
+    if count <= max(most, 1):
+        return function(items)
+    batches = -(-count // max(most, 1))
+    size = -(-count // batches)
+    filled = jnp.concatenate([items, jnp.repeat(items[-1:], batches * size - count, axis=0)])
+    results = lax.map(function, filled.reshape(batches, size, *items.shape[1:]))
+    return jax.tree.map(lambda result: result.reshape(batches * size, *result.shape[2:])[:count], results)

@@ -1,0 +1,100 @@
+"""The pairs of turbines that a wake may join, found with static shapes and no limit on their number.
+
+A block of turbines is tested against a segment of the farm, and the outcome is kept as bits. The set bits are then
+handed out a few at a time until none is left, so there is no neighbour list that could overflow.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm_kernels.bitboards import WORD, find_among, ones
+
+Carry = TypeVar("Carry")
+
+SLOTS = 8
+"""Neighbours that each turbine is handed at a time."""
+MOST_WORDS = 32
+
+
+class Cones(NamedTuple):
+    """``[lanes, n]``: turbines in downwind order, and the cones that hold their wakes."""
+
+    downwind: Array
+    crosswind: Array
+    half_width: Array
+    slope: Array
+
+
+def segmented(n: int) -> tuple[int, int]:
+    """How many segments hold ``n`` turbines, and the words in each."""
+    segments = -(-n // (WORD * MOST_WORDS))
+    return segments, -(-n // (WORD * segments))
+
+
+def take(array: Array, index: Array) -> Array:
+    """Rows of ``[lanes, n, ...]`` by the flat indices that `visit_neighbours` hands out."""
+    flat = array.reshape(-1, *array.shape[2:])
+    return flat.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _low_bits(count: Array) -> Array:
+    return (jnp.uint32(1) << jnp.clip(count, 0, WORD).astype(jnp.uint32)) - 1
+
+
+def visit_neighbours(
+    block: Cones,
+    farm: Cones,
+    span: tuple[Array, Array],
+    upstream: bool,
+    visit: Callable[[Carry, Array, Array], Carry],
+    carry: Carry,
+) -> Carry:
+    """Fold ``visit(carry, index, real)`` over the block's neighbours among the farm's turbines ``span[0]:span[1]``.
+
+    Neighbours are the turbines whose cones hold the block's if ``upstream``, and else those in the block's cones.
+    The span is ``[lanes]`` twice. ``index`` and ``real`` are ``[SLOTS, lanes, block]``; a slot that is not real holds
+    some valid index.
+    """
+    lanes, n = farm.downwind.shape
+    words = segmented(n)[1]
+    length = words * WORD
+    mine = jax.tree.map(lambda each: each[:, None, :], block)
+    lane_start = n * lax.broadcasted_iota(jnp.int32, (1, lanes, 1), 1)
+
+    def in_cone(source: Cones, target: Cones) -> Array:
+        width = source.half_width + source.slope * (target.downwind - source.downwind)
+        return jnp.abs(target.crosswind - source.crosswind) <= width
+
+    def visit_segment(segment: Array, carry: Carry) -> Carry:
+        start = segment * length
+        others = [lax.dynamic_slice_in_dim(each, start, length, 1).reshape(lanes, words, WORD) for each in farm]
+        bits = jnp.zeros((), jnp.uint32)
+        for bit in range(WORD):
+            other = Cones(*(lax.slice_in_dim(each, bit, bit + 1, axis=2) for each in others))
+            hit = in_cone(other, mine) if upstream else in_cone(mine, other)
+            bits = bits | (hit.astype(jnp.uint32) << np.uint32(bit))
+        word_start = start + WORD * lax.broadcasted_iota(jnp.int32, (1, words, 1), 1)
+        bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
+        columns = [lax.index_in_dim(bits, word, 1, keepdims=False)[None] for word in range(words)]
+        found = jnp.asarray(sum(ones(column) for column in columns))
+
+        def ranks(turn: Array) -> Array:
+            return turn * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1, 1), 0)
+
+        def indices(turn: Array) -> Array:
+            rank = ranks(turn)
+            return lane_start + jnp.where(rank < found, start + find_among(columns, rank), 0)
+
+        def visit_slots(turn: Array, state: tuple[Carry, Array]) -> tuple[Carry, Array]:
+            # The indices come from the turn before: XLA would otherwise work them out again inside every gather.
+            return visit(state[0], state[1], ranks(turn) < found), indices(turn + 1)
+
+        turns = (found.max() + SLOTS - 1) // SLOTS
+        return lax.fori_loop(jnp.int32(0), turns, visit_slots, (carry, indices(jnp.int32(0))))[0]
+
+    return lax.fori_loop(span[0].min() // length, (span[1].max() + length - 1) // length, visit_segment, carry)

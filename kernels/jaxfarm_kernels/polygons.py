@@ -1,0 +1,43 @@
+"""Signed distance to polygons of any shape: concave, in several parts, with holes."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfarm_kernels.curves import safe_sqrt
+
+PAIRS_AT_ONCE = 1 << 22
+
+
+def _relative(point: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:
+    """A point's place along an edge (0 to 1 lies on it), its squared distance from it, and its distance to the left."""
+    edge_x, edge_y = end[..., 0] - start[..., 0], end[..., 1] - start[..., 1]
+    x, y = point[..., 0] - start[..., 0], point[..., 1] - start[..., 1]
+    squared_length = jnp.maximum(edge_x**2 + edge_y**2, 1e-12)
+    along = (x * edge_x + y * edge_y) / squared_length
+    foot = jnp.clip(along, 0.0, 1.0)
+    return (
+        along,
+        (x - foot * edge_x) ** 2 + (y - foot * edge_y) ** 2,
+        (edge_x * y - edge_y * x) / jnp.sqrt(squared_length),
+    )
+
+
+def signed_distance(points: Array, edges: Array) -> Array:
+    """``[n]`` for ``[n, 2]``, positive inside. ``edges`` is ``[edges, 2, 2]``, with the inside on each edge's left.
+
+    Only the nearest edge is differentiated, and on an edge the gradient is its inward normal.
+    """
+
+    def locate(point: Array) -> tuple[Array, Array]:
+        start, end = edges[:, 0], edges[:, 1]
+        _, squared, left = _relative(point, start, end)
+        rises, straddles = end[:, 1] > start[:, 1], (start[:, 1] > point[1]) != (end[:, 1] > point[1])
+        return squared.argmin(), (straddles & ((left > 0) == rises)).sum() % 2 == 1
+
+    batch = max(1, min(len(points), PAIRS_AT_ONCE // len(edges)))
+    nearest, inside = lax.map(locate, lax.stop_gradient(points), batch_size=batch)
+    along, squared, left = _relative(points, edges[nearest, 0], edges[nearest, 1])
+    to_corner = jnp.where(inside, 1.0, -1.0) * safe_sqrt(squared)
+    # Parity decides the side: at a sharp corner both edges are nearest, and only one of them has it right.
+    beside = (along > 0) & (along < 1) & (((left > 0) == inside) | (squared < 1e-4))
+    return jnp.where(beside | (squared == 0), left, to_corner)

@@ -1,0 +1,47 @@
+"""Nearest neighbours within a radius, without comparing all pairs."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm_kernels.curves import safe_sqrt
+
+# An axis that no farm's rows are likely to cross at a right angle.
+_AXIS = np.cos(0.6180339887), np.sin(0.6180339887)
+
+
+def nearest_within(points: Array, radius: Array | float) -> Array:
+    """The index of each point's nearest neighbour, or its own where none is within the radius.
+
+    Points are sorted along one axis and compared with the 1st, 2nd, ... next, until all of those are further than the
+    radius along that axis alone. That is about ``n √n`` work for a farm, and never misses a neighbour.
+    """
+    n = len(points)
+    points = lax.stop_gradient(points)
+    radius = lax.stop_gradient(radius)
+    along, across = points[:, 0] * _AXIS[0] + points[:, 1] * _AXIS[1], points[:, 1] * _AXIS[0] - points[:, 0] * _AXIS[1]
+    along, across, order = lax.sort((along, across, jnp.arange(n, dtype=jnp.int32)), num_keys=1)
+    padded = jnp.pad(along, n, constant_values=(-np.inf, np.inf)), jnp.pad(across, n)
+
+    def offsets(shift: Array) -> tuple[Array, Array]:
+        other_along, other_across = (lax.dynamic_slice_in_dim(each, n + shift, n) for each in padded)
+        return other_along - along, other_across - across
+
+    def compare(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        gap, best, best_shift = carry
+        for shift in (gap, -gap):
+            dx, dy = offsets(shift)
+            squared = dx * dx + dy * dy
+            best, best_shift = jnp.minimum(squared, best), jnp.where(squared < best, shift, best_shift)
+        return gap + 1, best, best_shift
+
+    start = jnp.int32(1), jnp.full_like(along, radius**2), jnp.zeros(n, jnp.int32)
+    shift = lax.while_loop(lambda carry: (offsets(carry[0])[0] < radius).any(), compare, start)[2]
+    return jnp.zeros_like(order).at[order].set(order[jnp.arange(n) + shift], unique_indices=True)
+
+
+def nearest_distance(points: Array, radius: Array | float) -> Array:
+    """Each point's distance to its nearest neighbour, capped at the radius. Differentiable."""
+    nearest = nearest_within(points, radius)
+    distance = safe_sqrt(((points - points[nearest]) ** 2).sum(-1))
+    return jnp.where(nearest == jnp.arange(len(points)), radius, distance)
