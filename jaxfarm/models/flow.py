@@ -11,6 +11,7 @@ from jaxfarm.models.pytree import Scalar, pytree
 from jaxfarm.models.turbine import TabulatedTurbine, Turbine
 from jaxfarm.models.wakes.model import Rotor, Shed, WakeModel
 from jaxfarm.models.wind import Wind
+from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.physics import Totals
 
 
@@ -124,7 +125,7 @@ class Flow:
         return self.power((jnp.zeros((1, 1, 1)),), kind)
 
     def _yearly(self, watts: Array) -> Array:
-        return (watts * self.wind.gwh_per_watt()[:, None, :]).sum(-1)
+        return stored(watts * self.wind.gwh_per_watt()[:, None, :]).sum(-1)
 
     def _largest_diameter(self) -> Array:
         return jnp.stack([turbine.diameter for turbine in self.turbines]).max()

@@ -1,6 +1,6 @@
 """Wakes that do not depend on each other, from every source to every target at once.
 
-For a small farm this beats any search for neighbours, and ordinary automatic differentiation serves.
+For a small farm this beats any search for neighbours.
 """
 
 from typing import Any
@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted
 from jaxfarm_kernels.physics import Physics, Totals
 
 
@@ -16,28 +18,38 @@ def unwaked(physics: Physics, lanes: int, turbines: int, dtype: Any) -> Totals:
     return tuple(jnp.zeros((lanes, turbines, physics.solved_speeds), dtype) for _ in physics.takes_largest)
 
 
-def totals_at(
-    physics: Physics,
-    shed: Any,
-    sources: tuple[Array, Array, Array | None],
-    targets: tuple[Array, Array, Array | None],
-) -> Totals:
-    """The total effects of known wakes. Sources and targets are downwind, crosswind and kind, each ``[lanes, n]``."""
-    target_x, target_y, target_kind = jax.tree.map(lambda each: each[:, :, None], targets)
-
-    def of_one(shed: Any, source: tuple[Array, Array, Array | None]) -> Totals:
-        x, y, kind = jax.tree.map(lambda each: each[:, None, None], source)
-        return physics.effects(
-            jax.tree.map(lambda each: each[:, None], shed), target_x - x, target_y - y, kind, target_kind
-        )
-
-    effects = jax.vmap(of_one, in_axes=1)(shed, sources)
-    return tuple(
-        each.max(0) if largest else each.sum(0) for each, largest in zip(effects, physics.takes_largest, strict=True)
+def _pairs(physics: Physics, x: Array, y: Array, kind: Array | None) -> tuple[Pairs, Totals, Any]:
+    """``[sources, lanes, targets]``, with the sources' totals and wakes."""
+    sources = None if kind is None else kind.T[:, :, None]
+    pairs = Pairs(x[None] - x.T[:, :, None], y[None] - y.T[:, :, None], sources, None if kind is None else kind[None])
+    totals = tuple(
+        each[None].repeat(1 if sources is None else len(sources), 0) for each in unwaked(physics, len(x), 1, x.dtype)
     )
+    return pairs, totals, jax.vmap(physics.shed)(totals, None if sources is None else sources[..., None])
 
 
+@jax.custom_vjp
 def solve(physics: Physics, downwind: Array, crosswind: Array, kind: Array | None) -> Totals:
-    """The total effects at each of ``[lanes, n]`` turbines."""
-    shed = physics.shed(unwaked(physics, *downwind.shape, downwind.dtype), None if kind is None else kind[..., None])
-    return totals_at(physics, shed, (downwind, crosswind, kind), (downwind, crosswind, kind))
+    """The total effect at each of ``[lanes, n]`` turbines."""
+    pairs, _, shed = _pairs(physics, downwind, crosswind, kind)
+    (effects,), (largest,) = stored(pairs.effects(physics, shed)), physics.takes_largest
+    return (effects.max(0) if largest else effects.sum(0),)
+
+
+def _forward(*arguments: Any) -> tuple[Totals, Any]:
+    values = primal_values(arguments)
+    return solve(*values), (values, wanted(arguments[0]))
+
+
+def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, ...]:
+    (physics, *farm), by_parameters = residuals
+    pairs, totals, shed = _pairs(physics, *farm)
+    weight = filled(cotangents)[0][None]
+    if physics.takes_largest[0]:
+        (effects,) = pairs.effects(physics, shed)
+        weight = jnp.where(jax.lax.broadcasted_iota(int, effects.shape, 0) == effects.argmax(0)[None], weight, 0.0)
+    by_position = (each.sum(0) - each.sum(2).T for each in offset_gradient(physics, shed, pairs, (weight,)))
+    return None if by_parameters is None else parameter_gradient(physics, totals, pairs, (weight,)), *by_position, None
+
+
+solve.defvjp(_forward, _backward, symbolic_zeros=True)

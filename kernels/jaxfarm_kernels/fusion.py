@@ -3,8 +3,8 @@
 from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
+from jax import Array, lax
 
 Tree = TypeVar("Tree")
 
@@ -13,11 +13,23 @@ def stored(tree: Tree) -> Tree:
     """The same arrays, computed once and kept in memory.
 
     XLA otherwise repeats long elementwise chains inside each gather, scatter or reshape that reads them, where they
-    no longer vectorise. On a CPU, JAX 0.10 drops an optimisation barrier before it fuses, but keeps a conditional.
+    no longer vectorise. On a CPU, JAX 0.10 drops an optimisation barrier before it fuses, but fuses nothing
+    through a scatter, which here adds zero in place.
     """
 
-    def through_conditional(tree: Tree) -> Tree:
-        always = lax.optimization_barrier(jnp.bool_(True))
-        return lax.cond(always, lambda: tree, lambda: jax.tree.map(jnp.zeros_like, tree))
+    def through_scatter(array: Array) -> Array:
+        if array.size < 2:
+            return array
+        corner = (np.zeros(2, np.int32),) * array.ndim
+        return array.at[corner].add(0, mode="promise_in_bounds", wrap_negative_indices=False)
 
-    return lax.platform_dependent(tree, cpu=through_conditional, default=lambda tree: tree)
+    return jax.tree.map(through_scatter, tree) if jax.default_backend() == "cpu" else tree
+
+
+def kept_apart(counter: Array) -> Array:
+    """A loop's counter, unchanged.
+
+    On a CPU, JAX 0.12 compiles a whole loop as one kernel, where wake formulas run several times slower, unless the
+    loop holds a sort.
+    """
+    return lax.sort(counter + np.arange(2, dtype=counter.dtype))[0] if jax.default_backend() == "cpu" else counter

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.bitboards import WORD, find_among, ones
+from jaxfarm_kernels.fusion import kept_apart, stored
 
 Carry = TypeVar("Carry")
 
@@ -80,21 +81,15 @@ def visit_neighbours(
             bits = bits | (hit.astype(jnp.uint32) << np.uint32(bit))
         word_start = start + WORD * lax.broadcasted_iota(jnp.int32, (1, words, 1), 1)
         bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
-        columns = [lax.index_in_dim(bits, word, 1, keepdims=False)[None] for word in range(words)]
-        found = jnp.asarray(sum(ones(column) for column in columns))
+        by_word = stored(stored(bits).swapaxes(0, 1).reshape(words, -1))
+        columns = [lax.slice_in_dim(by_word, word, word + 1) for word in range(words)]
+        found = stored(jnp.asarray(sum(ones(column) for column in columns)))
 
-        def ranks(turn: Array) -> Array:
-            return turn * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1, 1), 0)
+        def visit_slots(turn: Array, carry: Carry) -> Carry:
+            rank = kept_apart(turn) * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1), 0)
+            place = stored(jnp.where(rank < found, start + find_among(columns, rank), -1)).reshape(SLOTS, lanes, -1)
+            return visit(carry, stored(lane_start + jnp.maximum(place, 0)), place >= 0)
 
-        def indices(turn: Array) -> Array:
-            rank = ranks(turn)
-            return lane_start + jnp.where(rank < found, start + find_among(columns, rank), 0)
-
-        def visit_slots(turn: Array, state: tuple[Carry, Array]) -> tuple[Carry, Array]:
-            # The indices come from the turn before: XLA would otherwise work them out again inside every gather.
-            return visit(state[0], state[1], ranks(turn) < found), indices(turn + 1)
-
-        turns = (found.max() + SLOTS - 1) // SLOTS
-        return lax.fori_loop(jnp.int32(0), turns, visit_slots, (carry, indices(jnp.int32(0))))[0]
+        return lax.fori_loop(jnp.int32(0), (found.max() + SLOTS - 1) // SLOTS, visit_slots, carry)
 
     return lax.fori_loop(span[0].min() // length, (span[1].max() + length - 1) // length, visit_segment, carry)

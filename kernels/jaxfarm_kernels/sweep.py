@@ -14,7 +14,9 @@ from jax import Array, lax
 
 from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.bitboards import WORD
+from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.neighbours import SLOTS, Cones, segmented, take, visit_neighbours
+from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted, weighted
 from jaxfarm_kernels.physics import Physics, Totals
 
 BLOCK = 8
@@ -74,6 +76,10 @@ def _column(tree: Any) -> Any:
     return jax.tree.map(lambda each: each[..., None], tree)
 
 
+def _slot(tree: Any) -> Any:
+    return jax.tree.map(lambda each: each[None], tree)
+
+
 def _add(first: Any, second: Any) -> Any:
     return jax.tree.map(jnp.add, first, second)
 
@@ -117,9 +123,8 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
 
         def from_upstream(sums: _Sums, index: Array, real: Array) -> _Sums:
             source_x, source_y, source_kind = _taken(farm[:3], index)
-            dx, dy = _column((jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y))
-            pair = jax.vmap(physics.effects, in_axes=(0, 0, 0, 0, None))
-            effects = pair(_taken(solution.shed, index), dx, dy, _column(source_kind), _column(kind))
+            pairs = Pairs(jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y, source_kind, _slot(kind))
+            effects = stored(pairs).effects(physics, _taken(solution.shed, index))
             for slot in range(SLOTS):
                 sums = _accumulate(sums, tuple(each[slot] for each in effects), index[slot])
             return sums
@@ -136,7 +141,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
         sums = visit_neighbours(cones, solution.cones, span, True, from_upstream, no_wakes(BLOCK))
         sums, shed = lax.scan(settle, sums, jnp.arange(BLOCK, dtype=jnp.int32))
         shed = jax.tree.map(lambda each: each[:, :, 0].swapaxes(0, 1), shed)
-        widths = _with_rows(solution.cones[2:], physics.cone(shed, _column(kind)), start)
+        widths = _with_rows(solution.cones[2:], physics.cone(stored(shed), _column(kind)), start)
         return _Solution(*_with_rows(solution[:2], (sums, shed), start), Cones(*farm[:2], *widths))
 
     sums, blank = no_wakes(n), jnp.zeros_like(farm.downwind)
@@ -150,93 +155,101 @@ def solve(physics: Physics, farm: Farm) -> Totals:
     return _solve(physics, farm).sums.totals
 
 
-def _forward(physics: Physics, farm: Farm) -> tuple[Totals, tuple[Physics, Farm, _Solution]]:
-    solution = _solve(physics, farm)
-    return solution.sums.totals, (physics, farm, solution)
+def _forward(physics: Any, farm: Any) -> tuple[Totals, Any]:
+    values = primal_values((physics, farm))
+    solution = _solve(*values)
+    return solution.sums.totals, (*values, solution, wanted(physics))
 
 
 class _Adjoint(NamedTuple):
     """The cotangents gathered so far."""
 
-    physics: Any
+    physics: Any  # None where it is not asked for
     position: tuple[Array, Array]
     totals: Totals
 
 
-def _pull_back(
-    physics: Physics, shed: Any, dx: Array, dy: Array, kinds: tuple[Any, Any], source: Array, weights: _Sums
-) -> tuple[Any, Any, Array, Array]:
-    """The cotangents of physics, shed, dx and dy, for pairs whose targets' totals have the cotangents ``weights``."""
-    kinds = _column(kinds)
-    _, pull_back = jax.vjp(lambda model, *pair: model.effects(*pair, *kinds), physics, shed, *_column((dx, dy)))
-    counted = tuple(
+def _counted(targets: _Sums, source: Array) -> Totals:
+    """The targets' cotangents as they weigh a source's effects: where the largest counts, only the winner's do."""
+    return tuple(
         weight if winner is None else jnp.where(winner == source[..., None], weight, 0.0)
-        for weight, winner in zip(*weights, strict=True)
+        for weight, winner in zip(*targets, strict=True)
     )
-    by_physics, by_shed, by_dx, by_dy = pull_back(counted)
-    return by_physics, by_shed, by_dx[..., 0], by_dy[..., 0]
 
 
-def _backward(residuals: tuple[Physics, Farm, _Solution], cotangents: Totals) -> tuple[Any, Farm]:
-    physics, farm, solution = residuals
-    blocks = (farm.count + BLOCK - 1) // BLOCK
+def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
+    physics, farm, solution, by_parameters = residuals
+    blocks, channels = (farm.count + BLOCK - 1) // BLOCK, range(len(cotangents))
 
     def pull_back_block(done: Array, adjoint: _Adjoint) -> _Adjoint:
         start = (blocks - 1 - done) * BLOCK
-        x, y, kind, sums, shed = _rows((*farm[:3], solution.sums, solution.shed), start, BLOCK)
-        exists = start + jnp.arange(BLOCK)[None] < farm.count
+        x, y, kind, sums, own = _rows((*farm[:3], solution.sums, adjoint.totals), start, BLOCK)
+        source = _flat_index(farm, start, BLOCK)[None]
 
-        def from_downstream(carry: tuple[Any, ...], index: Array, real: Array) -> tuple[Any, ...]:
-            by_physics, by_position, by_shed, by_source = carry
+        def shed_and_slope(channel: int) -> tuple[Any, Any]:
+            def shed(total: Array) -> Any:
+                return physics.shed((*sums.totals[:channel], total, *sums.totals[channel + 1 :]), _column(kind))
+
+            return jax.jvp(shed, (sums.totals[channel],), (jnp.ones_like(sums.totals[channel]),))
+
+        sheds, shed_slopes = zip(*stored(_slot([shed_and_slope(channel) for channel in channels])), strict=True)
+
+        def couplings(pairs: Pairs) -> list[Totals]:
+            """How the pairs' effects change with each of the sources' totals."""
+            return [jax.jvp(lambda shed: pairs.effects(physics, shed), sheds[:1], (slope,))[1] for slope in shed_slopes]
+
+        def pulled_back(so_far: _Adjoint, pairs: Pairs, weights: Totals, target: Array) -> _Adjoint:
+            index = jnp.concatenate([target, source])
+            position = tuple(
+                total.ravel()
+                .at[index]
+                .add(jnp.concatenate([each, -each.sum(0)[None]]), mode="promise_in_bounds")
+                .reshape(total.shape)
+                for total, each in zip(so_far.position, offset_gradient(physics, sheds[0], pairs, weights), strict=True)
+            )
+            if by_parameters is None:
+                return so_far._replace(position=position)
+            more = parameter_gradient(physics, _slot(sums.totals), pairs, weights)
+            return _Adjoint(_add(so_far.physics, more), position, so_far.totals)
+
+        def from_downstream(so_far: _Adjoint, index: Array, real: Array) -> _Adjoint:
             target_x, target_y, target_kind = _taken(farm[:3], index)
-            weights = _taken(_Sums(adjoint.totals, solution.sums.winners), index)
-            dx, dy = jnp.where(real, target_x - x[None], UPWIND), target_y - y[None]
-            pull_back = jax.vmap(_pull_back, in_axes=(None, None, 0, 0, (None, 0), None, 0))
-            more_physics, more_shed, *by_offset = pull_back(
-                physics, shed, dx, dy, (kind, target_kind), _flat_index(farm, start, BLOCK), weights
+            pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], _slot(kind), target_kind)
+            pairs = stored(pairs)
+            weights = _counted(_taken(_Sums(adjoint.totals, solution.sums.winners), index), source)
+            by_slot = [weighted(each, weights) for each in couplings(pairs)]
+            totals = tuple(
+                functools.reduce(jnp.add, list(each), total) for total, each in zip(so_far.totals, by_slot, strict=True)
             )
-            for slot in range(SLOTS):
-                picked = jax.tree.map(lambda each, slot=slot: each[slot], (more_shed, by_offset))
-                by_shed, by_source = _add((by_shed, by_source), picked)
-            by_position = tuple(
-                total.ravel().at[index].add(each, mode="promise_in_bounds").reshape(total.shape)
-                for total, each in zip(by_position, by_offset, strict=True)
-            )
-            return (
-                _add(by_physics, jax.tree.map(lambda each: each.sum(0), more_physics)),
-                by_position,
-                by_shed,
-                by_source,
-            )
+            return pulled_back(so_far._replace(totals=totals), pairs, weights, index)
 
-        span = _within_reach(physics, farm, start, upstream=False)
-        nothing = jax.tree.map(jnp.zeros_like, (shed, [x, y]))
-        by_physics, by_position, by_shed, by_source = visit_neighbours(
-            _rows(solution.cones, start, BLOCK), solution.cones, span, False, from_downstream, (*adjoint[:2], *nothing)
-        )
+        span, cones = _within_reach(physics, farm, start, upstream=False), _rows(solution.cones, start, BLOCK)
+        local = visit_neighbours(cones, solution.cones, span, False, from_downstream, adjoint._replace(totals=own))
 
-        def unsettle(local: _Adjoint, turbine: Array) -> tuple[_Adjoint, None]:
-            source_x, source_y, source_kind, totals, its_shed = _rows((x, y, kind, sums.totals, shed), turbine, 1)
-            dx = jnp.where((jnp.arange(BLOCK)[None] > turbine) & exists, x - source_x, UPWIND)
-            source, weights = _flat_index(farm, start + turbine, 1), _Sums(local.totals, sums.winners)
-            by_pairs, its_weight, *by_offset = _pull_back(
-                physics, its_shed, dx, y - source_y, (source_kind, kind), source, weights
-            )
-            _, pull_back = jax.vjp(lambda model, totals: model.shed(totals, _column(source_kind)), physics, totals)
-            by_shedding, by_totals = pull_back(_add(its_weight, _rows(by_shed, turbine, 1)))
-            is_source = jnp.arange(BLOCK)[None] == turbine
-            moved = tuple(each - jnp.where(is_source, each.sum(1, keepdims=True), 0.0) for each in by_offset)
-            totals = _with_rows(local.totals, _add(_rows(local.totals, turbine, 1), by_totals), turbine)
-            return _Adjoint(_add(local.physics, _add(by_pairs, by_shedding)), _add(local.position, moved), totals), None
+        # Within the block, slot t holds the pairs whose target is turbine t.
+        target_x, target_y, target_kind, target, winners = _as_slots((x, y, kind, source[0], sums.winners))
+        slot, turbine = jnp.arange(BLOCK)[:, None, None], jnp.arange(BLOCK)[None, None, :]
+        real = (slot > turbine) & (start + slot < farm.count)
+        pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], _slot(kind), target_kind)
 
-        position = jax.tree.map(jnp.subtract, _rows(by_position, start, BLOCK), tuple(by_source))
-        local = _Adjoint(by_physics, position, _rows(adjoint.totals, start, BLOCK))
-        local = lax.scan(unsettle, local, jnp.arange(BLOCK, dtype=jnp.int32), reverse=True)[0]
-        return _Adjoint(local.physics, *_with_rows((by_position, adjoint.totals), local[1:], start))
+        def unsettle(totals: Totals, step: tuple[Array, Any, Any]) -> tuple[Totals, None]:
+            turbine, its_couplings, its_winners = step
+            weights = _counted(_Sums(_rows(totals, turbine, 1), its_winners), source[0])
+            return _add(totals, tuple(weighted(each, weights) for each in its_couplings)), None
 
-    start = _Adjoint(*jax.tree.map(jnp.zeros_like, (physics, (farm.downwind, farm.crosswind))), cotangents)
-    adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, start)
+        totals = lax.scan(unsettle, local.totals, (jnp.arange(BLOCK), couplings(pairs), winners), reverse=True)[0]
+        weights = _counted(_Sums(_as_slots(totals), winners), source)
+        local = pulled_back(local, pairs, weights, jnp.broadcast_to(target, pairs.downwind.shape))
+        return local._replace(totals=_with_rows(adjoint.totals, totals, start))
+
+    nothing = jax.tree.map(jnp.zeros_like, (None if by_parameters is None else physics, farm[:2]))
+    adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, _Adjoint(*nothing, filled(cotangents)))
     return adjoint.physics, Farm(*adjoint.position, None, None)  # type: ignore[arg-type]
 
 
-solve.defvjp(_forward, _backward)
+def _as_slots(tree: Any) -> Any:
+    """``[lanes, block, ...]`` as ``[block, lanes, 1, ...]``."""
+    return jax.tree.map(lambda each: each.swapaxes(0, 1)[:, :, None], tree)
+
+
+solve.defvjp(_forward, _backward, symbolic_zeros=True)

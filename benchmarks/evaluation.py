@@ -1,0 +1,90 @@
+"""Scoring free coordinates beside PyWake and FLORIS: V80s, 36 directions × 23 speeds, a new layout each call."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+import jaxfarm
+from benchmarks.harness import DATA, in_process, print_machine, print_table, timed
+
+PITCH = 560.0
+PYWAKE_AT_ONCE = 1500
+"""Above this many turbines PyWake is given a third of the directions at a time, or it would need 20 GB."""
+
+
+def scattered(n: int, seed: int) -> np.ndarray:
+    """A square farm at a pitch of 7D, each turbine up to 2D off its place."""
+    places = np.stack(np.divmod(np.arange(n), int(np.ceil(np.sqrt(n)))), axis=1) * PITCH
+    return places + np.random.default_rng(seed).uniform(-160, 160, (n, 2))
+
+
+def v80_case(wake: str, **options: Any) -> jaxfarm.Case:
+    return jaxfarm.load_case(turbine=DATA / "turbine.yaml", wind=DATA / "wind.csv", wake=wake, **options)
+
+
+def ours(wake: str, n: int) -> dict[str, Any]:
+    import jax
+
+    score, layouts = jaxfarm.evaluator(v80_case(wake)), [scattered(n, seed) for seed in range(10)]
+    both = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))
+    first, _ = timed(lambda _: float(score(layouts[0]).aep_gwh), 0)
+    first_both, _ = timed(lambda _: jax.block_until_ready(both(layouts[0])), 0)
+    # In turns, so that a change in the machine's speed bears on both alike.
+    turns = [
+        (
+            timed(lambda _, xy=xy: float(score(xy).aep_gwh), 0)[0],
+            timed(lambda _, xy=xy: jax.block_until_ready(both(xy)), 0)[0],
+        )  # type: ignore[misc]
+        for xy in layouts[1:]
+    ]
+    seconds, with_gradient = np.median(turns, axis=0)
+    compiling = {"compile": first - seconds, "compile_gradient": first_both - with_gradient}
+    return {"seconds": seconds, "with_gradient": with_gradient, "aep": float(score(layouts[0]).aep_gwh), **compiling}
+
+
+def peer(name: str, wake: str, n: int) -> dict[str, Any]:
+    from benchmarks import peers
+
+    options = {"wd_chunks": 3} if name == "pywake" and n > PYWAKE_AT_ONCE else {}
+    energies, results = getattr(peers, name)(v80_case(wake), wake, **options), []
+    _, seconds = timed(lambda seed: results.append(energies(scattered(n, seed)).sum()), 2 if n < 500 else 0)
+    return {"seconds": seconds, "aep": results[0]}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--turbines", type=int, nargs="+", default=[80, 250, 1000, 2275])
+    parser.add_argument("--floris-limit", type=float, default=90, help="seconds after which FLORIS is stopped")
+    options = parser.parse_args()
+    print_machine("py_wake", "floris")
+    rows = []
+    for wake in ("jensen", "gauss"):
+        for n in options.turbines:
+            run, pywake = in_process(ours, wake, n), in_process(peer, "pywake", wake, n)
+            floris = in_process(peer, "floris", wake, n, limit=options.floris_limit)
+            cells = [f"`{wake}`", n, f"{run['seconds'] * 1e3:.1f} ms", f"{run['with_gradient'] / run['seconds']:.1f} ×"]
+            cells += [f"{run['compile']:.0f} s, {run['compile_gradient']:.0f} s", f"{run['peak_gb']:.2f} GB"]
+            for other in (pywake, floris):
+                ratio = (
+                    other
+                    and f"{other['seconds']:.3g} s, {other['peak_gb']:.1f} GB: **{other['seconds'] / run['seconds']:.0f} ×**"
+                )
+                cells.append(ratio or f"stopped at {options.floris_limit:g} s")
+            rows.append([*cells, f"{abs(run['aep'] / pywake['aep'] - 1):.0e}"])
+    header = [
+        "wake",
+        "turbines",
+        "jaxfarm",
+        "with gradient",
+        "compiling each",
+        "peak memory",
+        "PyWake",
+        "FLORIS",
+        "AEP off PyWake",
+    ]
+    print_table(header, rows)
+
+
+if __name__ == "__main__":
+    main()

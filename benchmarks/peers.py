@@ -1,0 +1,110 @@
+"""PyWake and FLORIS, set up like a jaxfarm case. The tests and the validation use these too."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxfarm import Case
+
+
+def _curves(case: Case, index: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Speeds, watts and thrust coefficients."""
+    spec: Any = case.spec.turbines[index]
+    if spec.model == "table":
+        speeds = np.array(spec.power_speeds)
+        return speeds, np.array(spec.power_values), np.interp(speeds, spec.thrust_speeds, spec.thrust_values)
+    speeds = np.linspace(spec.cut_in, spec.cut_out, 2201)
+    return (
+        speeds,
+        np.asarray(case.flow.turbines[index].power(speeds), float),
+        np.full_like(speeds, spec.thrust_coefficient),
+    )  # type: ignore[arg-type]
+
+
+def pywake_model(case: Case, preset: str) -> Any:
+    import xarray as xr
+    from py_wake.deficit_models import BastankhahGaussianDeficit, GCLDeficit, NOJDeficit
+    from py_wake.deficit_models.gaussian import IEA37SimpleBastankhahGaussianDeficit
+    from py_wake.deficit_models.utils import ct2a_mom1d
+    from py_wake.literature.gaussian_models import Niayifar_PorteAgel_2016
+    from py_wake.literature.turbopark import Nygaard_2022
+    from py_wake.site import XRSite
+    from py_wake.site.shear import PowerShear
+    from py_wake.superposition_models import SquaredSum
+    from py_wake.wind_farm_models import PropagateDownwind
+    from py_wake.wind_turbines import WindTurbine, WindTurbines
+    from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
+
+    wind, types = case.flow.wind, []
+    for index, spec in enumerate(case.spec.turbines):
+        speeds, power, thrust = _curves(case, index)
+        types.append(
+            WindTurbine(f"{index}", spec.diameter, spec.hub_height, PowerCtTabular(speeds, power, "W", thrust))
+        )
+    turbines = types[0] if len(types) == 1 else WindTurbines.from_WindTurbine_lst(types)
+    climate = xr.Dataset(
+        {"P": (("wd", "ws"), wind.probability), "TI": float(wind.turbulence_intensity[0, 0])},
+        coords={"wd": wind.directions, "ws": wind.speeds},
+    )
+    stated = case.spec.wind
+    site = XRSite(climate, shear=stated.shear and PowerShear(stated.height, stated.shear.exponent))
+    if preset in ("niayifar", "turbopark"):
+        return (Niayifar_PorteAgel_2016 if preset == "niayifar" else Nygaard_2022)(site, turbines)
+    deficits: dict[str, Callable[[], Any]] = {
+        "jensen": lambda: NOJDeficit(ct2a=ct2a_mom1d, k=case.spec.wake.decay),
+        "gauss": lambda: BastankhahGaussianDeficit(ct2a=ct2a_mom1d, k=case.spec.wake.decay),
+        "iea37": IEA37SimpleBastankhahGaussianDeficit,
+        "larsen": GCLDeficit,
+    }
+    return PropagateDownwind(site, turbines, deficits[preset](), superpositionModel=SquaredSum())
+
+
+def pywake(case: Case, preset: str, **options: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from a layout to each turbine's GWh a year."""
+    model, wind = pywake_model(case, preset), case.flow.wind
+
+    def energies(xy: np.ndarray) -> np.ndarray:
+        kinds = 0 if case.kinds is None else case.kinds
+        power = model(*xy.T, type=kinds, wd=wind.directions, ws=wind.speeds, return_simulationResult=False, **options)[
+            2
+        ]
+        return (power * wind.probability).sum((1, 2)) * wind.hours_per_year / 1e9
+
+    return energies
+
+
+def floris(case: Case, preset: str) -> Callable[[np.ndarray], np.ndarray]:
+    """Likewise, with FLORIS's own Jensen or Gaussian at the hub point: the nearest to the same work that it has."""
+    from floris import FlorisModel
+    from floris.turbine_library import build_cosine_loss_turbine_dict
+
+    (speeds, power, thrust), spec, wind = _curves(case), case.spec.turbines[0], case.flow.wind
+    curves = {"wind_speed": speeds, "power": power / 1000, "thrust_coefficient": thrust}
+    settings = FlorisModel.get_defaults()
+    settings["logging"]["console"]["enable"] = False
+    settings["solver"]["turbine_grid_points"] = 1
+    settings["farm"]["turbine_type"] = [
+        build_cosine_loss_turbine_dict(curves, "turbine", hub_height=spec.hub_height, rotor_diameter=spec.diameter)
+    ]
+    settings["flow_field"] |= {"wind_shear": 0.0, "reference_wind_height": spec.hub_height}
+    wake = settings["wake"]
+    wake["model_strings"] |= {"velocity_model": preset, "deflection_model": "none", "turbulence_model": "none"}
+    wake["wake_velocity_parameters"]["jensen"] = {"we": 0.04}
+    wake |= {key: False for key in wake if key.startswith("enable_")}
+    model = FlorisModel(settings)
+    directions, speeds = (each.ravel() for each in np.meshgrid(wind.directions, wind.speeds, indexing="ij"))
+
+    def energies(xy: np.ndarray) -> np.ndarray:
+        turbulence = np.full(speeds.size, float(wind.turbulence_intensity[0, 0]))
+        model.set(
+            layout_x=xy[:, 0],
+            layout_y=xy[:, 1],
+            wind_directions=directions,
+            wind_speeds=speeds,
+            turbulence_intensities=turbulence,
+        )
+        model.run()
+        return np.asarray(wind.probability).ravel() @ model.get_turbine_powers() * wind.hours_per_year / 1e9
+
+    return energies
