@@ -28,17 +28,13 @@ def ours(wake: str, n: int) -> dict[str, Any]:
 
     score, layouts = jaxfarm.evaluator(v80_case(wake)), [scattered(n, seed) for seed in range(10)]
     both = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))
-    first, _ = timed(lambda _: float(score(layouts[0]).aep_gwh), 0)
-    first_both, _ = timed(lambda _: jax.block_until_ready(both(layouts[0])), 0)
+
+    def seconds_for(xy: np.ndarray) -> tuple[float, float]:
+        return timed(lambda _: float(score(xy).aep_gwh), 0)[0], timed(lambda _: jax.block_until_ready(both(xy)), 0)[0]
+
     # In turns, so that a change in the machine's speed bears on both alike.
-    turns = [
-        (
-            timed(lambda _, xy=xy: float(score(xy).aep_gwh), 0)[0],
-            timed(lambda _, xy=xy: jax.block_until_ready(both(xy)), 0)[0],
-        )  # type: ignore[misc]
-        for xy in layouts[1:]
-    ]
-    seconds, with_gradient = np.median(turns, axis=0)
+    (first, first_both), *later = map(seconds_for, layouts)
+    seconds, with_gradient = np.median(later, axis=0)
     compiling = {"compile": first - seconds, "compile_gradient": first_both - with_gradient}
     return {"seconds": seconds, "with_gradient": with_gradient, "aep": float(score(layouts[0]).aep_gwh), **compiling}
 
@@ -66,11 +62,11 @@ def main() -> None:
             cells = [f"`{wake}`", n, f"{run['seconds'] * 1e3:.1f} ms", f"{run['with_gradient'] / run['seconds']:.1f} ×"]
             cells += [f"{run['compile']:.0f} s, {run['compile_gradient']:.0f} s", f"{run['peak_gb']:.2f} GB"]
             for other in (pywake, floris):
-                ratio = (
-                    other
-                    and f"{other['seconds']:.3g} s, {other['peak_gb']:.1f} GB: **{other['seconds'] / run['seconds']:.0f} ×**"
-                )
-                cells.append(ratio or f"stopped at {options.floris_limit:g} s")
+                if other is None:
+                    cells.append(f"stopped at {options.floris_limit:g} s")
+                    continue
+                ratio = other["seconds"] / run["seconds"]
+                cells.append(f"{other['seconds']:.3g} s, {other['peak_gb']:.1f} GB: **{ratio:.0f} ×**")
             rows.append([*cells, f"{abs(run['aep'] / pywake['aep'] - 1):.0e}"])
     header = [
         "wake",

@@ -23,7 +23,7 @@ def score(wake: str, layout: str | int, direction_step: float) -> dict[str, Any]
 
 
 def polishing() -> list[list[str]]:
-    rows = []
+    rows: list[list[str]] = []
     with tempfile.TemporaryDirectory() as folder:
         measure(["-m", "jaxfarm", "optimize", "palk-wf4-rose", "--method", "ga", "--out", f"{folder}/ga", "--json"])
         for name, layout in {"thumb rule": [], "`ga` result": ["--layout", f"{folder}/ga/layout.csv"]}.items():

@@ -15,11 +15,8 @@ def _curves(case: Case, index: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndar
         speeds = np.array(spec.power_speeds)
         return speeds, np.array(spec.power_values), np.interp(speeds, spec.thrust_speeds, spec.thrust_values)
     speeds = np.linspace(spec.cut_in, spec.cut_out, 2201)
-    return (
-        speeds,
-        np.asarray(case.flow.turbines[index].power(speeds), float),
-        np.full_like(speeds, spec.thrust_coefficient),
-    )  # type: ignore[arg-type]
+    power = case.flow.turbines[index].power(speeds)  # type: ignore[arg-type]
+    return speeds, np.asarray(power, float), np.full_like(speeds, spec.thrust_coefficient)
 
 
 def pywake_model(case: Case, preset: str) -> Any:

@@ -22,12 +22,13 @@ METHODS = {"reddy-ga": plots.ACCENT, "ga": plots.INK}
 AVERAGED = 10_000
 
 # Table 2: turbines, TWh a year, efficiency in per cent, cost for each GWh.
-PAPER = {
-    "WF-I": {"thumb rule": (225, 1.28, 85.1, 0.24), "OPTIMAL_F": (225, 1.47, 97.8, 0.21), "OPTIMAL_V": (224, 1.47, 97.8, 0.20)},
-    "WF-II": {"thumb rule": (480, 2.84, 81.6, 0.23), "OPTIMAL_F": (480, 3.24, 93.0, 0.20), "OPTIMAL_V": (464, 3.16, 93.7, 0.19)},
-    "WF-III": {"thumb rule": (250, 1.21, 70.4, 0.28), "OPTIMAL_F": (250, 1.55, 90.1, 0.22), "OPTIMAL_V": (219, 1.41, 94.0, 0.21)},
-    "WF-IV": {"thumb rule": (2275, 12.36, 81.6, 0.25), "OPTIMAL_F": (2275, 13.53, 89.3, 0.23), "OPTIMAL_V": (1724, 10.52, 91.7, 0.22)},
-}  # fmt: skip
+_PRINTED = {
+    "WF-I": [(225, 1.28, 85.1, 0.24), (225, 1.47, 97.8, 0.21), (224, 1.47, 97.8, 0.20)],
+    "WF-II": [(480, 2.84, 81.6, 0.23), (480, 3.24, 93.0, 0.20), (464, 3.16, 93.7, 0.19)],
+    "WF-III": [(250, 1.21, 70.4, 0.28), (250, 1.55, 90.1, 0.22), (219, 1.41, 94.0, 0.21)],
+    "WF-IV": [(2275, 12.36, 81.6, 0.25), (2275, 13.53, 89.3, 0.23), (1724, 10.52, 91.7, 0.22)],
+}
+PAPER = {farm: dict(zip(("thumb rule", *COUNTS), rows, strict=True)) for farm, rows in _PRINTED.items()}
 
 Runs = dict[tuple[str, str, str], jaxfarm.Result]
 """By farm, layout and method."""
@@ -104,7 +105,7 @@ def figure_1() -> Any:
         )
         corners += [(0, 55), (0, 0), (50, 55), (65, 0)][index] - corners.min(0)
         sites.fill(*corners.T, facecolor=plots.WATER, edgecolor=plots.INK)
-        sites.text(*corners[:-1].mean(0), farm, ha="center", va="center", fontsize=9)
+        sites.annotate(farm, corners[:-1].mean(0), ha="center", va="center", fontsize=9)
     sites.set(aspect="equal", xlabel="km", ylabel="km", title="(c) The farms' sizes and bearings, not their places")
     return figure
 
@@ -145,7 +146,7 @@ def figure_2() -> Any:
 def figure_3(runs: Runs) -> Any:
     figure = new_figure(13, 7.5)
     figure.set_layout_engine("constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.3))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.3)).flat
     for (layout, count), row in zip(COUNTS.items(), top.subplots(2, 2), strict=True):
         case = jaxfarm.load_case("palk-wf1", settings={"search.count": count})
         search = ReddyGA(grid_problem(case, 34), 34)

@@ -1,6 +1,6 @@
 """The wake presets against PyWake, the IEA Wind Task 37 examples, and Lillgrund's measured efficiency.
 
-The Lillgrund and Horns Rev 1 figures are read from the installed PyWake.
+Lillgrund's layout and turbine are read from the installed PyWake.
 """
 
 import argparse
@@ -61,12 +61,8 @@ def against_iea37() -> None:
     print_table(["case", "jaxfarm (GWh)", "published", "off by"], rows)
 
 
-def against_measurements(path: Path) -> None:
-    import py_wake
-
-    directions, measured, error = np.loadtxt(
-        Path(py_wake.__file__).parent / "validation/data/Lillgrund_WFdata_WFeff.dat"
-    ).T
+def against_measurements(measurements: Path, path: Path) -> None:
+    directions, measured, error = np.loadtxt(measurements).T
     wind = {"rose": {"directions": np.arange(360.0), "speeds": [9.0], "probability": np.full((360, 1), 1 / 360)}}
     weights = np.exp(-0.5 * (((np.arange(360) - directions[:, None] + 180) % 360 - 180) / DIRECTION_UNCERTAINTY) ** 2)
     figure, rows = new_figure(11, 4.6), []
@@ -95,11 +91,13 @@ def against_measurements(path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/validation"))
-    folder = parser.parse_args().out
-    folder.mkdir(parents=True, exist_ok=True)
+    parser.add_argument("--measured", type=Path, help="Lillgrund_WFdata_WFeff.dat, from PyWake's repository")
+    options = parser.parse_args()
     against_pywake()
     against_iea37()
-    against_measurements(folder / "lillgrund.png")
+    if options.measured:
+        options.out.mkdir(parents=True, exist_ok=True)
+        against_measurements(options.measured, options.out / "lillgrund.png")
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def optimize(
     True
     """
     started = time.monotonic()
-    given = {"method": method, "count": count, "turbines": turbines, "generations": generations}
+    given: dict[str, Any] = {"method": method, "count": count, "turbines": turbines, "generations": generations}
     given |= {"population": population, "time_limit": time_limit, "seed": seed}
     case = _for_search(case, {key: value for key, value in given.items() if value is not None})
     settings, with_saving = case.spec.search, _saver(out, overwrite)
@@ -91,7 +91,7 @@ def optimize(
     baseline = _scored(case, case.layout, on_cells)[0] if case.layout is not None and len(case.layout) else None
     if on_cells is None:
         layout, score = _feasible_best(case, layout, score, baseline)
-    facts = {
+    facts: dict[str, Any] = {
         "method": settings.method,
         "count": settings.count,
         "seed": settings.seed,

@@ -91,4 +91,4 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return f"Result({self.case.name!r}, {self.n_turbines} turbines, {self.aep_gwh:.6g} GWh, efficiency {self.efficiency:.4f})"
+        return f"Result({self.case.name!r}, {self.n_turbines} turbines, {self.aep_gwh:.6g} GWh)"

@@ -58,6 +58,7 @@ def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
     site = build_site(spec.site, max(turbine.diameter for turbine in spec.turbines), assumed)
     turbines = tuple(build_turbine(turbine) for turbine in spec.turbines)
     flow = Flow(turbines, build_wind(spec, assumed), build_wake(spec, site.grid))
+    layout: np.ndarray | None
     if spec.layout is not None:
         layout = np.column_stack([spec.layout.x, spec.layout.y])
     else:

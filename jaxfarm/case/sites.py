@@ -52,7 +52,9 @@ def _region(areas: list[AreaSpec], key: str) -> Region:
         if not polygon.is_valid:
             raise InputError(f"{key}[{index}]: is no valid polygon ({shapely.is_valid_reason(polygon)})")
         polygons.append(polygon)
-    return Region(shapely.union_all(polygons) if polygons else shapely.Polygon(), np.reshape(circles, (-1, 3)))
+    return Region(
+        shapely.union_all(polygons) if polygons else shapely.Polygon(), np.array(circles, float).reshape(-1, 3)
+    )
 
 
 def _grid(spec: GridSpec, diameter: float, boundary: Boundary | None) -> Grid:

@@ -30,7 +30,8 @@ def _heading(summary: dict[str, Any]) -> str:
     heading = f"{summary['case']}, on the {summary['kernel']} kernel"
     if "method" in summary:
         heading += f": {summary['method']} with a {summary['count']} count, seed {summary['seed']}\n"
-        heading += f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations in {summary['seconds']:.1f} s"
+        heading += f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations"
+        heading += f" in {summary['seconds']:.1f} s"
     return heading
 
 

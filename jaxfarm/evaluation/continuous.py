@@ -53,8 +53,9 @@ class Evaluator:
         return parameters.with_parameters(self, values)
 
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
-        """The differentiable variant: top-hat edges eased over ``±edge`` diameters, cut-in and cut-out over ``±cut`` m/s.
+        """The differentiable variant.
 
+        Top-hat edges are eased over ``±edge`` diameters, and cut-in and cut-out over ``±cut`` m/s.
         At widths of 0 it equals the exact model. The widths may be traced.
         """
         return dataclasses.replace(self, flow=self.flow.eased(edge, cut))

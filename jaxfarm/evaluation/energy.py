@@ -70,7 +70,7 @@ def wake_losses(flow: Flow, xy: Array, kinds: Array | None, present: Array | Non
             return lanes.loss(all_pairs.solve(lanes, downwind, crosswind, kind), kind)
         farm, order = sweep.arrange(downwind, crosswind, kind, present)
         loss = lanes.loss(sweep.solve(lanes, farm), farm.kind)[:, :n]
-        loss = jnp.where(jnp.arange(n)[None] < farm.count, loss, 0.0)
+        loss = jnp.where(jnp.arange(n)[None] < farm.present, loss, 0.0)
         return jnp.zeros_like(loss).at[jnp.arange(len(index))[:, None], order].set(loss, unique_indices=True)
 
     per_lane = values_a_lane(flow, n)

@@ -23,8 +23,8 @@ def _layout(result: Result) -> Figure:
     figure = new_figure(7.5, 6.5)
     axes = figure.add_subplot()
     plots.draw_layout(axes, result.case, result.layout)
-    title = f"{result.case.name}: {result.n_turbines} turbines, {result.aep_gwh:,.1f} GWh, efficiency {result.efficiency:.2%}"
-    axes.set_title(title, parse_math=False)
+    figures = f"{result.n_turbines} turbines, {result.aep_gwh:,.1f} GWh, efficiency {result.efficiency:.2%}"
+    axes.set_title(f"{result.case.name}: {figures}", parse_math=False)
     return figure
 
 

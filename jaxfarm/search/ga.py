@@ -50,16 +50,16 @@ class _Moves(NamedTuple):
 class _Bands(NamedTuple):
     """Bands of ``height`` rows. In each, `MUTATED_ROWS` rows from row ``margin`` on may change."""
 
-    count: int
+    number: int
     height: int
     margin: int
     offset: Array  # of the first band above row 0
 
     def cut(self, array: Array) -> Array:
         """A first axis of rows as two: band, and row within it."""
-        size = self.count * self.height
+        size = self.number * self.height
         padded = jnp.pad(array, [(self.height, size - len(array))] + [(0, 0)] * (array.ndim - 1))
-        return lax.dynamic_slice_in_dim(padded, self.height - self.offset, size).reshape(self.count, self.height, -1)
+        return lax.dynamic_slice_in_dim(padded, self.height - self.offset, size).reshape(self.number, self.height, -1)
 
     def windows(self, board: Array) -> list[Array]:
         """The words that may change, in order, each ``[bands, 1]``."""
@@ -68,7 +68,7 @@ class _Bands(NamedTuple):
         return [bands[:, row, word, None] for row in rows for word in range(board.shape[1])]
 
     def first_rows(self) -> Array:
-        return (jnp.arange(self.count, dtype=jnp.int32) * self.height + self.margin - self.offset)[:, None]
+        return (jnp.arange(self.number, dtype=jnp.int32) * self.height + self.margin - self.offset)[:, None]
 
 
 @pytree
@@ -103,7 +103,7 @@ class RegionalGA(GridSearch):
         extra_loss = bands.cut((losses[:mutants] - losses[-1:]).T).sum(1)
         worsening = per_loss * extra_loss + per_turbine * (moves.adds - moves.removes)
         heat = jnp.abs(worsening).mean() * schedule.between(HOTTEST, COLDEST, schedule.phase(generation, CYCLE_END))
-        noise = heat * draws.gumbel(draws.uniform(key, generation, _NOISE, (bands.count, mutants + 1)))
+        noise = heat * draws.gumbel(draws.uniform(key, generation, _NOISE, (bands.number, mutants + 1)))
         donors = (jnp.pad(worsening, [(0, 0), (0, 1)]) - stored(noise)).argmin(1, keepdims=True)
         # The donor past the last mutant is the parent, whose move is filled in as none.
         inherited = _Moves(*(jnp.take_along_axis(each, donors, 1, mode="fill", fill_value=0) for each in moves))
@@ -126,7 +126,7 @@ class RegionalGA(GridSearch):
         """``[bands, mutants]``: a turbine steps to a cell nearby or, if that is taken, to any free one in its band."""
 
         def draw(stream: int) -> Array:
-            return draws.uniform(key, generation, stream, (bands.count, self.population - 2))
+            return draws.uniform(key, generation, stream, (bands.number, self.population - 2))
 
         row_bits, free = parent.shape[1] * WORD, self.problem.allowed & ~parent
         taken_words, free_words = stored((bands.windows(parent), bands.windows(free)))

@@ -11,7 +11,7 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.grid import GridEvaluator, grid_evaluator
-from jaxfarm.models.pytree import Table, on_device, pytree, static
+from jaxfarm.models.pytree import on_device, pytree, static
 from jaxfarm.search.base import Search
 from jaxfarm_kernels import bitboards
 
@@ -19,14 +19,14 @@ from jaxfarm_kernels import bitboards
 @pytree
 class GridProblem:
     evaluator: GridEvaluator
-    allowed: Table  # a board
-    own_layout: Table  # the case's layout as a board; empty where it cannot start the search
+    allowed: Array  # a board
+    own_layout: Array  # the case's layout as a board; empty where it cannot start the search
     n_turbines: Any  # held exactly, or where a variable count starts
     fixed_count: bool = static()
 
     def random_layout(self, key: Array) -> Array:
         """A board of ``n_turbines`` on allowed cells, each layout as likely as any other."""
-        allowed = bitboards.unpack(jnp.asarray(self.allowed), self.evaluator.columns)
+        allowed = bitboards.unpack(self.allowed, self.evaluator.columns)
         draws = jnp.where(allowed, jax.random.uniform(key, allowed.shape), 2.0)
         taken = (
             jnp.zeros(allowed.size, bool).at[jnp.argsort(draws.ravel())].set(jnp.arange(allowed.size) < self.n_turbines)
@@ -34,7 +34,7 @@ class GridProblem:
         return bitboards.pack(taken.reshape(allowed.shape))
 
     def first_layout(self, key: Array) -> Array:
-        usable = bitboards.count(jnp.asarray(self.own_layout)) == self.n_turbines
+        usable = bitboards.count(self.own_layout) == self.n_turbines
         return jnp.where(usable, self.own_layout, self.random_layout(key))
 
     def slopes(self, loss: Array, n_turbines: Array) -> tuple[Array, Array]:

@@ -24,16 +24,18 @@ Turbines: TypeAlias = Annotated[
 
 class CaseSpec(Section):
     format_version: int = Field(description="of this file's format")
-    name: str = Field("case", description="a label")
-    description: str | None = Field(None, description="what the case is, and where its figures come from")
+    name: str = Field(default="case", description="a label")
+    description: str | None = Field(default=None, description="what the case is, and where its figures come from")
     turbine: Turbines = Field(description="one type, a list of types, or a file")
     wind: WindSpec = Field(description="the climate, or a file")
     wake: WakeSpec = Field(description="the wake model's parts, or a preset's name")
-    site: SiteSpec = Field(SiteSpec(), description="where turbines may stand")
-    layout: LayoutSpec | None = Field(None, description="x and y, or a file; on a grid the thumb rule by default")
-    cost: ReddyCostSpec = Field(ReddyCostSpec(), description="the cost model")
-    objective: ObjectiveSpec = Field(EnergySpec(), description="what a search minimises")
-    search: SearchSpec = Field(SearchSpec(), description="defaults for jaxfarm optimize")
+    site: SiteSpec = Field(default=SiteSpec(), description="where turbines may stand")
+    layout: LayoutSpec | None = Field(
+        default=None, description="x and y, or a file; on a grid the thumb rule by default"
+    )
+    cost: ReddyCostSpec = Field(default=ReddyCostSpec(), description="the cost model")
+    objective: ObjectiveSpec = Field(default=EnergySpec(), description="what a search minimises")
+    search: SearchSpec = Field(default=SearchSpec(), description="defaults for jaxfarm optimize")
 
     @classmethod
     def expand(cls, data: Any) -> Any:

@@ -10,15 +10,15 @@ OBJECTIVES = "aep, cost-per-energy or reddy"
 
 
 class ReddyCostSpec(Section):
-    model: Literal["reddy"] = Field("reddy", description="in units of one turbine's price")
-    turbine: NonNegative = Field(1.0, description="Ct")
-    substation: NonNegative = Field(10.0, description="Cs")
-    turbines_per_substation: Positive = Field(30.0, description="Ns")
-    maintenance: NonNegative = Field(0.025, description="Cm, for each turbine")
+    model: Literal["reddy"] = Field(default="reddy", description="in units of one turbine's price")
+    turbine: NonNegative = Field(default=1.0, description="Ct")
+    substation: NonNegative = Field(default=10.0, description="Cs")
+    turbines_per_substation: Positive = Field(default=30.0, description="Ns")
+    maintenance: NonNegative = Field(default=0.025, description="Cm, for each turbine")
 
 
 class EnergySpec(Section):
-    model: Literal["aep"] = Field("aep", description=OBJECTIVES)
+    model: Literal["aep"] = Field(default="aep", description=OBJECTIVES)
 
 
 class CostPerEnergySpec(Section):
@@ -27,9 +27,9 @@ class CostPerEnergySpec(Section):
 
 class ReddyObjectiveSpec(Section):
     model: Literal["reddy"] = Field(description=OBJECTIVES)
-    w1: NonNegative = Field(0.5, description="weight of cost for each GWh")
-    w2: NonNegative = Field(0.4, description="weight of 1 / efficiency")
-    w3: NonNegative = Field(0.1, description="weight of 10^q / N^2")
+    w1: NonNegative = Field(default=0.5, description="weight of cost for each GWh")
+    w2: NonNegative = Field(default=0.4, description="weight of 1 / efficiency")
+    w3: NonNegative = Field(default=0.1, description="weight of 10^q / N^2")
     q: Annotated[Number, Field(ge=-10, le=20)] = Field(description="a higher q asks for more turbines")
 
 

@@ -9,10 +9,16 @@ from jaxfarm.spec.base import Count, Index, Positive, Section
 
 
 class SearchSpec(Section):
-    method: Literal["ga", "reddy-ga", "gradient"] | None = Field(None, description="ga, reddy-ga or gradient")
-    count: Literal["fixed", "variable"] = Field("fixed", description="whether the number of turbines may change")
-    turbines: Count | None = Field(None, description="how many; by default as in the layout")
-    generations: Annotated[Count, Field(le=limits.GENERATIONS)] | None = Field(None, description="steps of the search")
-    population: Annotated[Count, Field(le=limits.POPULATION)] | None = Field(None, description="layouts a generation")
-    time_limit: Positive | None = Field(None, description="s; the search then stops with its best so far")
-    seed: Annotated[Index, Field(lt=2**32)] = Field(0, description="the same seed gives the same run")
+    method: Literal["ga", "reddy-ga", "gradient"] | None = Field(default=None, description="ga, reddy-ga or gradient")
+    count: Literal["fixed", "variable"] = Field(
+        default="fixed", description="whether the number of turbines may change"
+    )
+    turbines: Count | None = Field(default=None, description="how many; by default as in the layout")
+    generations: Annotated[Count, Field(le=limits.GENERATIONS)] | None = Field(
+        default=None, description="steps of the search"
+    )
+    population: Annotated[Count, Field(le=limits.POPULATION)] | None = Field(
+        default=None, description="layouts a generation"
+    )
+    time_limit: Positive | None = Field(default=None, description="s; the search then stops with its best so far")
+    seed: Annotated[Index, Field(lt=2**32)] = Field(default=0, description="the same seed gives the same run")

@@ -14,14 +14,16 @@ Span: TypeAlias = Annotated[
 
 
 class GridSpec(Section):
-    cells_along: Count | None = Field(None, description="without the counts, the grid covers the boundary")
-    cells_across: Count | None = Field(None, description="the across axis is 90 degrees clockwise of the along axis")
+    cells_along: Count | None = Field(default=None, description="without the counts, the grid covers the boundary")
+    cells_across: Count | None = Field(
+        default=None, description="the across axis is 90 degrees clockwise of the along axis"
+    )
     pitch_along: Length = Field(description="in metres (750) or rotor diameters (5D)")
     pitch_across: Length = Field(description="likewise")
-    bearing: Bearing = Field(0.0, description="of the along axis, degrees clockwise from north")
-    origin: Point | None = Field(None, description="x and y of the first cell's centre")
+    bearing: Bearing = Field(default=0.0, description="of the along axis, degrees clockwise from north")
+    origin: Point | None = Field(default=None, description="x and y of the first cell's centre")
     blocked: list[tuple[Span, Span]] = Field(
-        [], description="cells [along, across] counted from 0, or blocks [[first, last], [first, last]]"
+        default=[], description="cells [along, across] counted from 0, or blocks [[first, last], [first, last]]"
     )
 
     @model_validator(mode="after")
@@ -36,10 +38,10 @@ class GridSpec(Section):
 
 
 class AreaSpec(Section):
-    polygon: Ring | None = Field(None, description="corners [x, y], in order")
-    holes: list[Ring] = Field([], description="polygons cut out of it")
-    centre: Point | None = Field(None, description="or a circle's centre")
-    radius: Positive | None = Field(None, description="and its radius, m")
+    polygon: Ring | None = Field(default=None, description="corners [x, y], in order")
+    holes: list[Ring] = Field(default=[], description="polygons cut out of it")
+    centre: Point | None = Field(default=None, description="or a circle's centre")
+    radius: Positive | None = Field(default=None, description="and its radius, m")
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -55,10 +57,12 @@ Areas: TypeAlias = Annotated[
 
 
 class SiteSpec(Section):
-    grid: GridSpec | None = Field(None, description="candidate cells")
-    boundary: Areas = Field([], description="polygons and circles in which hubs may stand")
-    exclusions: Areas = Field([], description="polygons and circles in which they may not")
-    min_spacing: Length | None = Field(None, description="between hubs; by default the grid's least pitch, or 2D")
+    grid: GridSpec | None = Field(default=None, description="candidate cells")
+    boundary: Areas = Field(default=[], description="polygons and circles in which hubs may stand")
+    exclusions: Areas = Field(default=[], description="polygons and circles in which they may not")
+    min_spacing: Length | None = Field(
+        default=None, description="between hubs; by default the grid's least pitch, or 2D"
+    )
 
     @model_validator(mode="after")
     def _has_an_extent(self) -> Self:
@@ -73,7 +77,9 @@ class SiteSpec(Section):
 class LayoutSpec(Section):
     x: list[Coordinate] = Field(min_length=1, max_length=limits.TURBINES, description="m east")
     y: list[Coordinate] = Field(description="m north")
-    type: list[StrictInt | str] | None = Field(None, description="each turbine's type: its name, or its index from 0")
+    type: list[StrictInt | str] | None = Field(
+        default=None, description="each turbine's type: its name, or its index from 0"
+    )
 
     @classmethod
     def shorthands(cls) -> tuple[str, ...]:

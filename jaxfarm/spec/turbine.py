@@ -9,7 +9,7 @@ from jaxfarm.spec.base import NonNegative, Number, Positive, Section, Speed, fau
 
 
 class _Turbine(Section):
-    name: str = Field("turbine", description="a label")
+    name: str = Field(default="turbine", description="a label")
     diameter: Annotated[Number, Field(ge=0.1, le=1000)] = Field(description="of the rotor, m")
     hub_height: Annotated[Number, Field(gt=0, le=1000)] = Field(description="m")
 

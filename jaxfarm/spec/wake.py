@@ -36,29 +36,47 @@ Width = Annotated[Number, Field(ge=0.05, le=2)]
 
 
 class RecoverySpec(Section):
-    form: Literal["tapered", "cut"] = Field("tapered", description="tapered to 0 at the length, or cut off there")
-    rate: Annotated[Number, Field(ge=1e-3, le=10)] = Field(
-        0.1, description="the factor is exp(-rate x), x in diameters"
+    form: Literal["tapered", "cut"] = Field(
+        default="tapered", description="tapered to 0 at the length, or cut off there"
     )
-    length: Positive = Field(20.0, description="of a wake, in diameters")
-    length_across: Positive | None = Field(None, description="the length in winds across the grid, if it differs")
+    rate: Annotated[Number, Field(ge=1e-3, le=10)] = Field(
+        default=0.1, description="the factor is exp(-rate x), x in diameters"
+    )
+    length: Positive = Field(default=20.0, description="of a wake, in diameters")
+    length_across: Positive | None = Field(
+        default=None, description="the length in winds across the grid, if it differs"
+    )
 
 
 class WakeSpec(Section):
     deficit: Literal["jensen", "gauss", "larsen", "turbopark"] = Field(description="jensen, gauss, larsen, turbopark")
-    decay: Fraction | None = Field(None, description="k, the wake's growth (jensen, gauss)")
-    decay_per_turbulence: Annotated[Number, Field(ge=0, le=5)] | None = Field(None, description="adds this x TI to k")
-    epsilon_factor: Width | None = Field(None, description="the initial width is this x sqrt(beta) (gauss, turbopark)")
-    epsilon: Width | None = Field(None, description="or a fixed initial width, in diameters (gauss)")
-    expansion: Fraction | None = Field(None, description="A, the growth for each unit of turbulence (turbopark)")
-    rotor: Literal["hub", "overlap", "grid"] = Field("hub", description="hub point, exact area overlap, or grid")
-    rotor_grid: Annotated[Count, Field(ge=2, le=12)] | None = Field(None, description="n, for a grid of n x n points")
-    superposition: Literal["linear", "squared", "largest"] = Field("squared", description="linear, squared, largest")
-    reference: Literal["free", "waked", "local"] = Field("free", description="a deficit's speed: free, waked, local")
-    added_turbulence: Literal["crespo-hernandez"] | None = Field(None, description="crespo-hernandez")
-    ground_mirror: bool = Field(False, description="add each wake's image below the ground")
-    thrust_coefficient: Fraction | None = Field(None, description="a constant that replaces the turbines' own")
-    recovery: RecoverySpec | None = Field(None, description="ends wakes at a finite length")
+    decay: Fraction | None = Field(default=None, description="k, the wake's growth (jensen, gauss)")
+    decay_per_turbulence: Annotated[Number, Field(ge=0, le=5)] | None = Field(
+        default=None, description="adds this x TI to k"
+    )
+    epsilon_factor: Width | None = Field(
+        default=None, description="the initial width is this x sqrt(beta) (gauss, turbopark)"
+    )
+    epsilon: Width | None = Field(default=None, description="or a fixed initial width, in diameters (gauss)")
+    expansion: Fraction | None = Field(
+        default=None, description="A, the growth for each unit of turbulence (turbopark)"
+    )
+    rotor: Literal["hub", "overlap", "grid"] = Field(
+        default="hub", description="hub point, exact area overlap, or grid"
+    )
+    rotor_grid: Annotated[Count, Field(ge=2, le=12)] | None = Field(
+        default=None, description="n, for a grid of n x n points"
+    )
+    superposition: Literal["linear", "squared", "largest"] = Field(
+        default="squared", description="linear, squared, largest"
+    )
+    reference: Literal["free", "waked", "local"] = Field(
+        default="free", description="a deficit's speed: free, waked, local"
+    )
+    added_turbulence: Literal["crespo-hernandez"] | None = Field(default=None, description="crespo-hernandez")
+    ground_mirror: bool = Field(default=False, description="add each wake's image below the ground")
+    thrust_coefficient: Fraction | None = Field(default=None, description="a constant that replaces the turbines' own")
+    recovery: RecoverySpec | None = Field(default=None, description="ends wakes at a finite length")
 
     @classmethod
     def shorthands(cls) -> tuple[str, ...]:

@@ -58,8 +58,8 @@ class SeriesSpec(Section):
 
 
 class ShearSpec(Section):
-    roughness: Positive | None = Field(None, description="z0 of the log law, m")
-    exponent: Annotated[Number, Field(ge=-1, le=1)] | None = Field(None, description="of the power law")
+    roughness: Positive | None = Field(default=None, description="z0 of the log law, m")
+    exponent: Annotated[Number, Field(ge=-1, le=1)] | None = Field(default=None, description="of the power law")
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
@@ -75,17 +75,23 @@ Turbulence: TypeAlias = Annotated[
 
 
 class WindSpec(Section):
-    rose: RoseSpec | None = Field(None, description="probabilities by direction and speed")
-    weibull: WeibullSpec | None = Field(None, description="or Weibull sectors")
-    series: SeriesSpec | None = Field(None, description="or equally weighted records")
-    direction_step: Annotated[Number, Field(ge=0.1, le=180)] | None = Field(None, description="resample, degrees")
-    speed_step: Annotated[Number, Field(ge=0.25, le=10)] | None = Field(None, description="resample, m/s")
-    spread: Literal["constant", "linear"] = Field("constant", description="how a sector is resampled: constant, linear")
-    height: Positive | None = Field(None, description="of the speeds, m; without it they hold at the hub")
-    shear: ShearSpec | None = Field(None, description="takes the speeds from that height to each hub")
-    turbulence_intensity: Turbulence | None = Field(None, description="ambient: a fraction, or a table like the rose")
-    air_density: Annotated[Number, Field(ge=0.3, le=2)] = Field(1.225, description="kg/m^3")
-    hours_per_year: Annotated[Number, Field(gt=0, le=8784)] = Field(8760.0, description="h")
+    rose: RoseSpec | None = Field(default=None, description="probabilities by direction and speed")
+    weibull: WeibullSpec | None = Field(default=None, description="or Weibull sectors")
+    series: SeriesSpec | None = Field(default=None, description="or equally weighted records")
+    direction_step: Annotated[Number, Field(ge=0.1, le=180)] | None = Field(
+        default=None, description="resample, degrees"
+    )
+    speed_step: Annotated[Number, Field(ge=0.25, le=10)] | None = Field(default=None, description="resample, m/s")
+    spread: Literal["constant", "linear"] = Field(
+        default="constant", description="how a sector is resampled: constant, linear"
+    )
+    height: Positive | None = Field(default=None, description="of the speeds, m; without it they hold at the hub")
+    shear: ShearSpec | None = Field(default=None, description="takes the speeds from that height to each hub")
+    turbulence_intensity: Turbulence | None = Field(
+        default=None, description="ambient: a fraction, or a table like the rose"
+    )
+    air_density: Annotated[Number, Field(ge=0.3, le=2)] = Field(default=1.225, description="kg/m^3")
+    hours_per_year: Annotated[Number, Field(gt=0, le=8784)] = Field(default=8760.0, description="h")
 
     @classmethod
     def shorthands(cls) -> tuple[str, ...]:

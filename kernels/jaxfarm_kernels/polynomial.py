@@ -64,7 +64,7 @@ def row_losses(boards: Array, columns: int, terms: Sequence[Term], coefficients:
     The boards' words are laid end to end with blank margins, so that a shift is a slice of one flat array and the
     unrolled terms compile to a single vectorised loop.
     """
-    n, rows, words = boards.shape
+    n, rows, _ = boards.shape
     row_reach, column_reach = reach(terms)
     blank, margin, plane = jnp.uint32(0), words_for(column_reach), n * (rows + row_reach)
     spaced = lax.pad(boards.transpose(2, 0, 1), blank, [(0, 0, 0), (0, 0, 0), (0, row_reach, 0)])

@@ -25,12 +25,12 @@ UPWIND = -1.0
 
 
 class Farm(NamedTuple):
-    """``[lanes, n]`` in downwind order, padded to whole segments. Only the first ``count`` turbines exist."""
+    """``[lanes, n]`` in downwind order, padded to whole segments. Only the first ``present`` turbines exist."""
 
     downwind: Array
     crosswind: Array
     kind: Array | None
-    count: Array
+    present: Array
 
 
 class _Sums(NamedTuple):
@@ -100,12 +100,12 @@ def _accumulate(sums: _Sums, effects: Totals, source: Array) -> _Sums:
 def _within_reach(physics: Physics, farm: Farm, start: Array, upstream: bool) -> tuple[Array, Array]:
     """The places, outside a block, whose turbines may wake it or be waked by it."""
     lanes, n = farm.downwind.shape
-    first, end = (jnp.int32(0), start) if upstream else (start + BLOCK, farm.count)
+    first, end = (jnp.int32(0), start) if upstream else (start + BLOCK, farm.present)
     first, end = jnp.full(lanes, first, jnp.int32), jnp.full(lanes, end, jnp.int32)
     if (length := physics.cone_length()) is None:
         return first, end
     edge = _rows(farm.downwind, start if upstream else start + BLOCK - 1, 1) + (-1 if upstream else 1) * length[:, None]
-    before = ((farm.downwind < edge) & (jnp.arange(n) < farm.count)[None]).sum(1, dtype=jnp.int32)
+    before = ((farm.downwind < edge) & (jnp.arange(n) < farm.present)[None]).sum(1, dtype=jnp.int32)
     return (before, end) if upstream else (first, before)
 
 
@@ -142,16 +142,17 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
         sums, shed = lax.scan(settle, sums, jnp.arange(BLOCK, dtype=jnp.int32))
         shed = jax.tree.map(lambda each: each[:, :, 0].swapaxes(0, 1), shed)
         widths = _with_rows(solution.cones[2:], physics.cone(stored(shed), _column(kind)), start)
-        return _Solution(*_with_rows(solution[:2], (sums, shed), start), Cones(*farm[:2], *widths))
+        sums, shed = _with_rows(solution[:2], (sums, shed), start)
+        return _Solution(sums, shed, Cones(*farm[:2], *widths))
 
     sums, blank = no_wakes(n), jnp.zeros_like(farm.downwind)
     start = _Solution(sums, physics.shed(sums.totals, _column(farm.kind)), Cones(*farm[:2], blank, blank))
-    return lax.fori_loop(jnp.int32(0), (farm.count + BLOCK - 1) // BLOCK, solve_block, start)
+    return lax.fori_loop(jnp.int32(0), (farm.present + BLOCK - 1) // BLOCK, solve_block, start)
 
 
 @jax.custom_vjp
 def solve(physics: Physics, farm: Farm) -> Totals:
-    """The total effects at each place of an `arrange`d farm. Those past its count mean nothing."""
+    """The total effects at each place of an `arrange`d farm. Those of absent turbines mean nothing."""
     return _solve(physics, farm).sums.totals
 
 
@@ -165,7 +166,7 @@ class _Adjoint(NamedTuple):
     """The cotangents gathered so far."""
 
     physics: Any  # None where it is not asked for
-    position: tuple[Array, Array]
+    position: tuple[Array, ...]
     totals: Totals
 
 
@@ -179,7 +180,7 @@ def _counted(targets: _Sums, source: Array) -> Totals:
 
 def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
     physics, farm, solution, by_parameters = residuals
-    blocks, channels = (farm.count + BLOCK - 1) // BLOCK, range(len(cotangents))
+    blocks, channels = (farm.present + BLOCK - 1) // BLOCK, range(len(cotangents))
 
     def pull_back_block(done: Array, adjoint: _Adjoint) -> _Adjoint:
         start = (blocks - 1 - done) * BLOCK
@@ -229,7 +230,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
         # Within the block, slot t holds the pairs whose target is turbine t.
         target_x, target_y, target_kind, target, winners = _as_slots((x, y, kind, source[0], sums.winners))
         slot, turbine = jnp.arange(BLOCK)[:, None, None], jnp.arange(BLOCK)[None, None, :]
-        real = (slot > turbine) & (start + slot < farm.count)
+        real = (slot > turbine) & (start + slot < farm.present)
         pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], _slot(kind), target_kind)
 
         def unsettle(totals: Totals, step: tuple[Array, Any, Any]) -> tuple[Totals, None]:
@@ -243,8 +244,8 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
         return local._replace(totals=_with_rows(adjoint.totals, totals, start))
 
     nothing = jax.tree.map(jnp.zeros_like, (None if by_parameters is None else physics, farm[:2]))
-    adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, _Adjoint(*nothing, filled(cotangents)))
-    return adjoint.physics, Farm(*adjoint.position, None, None)  # type: ignore[arg-type]
+    adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, _Adjoint(nothing[0], nothing[1], filled(cotangents)))
+    return adjoint.physics, Farm(adjoint.position[0], adjoint.position[1], None, None)  # type: ignore[arg-type]
 
 
 def _as_slots(tree: Any) -> Any:

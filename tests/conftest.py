@@ -1,0 +1,41 @@
+import json
+import os
+from types import SimpleNamespace
+
+import jax
+import pytest
+from hypothesis import settings
+
+from jaxfarm.cli.main import main
+
+os.environ["JAXFARM_CACHE"] = "off"
+jax.config.update("jax_numpy_rank_promotion", "raise")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def float64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        status = stopped.value.code
+        return SimpleNamespace(
+            status=status, out=out, err=err, json=json.loads(out) if "--json" in arguments and not status else None
+        )
+
+    return run

@@ -1,0 +1,54 @@
+"""Cases and layouts that the tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxfarm
+
+ROOT = Path(__file__).parent.parent
+DATA, BENCH = ROOT / "tests" / "data", ROOT / "benchmarks" / "data"
+PRESETS = ["jensen", "gauss", "iea37", "larsen", "niayifar", "turbopark"]
+V80 = BENCH / "turbine.yaml"
+TALL = {
+    "name": "tall",
+    "diameter": 130,
+    "hub_height": 115,
+    "power_speeds": [3, 7, 11, 25],
+    "power_values": [0, 1.1e6, 4e6, 4e6],
+    "thrust_speeds": [3, 9, 13, 25],
+    "thrust_values": [0.85, 0.8, 0.4, 0.05],
+}
+
+
+def public(path):
+    """A published file that is not ours to ship. The test skips without it."""
+    file = ROOT.parent / "shared" / "data" / "public" / path
+    if not file.exists():
+        pytest.skip(f"{path} is not at hand")
+    return file
+
+
+def rose(directions=(17.0, 200.0, 268.0), speeds=(6.3, 9.4, 12.6), seed=0, **more):
+    probability = np.random.default_rng(seed).random((len(directions), len(speeds))) + 0.1
+    return {
+        "rose": {"directions": directions, "speeds": speeds, "probability": 0.95 * probability / probability.sum()},
+        **more,
+    }
+
+
+def small_case(wake="jensen", **parts):
+    return jaxfarm.load_case(**{"turbine": V80, "wind": rose(), "wake": wake} | parts)
+
+
+def scattered(n, seed=0, pitch=400.0):
+    """Turbines in no order, at least half a pitch apart."""
+    generator = np.random.default_rng(seed)
+    places = np.stack(np.divmod(np.arange(n), int(np.ceil(np.sqrt(n)))), axis=1) * pitch
+    return generator.permutation(places + generator.uniform(-pitch / 4, pitch / 4, (n, 2)))
+
+
+def palk(along, across, name="palk-wf4-rose", **settings):
+    sizes = {"site.grid.cells_along": along, "site.grid.cells_across": across}
+    return jaxfarm.load_case(name, settings=sizes | {key.replace("__", "."): value for key, value in settings.items()})

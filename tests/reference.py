@@ -1,0 +1,154 @@
+"""The slow, plain float64 model that every kernel is held against.
+
+It reads only a case's spec and rose, weighs every pair, and keeps the papers' own forms of the equations.
+"""
+
+import numpy as np
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+
+
+def curves(turbine, speed, density):
+    """Watts and thrust coefficient."""
+    scaled = speed * (density / 1.225) ** (1 / 3)
+    if turbine.model == "table":
+        runs = (speed >= turbine.power_speeds[0]) & (speed <= turbine.power_speeds[-1])
+        power = np.interp(scaled, turbine.power_speeds, turbine.power_values)
+        return runs * power, runs * np.interp(scaled, turbine.thrust_speeds, turbine.thrust_values)
+    if turbine.model == "cubic":
+        power = (
+            turbine.rated_power * np.clip((scaled - turbine.cut_in) / (turbine.rated_speed - turbine.cut_in), 0, 1) ** 3
+        )
+    else:
+        power = 0.5 * density * np.pi * (turbine.diameter / 2) ** 2 * turbine.power_coefficient * speed**3
+        power = np.where(speed >= turbine.rated_speed, turbine.rated_power, np.minimum(power, turbine.rated_power))
+        power = power * (speed >= turbine.cut_in)
+    return power * (speed <= turbine.cut_out), np.full_like(speed, turbine.thrust_coefficient)
+
+
+def circle_overlap(distance, wake, rotor):
+    distance = np.maximum(distance, 1e-9)
+    alpha = np.arccos(np.clip((rotor**2 + distance**2 - wake**2) / (2 * rotor * distance), -1, 1))
+    beta = np.arccos(np.clip((wake**2 + distance**2 - rotor**2) / (2 * wake * distance), -1, 1))
+    return (rotor**2 * (alpha - np.sin(2 * alpha) / 2) + wake**2 * (beta - np.sin(2 * beta) / 2)) / (np.pi * rotor**2)
+
+
+def profile(wake, x, thrust, turbulence, diameter):
+    """The deficit as a function of the distance off the axis, and the wake's radius. In metres."""
+    decay = (wake.decay or 0) + (wake.decay_per_turbulence or 0) * turbulence
+    if wake.deficit == "jensen":
+        radius = diameter / 2 + decay * x
+        centre = (1 - np.sqrt(1 - np.minimum(thrust, 1))) / (1 + decay * x / (diameter / 2)) ** 2
+        return lambda r: centre * (r <= radius), radius
+    if wake.deficit == "larsen":
+        thrust, area = np.clip(thrust, 1e-12, 0.96), np.pi * diameter**2 / 4
+        k = np.sqrt((1 / np.sqrt(1 - thrust) + 1) / 2)
+        r96 = (
+            0.435449861
+            * np.exp(0.797853685 * thrust**2 - 0.124807893 * thrust + 0.136821858)
+            * (15.6298 * turbulence + 1)
+        )
+        x0 = 9.6 * diameter / ((2 * r96 / k) ** 3 - 1)
+        c1 = (k * diameter / 2) ** 2.5 * (105 / (2 * np.pi)) ** -0.5 * (thrust * area * x0) ** (-5 / 6)
+        radius = (105 * c1**2 / (2 * np.pi)) ** 0.2 * (thrust * area * (x + x0)) ** (1 / 3)
+
+        def larsen(r):
+            shape = (
+                r**1.5 / np.sqrt(3 * c1**2 * thrust * area * (x + x0)) - (35 / (2 * np.pi)) ** 0.3 * (3 * c1**2) ** -0.2
+            )
+            return (r < radius) * (thrust * area / (x + x0) ** 2) ** (1 / 3) * shape**2 / 9
+
+        return larsen, radius
+    root = np.sqrt(1 - np.minimum(thrust, 0.899 if wake.deficit == "gauss" else 0.96))
+    sigma = diameter * (wake.epsilon or wake.epsilon_factor * np.sqrt((1 + root) / (2 * root)))
+    if wake.deficit == "gauss":
+        sigma = sigma + decay * x
+    else:
+        for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
+            added = 1 / (1.5 + 0.8 * node**2 * x / diameter / np.sqrt(np.maximum(thrust, 1e-6)))
+            sigma = sigma + 2 * node * weight * x * wake.expansion * np.hypot(turbulence, added)
+    centre = 1 - np.sqrt(np.maximum(1 - thrust * diameter**2 / (8 * sigma**2), 0))
+    return lambda r: centre * np.exp(-(r**2) / (2 * sigma**2)), 2 * sigma
+
+
+def rotor_mean(case, deficit, radius, y, z, rotor):
+    wake = case.spec.wake
+    if wake.rotor == "hub":
+        return deficit(np.hypot(y, z))
+    if wake.rotor == "overlap" and wake.deficit == "jensen":
+        return deficit(0.0) * circle_overlap(np.hypot(y, z), radius, rotor)
+    if wake.rotor == "grid":
+        points = case.flow.wake.rotor.points()
+    else:
+        nodes, weights = np.polynomial.legendre.leggauss(6)
+        angles = np.arange(16) * np.pi / 8
+        points = [
+            (r * np.sin(a), r * np.cos(a), w / 32)
+            for r, w in zip(np.sqrt((nodes + 1) / 2), weights, strict=True)
+            for a in angles
+        ]
+    return sum(weight * deficit(np.hypot(y + rotor * across, z + rotor * up)) for across, up, weight in points)
+
+
+def recovery(case, x, direction):
+    spec = case.spec.wake.recovery
+    if spec is None:
+        return 1.0
+    length = spec.length
+    if spec.length_across is not None:
+        angle = np.radians(direction - case.spec.site.grid.bearing)
+        length = ((np.cos(angle) / spec.length) ** 2 + (np.sin(angle) / spec.length_across) ** 2) ** -0.5
+    if spec.form == "cut":
+        return np.exp(-spec.rate * x) * (x < length * (1 - 1e-4))
+    return np.maximum(np.exp(-spec.rate * x) - np.exp(-spec.rate * length), 0) / (1 - np.exp(-spec.rate * length))
+
+
+def energies(case, xy):
+    """Net and gross GWh a year, each [directions, turbines]."""
+    spec, wind, wake = case.spec, case.flow.wind, case.spec.wake
+    types = [spec.turbines[0 if case.kinds is None else case.kinds[index]] for index in range(len(xy))]
+    heights, diameters = (
+        np.array([getattr(each, name) for each in types])[:, None] for name in ("hub_height", "diameter")
+    )
+    shear = np.ones_like(heights)
+    if (law := spec.wind.shear) is not None:
+        z0 = law.roughness
+        shear = (
+            np.log(heights / z0) / np.log(spec.wind.height / z0) if z0 else (heights / spec.wind.height) ** law.exponent
+        )
+    free = shear * wind.speeds
+    combine = {"linear": np.add, "squared": np.hypot, "largest": np.maximum}[wake.superposition]
+    net, gross = np.zeros((2, wind.directions.size, len(xy)))
+    for row, direction in enumerate(wind.directions):
+        if not wind.probability[row].any():
+            continue
+        toward = -np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
+        along, across = xy @ toward, xy @ [toward[1], -toward[0]]
+        lost, added, ambient = np.zeros_like(free), np.zeros_like(free), wind.turbulence_intensity[row]
+        gwh = wind.probability[row] * spec.wind.hours_per_year / 1e9
+        for source in np.argsort(along):
+            speed, diameter = np.maximum(free[source] - lost[source], 0), types[source].diameter
+            power, thrust = curves(types[source], speed, spec.wind.air_density)
+            net[row, source] = power @ gwh
+            gross[row, source] = curves(types[source], free[source], spec.wind.air_density)[0] @ gwh
+            if wake.thrust_coefficient is not None:
+                thrust = np.full_like(thrust, wake.thrust_coefficient)
+            behind = along - along[source] > 1e-3 * diameter
+            x, y = (along[behind, None] - along[source]), (across[behind, None] - across[source])
+            z, rotor = heights[behind] - heights[source], diameters[behind] / 2
+            deficit, radius = profile(wake, x, thrust, np.hypot(ambient, added[source]), diameter)
+            fading = recovery(case, x / diameter, direction)
+            scale = fading * {"free": free[source], "waked": speed, "local": free[behind]}[wake.reference]
+            for offset in [z, z + 2 * heights[source]][: 1 + wake.ground_mirror]:
+                lost[behind] = combine(lost[behind], scale * rotor_mean(case, deficit, radius, y, offset, rotor))
+            if wake.added_turbulence:
+                induction = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
+                strength = 0.73 * induction**0.8325 * ambient**0.0325 * (x / diameter) ** -0.32
+                added[behind] = np.maximum(
+                    added[behind], fading * strength * circle_overlap(np.hypot(y, z), radius, rotor)
+                )
+    return net, gross
+
+
+def aep(case, xy):
+    return energies(case, xy)[0].sum()
