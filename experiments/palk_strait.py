@@ -103,7 +103,7 @@ def figure_1() -> Any:
         corners = (
             np.array(jaxfarm.load_case(name).grid.area(jaxfarm.load_case(name).grid.allowed).exterior.coords) / 1000
         )
-        corners += [(0, 55), (0, 0), (50, 55), (65, 0)][index] - corners.min(0)
+        corners += [(0, 55), (0, 0), (38, 55), (65, 0)][index] - corners.min(0)
         sites.fill(*corners.T, facecolor=plots.WATER, edgecolor=plots.INK)
         sites.annotate(farm, corners[:-1].mean(0), ha="center", va="center", fontsize=9)
     sites.set(aspect="equal", xlabel="km", ylabel="km", title="(c) The farms' sizes and bearings, not their places")

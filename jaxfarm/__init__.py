@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from jaxfarm.api import evaluate as evaluate
-    from jaxfarm.api import init_case as init_case
-    from jaxfarm.api import optimize as optimize
-    from jaxfarm.api import polish as polish
+    from jaxfarm.api.cases import init_case as init_case
+    from jaxfarm.api.optimizing import optimize as optimize
+    from jaxfarm.api.optimizing import polish as polish
+    from jaxfarm.api.scoring import evaluate as evaluate
+    from jaxfarm.api.sweeping import sweep as sweep
     from jaxfarm.case.case import Case as Case
     from jaxfarm.errors import InputError as InputError
+    from jaxfarm.errors import Interrupted as Interrupted
     from jaxfarm.evaluation.continuous import evaluator as evaluator
     from jaxfarm.evaluation.grid import grid_evaluator as grid_evaluator
     from jaxfarm.io.bundled import list_cases as list_cases
@@ -26,16 +28,18 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "case.case",
     "InputError": "errors",
+    "Interrupted": "errors",
     "Result": "result",
     "Score": "models.score",
-    "evaluate": "api",
+    "evaluate": "api.scoring",
     "evaluator": "evaluation.continuous",
     "grid_evaluator": "evaluation.grid",
-    "init_case": "api",
+    "init_case": "api.cases",
     "list_cases": "io.bundled",
     "load_case": "io.case_reader",
-    "optimize": "api",
-    "polish": "api",
+    "optimize": "api.optimizing",
+    "polish": "api.optimizing",
+    "sweep": "api.sweeping",
 }
 __all__ = list(_HOMES)
 

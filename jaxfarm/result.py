@@ -14,6 +14,7 @@ from jaxfarm import __version__
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.models.score import Score
+from jaxfarm_kernels.fusion import platform as device_platform
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,7 +88,7 @@ class Result:
         return summary | {
             "notes": list(self.case.notes),
             "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
-            "device": jax.devices()[0].device_kind,
+            "device": jax.devices(device_platform())[0].device_kind,
         }
 
     def __repr__(self) -> str:

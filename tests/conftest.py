@@ -6,6 +6,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+import jaxfarm.api.job  # noqa: F401  binds the real on_fine_rose before any test replaces it
 from jaxfarm.cli.main import main
 
 os.environ["JAXFARM_CACHE"] = "off"
@@ -17,6 +18,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _fine_check_only_where_it_is_tested(request, monkeypatch):
+    """It compiles a second evaluator for every search."""
+    if not request.node.get_closest_marker("fine_check"):
+        monkeypatch.setattr("jaxfarm.api.fine_check.on_fine_rose", lambda case: case)
 
 
 @pytest.fixture

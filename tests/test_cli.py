@@ -29,6 +29,7 @@ def test_parts_stand_in_for_a_case(cli):
     assert cli("evaluate", *parts, "--json").json["aep_gwh"] == pytest.approx(675.8183, rel=1e-6)
 
 
+@pytest.mark.fine_check
 def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli):
     summary = cli(*QUICK, "--seed", 7, "--set", "name=$x^$ <b>", "--out", "run", "--json").json
     assert summary == json.loads(Path("run/summary.json").read_text())

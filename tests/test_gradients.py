@@ -1,9 +1,13 @@
+import functools
+
 import jax
 import numpy as np
 import pytest
 
 import jaxfarm
 from farms import PRESETS, TALL, V80, rose, scattered, small_case
+
+quick_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 N = 19
 MIXED = {"turbine": [V80, TALL], "settings": {"layout": {"x": [0] * N, "y": [0] * N, "type": [0, 1] * 9 + [0]}}}
@@ -17,18 +21,18 @@ CASES = {preset: {"wake": preset} for preset in PRESETS} | {
 @pytest.mark.usefixtures("float64")
 @pytest.mark.parametrize("name", CASES)
 def test_gradients_agree_with_finite_differences(name):
-    score = jaxfarm.evaluator(small_case(**CASES[name]))
+    score = jaxfarm.evaluator(small_case(**{"turbine": TALL} | CASES[name]))
     score = score.smoothed(0.3, 0.5) if name.startswith("eased") else score
     physical = {key: value for key, value in score.parameters.items() if key.startswith(("turbine", "wake", "wind"))}
-    at = scattered(N, pitch=330.0), physical
-    both = jax.jit(jax.value_and_grad(lambda at: score.with_parameters(at[1])(at[0]).aep_gwh))
+    at = scattered(N, pitch=480.0), physical
+    both = quick_jit(jax.value_and_grad(lambda at: score.with_parameters(at[1])(at[0]).aep_gwh))
     leaves, structure = jax.tree.flatten(at)
     generator = np.random.default_rng(0)
     for index, slope in enumerate(jax.tree.leaves(both(at)[1])):
         step = generator.normal(size=slope.shape) * (1e-4 if index == 0 else 1e-7 * np.asarray(leaves[index]))
         moved = ([*leaves[:index], leaves[index] + sign * step, *leaves[index + 1 :]] for sign in (1, -1))
         above, below = (both(jax.tree.unflatten(structure, each))[0] for each in moved)
-        assert np.vdot(slope, step) == pytest.approx((above - below) / 2, rel=2e-5, abs=1e-12)
+        assert np.vdot(slope, step) == pytest.approx(float(above - below) / 2, rel=2e-5, abs=1e-12)
         assert index or np.abs(slope).max() > 1e-4
 
 
@@ -43,7 +47,7 @@ def test_awkward_winds_and_layouts_stay_finite(wake):
     turbine = TALL | {"thrust_values": [1.3, 1.0, 0.4, 0.0]}
     score = jaxfarm.evaluator(small_case(wake, turbine=turbine, wind={"rose": wind, "turbulence_intensity": 0.0}))
     xy = np.array([[0, 0], [0, 0], [0, 300], [1, 0], [130, 0], [500, 0], [500, 150], [0, 130], [900, 0.0]])
-    value, slope = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))(xy)
+    value, slope = quick_jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))(xy)
     assert value > 0
     assert np.isfinite(slope).all()
 

@@ -45,7 +45,7 @@ def test_on_an_edge_the_gradient_points_inward():
 
 def test_a_heap_outside_is_restored():
     site = small_case(settings={"site": POLYGONS}).site
-    constraints = constraints_of(site.boundary, site.min_spacing)
+    constraints = constraints_of(site.boundary, site.min_spacing, 25)
     xy = jax.jit(lambda xy: constraints.restore(xy, 500))(
         np.vstack([scattered(20, pitch=900) - 2500, np.zeros((5, 2))])
     )

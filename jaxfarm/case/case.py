@@ -10,9 +10,11 @@ from jaxfarm.case.winds import build_wind
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
+from jaxfarm.models.objectives import Objective
 from jaxfarm.site.grid import Grid
 from jaxfarm.site.site import Site
 from jaxfarm.spec.case import CaseSpec
+from jaxfarm.spec.site import PositionsSpec
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +30,8 @@ class Case:
     site: Site
     layout: np.ndarray | None  # float64[n, 2]
     kinds: np.ndarray | None  # int[n], each turbine's type, where there are several
+    neighbours: np.ndarray | None  # float64[m, 2]
+    neighbour_kinds: np.ndarray | None
     notes: tuple[str, ...]  # what was assumed
     file_notes: tuple[str, ...]  # those of the notes that building the case again would not give
 
@@ -46,6 +50,21 @@ class Case:
         """The largest rotor's: what a length such as 5D is measured in."""
         return max(turbine.diameter for turbine in self.spec.turbines)
 
+    @property
+    def pinned(self) -> list[int]:
+        """The turbines of the layout that must stay."""
+        return [] if self.spec.layout is None else sorted(set(self.spec.layout.fixed))
+
+    @property
+    def origin(self) -> np.ndarray:
+        """Where compiled code measures coordinates from, so that float32 loses nothing."""
+        if self.site.boundary is not None:
+            return self.site.boundary.centre
+        return np.zeros(2) if self.neighbours is None else self.neighbours.mean(0)
+
+    def with_objective(self, objective: Objective) -> "Case":
+        return replace(self, economy=replace(self.economy, objective=objective))
+
     def with_note(self, note: str) -> "Case":
         return replace(self, notes=(*self.notes, note), file_notes=(*self.file_notes, note))
 
@@ -55,7 +74,8 @@ class Case:
 
 def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
     assumed = list(notes)
-    site = build_site(spec.site, max(turbine.diameter for turbine in spec.turbines), assumed)
+    neighbours = None if spec.neighbours is None else np.column_stack([spec.neighbours.x, spec.neighbours.y])
+    site = build_site(spec.site, max(turbine.diameter for turbine in spec.turbines), neighbours, assumed)
     turbines = tuple(build_turbine(turbine) for turbine in spec.turbines)
     flow = Flow(turbines, build_wind(spec, assumed), build_wake(spec, site.grid))
     layout: np.ndarray | None
@@ -63,28 +83,32 @@ def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
         layout = np.column_stack([spec.layout.x, spec.layout.y])
     else:
         layout = None if site.grid is None else site.grid.positions(site.grid.thumb_rule())
-    return Case(spec, flow, build_economy(spec), site, layout, _kinds(spec, assumed), tuple(assumed), notes)
+    kinds = _kinds(spec, spec.layout, "layout", assumed)
+    neighbour_kinds = None if neighbours is None else _kinds(spec, spec.neighbours, "neighbours", assumed)
+    return Case(
+        spec, flow, build_economy(spec), site, layout, kinds, neighbours, neighbour_kinds, tuple(assumed), notes
+    )
 
 
-def _kinds(spec: CaseSpec, notes: list[str]) -> np.ndarray | None:
+def _kinds(spec: CaseSpec, positions: PositionsSpec | None, key: str, notes: list[str]) -> np.ndarray | None:
     names = [turbine.name for turbine in spec.turbines]
-    types = None if spec.layout is None else spec.layout.type
+    types = None if positions is None else positions.type
     if len(names) == 1:
         if types is not None and len(set(types)) > 1:
-            notes.append(f"The layout names {len(set(types))} turbine types, but all are scored as {names[0]}.")
+            notes.append(f"{key}.type names {len(set(types))} turbine types, but all are scored as {names[0]}.")
         return None
     if types is None:
-        raise InputError(f"layout.type: is missing, and there are {len(names)} turbine types to choose from")
+        raise InputError(f"{key}.type: is missing, and there are {len(names)} turbine types to choose from")
 
     def index(kind: int | str) -> int:
         if isinstance(kind, int):
             if not 0 <= kind < len(names):
-                raise InputError(f"layout.type: {kind} is not among the indices 0 to {len(names) - 1}")
+                raise InputError(f"{key}.type: {kind} is not among the indices 0 to {len(names) - 1}")
             return kind
         if names.count(kind) > 1:
-            raise InputError(f"layout.type: several turbine types are called '{kind}'; rename one, or give indices")
+            raise InputError(f"{key}.type: several turbine types are called '{kind}'; rename one, or give indices")
         if kind not in names:
-            raise InputError(f"layout.type: no turbine type is called '{kind}'; {suggestion(kind, names)}")
+            raise InputError(f"{key}.type: no turbine type is called '{kind}'; {suggestion(kind, names)}")
         return names.index(kind)
 
     return np.array([index(kind) for kind in types], np.int32)

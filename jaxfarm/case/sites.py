@@ -18,20 +18,12 @@ CELL_CLEARANCE = 0.001
 """Metres that a cell's centre keeps from the boundary, so that it is inside as written to a file too."""
 
 
-def build_site(spec: SiteSpec, diameter: float, notes: list[str]) -> Site:
+def build_site(spec: SiteSpec, diameter: float, neighbours: np.ndarray | None, notes: list[str]) -> Site:
     excluded = _region(spec.exclusions, "site.exclusions")
     boundary = Boundary(_region(spec.boundary, "site.boundary"), excluded) if spec.boundary else None
     if boundary is not None and boundary.outline.is_empty:
         raise InputError("site.exclusions: they cover the whole site")
-    grid = None
-    if spec.grid is not None:
-        grid = _grid(spec.grid, diameter, boundary)
-        if boundary is None and spec.exclusions:
-            boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
-        if boundary is not None:
-            grid, boundary = _restrict(grid, boundary)
-        if not grid.allowed.any():
-            raise InputError("site.grid: every cell is blocked or outside the boundary")
+    grid = None if spec.grid is None else _grid(spec.grid, diameter, boundary)
     if spec.min_spacing is not None:
         spacing = metres(spec.min_spacing, diameter)
     elif grid is not None:
@@ -39,6 +31,17 @@ def build_site(spec: SiteSpec, diameter: float, notes: list[str]) -> Site:
     else:
         spacing = metres(DEFAULT_SPACING, diameter)
         notes.append(f"No site.min_spacing was given: {DEFAULT_SPACING} ({spacing:g} m) was assumed.")
+    if grid is not None and boundary is None and (spec.exclusions or neighbours is not None):
+        boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
+    if boundary is not None and neighbours is not None:
+        # The spacing holds toward other farms too.
+        near = neighbours[boundary.inside.depth(neighbours) > -spacing]
+        circles = np.vstack([excluded.circles, np.column_stack([near, np.full(len(near), spacing)])])
+        boundary = replace(boundary, excluded=replace(excluded, circles=circles))
+    if grid is not None and boundary is not None:
+        grid, boundary = _restrict(grid, boundary)
+    if grid is not None and not grid.allowed.any():
+        raise InputError("site.grid: every cell is blocked or outside the boundary")
     return Site(spacing, grid, boundary)
 
 

@@ -31,6 +31,8 @@ class Evaluator:
     flow: Flow
     economy: Economy
     kinds: Table | None
+    neighbours: energy.Neighbours | None  # measured from `origin`
+    origin: tuple[float, ...] = static()
     all_directions: tuple[float, ...] = static()  # with those that the wind never takes
     windy: tuple[int, ...] = static()
 
@@ -89,21 +91,32 @@ class Evaluator:
         return results[0], results[1]
 
     def energies(self, xy: Array) -> tuple[Array, Array]:
-        """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``."""
+        """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``.
+
+        With neighbours, the layout is measured from ``origin``. Without them, any origin will do.
+        """
         kinds = None if self.kinds is None else jnp.asarray(self.kinds)
         gross = energy.gross_energies(self.flow, len(xy), kinds)
-        if len(xy) < 2:
+        if self.with_neighbours(len(xy)) < 2 or not len(xy):
             return gross, jnp.zeros_like(gross)
-        centred = xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
+        centred = xy if self.neighbours else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
+        loss = energy.wake_losses(self.flow, centred, kinds, neighbours=self.neighbours)
         # A NaN fails every test for a wake, and would pass for a turbine in free wind.
-        return gross, energy.wake_losses(self.flow, centred, kinds) + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
+        return gross, loss + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
 
     def score(self, xy: Array) -> Score:
         """The score of one ``[n, 2]`` layout."""
         gross, loss = self.energies(xy)
         return self.economy.score(gross.sum(0).sum(), loss.sum(0).sum(), jnp.int32(len(xy)))
 
+    def with_neighbours(self, n: int) -> int:
+        return n + (0 if self.neighbours is None else len(self.neighbours.xy))
+
+    def kernel_for(self, n: int) -> str:
+        return energy.kernel_name(self.flow, self.with_neighbours(n))
+
     def layouts_at_once(self, n: int) -> int:
+        n = self.with_neighbours(n)
         return energy.values_at_once() // (energy.values_a_lane(self.flow, n) * self.flow.wind.directions.size)
 
     def _prepared(self, xy: Any) -> Array:
@@ -114,13 +127,12 @@ class Evaluator:
         limits.check(xy.shape[-2], limits.TURBINES, "turbines")
         if self.kinds is not None and len(self.kinds) != xy.shape[-2]:
             raise InputError(f"the case gives types for {len(self.kinds)} turbines, but there are {xy.shape[-2]}")
-        if on_host and xy.size:
-            if not np.isfinite(xy).all():
-                raise InputError(
-                    f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number"
-                )
-            return xy - xy.mean(-2, keepdims=True)  # before float32 rounds a UTM northing to half a metre
-        return xy
+        if on_host and not np.isfinite(xy).all():
+            raise InputError(f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number")
+        # Centred before float32 rounds a UTM northing to half a metre.
+        if self.neighbours is not None:
+            return xy - np.broadcast_to(self.origin, xy.shape[-2:]).reshape((1,) * (xy.ndim - 2) + xy.shape[-2:])
+        return xy - xy.mean(-2, keepdims=True) if on_host and xy.size else xy
 
 
 def _over_layouts(function: Callable[[Array], Any], xy: Array, at_once: int) -> Any:
@@ -150,4 +162,12 @@ def evaluator(case: Case) -> Evaluator:
     366.94
     """
     directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
-    return on_device(Evaluator(energy.trimmed(case.flow), case.economy, case.kinds, directions, windy))
+    neighbours, origin = None, ()
+    if case.neighbours is not None:
+        neighbours, origin = (
+            energy.Neighbours(case.neighbours - case.origin, case.neighbour_kinds),
+            tuple(case.origin.tolist()),
+        )
+    return on_device(
+        Evaluator(energy.trimmed(case.flow), case.economy, case.kinds, neighbours, origin, directions, windy)
+    )

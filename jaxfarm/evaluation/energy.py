@@ -1,6 +1,7 @@
 """Each turbine's energy in each direction, at free coordinates."""
 
 import dataclasses
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,10 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.models.flow import Flow
+from jaxfarm.models.pytree import Table
 from jaxfarm.models.turbine import TabulatedTurbine
 from jaxfarm.models.wind import wind_frame
 from jaxfarm_kernels import all_pairs, sweep
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.fusion import platform
 
 MOST_FOR_ALL_PAIRS = 160
 VECTOR_WIDTH = 8
@@ -21,7 +24,7 @@ KEPT_FOR_GRADIENT = 1 << 24
 
 def values_at_once() -> int:
     """The size of a working array: near a CPU's cache, and enough to fill a GPU."""
-    return 1 << (20 if jax.default_backend() == "cpu" else 25)
+    return 1 << (20 if platform() == "cpu" else 25)
 
 
 def windy_directions(flow: Flow) -> np.ndarray:
@@ -58,8 +61,21 @@ def values_a_lane(flow: Flow, n: int) -> int:
     return max(n, 1) * max(flow.wind.speeds.size, pairs, VECTOR_WIDTH)
 
 
-def wake_losses(flow: Flow, xy: Array, kinds: Array | None, present: Array | None = None) -> Array:
+class Neighbours(NamedTuple):
+    """Turbines that shed wakes, but whose energy is not ours."""
+
+    xy: Table
+    kinds: Table | None
+
+
+def wake_losses(
+    flow: Flow, xy: Array, kinds: Array | None, present: Array | None = None, neighbours: Neighbours | None = None
+) -> Array:
     """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to wakes. Absent ones lose 0."""
+    if neighbours is not None:
+        joined = None if kinds is None or neighbours.kinds is None else jnp.concatenate([kinds, neighbours.kinds])
+        present = None if present is None else jnp.pad(present, (0, len(neighbours.xy)), constant_values=True)
+        return wake_losses(flow, jnp.concatenate([xy, neighbours.xy]), joined, present)[:, : len(xy)]
     n, directions = len(xy), flow.wind.directions.size
 
     def of_directions(index: Array) -> Array:

@@ -42,10 +42,11 @@ def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, 
         probability=np.ones((1, 1)),
         turbulence_intensity=np.full((1, 1), turbulence),
     )
-    centre = xy.mean(0)
-    speeds = _speeds_at(
-        dataclasses.replace(case.flow, wind=wind), xy - centre, case.kinds, points.reshape(-1, 2) - centre
-    )
+    centre, kinds = xy.mean(0), case.kinds
+    if case.neighbours is not None:
+        xy = np.vstack([xy, case.neighbours])
+        kinds = None if kinds is None else np.append(kinds, case.neighbour_kinds)  # type: ignore[arg-type]
+    speeds = _speeds_at(dataclasses.replace(case.flow, wind=wind), xy - centre, kinds, points.reshape(-1, 2) - centre)
     return np.asarray(speeds).reshape(points.shape[:-1])
 
 

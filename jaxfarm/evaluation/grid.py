@@ -10,12 +10,13 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.evaluation import energy
-from jaxfarm.evaluation.grid_kernels import KERNELS, GridKernel, SweepKernel, fastest_kernel
-from jaxfarm.evaluation.stencils import in_float64
+from jaxfarm.evaluation.grid_kernels import KERNELS, GridKernel, PolynomialKernel, SweepKernel, fastest_kernel
+from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
 from jaxfarm.models.pytree import Scalar, on_device, pytree, static
 from jaxfarm.models.score import Score
+from jaxfarm.site.grid import Grid
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
 
@@ -73,6 +74,11 @@ def _is_turned(shape: tuple[int, int]) -> bool:
     return shape[1] > shape[0]
 
 
+def _as_boards(grid: Grid) -> tuple[tuple[int, int], np.ndarray]:
+    """The grid's shape and steps, with the longer side first."""
+    return (max(grid.shape), min(grid.shape)), grid.steps[::-1] if _is_turned(grid.shape) else grid.steps
+
+
 @jax.jit
 def _scores(evaluator: GridEvaluator, masks: Array) -> Score:
     at_once = CELLS_AT_ONCE // (evaluator.shape[0] * evaluator.shape[1])
@@ -99,8 +105,8 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
         raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
     if len(flow.turbines) > 1:
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
-    steps = grid.steps[::-1] if _is_turned(grid.shape) else grid.steps
-    losses = fastest_kernel(flow, (max(grid.shape), min(grid.shape)), steps, KERNELS if kernel is None else (kernel,))
+    neighbours = None if case.neighbours is None else case.neighbours - grid.origin
+    losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
     if losses is None:
         raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
     if isinstance(losses, SweepKernel):
@@ -108,3 +114,11 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
     with in_float64():
         gross_each = float(_gross_each(flow))
     return on_device(GridEvaluator(losses, case.economy, gross_each, grid.shape))
+
+
+def local_polynomial(case: Case, evaluator: GridEvaluator) -> PolynomialKernel:
+    """The evaluator's own polynomial or, where it has none, that of the strongest pairs of turbines alone."""
+    if isinstance(evaluator.losses, PolynomialKernel):
+        return evaluator.losses
+    terms = strongest_pairs(case.flow, *_as_boards(case.grid))
+    return PolynomialKernel(tuple(terms), np.array(list(terms.values()), float))

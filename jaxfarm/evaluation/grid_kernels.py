@@ -66,11 +66,12 @@ class SweepKernel:
     row_reach: tuple[int, int] = static()
     centres: Table  # [rows × columns, 2]
     flow: Flow
+    neighbours: energy.Neighbours | None
 
     def row_losses(self, boards: Array, columns: int) -> Array:
         def of_one(board: Array) -> Array:
             present = bitboards.unpack(board, columns)
-            losses = energy.wake_losses(self.flow, jnp.asarray(self.centres), None, present.ravel())
+            losses = energy.wake_losses(self.flow, jnp.asarray(self.centres), None, present.ravel(), self.neighbours)
             return losses.sum(0).reshape(present.shape).sum(-1)
 
         return jax.lax.map(of_one, boards)
@@ -80,9 +81,16 @@ GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | SweepKernel
 KERNELS = PolynomialKernel.name, ConvolutionKernel.name, SweepKernel.name
 
 
-def fastest_kernel(flow: Flow, shape: tuple[int, int], steps: np.ndarray, among: tuple[str, ...]) -> GridKernel | None:
-    """The first valid kernel ``among`` these, for a grid whose rows and columns are ``steps`` apart."""
-    on_stencils = flow.has_independent_wakes and flow.solved_speeds == 1 and among != (SweepKernel.name,)
+def fastest_kernel(
+    flow: Flow, shape: tuple[int, int], steps: np.ndarray, among: tuple[str, ...], neighbours: np.ndarray | None
+) -> GridKernel | None:
+    """The first valid kernel ``among`` these, for a grid whose rows and columns are ``steps`` apart.
+
+    Other farms' turbines are measured from the first cell.
+    """
+    on_stencils = (
+        neighbours is None and flow.has_independent_wakes and flow.solved_speeds == 1 and among != (SweepKernel.name,)
+    )
     if on_stencils and (found := stencils(flow, shape, steps)) is not None:
         terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
         if terms is not None and len(terms) <= MOST_TERMS:
@@ -94,4 +102,5 @@ def fastest_kernel(flow: Flow, shape: tuple[int, int], steps: np.ndarray, among:
     if SweepKernel.name not in among:
         return None
     centres = np.indices(shape).reshape(2, -1).T @ steps
-    return SweepKernel((shape[0], shape[0]), centres - centres.mean(0), flow)
+    others = None if neighbours is None else energy.Neighbours(neighbours - centres.mean(0), None)
+    return SweepKernel((shape[0], shape[0]), centres - centres.mean(0), flow, others)

@@ -11,7 +11,7 @@ from jaxfarm.errors import InputError, suggestion
 
 Model = TypeVar("Model")
 
-_STRUCTURE = ("directions", "speeds", "probability", "power_speeds", "thrust_speeds", "kinds", "bearing")
+_STRUCTURE = ("directions", "speeds", "probability", "power_speeds", "thrust_speeds", "kinds", "xy", "bearing")
 """Leaves on which the choice and trimming of a kernel rest."""
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfarm import limits
+from jaxfarm.evaluation.energy import trimmed
 from jaxfarm.models.flow import Flow
 from jaxfarm.models.wakes.superposition import Superposition
 from jaxfarm.models.wind import wind_frame
@@ -18,6 +19,8 @@ from jaxfarm_kernels.all_pairs import unwaked
 
 MOST_NEIGHBOURS = 12
 """In one direction, for the polynomial, whose table doubles with each."""
+MOST_PAIRS, PAIR_REACH = 150, 24
+"""Terms, and cells each way, of the pair approximation."""
 
 
 class Stencil(NamedTuple):
@@ -95,3 +98,31 @@ def polynomial_terms(flow: Flow, found: list[Stencil]) -> dict[polynomial.Term, 
             losses = np.asarray(_losses(flow, np.int32(direction), totals))[: 2 ** len(weights)]
             tables.append(([(row, column) for row, column in offsets.tolist()], losses - losses[0]))
     return polynomial.expand(tables)
+
+
+def pair_losses(flow: Flow, offsets: np.ndarray) -> np.ndarray:
+    """The GWh a year that two turbines of the first type lose together, alone at each of ``[n, 2]`` offsets."""
+    with jax.core.eval_context():
+        return np.asarray(_pair_losses(trimmed(flow), np.concatenate([offsets, -offsets])), float).reshape(2, -1).sum(0)
+
+
+@jax.jit
+def _pair_losses(flow: Flow, targets: Array) -> Array:
+    def add_direction(direction: Array, total: Array) -> Array:
+        lane = flow.toward(direction[None])
+        downwind, crosswind = wind_frame(targets, jnp.asarray(lane.wind.directions))
+        shed = lane.shed(unwaked(lane, 1, 1, targets.dtype), None)
+        return total + lane.loss(lane.effects(shed, downwind[..., None], crosswind[..., None], None, None), None)[0]
+
+    return jax.lax.fori_loop(0, flow.wind.directions.size, add_direction, jnp.zeros(len(targets), targets.dtype))
+
+
+def strongest_pairs(flow: Flow, shape: tuple[int, int], steps: np.ndarray) -> dict[polynomial.Term, float]:
+    rows, columns = np.minimum(np.array(shape) - 1, PAIR_REACH).tolist()
+    cells = [
+        (row, column) for row in range(rows + 1) for column in range(-columns, columns + 1) if (row, column) > (0, 0)
+    ]
+    losses = pair_losses(flow, np.reshape(cells, (-1, 2)) @ steps) if cells else np.zeros(0)
+    return {
+        ((0, 0), cells[index]): losses[index] for index in sorted(np.argsort(-losses)[:MOST_PAIRS]) if losses[index] > 0
+    }

@@ -14,6 +14,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.bundled import find_case
 from jaxfarm.io.parts import READERS
 from jaxfarm.io.yaml_file import Document, read_yaml
+from jaxfarm.models.objectives import UsersObjective
 from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
 from jaxfarm.spec.validation import KeyPath, validate
 from jaxfarm.spec.wind import DATA_KEYS
@@ -25,6 +26,7 @@ SHORT_FORMS = {
     "turbine": "file",
     "wind": "file",
     "layout": "file",
+    "neighbours": "file",
     "wake": "preset",
     "objective": "model",
     "cost": "model",
@@ -70,7 +72,13 @@ def load_case(
     draft.read_files()
     spec = validate(draft.data, draft.locate)
     try:
-        return build_case(spec, tuple(dict.fromkeys(draft.notes)))
+        built = build_case(spec, tuple(dict.fromkeys(draft.notes)))
+        keeps = (
+            isinstance(case, Case)
+            and isinstance(case.economy.objective, UsersObjective)
+            and not draft.changed("objective")
+        )
+        return built.with_objective(case.economy.objective) if keeps else built  # type: ignore[union-attr]
     except InputError as error:
         key = str(error).split(":")[0].split("[")[0]
         raise InputError(": ".join(filter(None, [draft.locate(tuple(key.split("."))), str(error)]))) from None
@@ -142,6 +150,9 @@ class _Draft:
         self.sources[path] = ""
         self._expand_short_forms()
 
+    def changed(self, section: str) -> bool:
+        return any(path[0] == section for path in self.sources)
+
     def complete(self) -> None:
         """Fill in what a case made of parts may leave out."""
         if missing := [f"--{part}" for part in ("turbine", "wind") if part not in self.data]:
@@ -192,7 +203,9 @@ class _Draft:
 
     def _parts_in_files(self) -> list[tuple[KeyPath, dict[str, Any]]]:
         site = self.data["site"] if isinstance(self.data.get("site"), dict) else {}
-        found: list[tuple[KeyPath, Any]] = [((key,), self.data.get(key)) for key in ("turbine", "wind", "layout")]
+        found: list[tuple[KeyPath, Any]] = [
+            ((key,), self.data.get(key)) for key in ("turbine", "wind", "layout", "neighbours")
+        ]
         found += [(("site", key), site.get(key)) for key in ("boundary", "exclusions")]
         found += [
             ((*path, index), each) for path, part in found if isinstance(part, list) for index, each in enumerate(part)

@@ -21,6 +21,7 @@ READERS: dict[str, Callable[[Path, list[str]], Any]] = {
     "turbine": read_turbine,
     "wind": read_wind_table,
     "layout": read_layout,
+    "neighbours": lambda path, notes: {key: each for key, each in read_layout(path, notes).items() if key != "fixed"},
     "boundary": read_boundary,
     "exclusions": read_boundary,
 }

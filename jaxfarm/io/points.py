@@ -13,6 +13,8 @@ from jaxfarm.io.text import replacing
 EAST = ("x", "easting", "east", "utmx", "xcoordinate", "xcoord")
 NORTH = ("y", "northing", "north", "utmy", "ycoordinate", "ycoord")
 TYPE = ("type", "turbinetype")
+FIXED = ("fixed", "pinned")
+FLAGS = dict.fromkeys(("1", "true", "yes", "y", "x"), True) | dict.fromkeys(("", "0", "false", "no", "n"), False)
 METRES = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": 0.3048}
 
 
@@ -30,6 +32,13 @@ def read_layout(path: Path, notes: list[str]) -> dict[str, Any]:
     layout: dict[str, Any] = {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()}
     if (column := table.find(TYPE)) is not None:
         layout["type"] = [int(name) if name.isdecimal() and len(name) < 3 else name for name in table.texts(column)]
+    if (column := table.find(FIXED)) is not None:
+        flags = [FLAGS.get(text.lower()) for text in table.texts(column)]
+        if None in flags:
+            raise table.error(
+                np.array([flag is None for flag in flags]), "fixed must be 1 or 0, true or false, yes or no"
+            )
+        layout["fixed"] = [index for index, flag in enumerate(flags) if flag]
     return layout
 
 

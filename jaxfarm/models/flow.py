@@ -53,9 +53,11 @@ class Flow:
         chosen = {name: jnp.asarray(getattr(self.wind, name))[index] for name in by_direction}
         return dataclasses.replace(self, wind=dataclasses.replace(self.wind, **chosen))  # type: ignore[arg-type]
 
-    def eased(self, edge: Scalar, cut_width: Scalar) -> Self:
+    def eased(self, edge: Scalar, cut_width: Scalar, widening: Scalar | None = None) -> Self:
         """The differentiable variant, with wake edges eased over diameters and cut-in and cut-out over m/s."""
-        return dataclasses.replace(self, wake=dataclasses.replace(self.wake, edge=edge), cut_width=cut_width)
+        return dataclasses.replace(
+            self, wake=dataclasses.replace(self.wake, edge=edge, widening=widening), cut_width=cut_width
+        )
 
     def rotor(self, kind: Array | None) -> Rotor:
         return Rotor(self._of(kind, lambda each: each.diameter), self._of(kind, lambda each: each.hub_height))

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.pytree import Scalar, pytree, static
 from jaxfarm.models.score import Score
 
 Objective: TypeAlias = Callable[[Score], Array]
@@ -50,3 +51,19 @@ class ReddyObjective:
             + _ratio(self.w2, score.efficiency)
             + _ratio(self.w3 * 10.0**self.q, n_turbines**2)
         )
+
+
+@pytree
+class UsersObjective:
+    """Any function of one layout's score that JAX can trace and differentiate."""
+
+    function: Objective = static()
+
+    def __call__(self, score: Score) -> Array:
+        def of_one(score: Score) -> Array:
+            value = jnp.asarray(self.function(score), score.aep_gwh.dtype)
+            return jnp.where(jnp.isnan(value), jnp.inf, value)
+
+        for _ in range(jnp.ndim(score.aep_gwh)):
+            of_one = jax.vmap(of_one)
+        return of_one(score)

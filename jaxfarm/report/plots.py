@@ -37,6 +37,8 @@ def _draw_site(axes: Axes, case: Case) -> None:
 def draw_layout(axes: Axes, case: Case, xy: np.ndarray, wake_loss: np.ndarray | None = None, scale: float = 1.0) -> Any:
     """The site and its turbines, coloured by their wake loss in per cent if that is given."""
     _draw_site(axes, case)
+    if case.neighbours is not None:
+        axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=3 * scale)
     span = max(np.ptp(xy, axis=0).max(), case.site.min_spacing)
     size = np.clip(scale * 360 * max(case.site.min_spacing, 2.5 * case.diameter) / span, 0.9, 9 * scale) ** 2
     colour: dict[str, Any] = {"color": INK} if wake_loss is None else {"c": wake_loss, "cmap": "viridis"}

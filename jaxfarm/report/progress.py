@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from jaxfarm.search.runner import Run
+from jaxfarm.search.runner import Limits, Run
 
 LOG_EVERY = 5.0
 """Seconds between lines, where standard error is no terminal."""
 
 
 @contextmanager
-def progress_bar(label: str, generations: int, deadline: float | None, shown: bool) -> Iterator[Callable[[Run], None]]:
+def progress_bar(label: str, limits: Limits, shown: bool) -> Iterator[Callable[[Run], None]]:
     """A function to call after each stretch of a run."""
     if not shown:
         yield lambda run: None
@@ -37,9 +37,9 @@ def progress_bar(label: str, generations: int, deadline: float | None, shown: bo
             logged = now - LOG_EVERY + 1
             return
         spent = now - first[0][0]
-        left = (generations - run.generations) * spent / (run.generations - first[0][1])
-        left = left if deadline is None else max(min(left, deadline - now), 0.0)
-        efficiency = run.stretches[-1]["efficiency"][-1].max()
+        left = (limits.generations - run.generations) * spent / (run.generations - first[0][1])
+        left = left if limits.seconds is None else max(min(left, limits.seconds - run.seconds), 0.0)
+        efficiency = run.changes[-1]["efficiency"][-1]
         status = (
             f"generation {run.generations:,}, efficiency {efficiency:.2%}, {int(left) // 60}:{int(left) % 60:02d} left"
         )

@@ -1,6 +1,6 @@
 """What the runner needs of an optimiser."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.models.score import Score
 
 MOST_AT_ONCE = 2048
@@ -43,6 +45,9 @@ class Search:
     in, so a run does not depend on how it is cut into calls.
     """
 
+    is_compiled: ClassVar[bool] = True
+    """Whether `step` is the whole search. If not, `advance` works on the host."""
+
     def init(self, key: Array) -> Any:
         raise NotImplementedError
 
@@ -57,12 +62,41 @@ class Search:
         """How many layouts were scored up to here."""
         raise NotImplementedError
 
+    @property
+    def grid_evaluator(self) -> GridEvaluator | None:
+        """The evaluator, if the search is on a grid."""
+        return None
+
+    def runs_at_once(self) -> int:
+        """How many runs a device should take in one `jax.vmap`."""
+        return 1
+
+    def adopt(self, state: Any, migrant: Best) -> Any:
+        """The state after a better layout has arrived from another island."""
+        raise NotImplementedError
+
+    def is_optimal(self, state: Any) -> bool:
+        """Whether no layout can be better, so that the rest of the time may be spared."""
+        return False
+
     def start(self, key: Array) -> Any:
         return _start(self, key)
 
-    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score]:
-        """Run some generations. Also returns the best score after each, along a first axis that may be longer."""
-        return advance(self, key, state, np.int32(done), np.int32(generations))
+    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score, int]:
+        """Run at most so many generations.
+
+        Returns the state, the best score after each generation along a first axis that may be longer, and how many ran.
+        """
+        return *advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations)))), generations
+
+
+def key_for(seed: int) -> Array:
+    return jax.random.key(np.uint32(seed), impl="threefry2x32")
+
+
+def generator_for(key: Array, generation: int) -> np.random.Generator:
+    """For the parts of a search that run on the host."""
+    return np.random.default_rng([*np.asarray(jax.random.key_data(key)).tolist(), generation])
 
 
 @jax.jit
@@ -82,3 +116,16 @@ def advance(search: Search, key: Array, state: Any, done: Array, generations: Ar
 
     blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
     return lax.fori_loop(jnp.int32(0), generations, one, (state, blank))
+
+
+def pinned_positions(case: Case, n_turbines: int) -> np.ndarray:
+    """The turbines that must stay, if a search for so many in all can keep them."""
+    if case.layout is None or not case.pinned:
+        return np.empty((0, 2))
+    if len(case.pinned) >= n_turbines:
+        raise InputError(
+            f"layout.fixed: {len(case.pinned)} turbines must stay, which leaves none of {n_turbines} to place"
+        )
+    if reasons := case.site.violations(case.layout[case.pinned], tolerance=0.0):
+        raise InputError(f"layout.fixed: the turbines that must stay are not feasible: {reasons[0]}")
+    return case.layout[case.pinned]

@@ -10,8 +10,9 @@ from jax import Array
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
+from jaxfarm.models.objectives import UsersObjective
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
-from jaxfarm.search.base import Best, Search
+from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.site.constraints import Constraints, constraints_of
 
 
@@ -23,6 +24,16 @@ class FreeProblem:
     constraints: Constraints
     start: Table
     diameter: Scalar
+
+    @property
+    def minds_only_wakes(self) -> bool:
+        return not isinstance(self.evaluator.economy.objective, UsersObjective)
+
+    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
+        """In the case's coordinates, with the turbines that must stay exactly where they were."""
+        xy = np.asarray(layout, float) + case.origin
+        xy[list(self.constraints.pinned)] = pinned_positions(case, len(xy))
+        return xy
 
     def judged(self, xy: Array) -> Best:
         """A layout with its exact score. If it is not feasible, its objective is infinite."""
@@ -36,9 +47,11 @@ class FreeProblem:
 class FreeSearch(Search):
     problem: FreeProblem
 
+    def runs_at_once(self) -> int:
+        return self.problem.evaluator.layouts_at_once(len(self.problem.start))
+
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
-        assert case.site.boundary is not None
-        return np.asarray(layout, float) + case.site.boundary.centre
+        return self.problem.positions(layout, case)
 
 
 def free_problem(case: Case) -> FreeProblem:
@@ -57,11 +70,13 @@ def free_problem(case: Case) -> FreeProblem:
         raise InputError(
             f"{n_turbines:,} turbines do not fit {spacing:g} m apart: the site has room for {room:,} at most"
         )
-    own = case.layout is not None and len(case.layout) == n_turbines
-    start = case.layout if own else scattered(boundary.outline, n_turbines, np.random.default_rng(search.seed))
-    return on_device(
-        FreeProblem(evaluator(case), constraints_of(boundary, spacing), start - boundary.centre, case.diameter)
-    )
+    start, pinned = case.layout, tuple(case.pinned)
+    staying = pinned_positions(case, n_turbines)
+    if start is None or len(start) != n_turbines:
+        others = scattered(boundary.outline, n_turbines - len(staying), np.random.default_rng(search.seed))
+        start, pinned = np.vstack([staying, others]), tuple(range(len(staying)))
+    constraints = constraints_of(boundary, spacing, n_turbines, pinned)
+    return on_device(FreeProblem(evaluator(case), constraints, start - case.origin, case.diameter))
 
 
 def scattered(area: shapely.Geometry, count: int, generator: np.random.Generator) -> np.ndarray:

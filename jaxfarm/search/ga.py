@@ -113,8 +113,11 @@ class RegionalGA(GridSearch):
         child = jnp.where(jump_wins, population[mutants], inherited.applied(parent))
         return State(child, state.best.or_better(best_of(population, scores)))
 
+    def adopt(self, state: State, migrant: Best) -> State:
+        return State(migrant.layout, migrant)
+
     def _bands(self, draw: Array) -> _Bands:
-        rows, (before, after) = len(self.problem.allowed), self.problem.evaluator.losses.row_reach
+        rows, (before, after) = len(self.problem.movable), self.problem.evaluator.losses.row_reach
         height = before + MUTATED_ROWS + after
         if height < rows:
             return _Bands(-(-(rows - 1) // height) + 1, height, before, draws.below(draw, height))
@@ -128,8 +131,8 @@ class RegionalGA(GridSearch):
         def draw(stream: int) -> Array:
             return draws.uniform(key, generation, stream, (bands.number, self.population - 2))
 
-        row_bits, free = parent.shape[1] * WORD, self.problem.allowed & ~parent
-        taken_words, free_words = stored((bands.windows(parent), bands.windows(free)))
+        row_bits, free = parent.shape[1] * WORD, self.problem.movable & ~parent
+        taken_words, free_words = stored((bands.windows(parent & self.problem.movable), bands.windows(free)))
         n_taken, n_free = (jnp.asarray(sum(map(bitboards.ones, words))) for words in (taken_words, free_words))
         source = stored(bitboards.find_among(taken_words, draws.below(draw(_SOURCE), n_taken)))
         anywhere = bitboards.find_among(free_words, draws.below(draw(_TARGET), n_free))
@@ -143,9 +146,10 @@ class RegionalGA(GridSearch):
         return self._allowed(first_bit + source, first_bit + target, n_taken, n_free, draw(_KIND))
 
     def _jump(self, key: Array, generation: Array, parent: Array) -> _Moves:
-        draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.allowed & ~parent
-        n_taken, n_free = bitboards.count(parent), bitboards.count(free)
-        source = bitboards.find_ranked(parent, draws.below(draw[0], n_taken))
+        draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.movable & ~parent
+        taken = parent & self.problem.movable
+        n_taken, n_free = bitboards.count(taken), bitboards.count(free)
+        source = bitboards.find_ranked(taken, draws.below(draw[0], n_taken))
         target = bitboards.find_ranked(free, draws.below(draw[1], n_free))
         return self._allowed(source, target, n_taken, n_free, draw[2])
 

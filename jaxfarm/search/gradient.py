@@ -1,5 +1,6 @@
 """Projected gradient descent on the smoothed model."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -7,6 +8,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
+from jaxfarm.models.flow import Flow
 from jaxfarm.models.pytree import pytree
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, unscored
@@ -17,6 +19,7 @@ LONGEST_STEP, SHORTEST_STEP = 0.25, 0.004
 WIDEST_EDGE, SHARPEST_EDGE = 0.6, 0.03
 """All in rotor diameters. Cut-in and cut-out are eased over as many m/s as the edge has diameters."""
 RESTORING_ROUNDS = 40
+DIRECTIONS_A_STEP = 60
 
 _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95, eps=1e-4)
 
@@ -36,9 +39,29 @@ def fresh_moments(xy: Array) -> Any:
     return _ADAM.init(_as_complex(xy))
 
 
-def descend(problem: FreeProblem, xy: Array, moments: Any, step: Array, edge: Array) -> tuple[Array, Any]:
+def thinning(flow: Flow) -> int:
+    """On a fine rose each step takes every so-manyth direction, in turns. The momentum averages them."""
+    return max(flow.wind.directions.size // DIRECTIONS_A_STEP, 1)
+
+
+def descend(
+    problem: FreeProblem,
+    xy: Array,
+    moments: Any,
+    number: Array,
+    step: Array,
+    edge: Array,
+    widening: Array | None = None,
+) -> tuple[Array, Any]:
     """One step of about ``step`` diameters for every turbine, and then back into the feasible set."""
-    slope = jax.grad(lambda xy: problem.evaluator.smoothed(edge, edge).score(xy).objective)(xy)
+    flow = problem.evaluator.flow.eased(edge, edge, widening)
+    if (stride := thinning(flow)) > 1:
+        flow = flow.toward((jnp.arange(0, flow.wind.directions.size, stride) + number) % flow.wind.directions.size)
+        flow = dataclasses.replace(
+            flow, wind=dataclasses.replace(flow.wind, probability=flow.wind.probability * stride)
+        )
+    slope = jax.grad(lambda xy: dataclasses.replace(problem.evaluator, flow=flow).score(xy).objective)(xy)
+    slope = jnp.where(problem.constraints.movable[:, None], slope, 0.0)
     slope = slope / jnp.maximum(jnp.abs(slope).max(), 1e-30)
     update, moments = _ADAM.update(_as_complex(slope), moments)
     moved = xy - step * problem.diameter * jnp.stack([jnp.real(update), jnp.imag(update)], axis=1)
@@ -59,7 +82,7 @@ class GradientDescent(FreeSearch):
             schedule.between(LONGEST_STEP, SHORTEST_STEP, phase),
             schedule.between(WIDEST_EDGE, SHARPEST_EDGE, phase),
         )
-        xy, moments = descend(self.problem, state.xy, state.moments, step, edge)
+        xy, moments = descend(self.problem, state.xy, state.moments, generation, step, edge)
         return State(xy, moments, state.best.or_better(self.problem.judged(xy)))
 
     def evaluations(self, generations: int, state: Any) -> int:

@@ -10,28 +10,33 @@ from jax import Array
 from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
+from jaxfarm.evaluation.energy import values_at_once
 from jaxfarm.evaluation.grid import GridEvaluator, grid_evaluator
+from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.models.pytree import on_device, pytree, static
-from jaxfarm.search.base import Search
+from jaxfarm.search.base import Search, pinned_positions
 from jaxfarm_kernels import bitboards
 
 
 @pytree
 class GridProblem:
     evaluator: GridEvaluator
-    allowed: Array  # a board
+    movable: Array  # a board of the cells that may change
+    pinned: Array  # a board of the turbines that must stay
     own_layout: Array  # the case's layout as a board; empty where it cannot start the search
     n_turbines: Any  # held exactly, or where a variable count starts
     fixed_count: bool = static()
 
     def random_layout(self, key: Array) -> Array:
-        """A board of ``n_turbines`` on allowed cells, each layout as likely as any other."""
-        allowed = bitboards.unpack(self.allowed, self.evaluator.columns)
-        draws = jnp.where(allowed, jax.random.uniform(key, allowed.shape), 2.0)
+        """A board of ``n_turbines`` with the pinned ones among them, each such layout as likely as any other."""
+        movable = bitboards.unpack(self.movable, self.evaluator.columns)
+        order = jnp.argsort(jnp.where(movable, jax.random.uniform(key, movable.shape), 2.0).ravel())
         taken = (
-            jnp.zeros(allowed.size, bool).at[jnp.argsort(draws.ravel())].set(jnp.arange(allowed.size) < self.n_turbines)
+            jnp.zeros(order.size, bool)
+            .at[order]
+            .set(jnp.arange(order.size) < self.n_turbines - bitboards.count(self.pinned))
         )
-        return bitboards.pack(taken.reshape(allowed.shape))
+        return bitboards.pack(taken.reshape(movable.shape)) | self.pinned
 
     def first_layout(self, key: Array) -> Array:
         usable = bitboards.count(self.own_layout) == self.n_turbines
@@ -49,6 +54,15 @@ class GridProblem:
 class GridSearch(Search):
     problem: GridProblem
     population: int = static()
+
+    @property
+    def grid_evaluator(self) -> GridEvaluator:
+        return self.problem.evaluator
+
+    def runs_at_once(self) -> int:
+        if self.grid_evaluator.kernel != PolynomialKernel.name:
+            return 1
+        return values_at_once() // (8 * max(self.population, 32) * self.problem.movable.size)
 
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return case.grid.positions(np.asarray(_unpack(self.problem.evaluator, layout)))
@@ -79,6 +93,11 @@ def grid_problem(case: Case, population: int) -> GridProblem:
         raise InputError(f"{n_turbines:,} turbines do not fit on the {cells:,} open cells of {case.name}")
     own = None if case.layout is None else grid.mask(case.layout)
     own = np.zeros(grid.shape, bool) if own is None else own & grid.allowed
+    pinned = grid.mask(pinned_positions(case, n_turbines))
+    if pinned is None or (pinned & ~grid.allowed).any():
+        raise InputError("layout.fixed: on a grid, each turbine that must stay needs an open cell of its own")
     evaluator = grid_evaluator(case)
-    allowed, own = np.asarray(_pack(evaluator, np.stack([grid.allowed, own])))
-    return on_device(GridProblem(evaluator, allowed, own, np.int32(n_turbines), search.count == "fixed"))
+    boards = np.asarray(_pack(evaluator, np.stack([grid.allowed & ~pinned, pinned, own])))
+    return on_device(
+        GridProblem(evaluator, boards[0], boards[1], boards[2], np.int32(n_turbines), search.count == "fixed")
+    )

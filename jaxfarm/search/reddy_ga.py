@@ -35,7 +35,9 @@ class ReddyGA(GridSearch):
             parents = jax.vmap(problem.random_layout)(jax.random.split(key))
         else:
             lattice = jnp.zeros(problem.evaluator.shape, bool).at[::SPARSE_STRIDE, ::SPARSE_STRIDE].set(True)
-            parents = jnp.stack([problem.evaluator.pack(lattice) & problem.allowed, problem.allowed])
+            parents = (
+                jnp.stack([problem.evaluator.pack(lattice) & problem.movable, problem.movable]) | problem.pinned[None]
+            )
         return State(parents, unscored(parents[0]))
 
     def step(self, key: Array, generation: Array, state: State) -> State:
@@ -44,6 +46,9 @@ class ReddyGA(GridSearch):
         first = scores.objective.argmin()
         second = jnp.where(jnp.arange(self.population) == first, jnp.inf, scores.objective).argmin()
         return State(population[jnp.stack([first, second])], best_of(population, scores))
+
+    def adopt(self, state: State, migrant: Best) -> State:
+        return State(jnp.stack([migrant.layout, state.parents[0]]), migrant)
 
     def offspring(self, key: Array, parents: Array) -> Array:
         """The whole population: parents, crossovers, mutants."""
@@ -66,11 +71,11 @@ class ReddyGA(GridSearch):
         return child ^ bitboards.sample(correcting, differing & jnp.where(surplus > 0, child, ~child), jnp.abs(surplus))
 
     def _mutate(self, key: Array, parent: Array) -> Array:
-        allowed = jnp.asarray(self.problem.allowed)
+        allowed = self.problem.movable
         cells = jnp.maximum(jnp.round(MUTATED_SHARE * bitboards.count(allowed)).astype(jnp.int32), 1)
         if not self.problem.fixed_count:
             return parent ^ bitboards.sample(key, allowed, cells, draws=64)
-        pools = jnp.stack([parent, allowed & ~parent])
+        pools = jnp.stack([allowed & parent, allowed & ~parent])
         moves = jnp.minimum((cells + 1) // 2, bitboards.count(pools).min())
         emptied, filled = jax.vmap(lambda key, pool: bitboards.sample(key, pool, moves, draws=64))(
             jax.random.split(key), pools

@@ -1,17 +1,23 @@
-"""The one loop that drives every search: compiled stretches, with progress and the clock between them."""
+"""The one loop that drives every search: compiled stretches, with the clock and the caller between them."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
+from jax.experimental import multihost_utils
 
 from jaxfarm.models.score import Score
 from jaxfarm.search.base import MOST_AT_ONCE, Search
 
-STRETCH_SECONDS = 0.25
+STRETCH_SECONDS = 0.4
+REASONS = None, "generations", "time limit", "optimum", "interrupt"
+
+Record = dict[str, np.ndarray]
+"""The best layout's figures, and the ``generation`` from which each row holds."""
 
 
 @dataclass
@@ -20,29 +26,65 @@ class Run:
 
     state: Any
     generations: int = 0
-    stretches: list[dict[str, np.ndarray]] = field(default_factory=list)
+    seconds: float = 0.0
+    changes: list[Record] = field(default_factory=list)
+
+    def note(self, scores: Score, generations: int) -> None:
+        """Add a stretch to the record, which keeps only the generations that improved on the one before."""
+        figures = {each.name: np.asarray(getattr(scores, each.name))[:generations] for each in fields(Score)}
+        before = np.append(self.changes[-1]["objective"][-1] if self.changes else np.nan, figures["objective"][:-1])
+        if (rows := np.flatnonzero(figures["objective"] != before)).size:
+            self.changes.append(
+                {"generation": self.generations + 1 + rows} | {name: each[rows] for name, each in figures.items()}
+            )
+        self.generations += generations
+
+    @property
+    def record(self) -> Record:
+        self.changes = [{name: np.concatenate([each[name] for each in self.changes]) for name in self.changes[0]}]
+        return self.changes[0]
 
     @property
     def history(self) -> dict[str, np.ndarray]:
-        """The best layout's figures after each generation."""
-        return {name: np.concatenate([each[name] for each in self.stretches]) for name in self.stretches[0]}
+        """The best layout's figures after every generation."""
+        record = dict(self.record)
+        repeats = np.diff(record.pop("generation"), append=self.generations + 1)
+        return {name: np.repeat(values, repeats) for name, values in record.items()}
 
 
-def run(search: Search, seed: int, generations: int, deadline: float | None, watch: Callable[[Run], None]) -> Run:
-    """Run until the generations are done, or `time.monotonic` reaches the deadline. The first is always run."""
-    key = jax.random.key(np.uint32(seed), impl="threefry2x32")
-    progress, stretch = Run(search.start(key)), 1
-    while progress.generations < generations:
-        stretch, started = min(stretch, generations - progress.generations), time.monotonic()
-        progress.state, record = search.advance(key, progress.state, progress.generations, stretch)
-        progress.stretches.append(
-            {each.name: np.array(np.asarray(getattr(record, each.name))[:stretch]) for each in fields(Score)}
+class Limits(NamedTuple):
+    generations: int
+    seconds: float | None  # in all, with those that the run has behind it
+    stops_at_optimum: bool
+
+
+def drive(search: Search, key: Array, run: Run, limits: Limits, watch: Callable[[Run], bool]) -> str:
+    """Advance a run by at least one generation, and say why it stopped. ``watch`` may ask to, after each stretch."""
+    started, stretch = time.monotonic() - run.seconds, 1
+    reason = _reason(search, run, limits, False) if run.generations else None
+    while reason is None:
+        before = time.monotonic()
+        run.state, scores, ran = search.advance(
+            key, run.state, run.generations, min(stretch, limits.generations - run.generations)
         )
-        progress.generations += stretch
-        watch(progress)
+        run.note(jax.device_get(scores), ran)
         now = time.monotonic()
-        if deadline is not None and now >= deadline:
-            break
-        seconds = STRETCH_SECONDS if deadline is None else min(STRETCH_SECONDS, deadline - now)
-        stretch = int(np.clip(stretch * seconds / max(now - started, 1e-6), 1, min(8 * stretch, MOST_AT_ONCE)))
-    return progress
+        run.seconds = now - started
+        reason = _reason(search, run, limits, watch(run))
+        seconds = STRETCH_SECONDS if limits.seconds is None else min(STRETCH_SECONDS, limits.seconds - run.seconds)
+        stretch = int(np.clip(ran * seconds / max(now - before, 1e-6), 1, min(8 * stretch, MOST_AT_ONCE)))
+        if jax.process_count() > 1:
+            # Hosts have their own clocks and signals, but must take every step together.
+            votes = multihost_utils.process_allgather(np.array([REASONS.index(reason), stretch]))
+            reason, stretch = REASONS[votes[:, 0].max()], int(votes[:, 1].min())
+    return reason
+
+
+def _reason(search: Search, run: Run, limits: Limits, interrupted: bool) -> str | None:
+    if interrupted:
+        return "interrupt"
+    if run.generations >= limits.generations:
+        return "generations"
+    if limits.stops_at_optimum and search.is_optimal(run.state):
+        return "optimum"
+    return "time limit" if limits.seconds is not None and run.seconds >= limits.seconds else None

@@ -97,14 +97,19 @@ class Boundary:
     def centre(self) -> np.ndarray:
         return np.reshape(self.outline.bounds, (2, 2)).mean(0)
 
-    def distance_field(self, origin: np.ndarray) -> BoundaryField:
-        """The distance for coordinates measured from ``origin``, which keeps UTM sizes out of float32."""
+    def distance_field(self, origin: np.ndarray, inset: float = 0.0) -> BoundaryField:
+        """The distance for coordinates measured from ``origin``, which keeps UTM sizes out of float32.
+
+        With an ``inset``, it is the distance to a boundary so many metres further in.
+        """
         inside, excluded = self.inside, self.excluded
         if not inside.circles.size:
             # Subtracting first lets a point in an exclusion that crosses the edge find its true way back.
             inside = Region(inside.polygons.difference(excluded.polygons))
             excluded = Region(circles=excluded.circles)
-        fields = (
-            _RegionField(edges_of(each.polygons) - origin, each.circles - [*origin, 0]) for each in (inside, excluded)
-        )
-        return BoundaryField(*fields)
+
+        def field_of(region: Region, growth: float) -> _RegionField:
+            polygons = region.polygons.buffer(growth, join_style="mitre") if growth else region.polygons
+            return _RegionField(edges_of(polygons) - origin, region.circles - [*origin, -growth])
+
+        return BoundaryField(field_of(inside, -inset), field_of(excluded, inset))

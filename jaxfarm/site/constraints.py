@@ -4,12 +4,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.pytree import Scalar, pytree, static
 from jaxfarm.site.boundary import Boundary, BoundaryField
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.spacing import nearest_distance, nearest_within
 
 GOLDEN_ANGLE = 2.399963
+INSET = 3
 OVERSHOOT = 0.65
 """Each of a close pair moves this share of the shortfall. Above a half, crowds loosen in a few rounds."""
 
@@ -18,17 +19,25 @@ OVERSHOOT = 0.65
 class Constraints:
     """For ``[n, 2]`` coordinates measured from the boundary's centre."""
 
-    boundary: BoundaryField
+    boundary: BoundaryField  # `INSET` margins inside the true one, so that one projection suffices in a sharp corner
     min_spacing: Scalar
     margin: Scalar  # what float32 may be wrong by at this site's size
+    pinned: tuple[int, ...] = static()
+    count: int = static()
+
+    @property
+    def movable(self) -> np.ndarray:
+        return ~np.isin(np.arange(self.count), self.pinned)
 
     def slack(self, xy: Array) -> Array:
         """Each turbine's metres to spare, from the boundary or from its neighbour; negative where it breaks one."""
-        return jnp.minimum(self.boundary(xy), nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing)
+        return jnp.minimum(
+            self.boundary(xy) + INSET * self.margin, nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing
+        )
 
     def hold(self, xy: Array) -> Array:
         """Whether the layout is feasible beyond doubt."""
-        return (self.slack(xy) >= self.margin).all()
+        return ((self.slack(xy) >= self.margin) | ~self.movable).all()
 
     def restore(self, xy: Array, rounds: int) -> Array:
         """Push close turbines apart and stray ones back in, until nothing needs to move or the rounds are spent."""
@@ -43,13 +52,13 @@ class Constraints:
             away = xy - xy[nearest]
             distance = safe_sqrt((away**2).sum(1, keepdims=True))
             direction = jnp.where(distance > 0, away / jnp.maximum(distance, 1e-20), own_way)
-            close = (nearest != index)[:, None]
+            close = ((nearest != index) & self.movable)[:, None]
             xy = xy + jnp.where(close, OVERSHOOT * (spacing + self.margin - distance) * direction, 0.0)
             depth, inward = self.boundary.with_normals(xy)
-            outside = (depth < 2 * self.margin)[:, None]
+            outside = ((depth < -self.margin) & self.movable)[:, None]
             return (
                 done + 1,
-                xy + jnp.where(outside, (3 * self.margin - depth[:, None]) * inward, 0.0),
+                xy + jnp.where(outside, -depth[:, None] * inward, 0.0),
                 (close | outside).any(),
             )
 
@@ -58,6 +67,7 @@ class Constraints:
         ]
 
 
-def constraints_of(boundary: Boundary, min_spacing: float) -> Constraints:
+def constraints_of(boundary: Boundary, min_spacing: float, count: int, pinned: tuple[int, ...] = ()) -> Constraints:
     size = np.abs(np.reshape(boundary.outline.bounds, (2, 2)) - boundary.centre).max()
-    return Constraints(boundary.distance_field(boundary.centre), min_spacing, 4 * float(np.spacing(np.float32(size))))
+    margin = 4 * float(np.spacing(np.float32(size)))
+    return Constraints(boundary.distance_field(boundary.centre, INSET * margin), min_spacing, margin, pinned, count)

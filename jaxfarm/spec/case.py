@@ -8,7 +8,7 @@ from jaxfarm import limits
 from jaxfarm.spec.base import Section, fault
 from jaxfarm.spec.economy import EnergySpec, ObjectiveSpec, ReddyCostSpec
 from jaxfarm.spec.search import SearchSpec
-from jaxfarm.spec.site import LayoutSpec, SiteSpec
+from jaxfarm.spec.site import LayoutSpec, PositionsSpec, SiteSpec
 from jaxfarm.spec.turbine import TurbineSpec
 from jaxfarm.spec.wake import WakeSpec
 from jaxfarm.spec.wind import WindSpec
@@ -33,6 +33,7 @@ class CaseSpec(Section):
     layout: LayoutSpec | None = Field(
         default=None, description="x and y, or a file; on a grid the thumb rule by default"
     )
+    neighbours: PositionsSpec | None = Field(default=None, description="other farms' turbines, whose wakes count")
     cost: ReddyCostSpec = Field(default=ReddyCostSpec(), description="the cost model")
     objective: ObjectiveSpec = Field(default=EnergySpec(), description="what a search minimises")
     search: SearchSpec = Field(default=SearchSpec(), description="defaults for jaxfarm optimize")

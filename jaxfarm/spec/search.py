@@ -9,7 +9,9 @@ from jaxfarm.spec.base import Count, Index, Positive, Section
 
 
 class SearchSpec(Section):
-    method: Literal["ga", "reddy-ga", "gradient"] | None = Field(default=None, description="ga, reddy-ga or gradient")
+    method: Literal["auto", "anneal", "ga", "reddy-ga", "gradient"] | None = Field(
+        default=None, description="auto, anneal, ga, reddy-ga or gradient"
+    )
     count: Literal["fixed", "variable"] = Field(
         default="fixed", description="whether the number of turbines may change"
     )
@@ -19,6 +21,9 @@ class SearchSpec(Section):
     )
     population: Annotated[Count, Field(le=limits.POPULATION)] | None = Field(
         default=None, description="layouts a generation"
+    )
+    islands: Annotated[Count, Field(le=4096)] | None = Field(
+        default=None, description="populations that trade their best"
     )
     time_limit: Positive | None = Field(default=None, description="s; the search then stops with its best so far")
     seed: Annotated[Index, Field(lt=2**32)] = Field(default=0, description="the same seed gives the same run")

@@ -74,7 +74,7 @@ class SiteSpec(Section):
         return self
 
 
-class LayoutSpec(Section):
+class PositionsSpec(Section):
     x: list[Coordinate] = Field(min_length=1, max_length=limits.TURBINES, description="m east")
     y: list[Coordinate] = Field(description="m north")
     type: list[StrictInt | str] | None = Field(
@@ -88,4 +88,14 @@ class LayoutSpec(Section):
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
         self.require_same_length("x", "y", "type")
+        return self
+
+
+class LayoutSpec(PositionsSpec):
+    fixed: list[Index] = Field(default=[], description="the turbines that must stay, by index from 0")
+
+    @model_validator(mode="after")
+    def _fixed_exist(self) -> Self:
+        if self.fixed and max(self.fixed) >= len(self.x):
+            raise fault("fixed", f"{max(self.fixed)} is not among the indices 0 to {len(self.x) - 1}")
         return self

@@ -9,6 +9,12 @@ from jax import Array, lax
 Tree = TypeVar("Tree")
 
 
+def platform() -> str:
+    """The kind of device that code traced now will run on."""
+    chosen = jax.config.jax_default_device
+    return jax.default_backend() if chosen is None else getattr(chosen, "platform", chosen)
+
+
 def stored(tree: Tree) -> Tree:
     """The same arrays, computed once and kept in memory.
 
@@ -23,7 +29,7 @@ def stored(tree: Tree) -> Tree:
         corner = (np.zeros(2, np.int32),) * array.ndim
         return array.at[corner].add(0, mode="promise_in_bounds", wrap_negative_indices=False)
 
-    return jax.tree.map(through_scatter, tree) if jax.default_backend() == "cpu" else tree
+    return jax.tree.map(through_scatter, tree) if platform() == "cpu" else tree
 
 
 def kept_apart(counter: Array) -> Array:
@@ -32,4 +38,4 @@ def kept_apart(counter: Array) -> Array:
     On a CPU, JAX 0.12 compiles a whole loop as one kernel, where wake formulas run several times slower, unless the
     loop holds a sort.
     """
-    return lax.sort(counter + np.arange(2, dtype=counter.dtype))[0] if jax.default_backend() == "cpu" else counter
+    return lax.sort(counter + np.arange(2, dtype=counter.dtype))[0] if platform() == "cpu" else counter

@@ -5,6 +5,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.fusion import stored
+
+MOST_FOR_ALL_PAIRS = 40
 
 # An axis that no farm's rows are likely to cross at a right angle.
 _AXIS = np.cos(0.6180339887), np.sin(0.6180339887)
@@ -19,6 +22,12 @@ def nearest_within(points: Array, radius: Array | float) -> Array:
     n = len(points)
     points = lax.stop_gradient(points)
     radius = lax.stop_gradient(radius)
+    if n <= MOST_FOR_ALL_PAIRS:
+        squared = (points[:, None, 0] - points[None, :, 0]) ** 2 + (points[:, None, 1] - points[None, :, 1]) ** 2
+        squared = stored(jnp.where(np.eye(n, dtype=bool), jnp.inf, squared))
+        least = squared.min(0)
+        first = stored(jnp.where(squared == least[None], lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
+        return jnp.where(least < radius**2, first, jnp.arange(n, dtype=jnp.int32))
     along, across = points[:, 0] * _AXIS[0] + points[:, 1] * _AXIS[1], points[:, 1] * _AXIS[0] - points[:, 0] * _AXIS[1]
     along, across, order = lax.sort((along, across, jnp.arange(n, dtype=jnp.int32)), num_keys=1)
     padded = jnp.pad(along, n, constant_values=(-np.inf, np.inf)), jnp.pad(across, n)

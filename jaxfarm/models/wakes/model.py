@@ -50,6 +50,7 @@ class WakeModel:
     turbulence: CrespoHernandez | None = None
     thrust_coefficient: Scalar | None = None  # replaces every turbine's own
     edge: Scalar | None = None  # eases sharp edges over this many diameters; None is exact
+    widening: Scalar | None = None  # stretches wakes sideways, which levels local optima
 
     @property
     def takes_largest(self) -> tuple[bool, ...]:
@@ -71,7 +72,7 @@ class WakeModel:
         """
         behind = downwind > ABREAST * source.diameter
         x = jnp.where(behind, downwind / source.diameter, 1.0)
-        y = crosswind / source.diameter
+        y = crosswind / (source.diameter if self.widening is None else source.diameter * self.widening)
         z = jnp.asarray((target.hub_height - source.hub_height) / source.diameter)
         radius = jnp.asarray(0.5 * target.diameter / source.diameter)
         share = jnp.where(behind, 1.0, 0.0).astype(x.dtype)
@@ -97,4 +98,5 @@ class WakeModel:
         extent, slope = jax.jvp(lambda x: self.deficit.extent(shed.shape, x), (x,), (jnp.ones_like(x),))
         half_width = extent - slope * x + (0.0 if self.edge is None else self.edge)
         radius = largest_diameter / 2
-        return half_width * source.diameter + (self.rotor.reach(radius) if self.turbulence is None else radius), slope
+        half_width = half_width * source.diameter + (self.rotor.reach(radius) if self.turbulence is None else radius)
+        return (half_width, slope) if self.widening is None else (half_width * self.widening, slope * self.widening)

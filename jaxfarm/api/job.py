@@ -1,0 +1,197 @@
+"""What `optimize` and `sweep` share: the run directory, checkpoints, resuming, signals and progress."""
+
+import dataclasses
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import jax
+
+from jaxfarm import limits
+from jaxfarm.api.cases import for_search, loaded
+from jaxfarm.api.fine_check import on_fine_rose
+from jaxfarm.case.case import Case, build_case
+from jaxfarm.errors import InputError, Interrupted
+from jaxfarm.io import checkpoint, run_directory
+from jaxfarm.io.case_reader import File, load_case, plain
+from jaxfarm.models.objectives import Objective, UsersObjective
+from jaxfarm.report.progress import progress_bar
+from jaxfarm.result import Result
+from jaxfarm.search import runner
+from jaxfarm.search.base import Search, key_for
+from jaxfarm.spec.search import SearchSpec
+from jaxfarm.spec.validation import validate
+
+CHECKPOINT_SECONDS = 4.0
+ENDS = "generations", "time_limit"
+MAY_CHANGE = "name", "description", *(f"search.{key}" for key in ENDS)
+
+
+class Job:
+    """One command's hold on its run directory. With several hosts, the first one writes."""
+
+    def __init__(self, out: File | None, overwrite: bool, resume: bool, progress: bool) -> None:
+        if resume and (out is None or overwrite):
+            raise InputError("--resume needs the run's directory as --out, and cannot go with --overwrite")
+        self.started, self.out, self.overwrite, self.resume = (
+            time.monotonic(),
+            None if out is None else Path(out),
+            overwrite,
+            resume,
+        )
+        self.leads = jax.process_index() == 0
+        self.folder, self.progress = self.out if self.leads else None, progress and self.leads
+        self.stored: checkpoint.Checkpoint | None = None
+        self.latest_is_whole, self.is_claimed = True, False
+        self.signals: list[int] = []
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as undo:
+            undo.push(self._stack)
+            if self.folder is not None and self.folder.is_dir() and (self.folder / run_directory.LOCK).exists():
+                self._claim()
+            if self.out is not None and self.resume:
+                self.stored, self.latest_is_whole = checkpoint.read_checkpoint(self.out)
+            if self.folder is not None:
+                run_directory.check_free(self.folder, self.overwrite or self.stored is not None)
+            undo.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.close()
+
+    def case(
+        self, case: File | Case | None, search: Mapping[str, Any], objective: Objective | str | None, fine: bool
+    ) -> Case:
+        """The case to run. On resuming, what is not given is taken from the checkpoint."""
+        given = {key: value for key, value in search.items() if value is not None}
+        if self.stored is not None:
+            stored = validate(self.stored.job["case"], lambda _: f"{self.out}")
+            case = build_case(stored) if case is None else loaded(case)
+            stated = {key: value for key, value in case.spec.search if value != SearchSpec.model_fields[key].default}
+            ends = dict.fromkeys(ENDS) if set(ENDS) & set(given) else {key: getattr(stored.search, key) for key in ENDS}
+            given = dict(stored.search) | stated | ends | given
+        elif case is None:
+            raise InputError(
+                f"give a case: {self.out} holds no checkpoint to take it from" if self.resume else "give a case"
+            )
+        settings = {f"search.{key}": value for key, value in given.items()}
+        case = for_search(
+            load_case(case, settings=settings | ({"objective.model": objective} if isinstance(objective, str) else {}))
+        )
+        if callable(objective):
+            note = "The objective is a Python function, which case.yaml cannot hold."
+            case = case.with_objective(UsersObjective(objective)).with_note(note)
+        if not self.latest_is_whole:
+            case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
+        return on_fine_rose(case) if fine else case
+
+    def run(self, case: Case, search: Search, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
+        """Drive a search to its end. Returns the run, and what the summary says of it."""
+        settings, objective = case.spec.search, case.economy.objective
+        function = (
+            getattr(objective.function, "__qualname__", "function") if isinstance(objective, UsersObjective) else None
+        )
+        job = {"case": plain(case.spec), "python_objective": function, **more}
+        self._require_unchanged(job, settings)
+        if self.folder is not None and not self.is_claimed:
+            self._claim()
+            run_directory.check_free(self.folder, self.overwrite or self.stored is not None)
+        self._stack.enter_context(_caught_signals(self.signals))
+        key = key_for(settings.seed)
+        state = search.start(key)
+        run = runner.Run(state) if self.stored is None else self.stored.as_run(state)
+        run.seconds += time.monotonic() - self.started
+        ends = runner.Limits(
+            settings.generations or limits.GENERATIONS, settings.time_limit, settings.generations is None
+        )
+        saved_at = -float("inf")
+
+        def save(finished: bool) -> None:
+            nonlocal saved_at
+            if self.folder is None:
+                return
+            is_first = self.stored is None and saved_at < 0
+            checkpoint.write_checkpoint(
+                self.folder, job, run, finished, keep_latest=self.latest_is_whole and not is_first
+            )
+            if is_first:
+                run_directory.remove_results(self.folder, but=(checkpoint.LATEST,))
+            saved_at, self.latest_is_whole = time.monotonic(), True
+
+        with progress_bar(f"{case.name} {settings.method}", ends, self.progress) as show:
+
+            def watch(run: runner.Run) -> bool:
+                show(run)
+                if time.monotonic() - saved_at >= CHECKPOINT_SECONDS:
+                    save(finished=False)
+                return bool(self.signals)
+
+            reason = runner.drive(search, key, run, ends, watch)
+        save(finished=True)
+        facts: dict[str, Any] = {"method": settings.method, "count": settings.count, "seed": settings.seed}
+        facts |= {"generations": run.generations, "evaluations": search.evaluations(run.generations, run.state)}
+        return run, facts | {"stopped_by": reason, "seconds": round(run.seconds, 2)}
+
+    def raise_if_interrupted(self, result: Result) -> None:
+        if self.signals or result.search["stopped_by"] == "interrupt":
+            raise Interrupted(result, self.signals[0] if self.signals else signal.SIGTERM)
+
+    def _claim(self) -> None:
+        assert self.folder is not None
+        self._stack.enter_context(run_directory.claimed(self.folder))
+        self.is_claimed = True
+
+    def _require_unchanged(self, job: dict[str, Any], settings: SearchSpec) -> None:
+        if self.stored is None:
+            return
+        then, now = (
+            each["case"] | {key: value for key, value in each.items() if key != "case"}
+            for each in (self.stored.job, job)
+        )
+        if changes := list(_differences(then, now)):
+            raise InputError(
+                f"{self.out}: cannot be resumed, since the run has changed:\n  " + "\n  ".join(changes[:8])
+            )
+        if settings.generations is not None and settings.generations < self.stored.generations:
+            raise InputError(
+                f"{self.out}: has already run {self.stored.generations:,} generations, more than {settings.generations:,}"
+            )
+
+
+def as_run(result: Result, facts: dict[str, Any], history: dict[str, Any]) -> Result:
+    """The result with a case that repeats this very run, on a machine of any speed."""
+    case = load_case(result.case, settings={"search.generations": facts["generations"], "search.time_limit": None})
+    return dataclasses.replace(result, case=case, search=facts, record=history)
+
+
+def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key in {**then, **now}:
+            yield from _differences(then.get(key), now.get(key), f"{path}.{key}".lstrip("."))
+    elif then != now and path not in MAY_CHANGE:
+        words = ["not set" if each is None else str(each) for each in (then, now)]
+        yield f"{path} was {words[0]}, and is {words[1]}" if max(map(len, words)) < 60 else f"{path} differs"
+
+
+@contextmanager
+def _caught_signals(caught: list[int]) -> Iterator[None]:
+    """Ctrl-C and SIGTERM ask the search to stop and save. A second Ctrl-C stops it at once."""
+
+    def note(number: int, frame: Any) -> None:
+        if number == signal.SIGINT and number in caught:
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,76 @@
+"""One search, from a case to a run directory."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxfarm.api.fine_check import FineCheck
+from jaxfarm.api.job import Job, as_run
+from jaxfarm.api.scoring import outcome
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.io import run_directory
+from jaxfarm.io.case_reader import File, load_case
+from jaxfarm.models.objectives import Objective
+from jaxfarm.result import Result
+from jaxfarm.search.methods import build_search
+
+
+def optimize(
+    case: File | Case | None = None,
+    *,
+    method: str | None = None,
+    count: str | None = None,
+    turbines: int | None = None,
+    generations: int | None = None,
+    population: int | None = None,
+    islands: int | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    objective: Objective | str | None = None,
+    fine: bool = False,
+    out: File | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Search for the best layout. What is not given here comes from the case's ``search`` section.
+
+    ``objective`` is an objective's name, or a function from a `Score` to a number that JAX can differentiate.
+    ``fine`` optimises with the sectors spread to 1°. With ``out``, the run directory is written there: it must be new
+    or empty, unless ``overwrite`` or ``resume``. Ctrl-C saves the best layout so far, and then raises `Interrupted`.
+
+    >>> optimize("palk-wf1", method="ga", generations=500).efficiency > 0.98
+    True
+    """
+    given: dict[str, Any] = {"method": method, "count": count, "turbines": turbines, "generations": generations}
+    given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed}
+    with Job(out, overwrite, resume, progress) as job:
+        case = job.case(case, given, objective, fine)
+        search = build_search(case)
+        check = FineCheck(case)
+        run, facts = job.run(case, search)
+        best = outcome(case, search, run.state)
+        if job.folder is not None:
+            # The layout is on disk before the slower extras begin.
+            run_directory.save(so_far := as_run(best, facts, {}), job.folder, so_far.summary)
+        result = as_run(best, facts if job.signals else facts | check.facts(best), run.history)
+        if job.folder is not None and not job.signals:
+            from jaxfarm.report.pictures import save_pictures
+
+            run_directory.save(result, job.folder, result.summary)
+            save_pictures(result, job.folder)
+        job.raise_if_interrupted(result)
+        return result
+
+
+def polish(case: File | Case | None = None, xy: File | np.ndarray | None = None, **options: Any) -> Result:
+    """Refine a layout by its gradient into a strictly feasible one. From a feasible start it is never worse.
+
+    The options are those of `optimize`. The case's own ``search`` section is set aside.
+    """
+    if case is not None:
+        case = load_case(case, layout=xy, settings={"search": {"method": "gradient"}})
+        if case.layout is None:
+            raise InputError(f"{case.name} has no layout to polish: give it a --layout")
+    return optimize(case, **options)

@@ -1,0 +1,144 @@
+"""Whole searches over a grid of settings and seeds."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxfarm import __version__, limits
+from jaxfarm.api.job import Job, as_run
+from jaxfarm.api.scoring import outcome
+from jaxfarm.case.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.io import run_directory
+from jaxfarm.io.case_reader import File, load_case
+from jaxfarm.io.text import replacing
+from jaxfarm.models.objectives import Objective
+from jaxfarm.models.score import Score
+from jaxfarm.result import Result
+from jaxfarm.search.ensemble import Ensemble
+from jaxfarm.search.methods import build_search
+from jaxfarm.spec.search import SearchSpec
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+SHARED_BY_ALL = {"search.seed": "--seeds", "search.generations": "--generations", "search.time_limit": "--time-limit"}
+
+
+def sweep(
+    case: File | Case | None = None,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    *,
+    seeds: int | None = None,
+    **options: Any,
+) -> "xr.Dataset":
+    """Run a search for every combination of the values in ``vary``, with ``seeds`` seeds from ``seed`` on.
+
+    The other options are those of `optimize`, and each member equals the run that `optimize` gives. The Dataset has a
+    dimension for each key, and ``seed``.
+
+    >>> runs = sweep("palk-wf1", {"objective.q": [3, 5]}, seeds=2, method="ga", count="variable", generations=100)
+    >>> runs.n_turbines.dims
+    ('objective.q', 'seed')
+    """
+    return run_sweep(case, vary, seeds, **options)[0]
+
+
+def run_sweep(
+    case: File | Case | None,
+    vary: Mapping[str, Iterable[float]] | None,
+    seeds: int | None,
+    *,
+    objective: Objective | str | None = None,
+    fine: bool = False,
+    out: File | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = False,
+    **given: Any,
+) -> tuple["xr.Dataset", Result]:
+    """The Dataset, and the member with the lowest objective."""
+    if unknown := set(given) - set(SearchSpec.model_fields):
+        raise TypeError(f"sweep() got an unexpected keyword argument '{min(unknown)}'")
+    with Job(out, overwrite, resume, progress) as job:
+        case = job.case(case, given, objective, fine)
+        stored = {} if job.stored is None else job.stored.job
+        axes = _axes(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
+        members, searches = [], []
+        for values in itertools.product(*list(axes.values())[:-1]):
+            varied = load_case(case, settings=dict(zip(axes, values, strict=False)))
+            shared = build_search(varied)
+            for seed in axes["seed"]:
+                members.append(varied)
+                # On a grid the seed enters only through the key.
+                searches.append(
+                    shared if shared.grid_evaluator else build_search(load_case(varied, settings={"search.seed": seed}))
+                )
+        ensemble = Ensemble(searches, [int(seed) for seed in axes["seed"]] * (len(members) // len(axes["seed"])))
+        run, facts = job.run(case, ensemble, vary=[[*each] for each in axes.items()][:-1], seeds=len(axes["seed"]))
+
+        results = [outcome(*each) for each in zip(members, searches, ensemble.states(run.state), strict=True)]
+        dataset = _dataset(axes, results, {"case": case.name, **facts})
+        index = int(np.argmin([each.objective for each in results]))
+        chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
+        facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
+        best = as_run(results[index], facts, {})
+        if job.folder is not None:
+            _save(dataset, best, as_run(Result(case, best.layout, best.score, best.kernel), facts, {}).case, job)
+        job.raise_if_interrupted(best)
+        return dataset, best
+
+
+def _axes(vary: Mapping[str, Iterable[float]], seeds: int, case: Case) -> dict[str, list[Any]]:
+    axes = {}
+    for key, given in vary.items():
+        values = [
+            each.item() if hasattr(each, "item") else each
+            for each in (given if isinstance(given, Iterable) else [given])
+        ]
+        if key in SHARED_BY_ALL:
+            raise InputError(f"--vary {key}: the members run side by side; set this with {SHARED_BY_ALL[key]}")
+        if not values or not all(
+            isinstance(each, Real) and not isinstance(each, bool) and math.isfinite(each) for each in values
+        ):
+            raise InputError(f"--vary {key}: needs one or more finite numbers, not {values}")
+        if len(set(values)) < len(values):
+            raise InputError(f"--vary {key}: has a value twice")
+        axes[key] = values
+    if not isinstance(seeds, int | np.integer) or seeds < 1 or case.spec.search.seed + seeds > 2**32:
+        raise InputError(f"--seeds: must be a count of at least 1 that keeps every seed below 2^32, not {seeds}")
+    limits.check(math.prod(map(len, axes.values())) * seeds, limits.SWEEP_MEMBERS, "members in a sweep")
+    return axes | {"seed": list(range(case.spec.search.seed, case.spec.search.seed + seeds))}
+
+
+def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict[str, Any]) -> "xr.Dataset":
+    import xarray as xr
+
+    shape = tuple(map(len, axes.values()))
+    variables: dict[str, Any] = {
+        each.name: (tuple(axes), np.reshape([getattr(result, each.name) for result in results], shape))
+        for each in fields(Score)
+    }
+    layouts = np.full((len(results), max(len(each.layout) for each in results), 2), np.nan)
+    for layout, result in zip(layouts, results, strict=True):
+        layout[: len(result.layout)] = result.layout
+    variables["layouts"] = (*axes, "turbine", "coordinate"), layouts.reshape(*shape, -1, 2), {"units": "m"}
+    attributes = {"format_version": FORMAT_VERSION, "jaxfarm": __version__, **attributes}
+    return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)
+
+
+def _save(dataset: "xr.Dataset", best: Result, unvaried: Case, job: Job) -> None:
+    from jaxfarm.report.trade_offs import save_trade_offs
+
+    assert job.folder is not None
+    with replacing(job.folder / "sweep.nc") as scratch:
+        scratch.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+    run_directory.save(Result(unvaried, best.layout, best.score, best.kernel), job.folder, best.summary)
+    if not job.signals:
+        save_trade_offs(dataset, job.folder)

@@ -1,0 +1,72 @@
+"""Independent runs, driven as one search."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfarm.models.score import Score
+from jaxfarm.search.base import Search, key_for
+from jaxfarm.search.members import Members, member, stacked
+
+
+class State(NamedTuple):
+    groups: list[Any]  # the stacked states of each group of compiled searches
+    others: list[Any]
+
+
+def _structure(search: Search) -> Any:
+    leaves, structure = jax.tree.flatten(search)
+    return structure, tuple(leaf.shape for leaf in leaves)
+
+
+class Ensemble(Search):
+    """Compiled searches are grouped by structure, and each group is vmapped. The others take turns.
+
+    Each run has its own seed, and gives what it would give alone. The record follows the lowest objective.
+    """
+
+    is_compiled = False
+
+    def __init__(self, searches: Sequence[Search], seeds: Sequence[int]) -> None:
+        self.searches, self.keys = searches, [key_for(seed) for seed in seeds]
+        self.key_data = np.stack([jax.random.key_data(key) for key in self.keys])
+        by_structure = defaultdict(list)
+        for index, search in enumerate(searches):
+            by_structure[_structure(search) if search.is_compiled else None].append(index)
+        self.others = by_structure.pop(None, [])
+        self.groups = [(indices, Members([searches[index] for index in indices])) for indices in by_structure.values()]
+
+    def start(self, key: Array) -> State:
+        groups = [members.start([self.keys[index] for index in indices]) for indices, members in self.groups]
+        return State(groups, [self.searches[index].start(self.keys[index]) for index in self.others])
+
+    def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
+        generations = 1 if self.others else generations
+        groups = [
+            members.advance(self.key_data[indices], states, done, generations)
+            for (indices, members), states in zip(self.groups, state.groups, strict=True)
+        ]
+        others = [
+            self.searches[index].advance(self.keys[index], its_state, done, generations)
+            for index, its_state in zip(self.others, state.others, strict=True)
+        ]
+        records = [each[1] for each in groups] + [member(stacked([each[1]]), np.s_[:, :generations]) for each in others]
+        record = jax.tree.map(lambda *parts: np.concatenate(parts), *records)
+        lowest = member(record, (record.objective.argmin(0), np.arange(generations)))
+        return State([each[0] for each in groups], [each[0] for each in others]), lowest, generations
+
+    def states(self, state: State) -> list[Any]:
+        """Each run's own state, in the order of the searches."""
+        by_index = dict(zip(self.others, state.others, strict=True))
+        for (indices, _), states in zip(self.groups, state.groups, strict=True):
+            by_index |= {index: member(states, place) for place, index in enumerate(indices)}
+        return [by_index[index] for index in range(len(self.searches))]
+
+    def evaluations(self, generations: int, state: State) -> int:
+        return sum(
+            each.evaluations(generations, its) for each, its in zip(self.searches, self.states(state), strict=True)
+        )

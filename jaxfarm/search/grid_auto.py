@@ -1,0 +1,99 @@
+"""`auto` on a grid: the best of thousands of regular layouts, annealed."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.case.case import Case
+from jaxfarm.evaluation.grid_kernels import PolynomialKernel
+from jaxfarm.models.objectives import UsersObjective
+from jaxfarm.models.pytree import pytree
+from jaxfarm.models.score import Score
+from jaxfarm.search import anneal, ga, grid_starts
+from jaxfarm.search.base import Best, Search, generator_for
+from jaxfarm.search.grid_problem import GridProblem, GridSearch
+from jaxfarm_kernels import bitboards
+from jaxfarm_kernels.batching import in_batches
+
+ANNEALED_FIRST = 125
+"""Generations on the pair approximation, before the GA takes over on the exact model."""
+
+
+def _patterns(problem: GridProblem, key: Array) -> np.ndarray:
+    """In the orientation of the boards."""
+    movable, pinned = (
+        np.asarray(bitboards.unpack(each, problem.evaluator.columns)) for each in (problem.movable, problem.pinned)
+    )
+    count = int(problem.n_turbines) - int(pinned.sum())
+    return grid_starts.patterns(generator_for(key, 0), movable, count, problem.fixed_count) | pinned
+
+
+@pytree
+class AnnealingFromPatterns(anneal.Annealing):
+    def start(self, key: Array) -> anneal.State:
+        return _from_best(self, key, _patterns(self.problem, key))
+
+    def evaluations(self, generations: int, state: Any) -> int:
+        cells = self.problem.evaluator.shape[0] * self.problem.evaluator.shape[1]
+        return super().evaluations(generations, state) + grid_starts.pattern_count(cells) + 1
+
+    def is_optimal(self, state: Any) -> bool:
+        plain = self.problem.fixed_count and not isinstance(self.problem.evaluator.economy.objective, UsersObjective)
+        return plain and bool((np.asarray(state.best.score.efficiency) >= 1).all())
+
+
+@jax.jit
+def _from_best(search: AnnealingFromPatterns, key: Array, patterns: Array) -> anneal.State:
+    """The case's own layout stays among the replicas, so that the search never ends below it."""
+    problem, own = search.problem, search.problem.first_layout(key)
+    boards = jnp.concatenate([in_batches(bitboards.pack, patterns, 64), own[None]])
+    losses = in_batches(lambda some: search.local.row_losses(some, problem.evaluator.columns).sum(-1), boards, 64)
+    order = jnp.argsort(problem.evaluator.score(losses, bitboards.count(boards)).objective)
+    chosen = boards[order[jnp.arange(search.population) % len(order)]]
+    return search.from_boards(chosen.at[1:2].set(own[None][: search.population - 1]))
+
+
+class _Stages(NamedTuple):
+    annealing: anneal.State
+    breeding: ga.State
+
+    @property
+    def best(self) -> Best:
+        return self.breeding.best
+
+
+@pytree
+class AnnealingThenGA(GridSearch):
+    """For models without an exact polynomial, on which annealing sees only pairs of turbines."""
+
+    annealing: anneal.Annealing
+    is_compiled = False
+
+    def start(self, key: Array) -> _Stages:
+        state = self.annealing.start(key)
+        return _Stages(state, ga.State(state.best.layout, state.best))
+
+    def advance(self, key: Array, state: _Stages, done: int, generations: int) -> tuple[_Stages, Score, int]:
+        if done >= ANNEALED_FIRST:
+            bred, record, ran = ga.RegionalGA(self.problem, self.population).advance(
+                key, state.breeding, done, generations
+            )
+            return state._replace(breeding=bred), record, ran
+        annealed, record, ran = self.annealing.advance(
+            key, state.annealing, done, min(generations, ANNEALED_FIRST - done)
+        )
+        return _Stages(annealed, ga.State(annealed.best.layout, annealed.best)), record, ran
+
+    def evaluations(self, generations: int, state: Any) -> int:
+        annealed = min(generations, ANNEALED_FIRST)
+        return self.annealing.evaluations(annealed, state) + (generations - annealed) * self.population
+
+
+def grid_auto(case: Case) -> Search:
+    annealing = anneal.annealing(case, AnnealingFromPatterns)
+    if isinstance(annealing.problem.evaluator.losses, PolynomialKernel):
+        return annealing
+    return AnnealingThenGA(annealing.problem, max(case.spec.search.population or 10, 3), annealing)

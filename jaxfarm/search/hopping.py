@@ -1,0 +1,324 @@
+"""`auto` for free coordinates: basin hopping from regular layouts, many at a time.
+
+The search goes in rounds. A round fills a batch, polishes it by gradient descent, refines its most promising members
+with SLSQP, and keeps the best in an archive. Some rounds draw the batch from families of regular layouts, and the
+others from the archive, by relocating the worst turbines, by shaking, or by widening the wakes and narrowing them again.
+A generation is one short piece of a round, sized from the problem and never from the clock, so that runs repeat.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.case.case import Case
+from jaxfarm.evaluation import energy
+from jaxfarm.models.pytree import on_device
+from jaxfarm.models.score import Score
+from jaxfarm.search import gradient, schedule, slsqp
+from jaxfarm.search.base import Best, Search, best_of, generator_for, unscored
+from jaxfarm.search.free_problem import FreeProblem, free_problem
+from jaxfarm.search.free_starts import GENES, Families, families_of
+from jaxfarm.search.relocation import Relocator, relocator_of
+from jaxfarm_kernels.batching import in_batches
+
+STEPS = 96
+"""Of gradient descent, in a round."""
+ARCHIVE = 24
+PIECE_SECONDS = 0.5
+SCREENING_PIECES = 4
+HOPS_A_FRESH_ROUND = 3
+CHOOSY_ABOVE = 30
+PROPOSALS = 4
+"""Relocations scored for each one that is polished."""
+PATIENCE = 3
+"""Failed hops for each turbine, after which a layout gives its place in the archive to a fresh one."""
+SAME = 3e-6
+"""Layouts whose objectives differ by a smaller share are taken for one."""
+
+
+class Plan(NamedTuple):
+    screened: int  # layouts a piece
+    batch: int
+    steps: int  # a piece
+    refined: int  # layouts a round
+
+    @property
+    def pieces(self) -> int:
+        return SCREENING_PIECES + STEPS // self.steps + max(self.refined, 1)
+
+
+class State(NamedTuple):
+    batch: np.ndarray  # [batch, n, 2]
+    objectives: np.ndarray
+    genes: np.ndarray  # of a batch from the families
+    parents: np.ndarray  # each member's place in the archive, or -1
+    first_step: np.ndarray  # in diameters
+    widening: np.ndarray
+    moments: Any
+    archive: np.ndarray
+    archived: np.ndarray  # its objectives
+    failures: np.ndarray  # the hops from each since it last improved
+    evaluations: np.ndarray
+    best: Best
+
+
+def nominal_seconds(problem: FreeProblem) -> float:
+    """Roughly what one evaluation takes on a CPU core."""
+    flow, n = problem.evaluator.flow, problem.evaluator.with_neighbours(len(problem.start))
+    pairs = n if energy.kernel_name(flow, n) == "all-pairs" else 30 + 3 * np.sqrt(n)
+    return float(
+        2e-9 * flow.wind.directions.size * n * (pairs * max(flow.solved_speeds / 3, 1) + flow.wind.speeds.size)
+    )
+
+
+def plan_for(problem: FreeProblem, population: int | None) -> Plan:
+    seconds, n = nominal_seconds(problem), len(problem.start)
+    step_seconds = 3 * seconds / gradient.thinning(problem.evaluator.flow)
+    batch = population or int(np.clip(3 * PIECE_SECONDS / (STEPS * step_seconds), 1, 48))
+    steps = max(
+        each for each in (1, 2, 4, 8, 16, 32, STEPS) if each == 1 or each * batch * step_seconds <= 1.5 * PIECE_SECONDS
+    )
+    screened = int(np.clip(PIECE_SECONDS / seconds, max(batch, 2), max(batch, min(4096, 64 * n))))
+    return Plan(screened, batch, steps, 0 if n > slsqp.MOST_TURBINES or seconds > 0.002 else 1 + (batch > 8))
+
+
+def _each(function: Any, problem: FreeProblem, items: Any) -> Any:
+    at_once = problem.evaluator.layouts_at_once(len(problem.start)) // 8
+    count = len(jax.tree.leaves(items)[0])
+
+    def of_some(index: Array) -> Any:
+        return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
+
+    return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else lax.map(function, items)
+
+
+@jax.jit
+def _from_genes(problem: FreeProblem, families: Families, genes: Array) -> Array:
+    def layout(genes: Array) -> Array:
+        xy = families.layout(genes, problem.constraints.boundary)
+        depth, inward = problem.constraints.boundary.with_normals(xy)
+        movable = np.flatnonzero(problem.constraints.movable)
+        return jnp.asarray(problem.start).at[movable].set(xy - jnp.minimum(depth, 0)[:, None] * inward)
+
+    return in_batches(jax.vmap(layout), genes, (1 << 16) // families.points)
+
+
+@jax.jit
+def _judged(problem: FreeProblem, layouts: Array) -> Best:
+    return _each(
+        lambda xy: problem.judged(problem.constraints.restore(xy, gradient.RESTORING_ROUNDS)), problem, layouts
+    )
+
+
+@jax.jit
+def _descended(
+    problem: FreeProblem, members: tuple[Array, Any, Array, Array], first: Array, steps: Array
+) -> tuple[Array, Any]:
+    def of_one(member: tuple[Array, Any, Array, Array]) -> tuple[Array, Any]:
+        xy, moments, first_step, widening = member
+
+        def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
+            share = (number + 1) / STEPS
+            step = schedule.between(first_step, gradient.SHORTEST_STEP, share**2)
+            edge = schedule.between(gradient.WIDEST_EDGE, gradient.SHARPEST_EDGE, share)
+            return gradient.descend(problem, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
+
+        return lax.fori_loop(first, first + steps, one_step, (xy, moments))
+
+    return _each(of_one, problem, members)
+
+
+@dataclasses.dataclass(frozen=True)
+class Hopping(Search):
+    problem: FreeProblem
+    families: Families
+    relocator: Relocator
+    plan: Plan
+    is_compiled = False
+
+    def start(self, key: Array) -> State:
+        xy, size = np.asarray(self.problem.start), self.plan.batch
+        moments = jax.tree.map(
+            lambda each: np.zeros((size, *each.shape), each.dtype), jax.eval_shape(gradient.fresh_moments, xy)
+        )
+        blank = np.ones(size, xy.dtype)
+        batch, archive = np.repeat(xy[None], size, 0), np.repeat(xy[None], ARCHIVE, 0)
+        members = np.full(size, np.inf), np.zeros((size, GENES)), np.full(size, -1), blank, blank
+        return State(
+            batch,
+            *members,
+            moments,
+            archive,
+            np.full(ARCHIVE, np.inf),
+            np.zeros(ARCHIVE, int),
+            np.array(0),
+            jax.device_get(unscored(jnp.asarray(xy))),
+        )
+
+    def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
+        round_, piece = divmod(done, self.plan.pieces)
+        generator, descending = generator_for(key, done + 1), STEPS // self.plan.steps
+        if piece == 0:
+            state = state._replace(
+                objectives=np.full(self.plan.batch, np.inf), moments=jax.tree.map(np.zeros_like, state.moments)
+            )
+        if piece < SCREENING_PIECES:
+            if round_ % (HOPS_A_FRESH_ROUND + 1) == 0 or not np.isfinite(state.archived).any():
+                state = self._screen(generator, state, piece, first_round=round_ == 0)
+            elif piece == 0:
+                state = self._hop(generator, state)
+        elif piece < SCREENING_PIECES + descending:
+            state = self._descend(state, piece - SCREENING_PIECES)
+        else:
+            state = self._keep(state, last=piece == self.plan.pieces - 1)
+        return state, jax.tree.map(lambda each: np.asarray(each)[None], state.best.score), 1
+
+    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
+        return self.problem.positions(layout, case)
+
+    def evaluations(self, generations: int, state: State) -> int:
+        return int(state.evaluations)
+
+    def is_optimal(self, state: State) -> bool:
+        return (
+            bool(state.best.score.efficiency >= 1 and np.isfinite(state.best.score.objective))
+            and self.problem.minds_only_wakes
+        )
+
+    def _judge(self, state: State, layouts: np.ndarray) -> tuple[State, np.ndarray, np.ndarray]:
+        """The layouts made feasible, and their objectives. Always a batch at a time, which compiles once."""
+        size, judged = self.plan.batch, []
+        for first in range(0, len(layouts), size):
+            judged.append(
+                _judged(self.problem, layouts[np.arange(first, first + size) % len(layouts)].astype(state.batch.dtype))
+            )
+        all_ = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(layouts)], *judged)
+        found = best_of(all_.layout, all_.score)
+        best = found if found.score.objective < state.best.score.objective else state.best
+        return (
+            state._replace(best=best, evaluations=state.evaluations + len(layouts)),
+            all_.layout,
+            all_.score.objective.astype(float),
+        )
+
+    def _screen(self, generator: np.random.Generator, state: State, piece: int, first_round: bool) -> State:
+        """Keep the best of a draw from the families. The last piece varies those that are kept already."""
+        size = self.plan.batch
+        # A small farm's few best lattices are soon known, so its later rounds draw less choosily.
+        choosy = first_round or len(self.problem.start) > CHOOSY_ABOVE
+        genes = generator.random((self.plan.screened, GENES))
+        if piece == SCREENING_PIECES - 1:
+            genes = np.clip(
+                state.genes[np.arange(len(genes)) % size] + generator.normal(0, 0.02, genes.shape), 0, 0.9999
+            )
+        layouts = np.array(_from_genes(self.problem, self.families, genes.astype(state.batch.dtype)))
+        if not choosy:
+            layouts, genes = layouts[: 2 * size], genes[: 2 * size]
+        if piece == 0:
+            own = np.asarray(self.problem.start)
+            layouts[0] = own if first_round else self.relocator.greedy(generator, own, self.problem.constraints.movable)
+        state, layouts, objectives = self._judge(state, layouts)
+        layouts, genes, objectives = map(
+            np.concatenate, [(state.batch, layouts), (state.genes, genes), (state.objectives, objectives)]
+        )
+        if piece == SCREENING_PIECES - 1:
+            lineage = np.arange(len(objectives)) % size
+            kept = np.array([np.where(lineage == member, objectives, np.inf).argmin() for member in range(size)])
+        else:
+            kept = np.lexsort((-np.arange(len(objectives)), objectives))[:size]
+        ones = np.ones_like(state.widening)
+        fresh = {"parents": np.full(size, -1), "first_step": gradient.LONGEST_STEP * ones, "widening": ones}
+        return state._replace(batch=layouts[kept], genes=genes[kept], objectives=objectives[kept], **fresh)
+
+    def _hop(self, generator: np.random.Generator, state: State) -> State:
+        size, unit, movable = (
+            self.plan.batch,
+            float(self.problem.diameter),
+            np.flatnonzero(self.problem.constraints.movable),
+        )
+        ranked = np.argsort(state.archived)[: np.isfinite(state.archived).sum()]
+        parents = ranked[
+            (len(ranked) * generator.random(size) ** (1 + len(movable) / 32 if size > 8 else 6)).astype(int)
+        ]
+        known = {parent: self._guide(state.archive[parent], movable) for parent in set(parents.tolist())}
+        kinds, proposals = generator.choice(3, size, p=(0.7, 0.2, 0.1)), []
+        for parent, kind in zip(parents, kinds, strict=True):
+            xy, (field, odds) = state.archive[parent], known[parent]
+            count = min(generator.geometric(0.5) * (1 + len(movable) // 150), len(movable))
+            for _ in range(PROPOSALS):
+                if kind == 0:
+                    proposals.append(
+                        self.relocator.relocated(generator, xy, field, generator.choice(movable, count, False, odds))
+                    )
+                else:
+                    shake = generator.normal(0, unit * generator.uniform(0.3, 1.5) if kind == 1 else 0, xy.shape)
+                    proposals.append(xy + shake * self.problem.constraints.movable[:, None])
+        state, layouts, objectives = self._judge(state, np.array(proposals))
+        chosen = PROPOSALS * np.arange(size) + objectives.reshape(size, PROPOSALS).argmin(1)
+        first_step = gradient.LONGEST_STEP * np.exp(generator.uniform(-1, 1, size))
+        widening = np.where(kinds == 2, generator.uniform(1.3, 3, size), 1.0)
+        floats = {"first_step": first_step.astype(state.batch.dtype), "widening": widening.astype(state.batch.dtype)}
+        failures = state.failures + np.bincount(parents, minlength=ARCHIVE)
+        return state._replace(batch=layouts[chosen], parents=parents, failures=failures, **floats)
+
+    def _guide(self, xy: np.ndarray, movable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where a turbine would lose least, and the odds, highest for the worst, that each is relocated."""
+        losses = self.relocator.losses(xy[movable], np.vstack([xy, self.relocator.neighbours])) % 1e6
+        odds = (np.argsort(np.argsort(losses)) + 1.0) ** 2 + 0.1 * len(losses) ** 2
+        return self.relocator.field(xy), odds / odds.sum()
+
+    def _descend(self, state: State, piece: int) -> State:
+        members, steps = (state.batch, state.moments, state.first_step, state.widening), self.plan.steps
+        batch, moments = jax.device_get(_descended(self.problem, members, np.int32(piece * steps), np.int32(steps)))
+        state, batch, objectives = self._judge(
+            state._replace(evaluations=state.evaluations + steps * len(batch)), batch
+        )
+        return state._replace(batch=batch, moments=moments, objectives=objectives)
+
+    def _keep(self, state: State, last: bool) -> State:
+        """Refine the best member that is news, and after the last of those, archive the batch."""
+        moved = np.abs(state.batch[:, None] - state.archive[None]).max((2, 3)).min(1) > 0.3 * float(
+            self.problem.diameter
+        )
+        news = np.where(moved, state.objectives, np.inf)
+        if self.plan.refined and np.isfinite(news).any():
+            member = news.argmin()
+            refined, evaluations = slsqp.refine(self.problem, state.batch[member], iterations=60)
+            state, (refined,), (objective,) = self._judge(
+                state._replace(evaluations=state.evaluations + evaluations), refined[None]
+            )
+            better = objective < news[member]
+            state = self._archived(
+                state, refined if better else state.batch[member], min(objective, news[member]), state.parents[member]
+            )
+            state = state._replace(objectives=np.where(np.arange(len(news)) == member, np.inf, state.objectives))
+        if last:
+            for member in np.argsort(state.objectives):
+                state = self._archived(state, state.batch[member], state.objectives[member], state.parents[member])
+        return state
+
+    def _archived(self, state: State, xy: np.ndarray, objective: float, parent: int) -> State:
+        """A child may only take its parent's place, which keeps one good layout from filling the archive."""
+        spent = (state.failures > PATIENCE * len(xy)) & (state.archived > state.archived.min())
+        to_beat = np.where(spent, np.inf, state.archived) if parent < 0 else state.archived
+        place = parent if parent >= 0 else to_beat.argmax()
+        others = np.delete(state.archived, place)
+        if not objective < to_beat[place] or (np.abs(others - objective) < SAME * abs(objective)).any():
+            return state
+        archive, archived, failures = state.archive.copy(), state.archived.copy(), state.failures.copy()
+        if parent < 0 or objective < archived[place] - 30 * SAME * abs(objective):
+            failures[place] = 0
+        archive[place], archived[place] = xy, objective
+        return state._replace(archive=archive, archived=archived, failures=failures)
+
+
+def hopping(case: Case) -> Hopping:
+    problem, boundary = free_problem(case), case.site.boundary
+    assert boundary is not None
+    count = int(problem.constraints.movable.sum())
+    families = on_device(families_of(boundary, count, case.site.min_spacing))
+    return Hopping(problem, families, relocator_of(case, count), plan_for(problem, case.spec.search.population))

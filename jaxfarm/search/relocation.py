@@ -1,0 +1,87 @@
+"""Greedy placement and relocation, guided by what two turbines alone would lose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from jaxfarm.case.case import Case
+from jaxfarm.evaluation.stencils import pair_losses
+from jaxfarm.search.free_problem import scattered
+from jaxfarm.search.free_starts import rim_points
+
+BEARINGS, DISTANCES = 720, 40
+FORBIDDEN = 1e6
+PAIRS_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Relocator:
+    """Coordinates are measured from the boundary's centre."""
+
+    table: np.ndarray  # [DISTANCES, BEARINGS]: a pair's loss, by log distance and by bearing over half a turn
+    nearest: float
+    ratio: float  # of one distance to the next
+    spots: np.ndarray  # [spots, 2]: where a turbine may be put
+    neighbours: np.ndarray
+
+    def losses(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """``[points]``: the sum of their pair losses with the others. A point that is one of them does not count."""
+        parts = []
+        for some in np.array_split(points.astype(np.float32), 1 + len(points) * len(others) // PAIRS_AT_ONCE):
+            dx, dy = (some[:, None, axis] - others[None, :, axis].astype(np.float32) for axis in (0, 1))
+            distance = np.hypot(dx, dy)
+            ring = np.clip(np.log(np.maximum(distance / self.nearest, 1)) / np.log(self.ratio) + 0.5, 0, DISTANCES - 1)
+            loss = self.table[
+                ring.astype(int), (np.arctan2(dx, dy) * (BEARINGS / np.pi) + 2 * BEARINGS + 0.5).astype(int) % BEARINGS
+            ]
+            parts.append(np.where(distance < self.nearest, FORBIDDEN, loss).sum(1, dtype=float))
+        return np.concatenate(parts)
+
+    def field(self, xy: np.ndarray) -> np.ndarray:
+        """What one more turbine would lose at each spot."""
+        return self.losses(self.spots, np.vstack([xy, self.neighbours]))
+
+    def placed(self, field: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The best spot, by a field that is then brought up to date."""
+        spot = self.spots[(field * noise).argmin()]
+        field += self.losses(self.spots, spot[None])
+        return spot
+
+    def greedy(self, generator: np.random.Generator, xy: np.ndarray, movable: np.ndarray) -> np.ndarray:
+        """Each movable turbine in turn goes where it loses least."""
+        xy, field = xy.copy(), self.field(xy[~movable]) + 1e-9
+        for index in np.flatnonzero(movable):
+            xy[index] = self.placed(field, self.noise(generator, 0.05))
+        return xy
+
+    def relocated(
+        self, generator: np.random.Generator, xy: np.ndarray, field: np.ndarray, movers: np.ndarray
+    ) -> np.ndarray:
+        """Some turbines taken to good spots other than their own. ``field`` is the layout's."""
+        xy, field = xy.copy(), np.maximum(field - self.losses(self.spots, xy[movers]), 1e-9)
+        noise = self.noise(generator, generator.uniform(0.02, 0.25))
+        for old in xy[movers]:
+            noise[np.linalg.norm(self.spots - old, axis=1) < self.nearest] *= 10
+        for index in movers:
+            xy[index] = self.placed(field, noise)
+        return xy
+
+    def noise(self, generator: np.random.Generator, size: float) -> np.ndarray:
+        return np.exp(size * generator.standard_normal(len(self.spots)))
+
+
+def relocator_of(case: Case, count: int) -> Relocator:
+    boundary, nearest = case.site.boundary, case.site.min_spacing
+    assert boundary is not None
+    span = max(np.linalg.norm(np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0)), 4 * nearest)
+    distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
+    offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
+    table = np.maximum(pair_losses(case.flow, offsets.reshape(-1, 2)), 0).reshape(DISTANCES, BEARINGS)
+    inner = int(np.clip(30 * count, 1200, 4000))
+    corners = shapely.get_coordinates(boundary.outline.simplify(nearest / 4))[:inner]
+    spots = np.vstack(
+        [scattered(boundary.outline, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
+    )
+    neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
+    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots - boundary.centre, neighbours)

@@ -1,0 +1,133 @@
+"""Heat-bath moves on a grid, in many tiles at once, from the polynomial's local change.
+
+The loss that a turbine adds at a cell is itself a polynomial in the cells around it. The grid is covered with tiles
+whose cores lie further apart than that polynomial reaches, so all cores can change at once.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm_kernels import draws
+from jaxfarm_kernels.fusion import kept_apart, stored
+from jaxfarm_kernels.polynomial import Offset, Term, reach
+
+CORE = 4
+"""Cells along each side of a core."""
+MOVES_A_TILING = 6
+
+_SHIFT, _LEAVER, _STAYS, _NOISE, _NONE = range(5)
+
+
+class Bath(NamedTuple):
+    """For each replica, in units of loss."""
+
+    temperature: Array
+    worth: Array | None  # the loss that one more turbine is worth; None holds the count
+
+
+def tile_counts(shape: tuple[int, int], terms: Sequence[Term]) -> tuple[int, int]:
+    rows, columns = (-(-(size - 1 + CORE) // (CORE + span)) for size, span in zip(shape, reach(terms), strict=True))
+    return rows, columns
+
+
+def added_loss(windows: Array, terms: Sequence[Term], coefficients: Array) -> Array:
+    """``[CORE, CORE, lanes]``: what a turbine adds at each core cell, given ``[height, width, lanes]`` around them."""
+    top, left = reach(terms)
+
+    def nested(products: list[tuple[tuple[Offset, ...], int]]) -> Array:
+        """Horner's scheme: one multiply-add a product."""
+        by_first = defaultdict(list)
+        total = jnp.zeros((), windows.dtype)
+        for cells, index in products:
+            if cells:
+                by_first[cells[0]].append((cells[1:], index))
+            else:
+                total += lax.index_in_dim(coefficients, index, keepdims=False)
+        for (row, column), rest in by_first.items():
+            corner = top + row, left + column, 0
+            total += lax.slice(windows, corner, (corner[0] + CORE, corner[1] + CORE, windows.shape[2])) * nested(rest)
+        return total
+
+    around_each_cell = [
+        (tuple((row - pivot[0], column - pivot[1]) for row, column in term if (row, column) != pivot), index)
+        for index, term in enumerate(terms)
+        for pivot in term
+    ]
+    return jnp.broadcast_to(nested(around_each_cell), (CORE, CORE, windows.shape[2]))
+
+
+def _lowest(keys: Array) -> tuple[Array, Array]:
+    """Index and value of the least along a short first axis, as selects, which vectorise where argmin does not."""
+    index, least = jnp.zeros(keys.shape[1:], jnp.int32), keys[0]
+    for candidate in range(1, len(keys)):
+        index, least = jnp.where(keys[candidate] < least, candidate, index), jnp.minimum(keys[candidate], least)
+    return stored((index, least))
+
+
+def relax(
+    key: Array, step: Array, cells: Array, movable: Array, terms: Sequence[Term], coefficients: Array, bath: Bath
+) -> Array:
+    """One tiling's moves on ``float[rows, columns, replicas]`` of 0 and 1. Only ``movable`` cells change.
+
+    In each move a core gives up one of its turbines at random, and takes it back at a cell chosen with Boltzmann's
+    odds. With a variable count it may also keep them all, and may take none.
+    """
+    rows, columns, replicas = cells.shape
+    spans, counts = np.array(reach(terms)), tile_counts((rows, columns), terms)
+    period = CORE + spans
+    margins = [(int(each), int(each)) for each in 2 * period]
+    padded = jnp.pad(cells, [*margins, (0, 0)])
+    stride = padded.shape[1]
+
+    # The flat index of [cell of a window, tile], with the first core starting up to a period before the grid.
+    shift = draws.below(draws.uniform(key, step, _SHIFT, (2,)), jnp.asarray(period, jnp.int32))
+    tile_row, tile_column = (
+        np.indices(counts).reshape(2, -1) * period[:, None] + (2 * period - spans - CORE + 1)[:, None]
+    )
+    row, column = np.indices(CORE + 2 * spans)
+    index = (
+        jnp.asarray(row * stride + column, jnp.int32)[..., None]
+        + jnp.asarray(tile_row * stride + tile_column, jnp.int32)[None, None]
+    )
+    index = stored(index + shift[0] * stride + shift[1])
+    in_core = np.s_[spans[0] : spans[0] + CORE, spans[1] : spans[1] + CORE]
+    flat = jnp.pad(padded, [(0, int(period[0])), (0, 0), (0, 0)]).reshape(-1, replicas)
+    windows = stored(flat.at[index].get(mode="clip")).reshape(*index.shape[:2], -1)
+    is_open = jnp.pad(movable, margins).ravel().at[index[in_core]].get(mode="fill", fill_value=False)
+    is_open = stored(jnp.repeat(is_open.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype)) > 0
+    temperature = stored(jnp.tile(bath.temperature, len(tile_row)))
+    worth = None if bath.worth is None else stored(jnp.tile(bath.worth, len(tile_row)))
+    place = lax.broadcasted_iota(jnp.int32, is_open.shape, 0)
+
+    def with_core(windows: Array, core: Array) -> Array:
+        return lax.dynamic_update_slice(
+            windows, stored(core).reshape(CORE, CORE, -1), (int(spans[0]), int(spans[1]), 0)
+        )
+
+    def move(number: Array, windows: Array) -> Array:
+        def draw(stream: int, shape: tuple[int, ...]) -> Array:
+            return draws.uniform(key, step * MOVES_A_TILING + kept_apart(number), stream, shape)
+
+        core = stored(windows[in_core]).reshape(CORE**2, -1)
+        leaver, lot = _lowest(stored(jnp.where(is_open & (core > 0), draw(_LEAVER, core.shape), 2.0)))
+        leaves = lot < 2 if worth is None else (lot < 2) & (draw(_STAYS, lot.shape) > 0.25)
+        core = jnp.where(leaves[None] & (place == leaver[None]), 0.0, core)
+        windows = with_core(windows, core)
+        cost = stored(added_loss(windows, terms, coefficients)).reshape(core.shape)
+        cost -= temperature[None] * draws.gumbel(draw(_NOISE, core.shape))
+        taker, price = _lowest(stored(jnp.where(is_open & (core == 0), cost, jnp.inf)))
+        takes = leaves if worth is None else price < worth - temperature * draws.gumbel(draw(_NONE, lot.shape))
+        return with_core(windows, jnp.where(takes[None] & (place == taker[None]), 1.0, core))
+
+    cores = lax.fori_loop(np.int32(0), np.int32(MOVES_A_TILING), move, windows)[in_core].reshape(
+        CORE, CORE, -1, replicas
+    )
+    flat = flat.at[index[in_core]].set(cores, mode="drop", unique_indices=True)
+    return flat.reshape(-1, stride, replicas)[
+        margins[0][0] : margins[0][0] + rows, margins[1][0] : margins[1][0] + columns
+    ]

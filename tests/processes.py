@@ -1,0 +1,34 @@
+"""The command line in processes of its own."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+PATIENCE = 240
+
+
+def start(*arguments, before="", **environment):
+    """Checkpoints come after every stretch, and the tests share a compilation cache. ``before`` is Python to run first."""
+    script = f"import jaxfarm.api.job as job, jaxfarm.cli.main as cli\njob.CHECKPOINT_SECONDS = 0\n{before}\ncli.main()"
+    environment = os.environ | {"JAXFARM_CACHE": str(Path.cwd().parent / "cache")} | environment
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def finish(process, status=0):
+    try:
+        out, err = process.communicate(timeout=PATIENCE)
+    finally:
+        process.kill()
+    assert (process.returncode != 0) if status is None else (process.returncode == status), err
+    return out, err
+
+
+def wait_for(path, process):
+    deadline = time.monotonic() + PATIENCE
+    while not Path(path).exists():
+        assert process.poll() is None, process.communicate()[1]
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

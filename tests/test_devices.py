@@ -1,0 +1,141 @@
+"""Several devices, several hosts, and readiness for a GPU."""
+
+import re
+import socket
+
+import jax
+import numpy as np
+import pytest
+import xarray as xr
+from farms import PRESETS, TALL, V80, palk, rose, small_case
+from processes import finish, start, wait_for
+
+import jaxfarm
+from jaxfarm.api.cases import for_search
+from jaxfarm.search import base, hopping, members
+from jaxfarm.search.methods import build_search
+
+SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
+GENERATIONS = 6000
+GRID_METHODS = ["ga", "reddy-ga", "anneal"]
+
+
+@pytest.fixture(scope="module")
+def on_one_device():
+    return jaxfarm.sweep(
+        "palk-wf1", {"objective.q": [3, 4, 5]}, seeds=2, method="ga", count="variable", generations=GENERATIONS
+    )
+
+
+def test_four_devices_give_the_same(on_one_device):
+    finish(start(*SWEEP, "--generations", GENERATIONS, "--out", "four", JAX_NUM_CPU_DEVICES="4"))
+    xr.testing.assert_equal(xr.load_dataset("four/sweep.nc"), on_one_device)
+    islands = "optimize", "palk-wf3", "--method", "ga", "--islands", 6, "--generations", 1100, "--out", "islands"
+    finish(start(*islands, JAX_NUM_CPU_DEVICES="4"))
+    alone = jaxfarm.optimize("palk-wf3", method="ga", islands=6, generations=1100)
+    np.testing.assert_array_equal(np.loadtxt("islands/layout.csv", delimiter=",", skiprows=1), alone.layout)
+
+
+def test_migration_brings_the_better_layout_to_the_next_island():
+    search = build_search(palk(30, 10, "palk-wf3", search__method="ga", search__islands=2))
+    state = search.advance(key := base.key_for(0), search.start(key), 0, 499)[0]
+    assert len(np.unique(state.islands.best.layout, axis=0)) == 2
+    assert np.ptp(search.advance(key, state, 499, 1)[0].islands.best.score.objective) == 0
+
+
+def two_hosts(*arguments):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        joining = "--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2
+    return [start(*SWEEP, *arguments, *joining, "--process-id", number, JAX_NUM_CPU_DEVICES="1") for number in range(2)]
+
+
+def test_two_hosts_survive_the_loss_of_one_and_give_the_same(on_one_device):
+    first, second = two_hosts("--generations", 5_000_000, "--out", "run")
+    try:
+        wait_for("run/run.h5", first)
+    finally:
+        second.kill()
+    assert re.search("lost|unhealthy|crashed", finish(first, status=None)[1])
+    for process in two_hosts("--generations", GENERATIONS, "--out", "run", "--resume"):
+        finish(process)
+    xr.testing.assert_equal(xr.load_dataset("run/sweep.nc"), on_one_device)
+
+
+def test_slurm_is_detected(monkeypatch):
+    from jaxfarm.cli import machine
+
+    joined = []
+    monkeypatch.setattr(jax.distributed, "initialize", lambda **options: joined.append(options))
+    monkeypatch.setenv("SLURM_PROCID", "1")
+    for tasks in ("1", "4"):
+        monkeypatch.setenv("SLURM_STEP_NUM_TASKS", tasks)
+        machine.prepare({"coordinator": None})
+    assert [options["cluster_detection_method"] for options in joined] == ["slurm"]
+
+
+def test_info_and_a_missing_device(cli):
+    assert cli("info", "--json").json["versions"]["jax"] == jax.__version__
+    failed = cli("evaluate", "palk-wf1", "--device", "tpu")
+    assert failed.status == 2
+    assert "no such device" in failed.err
+
+
+@pytest.fixture
+def lowers_for_cuda(monkeypatch):
+    """Traces what a GPU would get, without the hints for a CPU's compiler."""
+    for module in ("jaxfarm_kernels.fusion", "jaxfarm.evaluation.energy"):
+        monkeypatch.setattr(f"{module}.platform", lambda: "gpu")
+    jax.clear_caches()
+
+    def check(function, *arguments):
+        text = jax.export.export(
+            jax.jit(lambda: jax.tree.leaves(function(*arguments))), platforms=["cuda"]
+        )().mlir_module()
+        assert "callback" not in re.sub(r"#loc.*", "", text)
+        assert "dot_general" not in text or "HIGHEST" in text
+
+    yield check
+    jax.clear_caches()
+
+
+def test_every_evaluator_and_gradient_lowers_for_cuda(lowers_for_cuda):
+    for wake in PRESETS:
+        score = jaxfarm.evaluator(small_case(wake, turbine=TALL))
+        lowers_for_cuda(jax.value_and_grad(lambda xy, score=score: score(xy).aep_gwh), np.zeros((9, 2), np.float32))
+    for settings in ({}, {"wake": "gauss"}, {"wake": "jensen", "turbine": V80}):
+        lowers_for_cuda(jaxfarm.grid_evaluator(palk(9, 8, wind=rose(), **settings)), np.zeros((3, 9, 8), bool))
+
+
+def search_for(method, count="variable"):
+    case = palk(20, 8, "palk-wf3", search__count=count) if method in GRID_METHODS else jaxfarm.load_case("iea37-16")
+    return build_search(for_search(jaxfarm.load_case(case, settings={"search.method": method})))
+
+
+def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
+    key, counters = base.key_for(0), (np.int32(0), np.int32(5))
+    for search in [*map(search_for, [*GRID_METHODS, "gradient"]), search_for("reddy-ga", "fixed")]:
+        lowers_for_cuda(lambda search: base.advance(search, key, search.init(key), *counters), search)
+    state = (auto := search_for("auto")).start(key)
+    lowers_for_cuda(
+        hopping._descended, auto.problem, (state.batch, state.moments, state.first_step, state.widening), *counters
+    )
+    lowers_for_cuda(hopping._judged, auto.problem, state.batch)
+    lowers_for_cuda(hopping._from_genes, auto.problem, auto.families, state.genes.astype(np.float32))
+
+
+@pytest.mark.parametrize("method", [*GRID_METHODS, "gradient"])
+def test_the_loops_transfer_nothing_unasked(method):
+    search, key = search_for(method), base.key_for(0)
+    state = search.start(key)
+    with jax.transfer_guard("disallow"):
+        state = search.advance(key, state, 0, 5)[0]
+    assert np.isfinite(state.best.score.objective)
+
+
+def test_a_sweeps_loop_transfers_nothing_unasked():
+    group, key = members.Members([search_for("ga")] * 2), base.key_for(0)
+    states, key_data = group.start([key, key]), np.stack([jax.random.key_data(key)] * 2)
+    with jax.transfer_guard("disallow"):
+        record = group.advance(key_data, states, 0, 5)[1]
+    assert np.isfinite(record.objective).all()
