@@ -8,7 +8,7 @@ run: .venv/.core
 	$(BIN)/jaxfarm optimize palk-wf4
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -16,8 +16,7 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 bench: .venv/.bench
-	$(BIN)/python -m benchmarks.main_job
-	$(BIN)/python -m benchmarks.grid_scaling
+	for name in main_job grid_scaling evaluation large_farms sweep optimisers; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv .mypy_cache .ruff_cache .pytest_cache .hypothesis

@@ -17,11 +17,11 @@ from typing import Any
 DATA = Path(__file__).parent / "data"
 
 
-def measure(arguments: Sequence[Any], limit: float = 3600) -> dict[str, Any] | None:
+def measure(arguments: Sequence[Any], limit: float = 3600, cache: str = "off") -> dict[str, Any] | None:
     """Run Python, and add wall time and peak memory to the JSON that it prints last. None if it overran the limit."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
-        environment = os.environ | {"JAXFARM_CACHE": "off"}
+        environment = os.environ | {"JAXFARM_CACHE": cache}
         process = subprocess.Popen(
             [sys.executable, *map(str, arguments)], stdout=output, stderr=errors, env=environment
         )

@@ -9,7 +9,6 @@ import jax
 import jaxfarm
 from experiments.borssele import borssele
 
-SEEDS = 0, 1, 2
 PALK = [name for name in jaxfarm.list_cases() if name.startswith("palk")]
 SECONDS = (
     dict.fromkeys(PALK, 60)
@@ -18,9 +17,9 @@ SECONDS = (
 )
 
 
-def runs(case: jaxfarm.Case, **options: Any) -> list[jaxfarm.Result]:
+def runs(case: jaxfarm.Case, seeds: list[int], **options: Any) -> list[jaxfarm.Result]:
     results = []
-    for seed in SEEDS:
+    for seed in seeds:
         jax.clear_caches()
         results.append(result := jaxfarm.optimize(case, seed=seed, **options))
         if reasons := case.site.violations(result.layout, tolerance=0.0):
@@ -33,10 +32,10 @@ def in_float64(result: jaxfarm.Result) -> float:
         return float(jaxfarm.evaluator(result.case)(result.layout).aep_gwh)
 
 
-def on_grid(case: jaxfarm.Case, seconds: float) -> list[str]:
+def on_grid(case: jaxfarm.Case, seeds: list[int], seconds: float) -> list[str]:
     """Efficiency with a fixed count, then at 1°, then the objectives of `auto` and `ga` with a variable count."""
-    fixed = runs(case, time_limit=seconds)
-    variable = runs(case, time_limit=seconds, count="variable"), runs(case, method="ga", count="variable")
+    fixed = runs(case, seeds, time_limit=seconds)
+    variable = runs(case, seeds, time_limit=seconds, count="variable"), runs(case, seeds, method="ga", count="variable")
     cells = [
         " / ".join(f"{100 * each.efficiency:.3f}" for each in fixed),
         f"{100 * fixed[0].summary['fine']['efficiency']:.1f}",
@@ -44,9 +43,9 @@ def on_grid(case: jaxfarm.Case, seconds: float) -> list[str]:
     return cells + [" / ".join(f"{each.objective:.6f}" for each in results) for results in variable]
 
 
-def anywhere(case: jaxfarm.Case, seconds: float) -> list[str]:
+def anywhere(case: jaxfarm.Case, seeds: list[int], seconds: float) -> list[str]:
     """AEP, generations, and the first seed's gain over the example layout on the case's rose and at 1°."""
-    results = runs(case, time_limit=seconds)
+    results = runs(case, seeds, time_limit=seconds)
     summary = results[0].summary
     cells = [
         " / ".join(f"{in_float64(each):.3f}" for each in results),
@@ -62,11 +61,12 @@ def main() -> None:
         "--seconds", type=float, help="by default 60 for Palk, 300 for case study 1 and 1200 for Borssele"
     )
     parser.add_argument("--borssele", type=Path, help="the folder with the YAML files of case studies 3 and 4")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     options = parser.parse_args()
     for name in options.cases or [name for name in SECONDS if options.borssele or not name.startswith("borssele")]:
         case = borssele(options.borssele, int(name[-1])) if name.startswith("borssele") else jaxfarm.load_case(name)
         seconds = options.seconds or SECONDS[name]
-        cells = (anywhere if case.site.grid is None else on_grid)(case, seconds)
+        cells = (anywhere if case.site.grid is None else on_grid)(case, options.seeds, seconds)
         print(f"| `{name}` | {seconds:g} s | {' | '.join(cells)} |", flush=True)
 
 

@@ -10,6 +10,8 @@ import jaxfarm.api.job  # noqa: F401  binds the real on_fine_rose before any tes
 from jaxfarm.cli.main import main
 
 os.environ["JAXFARM_CACHE"] = "off"
+# The tests' farms are small, so their time goes into compiling.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

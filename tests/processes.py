@@ -7,11 +7,17 @@ import time
 from pathlib import Path
 
 PATIENCE = 240
+PRELUDE = """
+import sys, unittest.mock, jaxfarm.api.job as job, jaxfarm.api.fine_check as check, jaxfarm.cli.main as cli
+job.CHECKPOINT_SECONDS = 0
+check.on_fine_rose = lambda case: case
+sys.modules["jaxfarm.report.pictures"] = sys.modules["jaxfarm.report.trade_offs"] = unittest.mock.Mock()
+"""
 
 
 def start(*arguments, before="", **environment):
-    """Checkpoints come after every stretch, and the tests share a compilation cache. ``before`` is Python to run first."""
-    script = f"import jaxfarm.api.job as job, jaxfarm.cli.main as cli\njob.CHECKPOINT_SECONDS = 0\n{before}\ncli.main()"
+    """With a checkpoint after every stretch, no pictures, and a shared cache. ``before`` is Python to run first."""
+    script = f"{PRELUDE}\n{before}\ncli.main()"
     environment = os.environ | {"JAXFARM_CACHE": str(Path.cwd().parent / "cache")} | environment
     command = [sys.executable, "-c", script, *map(str, arguments)]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-import reference
-from farms import V80, palk, public, rose, scattered, small_case
-from test_site import POLYGONS, UTM
 
 import jaxfarm
+import reference
 from experiments.borssele import borssele
+from farms import V80, palk, public, rose, scattered, small_case
 from jaxfarm.evaluation.stencils import pair_losses
 from jaxfarm_kernels import gibbs, polynomial
+from test_site import POLYGONS, UTM
 
 
 def test_the_local_change_is_the_change_of_the_whole():

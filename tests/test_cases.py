@@ -113,3 +113,11 @@ def test_a_damaged_case_raises_only_our_error(at, cut, junk):
     Path("damaged.yaml").write_text(TEXT[:at] + junk + TEXT[at + cut :])
     with contextlib.suppress(jaxfarm.InputError):
         assert jaxfarm.load_case("damaged.yaml").diameter > 0
+
+
+def test_another_layout_keeps_the_types_and_the_fixed_turbines():
+    layout = {"x": [0, 900], "y": [0, 0], "type": [1, 0], "fixed": [0]}
+    case = jaxfarm.load_case(
+        small_case(turbine=[V80, TALL], settings={"layout": layout}), layout=np.array([[700, 0], [0, 0]])
+    )
+    assert (case.kinds.tolist(), case.pinned) == ([1, 0], [1])

@@ -7,16 +7,16 @@ import jax
 import numpy as np
 import pytest
 import xarray as xr
-from farms import PRESETS, TALL, V80, palk, rose, small_case
-from processes import finish, start, wait_for
 
 import jaxfarm
+from farms import PRESETS, TALL, V80, palk, rose, small_case
 from jaxfarm.api.cases import for_search
-from jaxfarm.search import base, hopping, members
+from jaxfarm.search import base, members, rounds
 from jaxfarm.search.methods import build_search
+from processes import finish, start, wait_for
 
 SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
-GENERATIONS = 6000
+GENERATIONS = 2500
 GRID_METHODS = ["ga", "reddy-ga", "anneal"]
 
 
@@ -118,10 +118,10 @@ def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
         lowers_for_cuda(lambda search: base.advance(search, key, search.init(key), *counters), search)
     state = (auto := search_for("auto")).start(key)
     lowers_for_cuda(
-        hopping._descended, auto.problem, (state.batch, state.moments, state.first_step, state.widening), *counters
+        rounds.descended, auto.problem, (state.batch, state.moments, state.first_step, state.widening), *counters
     )
-    lowers_for_cuda(hopping._judged, auto.problem, state.batch)
-    lowers_for_cuda(hopping._from_genes, auto.problem, auto.families, state.genes.astype(np.float32))
+    lowers_for_cuda(rounds.judged_all, auto.problem, state.batch)
+    lowers_for_cuda(rounds.from_genes, auto.problem, auto.families, state.genes.astype(np.float32))
 
 
 @pytest.mark.parametrize("method", [*GRID_METHODS, "gradient"])

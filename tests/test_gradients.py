@@ -1,16 +1,15 @@
-import functools
-
 import jax
 import numpy as np
 import pytest
 
 import jaxfarm
-from farms import PRESETS, TALL, V80, rose, scattered, small_case
-
-quick_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+from farms import PRESETS, TALL, rose, scattered, small_case
 
 N = 19
-MIXED = {"turbine": [V80, TALL], "settings": {"layout": {"x": [0] * N, "y": [0] * N, "type": [0, 1] * 9 + [0]}}}
+MIXED = {
+    "turbine": [TALL | {"diameter": 90, "hub_height": 80}, TALL],
+    "settings": {"layout": {"x": [0] * N, "y": [0] * N, "type": [0, 1] * 9 + [0]}},
+}
 EASED = {"deficit": "jensen", "superposition": "largest", "recovery": {"form": "cut", "length": 9}}
 CASES = {preset: {"wake": preset} for preset in PRESETS} | {
     "eased top hat, two types": {"wake": EASED, "wind": rose(height=90, shear={"exponent": 0.1}), **MIXED},
@@ -25,7 +24,7 @@ def test_gradients_agree_with_finite_differences(name):
     score = score.smoothed(0.3, 0.5) if name.startswith("eased") else score
     physical = {key: value for key, value in score.parameters.items() if key.startswith(("turbine", "wake", "wind"))}
     at = scattered(N, pitch=480.0), physical
-    both = quick_jit(jax.value_and_grad(lambda at: score.with_parameters(at[1])(at[0]).aep_gwh))
+    both = jax.jit(jax.value_and_grad(lambda at: score.with_parameters(at[1])(at[0]).aep_gwh))
     leaves, structure = jax.tree.flatten(at)
     generator = np.random.default_rng(0)
     for index, slope in enumerate(jax.tree.leaves(both(at)[1])):
@@ -47,7 +46,7 @@ def test_awkward_winds_and_layouts_stay_finite(wake):
     turbine = TALL | {"thrust_values": [1.3, 1.0, 0.4, 0.0]}
     score = jaxfarm.evaluator(small_case(wake, turbine=turbine, wind={"rose": wind, "turbulence_intensity": 0.0}))
     xy = np.array([[0, 0], [0, 0], [0, 300], [1, 0], [130, 0], [500, 0], [500, 150], [0, 130], [900, 0.0]])
-    value, slope = quick_jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))(xy)
+    value, slope = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh))(xy)
     assert value > 0
     assert np.isfinite(slope).all()
 

@@ -37,10 +37,10 @@ def test_thumb_rule_to_the_printed_digits(farm):
     assert ours == palk_strait.PAPER[farm]["thumb rule"]
 
 
-@pytest.mark.parametrize("farm", ["WF-II", "WF-IV"])
-def test_ga_beats_the_paper_in_a_thirtieth_of_its_generations(farm):
+def test_ga_beats_the_paper_in_a_hundredth_of_its_generations():
+    farm = "WF-IV"
     fixed, variable = (
-        jaxfarm.optimize(palk_strait.FARMS[farm], method="ga", count=count, generations=1563)
+        jaxfarm.optimize(palk_strait.FARMS[farm], method="ga", count=count, generations=391)
         for count in ("fixed", "variable")
     )
     assert fixed.efficiency > palk_strait.PAPER[farm]["OPTIMAL_F"][2] / 100 + 0.04

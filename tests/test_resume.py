@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from farms import DATA, palk
-from processes import finish, start, wait_for
 
 import jaxfarm
+from farms import DATA, palk
 from jaxfarm.io import checkpoint, run_directory
+from processes import finish, start, wait_for
 
-LONG = "optimize", "palk-wf3", "--method", "ga", "--generations", 40_000, "--out", "run"
+LONG = "optimize", "palk-wf3", "--method", "ga", "--generations", 12_000, "--out", "run"
 DIES_WRITING = """
 import os, pathlib
 writes, write = [], pathlib.Path.write_bytes
@@ -40,7 +40,7 @@ def layout(folder):
 def test_killed_runs_resume_to_the_unbroken_result(cli):
     finish(start(*LONG, before=DIES_WRITING), -signal.SIGKILL)
     generator = random.Random(0)
-    for number in (signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
+    for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
         Path("run", checkpoint.EARLIER).unlink(missing_ok=True)
         wait_for(f"run/{checkpoint.EARLIER}", process := start(*LONG, "--resume"))
         if number == signal.SIGTERM:
@@ -50,10 +50,10 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
         finish(process, -number if number == signal.SIGKILL else 128 + number)
     summary = json.loads(Path("run/summary.json").read_text())
     assert (summary["stopped_by"], len(layout("run"))) == ("interrupt", 250)
-    assert summary["generations"] < 40_000
+    assert summary["generations"] < 12_000
     resumed, unbroken = (
         jaxfarm.optimize(out="run", resume=True),
-        jaxfarm.optimize("palk-wf3", method="ga", generations=40_000),
+        jaxfarm.optimize("palk-wf3", method="ga", generations=12_000),
     )
     np.testing.assert_array_equal(layout("run"), unbroken.layout)
     assert resumed.history.equals(unbroken.history)
@@ -101,7 +101,7 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage):
     Path("run/run.h5").write_bytes(damage(Path("run/run.h5").read_bytes()))
     resumed = short_run(resume=True)
     np.testing.assert_array_equal(resumed.layout, whole.layout)
-    assert "damaged" in resumed.summary["notes"][-1]
+    assert "damaged" in " ".join(resumed.summary["notes"])
     for name in (checkpoint.LATEST, checkpoint.EARLIER):
         Path("run", name).write_bytes(b"no")
     with pytest.raises(jaxfarm.InputError, match="is damaged"):

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from farms import palk
 
 import jaxfarm
+from farms import palk
 from jaxfarm.cli.options import parse_vary
 from jaxfarm.report.trade_offs import knee, pareto_front
 from jaxfarm.search import members

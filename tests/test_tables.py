@@ -79,6 +79,7 @@ def test_a_rose_as_people_save_it(content):
         (ROSE + "360,8,0.0\n", "line 5: 0° at 8 m/s is given twice"),
         (ROSE.replace("0.5", "-0.5"), "line 3: probability is -0.5"),
         (ROSE.replace("0.5", "0.9"), "sum to 1.4"),
+        ("wd,ws\n0,8\n0,9\n90,8\n90,9\n", "neither a probability column"),
         (ROSE.replace("probability", "probabilty"), "neither a probability column"),
     ],
 )

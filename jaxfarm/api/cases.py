@@ -7,7 +7,8 @@ import shapely
 
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.io.case_reader import File, load_case
+from jaxfarm.io.case_draft import File
+from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.case_writer import case_as_yaml
 from jaxfarm.io.text import write_text
 from jaxfarm.search.methods import DEFAULT_METHOD, METHODS

@@ -56,8 +56,8 @@ class FineCheck:
         ):
             warnings.append(
                 f"Much of the gain comes from the rose's {self.case.flow.wind.directions.size} directions: efficiency "
-                f"gains {gain['efficiency']:+.2%} on them, but {fine_gain['efficiency']:+.2%} with the sectors spread to 1°. "
-                "Use --fine to optimise at 1°."
+                f"gains {gain['efficiency']:+.2%} on them, but {fine_gain['efficiency']:+.2%} "
+                "with the sectors spread to 1°. Use --fine to optimise at 1°."
             )
         fine = {**figures(score), "baseline": None if baseline is None else figures(baseline), "gain": fine_gain}
         return {"gain": gain, "fine": fine, "warnings": warnings}

@@ -17,7 +17,8 @@ from jaxfarm.api.fine_check import on_fine_rose
 from jaxfarm.case.case import Case, build_case
 from jaxfarm.errors import InputError, Interrupted
 from jaxfarm.io import checkpoint, run_directory
-from jaxfarm.io.case_reader import File, load_case, plain
+from jaxfarm.io.case_draft import File, plain
+from jaxfarm.io.case_reader import load_case
 from jaxfarm.models.objectives import Objective, UsersObjective
 from jaxfarm.report.progress import progress_bar
 from jaxfarm.result import Result
@@ -87,6 +88,8 @@ class Job:
         if callable(objective):
             note = "The objective is a Python function, which case.yaml cannot hold."
             case = case.with_objective(UsersObjective(objective)).with_note(note)
+        if self.resume and self.stored is None:
+            case = case.with_note("There was no checkpoint to resume: the run started afresh.")
         if not self.latest_is_whole:
             case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
         return on_fine_rose(case) if fine else case
@@ -160,7 +163,7 @@ class Job:
             )
         if settings.generations is not None and settings.generations < self.stored.generations:
             raise InputError(
-                f"{self.out}: has already run {self.stored.generations:,} generations, more than {settings.generations:,}"
+                f"{self.out}: has already run {self.stored.generations:,} generations, which is more than asked for"
             )
 
 

@@ -12,7 +12,8 @@ from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.evaluation.grid import GridEvaluator, grid_evaluator
 from jaxfarm.io import run_directory
-from jaxfarm.io.case_reader import File, load_case
+from jaxfarm.io.case_draft import File
+from jaxfarm.io.case_reader import load_case
 from jaxfarm.models.score import Score
 from jaxfarm.result import Result
 from jaxfarm.search.base import Search

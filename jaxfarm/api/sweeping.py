@@ -15,7 +15,8 @@ from jaxfarm.api.scoring import outcome
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
-from jaxfarm.io.case_reader import File, load_case
+from jaxfarm.io.case_draft import File
+from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.text import replacing
 from jaxfarm.models.objectives import Objective
 from jaxfarm.models.score import Score

@@ -52,7 +52,7 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
 def _use_cache() -> None:
     import jax
 
-    if (folder := cache_folder()) is None or jax.config.jax_compilation_cache_dir:
+    if (folder := cache_folder()) is None or jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)

@@ -108,7 +108,8 @@ def parse_vary(options: list[str] | None) -> dict[str, list[float]]:
             parsed[key] = [int(value) if value == int(value) else float(value) for value in values]
         except (InvalidOperation, TypeError, ValueError, OverflowError):
             raise InputError(
-                f"--vary {option}: must look like objective.q=4,4.5,5 or objective.q=4:6:0.25, with at most {limits.SWEEP_MEMBERS:,} values"
+                f"--vary {option}: must look like objective.q=4,4.5,5 or objective.q=4:6:0.25, "
+                f"with at most {limits.SWEEP_MEMBERS:,} values"
             ) from None
     return parsed
 

@@ -38,5 +38,5 @@ def with_parameters(model: Model, values: Mapping[str, Any]) -> Model:
         if name not in named:
             raise InputError(f"{name}: is no parameter of this model; {suggestion(name, named)}")
         index, leaf = named[name]
-        leaves[index] = jnp.broadcast_to(jnp.asarray(value, leaf.dtype), leaf.shape)
+        leaves[index] = jnp.broadcast_to(jnp.asarray(value, jnp.result_type(leaf)), jnp.shape(leaf))
     return jax.tree.unflatten(structure, leaves)

@@ -1,39 +1,15 @@
 """From a case file, files for its parts, and settings, to a `Case`."""
 
-import copy
-import os
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from jaxfarm.case.case import Case, build_case
-from jaxfarm.case.winds import bin_series
 from jaxfarm.errors import InputError
-from jaxfarm.io.bundled import find_case
-from jaxfarm.io.parts import READERS
-from jaxfarm.io.yaml_file import Document, read_yaml
+from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.models.objectives import UsersObjective
-from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
-from jaxfarm.spec.validation import KeyPath, validate
-from jaxfarm.spec.wind import DATA_KEYS
-
-File: TypeAlias = str | os.PathLike[str]
-
-DEFAULT_WAKE = "jensen"
-SHORT_FORMS = {
-    "turbine": "file",
-    "wind": "file",
-    "layout": "file",
-    "neighbours": "file",
-    "wake": "preset",
-    "objective": "model",
-    "cost": "model",
-}
-"""The key that a section stands for when it is given as one word."""
-OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
-"""The wind settings that a case keeps when it is given another wind file."""
+from jaxfarm.spec.validation import validate
 
 
 def load_case(
@@ -54,7 +30,7 @@ def load_case(
     >>> load_case("palk-wf1", settings={"site.grid.cells_across": 40}).grid.shape
     (10, 40)
     """
-    draft = _Draft(case)
+    draft = Draft(case)
     for key, part in {
         "layout": layout,
         "turbine": turbine,
@@ -70,7 +46,7 @@ def load_case(
     if case is None:
         draft.complete()
     draft.read_files()
-    spec = validate(draft.data, draft.locate)
+    spec = draft.with_old_roles(validate(draft.data, draft.locate))
     try:
         built = build_case(spec, tuple(dict.fromkeys(draft.notes)))
         keeps = (
@@ -82,152 +58,3 @@ def load_case(
     except InputError as error:
         key = str(error).split(":")[0].split("[")[0]
         raise InputError(": ".join(filter(None, [draft.locate(tuple(key.split("."))), str(error)]))) from None
-
-
-def plain(spec: CaseSpec) -> dict[str, Any]:
-    return spec.model_dump(mode="json", exclude_none=True, warnings=False)
-
-
-def _as_data(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return {key: _as_data(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_data(each) for each in value]
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-class _Draft:
-    """A case's data while it is assembled, and where each piece came from."""
-
-    def __init__(self, case: File | Case | None) -> None:
-        self.document: Document | None = None
-        self.notes: list[str] = []
-        self.sources: dict[KeyPath, str] = {}
-        self.data: dict[str, Any] = {"format_version": FORMAT_VERSION}
-        if isinstance(case, Case):
-            self.data = plain(case.spec)
-            self.notes = list(case.file_notes)
-        elif case is not None:
-            self.document = read_yaml(find_case(case if isinstance(case, str) else Path(case)))
-            if not isinstance(self.document.data, dict):
-                raise InputError(f"{self.document.path}: is no case file; `jaxfarm init` writes one to start from")
-            self.data = {"name": self.document.path.stem} | copy.deepcopy(self.document.data)
-            self._expand_short_forms()
-            for _, part in self._parts_in_files():
-                part["file"] = self.document.path.parent / Path(str(part["file"]).replace("\\", "/")).expanduser()
-
-    def replace_part(self, key: str, part: Any) -> None:
-        part = _as_data(part)
-        if isinstance(part, list) and key in ("layout", "site.boundary"):
-            if not all(isinstance(point, list) and len(point) == 2 for point in part):
-                raise InputError(f"{key}: must be a file, or coordinates shaped [n, 2]")
-            part = {"x": [x for x, _ in part], "y": [y for _, y in part]} if key == "layout" else {"polygon": part}
-        old = self.data.get(key)
-        self.set(key, part)
-        if key == "wind" and isinstance(old, dict) and isinstance(self.data[key], dict):
-            self.data[key]["defaults"] = {
-                name: old[name] for name in OF_THE_PLACE if isinstance(old.get(name), int | float)
-            }
-
-    def set(self, key: str, value: Any) -> None:
-        *parents, last = path = tuple(int(part) if part.isdecimal() else part for part in key.strip().split("."))
-        section: Any = self.data
-        try:
-            for part in parents:
-                if isinstance(section, dict) and section.get(part) is None:
-                    section[part] = {}
-                section = section[part]
-            if path in (("wake", "preset"), ("objective", "model"), ("cost", "model")) and section.get(last) != value:
-                section.clear()
-            if path[0] == "wind" and len(path) == 2 and last in (*DATA_KEYS, "file"):
-                for name in (*DATA_KEYS, "file"):
-                    section.pop(name, None)
-            section[last] = _as_data(value)
-        except (TypeError, IndexError, AttributeError):
-            raise InputError(f"{key}: cannot be set, since the case has no such section") from None
-        self.sources[path] = ""
-        self._expand_short_forms()
-
-    def changed(self, section: str) -> bool:
-        return any(path[0] == section for path in self.sources)
-
-    def complete(self) -> None:
-        """Fill in what a case made of parts may leave out."""
-        if missing := [f"--{part}" for part in ("turbine", "wind") if part not in self.data]:
-            raise InputError(
-                f"give a case (see `jaxfarm cases`), or its parts: {' and '.join(missing)} would be needed"
-            )
-        if not {"preset", "deficit"} & set(self.data.setdefault("wake", {})):
-            self.data["wake"]["preset"] = DEFAULT_WAKE
-            self.notes.append(f"No wake model was given: {DEFAULT_WAKE} was used.")
-
-    def read_files(self) -> None:
-        for path, part in self._parts_in_files():
-            file = Path(str(part.pop("file")))
-            kind = next(name for name in reversed(path) if isinstance(name, str))
-            content = READERS[kind](file, self.notes)
-            if path[0] == "site":
-                part["areas"] = content
-                self.sources[path[:2]] = str(file)
-                continue
-            self.sources.update({(*path, key): str(file) for key in content if key not in part})
-            part.update(content | part)
-        site, wind = self.data.get("site"), self.data.get("wind")
-        for key in ("boundary", "exclusions"):
-            if isinstance(site, dict) and isinstance(site.get(key), list):
-                site[key] = [area for each in site[key] for area in _areas(each)]
-        if isinstance(wind, dict):
-            wind.update(wind.pop("defaults", {}) | wind)
-            _bin_series_from_file(wind)
-
-    def locate(self, path: KeyPath) -> str:
-        for length in range(len(path), 0, -1):
-            if path[:length] in self.sources:
-                return self.sources[path[:length]]
-        if any(source[: len(path)] == path for source in self.sources):
-            return ", ".join({name for source, name in self.sources.items() if source[: len(path)] == path and name})
-        return "" if self.document is None else self.document.place(path)
-
-    def _expand_short_forms(self) -> None:
-        for section, key in SHORT_FORMS.items():
-            if isinstance(self.data.get(section), str):
-                self.data[section] = {key: self.data[section]}
-        site = self.data.get("site")
-        for parent, key in ((self.data, "turbine"), (site, "boundary"), (site, "exclusions")):
-            value = parent.get(key) if isinstance(parent, dict) else None
-            if isinstance(value, list) or (parent is site and value is not None):
-                items = value if isinstance(value, list) else [value]
-                parent[key] = [{"file": each} if isinstance(each, str) else each for each in items]  # type: ignore[index]
-
-    def _parts_in_files(self) -> list[tuple[KeyPath, dict[str, Any]]]:
-        site = self.data["site"] if isinstance(self.data.get("site"), dict) else {}
-        found: list[tuple[KeyPath, Any]] = [
-            ((key,), self.data.get(key)) for key in ("turbine", "wind", "layout", "neighbours")
-        ]
-        found += [(("site", key), site.get(key)) for key in ("boundary", "exclusions")]
-        found += [
-            ((*path, index), each) for path, part in found if isinstance(part, list) for index, each in enumerate(part)
-        ]
-        return [(path, part) for path, part in found if isinstance(part, dict) and "file" in part]
-
-
-def _areas(area: Any) -> list[Any]:
-    if isinstance(area, dict) and "areas" in area:
-        rest = {key: value for key, value in area.items() if key != "areas"}
-        return [each | rest for each in area["areas"]]
-    return [area]
-
-
-def _bin_series_from_file(wind: dict[str, Any]) -> None:
-    """A series from a file becomes a rose at once, so that a resolved case stays small."""
-    series = wind.get("series")
-    steps = [wind.get("direction_step"), wind.get("speed_step")]
-    if not isinstance(series, dict) or not isinstance(series.get("speeds"), np.ndarray):
-        return
-    if not all(step is None or (isinstance(step, int | float) and 0.1 <= step <= 180) for step in steps):
-        wind["series"] = _as_data(series)  # validation names the faulty step
-        return
-    wind["rose"] = _as_data(bin_series(series["directions"], series["speeds"], *steps)._asdict())
-    del wind["series"]

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -76,18 +75,8 @@ def write_checkpoint(folder: Path, job: dict[str, Any], run: Run, finished: bool
             group.dimensions[f"{name}.byte"] = values.nbytes
             variable = group.create_variable(name, (f"{name}.byte",), data=np.frombuffer(values.tobytes(), np.uint8))
             variable.attrs["array"] = json.dumps({"dtype": values.dtype.str, "shape": values.shape})
-    with replacing(folder / LATEST) as scratch:
+    with replacing(folder / LATEST, keep_as=folder / EARLIER if keep_latest else None) as scratch:
         scratch.write_bytes(buffer.getbuffer())
-        if keep_latest and (folder / LATEST).exists():
-            _keep_as_earlier(folder)
-
-
-def _keep_as_earlier(folder: Path) -> None:
-    (folder / EARLIER).unlink(missing_ok=True)
-    try:
-        os.link(folder / LATEST, folder / EARLIER)
-    except OSError:  # a file system without hard links
-        (folder / EARLIER).write_bytes((folder / LATEST).read_bytes())
 
 
 def _read(path: Path) -> Checkpoint | None:

@@ -11,7 +11,7 @@ from jaxfarm.io.yaml_file import read_yaml
 
 
 def read_turbine(path: Path, notes: list[str]) -> dict[str, Any]:
-    data = read_yaml(path).data
+    data = read_yaml(path, notes).data
     if isinstance(data, dict) and "diameter" in data:
         return data
     return windio_turbine(data, str(path))

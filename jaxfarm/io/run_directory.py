@@ -30,7 +30,8 @@ def check_free(folder: Path, may_hold_files: bool) -> None:
         raise InputError(f"{existing}: is not writable")
     if existing == folder and not may_hold_files and any(not _is_scratch(each) for each in folder.iterdir()):
         raise InputError(
-            f"{folder}: is not empty; choose another --out, continue its run with --resume, or replace its results with --overwrite"
+            f"{folder}: is not empty; choose another --out, continue its run with --resume, "
+            "or replace its results with --overwrite"
         )
 
 

@@ -38,7 +38,7 @@ class Heading:
         name, unit = text.strip(), unit_cell.strip("[]() ")
         if found := re.search(r"[\[(]([^\[\]()]*)[\])]$", name) or _UNIT_SUFFIX.search(name):
             name, unit = name[: found.start()], found[1]
-        return cls(text.strip(), re.sub(r"[\W_]", "", name.lower()), unit.strip().lower())
+        return cls(text.strip(), re.sub(r"[\W_]", "", name.lower()), unit.strip().lower().removesuffix("-"))
 
 
 def has_columns(headings: list[Heading], *wanted: Collection[str]) -> bool:
@@ -112,7 +112,7 @@ def read_table(
 
     A file of nothing but numbers is taken to have the columns ``bare``, if it has that many.
     """
-    lines = read_text(path, limits.TABLE_BYTES).split("\n", limits.TABLE_ROWS)
+    lines = read_text(path, limits.TABLE_BYTES, notes).split("\n", limits.TABLE_ROWS)
     if "\n" in lines[-1]:
         raise InputError(f"{path}: has more than {limits.TABLE_ROWS:,} rows, which is the limit")
     for separator in SEPARATORS:

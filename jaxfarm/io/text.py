@@ -29,7 +29,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int, notes: list[str]) -> str:
     """The file's text with ``\\n`` line ends. What is not Unicode is read as Windows-1252, which keeps every number."""
     data = read_bytes(path, limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -41,6 +41,7 @@ def read_text(path: Path, limit: int) -> str:
         if encoding is not None:
             raise InputError(f"{path}: is not a text file, or is damaged") from None
         text = data.decode("cp1252", errors="replace")
+        notes.append(f"{path.name} is not UTF-8: its text was read as Windows-1252. Names may be garbled.")
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
         raise InputError(f"{path}: is not a text file")
@@ -50,16 +51,29 @@ def read_text(path: Path, limit: int) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the file's place only once it is whole and on disk."""
+def replacing(path: Path, keep_as: Path | None = None) -> Iterator[Path]:
+    """A scratch path that takes the file's place only once it is whole and on disk.
+
+    The file that it replaces, if any, stays under the name ``keep_as``.
+    """
     scratch = path.with_name(f".{path.name}.part")
     try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
+        if keep_as is not None and path.exists():
+            _link(path, keep_as)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _link(path: Path, name: Path) -> None:
+    name.unlink(missing_ok=True)
+    try:
+        os.link(path, name)
+    except OSError:  # a file system without hard links
+        name.write_bytes(path.read_bytes())
 
 
 def write_text(path: Path, text: str) -> None:

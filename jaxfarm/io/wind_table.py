@@ -25,7 +25,7 @@ METRES_A_SECOND = (
     | dict.fromkeys(("knots", "kn", "kt", "kts"), 1852 / 3600)
     | {"mph": 0.44704, "km/h": 1 / 3.6, "kmh": 1 / 3.6}
 )
-FRACTION = {"": 1.0, "-": 1.0, "%": 0.01, "pct": 0.01}
+FRACTION = {"": 1.0, "%": 0.01, "pct": 0.01}
 
 
 def _is_header(row: list[Heading]) -> bool:
@@ -41,7 +41,10 @@ def read_wind_table(path: Path, notes: list[str]) -> dict[str, Any]:
     speeds = _within(table, SPEED, METRES_A_SECOND, 0, 120)
     if has_columns(table.headings, PROBABILITY):
         return _rose(table, directions, speeds)
-    if len(table.headings) > 2 and not has_columns(table.headings, TIME):
+    # Every direction with every speed, once, is a rose that has lost its probabilities.
+    pairs = len(np.unique(directions + 1j * speeds))
+    like_a_rose = pairs == len(speeds) > 0.5 * len(np.unique(directions)) * len(np.unique(speeds)) and pairs > 2
+    if (len(table.headings) > 2 or like_a_rose) and not has_columns(table.headings, TIME):
         raise InputError(f"{path}: has neither a probability column, as a rose needs, nor a time column")
     notes.append(f"{path.name} was read as a time series of {len(speeds):,} equally weighted records.")
     return {"series": {"directions": directions, "speeds": speeds}}

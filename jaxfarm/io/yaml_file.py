@@ -22,9 +22,8 @@ class _Loader(_SafeLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen: dict[str, Any] = {}
         for key, value in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if seen.setdefault(key.value, value.value) != value.value:
-                    raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+            if isinstance(key, yaml.ScalarNode) and seen.setdefault(key.value, value.value) != value.value:
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
         return super().construct_mapping(node, deep)
 
 
@@ -61,8 +60,8 @@ class Document:
         return str(self.path) if line is None else f"{self.path}, line {line}"
 
 
-def read_yaml(path: Path) -> Document:
-    text = read_text(path, limits.YAML_BYTES).replace("\u00a0", " ")
+def read_yaml(path: Path, notes: list[str] | None = None) -> Document:
+    text = read_text(path, limits.YAML_BYTES, [] if notes is None else notes).replace("\u00a0", " ")
     return Document(path, text, parse_yaml(text, str(path)))
 
 

@@ -87,7 +87,8 @@ class Search:
 
         Returns the state, the best score after each generation along a first axis that may be longer, and how many ran.
         """
-        return *advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations)))), generations
+        state, record = advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
+        return state, record, generations
 
 
 def key_for(seed: int) -> Array:

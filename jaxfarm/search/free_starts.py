@@ -9,7 +9,7 @@ from jaxfarm.models.pytree import Scalar, Table, pytree, static
 from jaxfarm.site.boundary import Boundary, BoundaryField
 
 GENES = 9
-"""A layout is a point of the unit cube: turn, aspect, shear, two shifts, pitch, and the rim's share, phase and inset."""
+"""Numbers from 0 to 1: turn, aspect, shear, two shifts, pitch, and the rim's share, phase and inset."""
 RIM_POINTS = 4096
 MOST_POINTS_A_TURBINE = 40
 
@@ -23,7 +23,6 @@ class Families:
     rim: Table  # [RIM_POINTS, 2], evenly along every edge
     area: Scalar
     perimeter: Scalar
-    radius: Scalar
     min_spacing: Scalar
 
     def layout(self, genes: Array, boundary: BoundaryField) -> Array:
@@ -67,6 +66,5 @@ def families_of(boundary: Boundary, count: int, min_spacing: float) -> Families:
         rim_points(boundary, RIM_POINTS) - boundary.centre,
         outline.area,
         outline.length,
-        radius,
         min_spacing,
     )

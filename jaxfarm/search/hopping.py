@@ -2,34 +2,30 @@
 
 The search goes in rounds. A round fills a batch, polishes it by gradient descent, refines its most promising members
 with SLSQP, and keeps the best in an archive. Some rounds draw the batch from families of regular layouts, and the
-others from the archive, by relocating the worst turbines, by shaking, or by widening the wakes and narrowing them again.
+others from the archive, by relocating the worst turbines, by shaking, or by widening and narrowing the wakes.
 A generation is one short piece of a round, sized from the problem and never from the clock, so that runs repeat.
 """
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxfarm.case.case import Case
-from jaxfarm.evaluation import energy
 from jaxfarm.models.pytree import on_device
 from jaxfarm.models.score import Score
-from jaxfarm.search import gradient, schedule, slsqp
+from jaxfarm.search import gradient, slsqp
 from jaxfarm.search.base import Best, Search, best_of, generator_for, unscored
 from jaxfarm.search.free_problem import FreeProblem, free_problem
 from jaxfarm.search.free_starts import GENES, Families, families_of
 from jaxfarm.search.relocation import Relocator, relocator_of
-from jaxfarm_kernels.batching import in_batches
+from jaxfarm.search.rounds import SCREENING_PIECES, STEPS, Plan, descended, from_genes, judged_all, plan_for
 
-STEPS = 96
-"""Of gradient descent, in a round."""
 ARCHIVE = 24
-PIECE_SECONDS = 0.5
-SCREENING_PIECES = 4
 HOPS_A_FRESH_ROUND = 3
 CHOOSY_ABOVE = 30
 PROPOSALS = 4
@@ -38,17 +34,6 @@ PATIENCE = 3
 """Failed hops for each turbine, after which a layout gives its place in the archive to a fresh one."""
 SAME = 3e-6
 """Layouts whose objectives differ by a smaller share are taken for one."""
-
-
-class Plan(NamedTuple):
-    screened: int  # layouts a piece
-    batch: int
-    steps: int  # a piece
-    refined: int  # layouts a round
-
-    @property
-    def pieces(self) -> int:
-        return SCREENING_PIECES + STEPS // self.steps + max(self.refined, 1)
 
 
 class State(NamedTuple):
@@ -66,79 +51,17 @@ class State(NamedTuple):
     best: Best
 
 
-def nominal_seconds(problem: FreeProblem) -> float:
-    """Roughly what one evaluation takes on a CPU core."""
-    flow, n = problem.evaluator.flow, problem.evaluator.with_neighbours(len(problem.start))
-    pairs = n if energy.kernel_name(flow, n) == "all-pairs" else 30 + 3 * np.sqrt(n)
-    return float(
-        2e-9 * flow.wind.directions.size * n * (pairs * max(flow.solved_speeds / 3, 1) + flow.wind.speeds.size)
-    )
-
-
-def plan_for(problem: FreeProblem, population: int | None) -> Plan:
-    seconds, n = nominal_seconds(problem), len(problem.start)
-    step_seconds = 3 * seconds / gradient.thinning(problem.evaluator.flow)
-    batch = population or int(np.clip(3 * PIECE_SECONDS / (STEPS * step_seconds), 1, 48))
-    steps = max(
-        each for each in (1, 2, 4, 8, 16, 32, STEPS) if each == 1 or each * batch * step_seconds <= 1.5 * PIECE_SECONDS
-    )
-    screened = int(np.clip(PIECE_SECONDS / seconds, max(batch, 2), max(batch, min(4096, 64 * n))))
-    return Plan(screened, batch, steps, 0 if n > slsqp.MOST_TURBINES or seconds > 0.002 else 1 + (batch > 8))
-
-
-def _each(function: Any, problem: FreeProblem, items: Any) -> Any:
-    at_once = problem.evaluator.layouts_at_once(len(problem.start)) // 8
-    count = len(jax.tree.leaves(items)[0])
-
-    def of_some(index: Array) -> Any:
-        return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
-
-    return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else lax.map(function, items)
-
-
-@jax.jit
-def _from_genes(problem: FreeProblem, families: Families, genes: Array) -> Array:
-    def layout(genes: Array) -> Array:
-        xy = families.layout(genes, problem.constraints.boundary)
-        depth, inward = problem.constraints.boundary.with_normals(xy)
-        movable = np.flatnonzero(problem.constraints.movable)
-        return jnp.asarray(problem.start).at[movable].set(xy - jnp.minimum(depth, 0)[:, None] * inward)
-
-    return in_batches(jax.vmap(layout), genes, (1 << 16) // families.points)
-
-
-@jax.jit
-def _judged(problem: FreeProblem, layouts: Array) -> Best:
-    return _each(
-        lambda xy: problem.judged(problem.constraints.restore(xy, gradient.RESTORING_ROUNDS)), problem, layouts
-    )
-
-
-@jax.jit
-def _descended(
-    problem: FreeProblem, members: tuple[Array, Any, Array, Array], first: Array, steps: Array
-) -> tuple[Array, Any]:
-    def of_one(member: tuple[Array, Any, Array, Array]) -> tuple[Array, Any]:
-        xy, moments, first_step, widening = member
-
-        def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
-            share = (number + 1) / STEPS
-            step = schedule.between(first_step, gradient.SHORTEST_STEP, share**2)
-            edge = schedule.between(gradient.WIDEST_EDGE, gradient.SHARPEST_EDGE, share)
-            return gradient.descend(problem, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
-
-        return lax.fori_loop(first, first + steps, one_step, (xy, moments))
-
-    return _each(of_one, problem, members)
-
-
 @dataclasses.dataclass(frozen=True)
 class Hopping(Search):
     problem: FreeProblem
     families: Families
-    relocator: Relocator
+    case: Case
     plan: Plan
     is_compiled = False
+
+    @functools.cached_property
+    def relocator(self) -> Relocator:
+        return relocator_of(self.case, self.families.count)
 
     def start(self, key: Array) -> State:
         xy, size = np.asarray(self.problem.start), self.plan.batch
@@ -194,7 +117,9 @@ class Hopping(Search):
         size, judged = self.plan.batch, []
         for first in range(0, len(layouts), size):
             judged.append(
-                _judged(self.problem, layouts[np.arange(first, first + size) % len(layouts)].astype(state.batch.dtype))
+                judged_all(
+                    self.problem, layouts[np.arange(first, first + size) % len(layouts)].astype(state.batch.dtype)
+                )
             )
         all_ = jax.tree.map(lambda *parts: np.concatenate(parts)[: len(layouts)], *judged)
         found = best_of(all_.layout, all_.score)
@@ -215,7 +140,7 @@ class Hopping(Search):
             genes = np.clip(
                 state.genes[np.arange(len(genes)) % size] + generator.normal(0, 0.02, genes.shape), 0, 0.9999
             )
-        layouts = np.array(_from_genes(self.problem, self.families, genes.astype(state.batch.dtype)))
+        layouts = np.array(from_genes(self.problem, self.families, genes.astype(state.batch.dtype)))
         if not choosy:
             layouts, genes = layouts[: 2 * size], genes[: 2 * size]
         if piece == 0:
@@ -261,7 +186,10 @@ class Hopping(Search):
         chosen = PROPOSALS * np.arange(size) + objectives.reshape(size, PROPOSALS).argmin(1)
         first_step = gradient.LONGEST_STEP * np.exp(generator.uniform(-1, 1, size))
         widening = np.where(kinds == 2, generator.uniform(1.3, 3, size), 1.0)
-        floats = {"first_step": first_step.astype(state.batch.dtype), "widening": widening.astype(state.batch.dtype)}
+        floats: dict[str, Any] = {
+            "first_step": first_step.astype(state.batch.dtype),
+            "widening": widening.astype(state.batch.dtype),
+        }
         failures = state.failures + np.bincount(parents, minlength=ARCHIVE)
         return state._replace(batch=layouts[chosen], parents=parents, failures=failures, **floats)
 
@@ -273,7 +201,7 @@ class Hopping(Search):
 
     def _descend(self, state: State, piece: int) -> State:
         members, steps = (state.batch, state.moments, state.first_step, state.widening), self.plan.steps
-        batch, moments = jax.device_get(_descended(self.problem, members, np.int32(piece * steps), np.int32(steps)))
+        batch, moments = jax.device_get(descended(self.problem, members, np.int32(piece * steps), np.int32(steps)))
         state, batch, objectives = self._judge(
             state._replace(evaluations=state.evaluations + steps * len(batch)), batch
         )
@@ -321,4 +249,4 @@ def hopping(case: Case) -> Hopping:
     assert boundary is not None
     count = int(problem.constraints.movable.sum())
     families = on_device(families_of(boundary, count, case.site.min_spacing))
-    return Hopping(problem, families, relocator_of(case, count), plan_for(problem, case.spec.search.population))
+    return Hopping(problem, families, case, plan_for(problem, case.spec.search.population))

@@ -62,6 +62,8 @@ class Members:
 
     def _placed(self, tree: Any, *axes: str) -> Any:
         sharding = NamedSharding(self._mesh, PartitionSpec(*axes))
+        if sharding.is_fully_addressable:
+            return jax.device_put(tree, sharding)
         return jax.tree.map(lambda leaf: jax.make_array_from_callback(leaf.shape, sharding, leaf.__getitem__), tree)
 
     def start(self, keys: Sequence[Array]) -> Any:

@@ -37,7 +37,7 @@ def _genetic(search: type[GridSearch], least_population: int) -> Callable[[Case]
 
 
 METHODS = {
-    "auto": Method(lambda case: hopping(case) if case.site.grid is None else grid_auto(case), time_limit=30.0),
+    "auto": Method(lambda case: hopping(case) if case.site.grid is None else grid_auto(case), time_limit=60.0),
     "anneal": Method(anneal.annealing, anneal.CYCLE_END),
     "ga": Method(_genetic(ga.RegionalGA, 3), ga.CYCLE_END),
     "reddy-ga": Method(_genetic(ReddyGA, 5), 50_000),

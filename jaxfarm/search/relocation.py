@@ -74,7 +74,7 @@ class Relocator:
 def relocator_of(case: Case, count: int) -> Relocator:
     boundary, nearest = case.site.boundary, case.site.min_spacing
     assert boundary is not None
-    span = max(np.linalg.norm(np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0)), 4 * nearest)
+    span = max(float(np.hypot(*np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0))), 4 * nearest)
     distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
     offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
     table = np.maximum(pair_losses(case.flow, offsets.reshape(-1, 2)), 0).reshape(DISTANCES, BEARINGS)

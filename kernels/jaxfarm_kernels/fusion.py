@@ -11,7 +11,7 @@ Tree = TypeVar("Tree")
 
 def platform() -> str:
     """The kind of device that code traced now will run on."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     return jax.default_backend() if chosen is None else getattr(chosen, "platform", chosen)
 
 
