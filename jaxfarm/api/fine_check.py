@@ -32,14 +32,18 @@ def _gain(score: Score, baseline: Score | None) -> dict[str, float] | None:
 
 
 class FineCheck:
-    """Scores the starting layout in a thread, so that the kernel compiles while the search runs."""
+    """Scores the starting layout in a thread, so that the final scores' kernels compile while the search runs."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.fine, self.baseline = case, on_fine_rose(case), None
-        if self.fine is not case and case.layout is not None and len(case.layout):
-            pool = ThreadPoolExecutor(1)
+        if case.layout is None or not len(case.layout):
+            return
+        pool = ThreadPoolExecutor(1)
+        if case.site.grid is None:
+            pool.submit(scored, case, case.layout)
+        if self.fine is not case:
             self.baseline = pool.submit(scored, self.fine, case.layout)
-            pool.shutdown(wait=False)
+        pool.shutdown(wait=False)
 
     def facts(self, result: Result) -> dict[str, Any]:
         """What the summary says of the gains."""

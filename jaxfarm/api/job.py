@@ -1,6 +1,5 @@
 """What `optimize` and `sweep` share: the run directory, checkpoints, resuming, signals and progress."""
 
-import dataclasses
 import signal
 import threading
 import time
@@ -167,10 +166,9 @@ class Job:
             )
 
 
-def as_run(result: Result, facts: dict[str, Any], history: dict[str, Any]) -> Result:
-    """The result with a case that repeats this very run, on a machine of any speed."""
-    case = load_case(result.case, settings={"search.generations": facts["generations"], "search.time_limit": None})
-    return dataclasses.replace(result, case=case, search=facts, record=history)
+def as_run(case: Case, generations: int) -> Case:
+    """The case that repeats this very run, on a machine of any speed."""
+    return load_case(case, settings={"search.generations": generations, "search.time_limit": None})
 
 
 def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:

@@ -1,5 +1,6 @@
 """One search, from a case to a run directory."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,15 +52,18 @@ def optimize(
         search = build_search(case)
         check = FineCheck(case)
         run, facts = job.run(case, search)
-        best = outcome(case, search, run.state)
+        result = replace(
+            outcome(case, search, run.state), case=as_run(case, run.generations), search=facts, record=run.history
+        )
         if job.folder is not None:
             # The layout is on disk before the slower extras begin.
-            run_directory.save(so_far := as_run(best, facts, {}), job.folder, so_far.summary)
-        result = as_run(best, facts if job.signals else facts | check.facts(best), run.history)
+            run_directory.save(job.folder, result.case, result.layout, result.summary)
+        if not job.signals:
+            result = replace(result, search=facts | check.facts(result))
         if job.folder is not None and not job.signals:
             from jaxfarm.report.pictures import save_pictures
 
-            run_directory.save(result, job.folder, result.summary)
+            run_directory.save(job.folder, result.case, result.layout, result.summary)
             save_pictures(result, job.folder)
         job.raise_if_interrupted(result)
         return result

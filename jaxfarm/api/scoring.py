@@ -44,7 +44,7 @@ def evaluate(
 
         with run_directory.claimed(folder := Path(out)):
             run_directory.remove_results(folder)
-            run_directory.save(result, folder, result.summary)
+            run_directory.save(folder, case, result.layout, result.summary)
             save_pictures(result, folder)
     return result
 

@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,9 +90,10 @@ def run_sweep(
         index = int(np.argmin([each.objective for each in results]))
         chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
         facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
-        best = as_run(results[index], facts, {})
+        best = replace(results[index], search=facts)
         if job.folder is not None:
-            _save(dataset, best, as_run(Result(case, best.layout, best.score, best.kernel), facts, {}).case, job)
+            run_directory.save(job.folder, as_run(case, run.generations), best.layout, best.summary)
+            _save(dataset, job.folder, with_pictures=not job.signals)
         job.raise_if_interrupted(best)
         return dataset, best
 
@@ -134,12 +136,10 @@ def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict
     return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)
 
 
-def _save(dataset: "xr.Dataset", best: Result, unvaried: Case, job: Job) -> None:
-    from jaxfarm.report.trade_offs import save_trade_offs
-
-    assert job.folder is not None
-    with replacing(job.folder / "sweep.nc") as scratch:
+def _save(dataset: "xr.Dataset", folder: Path, with_pictures: bool) -> None:
+    with replacing(folder / "sweep.nc") as scratch:
         scratch.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
-    run_directory.save(Result(unvaried, best.layout, best.score, best.kernel), job.folder, best.summary)
-    if not job.signals:
-        save_trade_offs(dataset, job.folder)
+    if with_pictures:
+        from jaxfarm.report.trade_offs import save_trade_offs
+
+        save_trade_offs(dataset, folder)

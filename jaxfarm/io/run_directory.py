@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 
+from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import checkpoint
 from jaxfarm.io.case_writer import case_as_yaml
 from jaxfarm.io.points import write_layout
 from jaxfarm.io.text import write_text
-from jaxfarm.result import Result
 
 LOCK = ".lock"
 PICTURES = "layout.png", "convergence.png", "wind_rose.png", "flow_map.png", "sweep.png", "pareto.png"
@@ -57,7 +58,7 @@ def remove_results(folder: Path, but: tuple[str, ...] = ()) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def save(result: Result, folder: Path, summary: dict[str, Any]) -> None:
-    write_layout(folder / "layout.csv", result.layout, result.case.kinds)
-    write_text(folder / "case.yaml", case_as_yaml(result.case.spec))
+def save(folder: Path, case: Case, layout: np.ndarray, summary: dict[str, Any]) -> None:
+    write_layout(folder / "layout.csv", layout, case.kinds)
+    write_text(folder / "case.yaml", case_as_yaml(case.spec))
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")

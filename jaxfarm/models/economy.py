@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfarm.models.costs.reddy import ReddyCost
-from jaxfarm.models.objectives import Objective
+from jaxfarm.models.objectives import Objective, UsersObjective
 from jaxfarm.models.pytree import pytree
 from jaxfarm.models.score import Score
 
@@ -17,6 +17,11 @@ class Economy:
 
     cost: ReddyCost
     objective: Objective
+
+    @property
+    def minds_only_wakes(self) -> bool:
+        """Whether, for a given number of turbines, a layout without wake loss is sure to be the best."""
+        return not isinstance(self.objective, UsersObjective)
 
     def score(self, gross_gwh: Array, loss_gwh: Array, n_turbines: Array) -> Score:
         """The loss is passed apart from the gross energy because float32 resolves it far more finely."""

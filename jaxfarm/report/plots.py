@@ -34,17 +34,17 @@ def _draw_site(axes: Axes, case: Case) -> None:
         axes.add_patch(PathPatch(outline, facecolor=WATER, edgecolor=MUTED, linewidth=0.8, zorder=0))
 
 
-def draw_layout(axes: Axes, case: Case, xy: np.ndarray, wake_loss: np.ndarray | None = None, scale: float = 1.0) -> Any:
-    """The site and its turbines, coloured by their wake loss in per cent if that is given."""
+def draw_layout(axes: Axes, case: Case, xy: np.ndarray) -> None:
+    """The site and its turbines, with those that must stay ringed and other farms' as crosses."""
     _draw_site(axes, case)
-    if case.neighbours is not None:
-        axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=3 * scale)
     span = max(np.ptp(xy, axis=0).max(), case.site.min_spacing)
-    size = np.clip(scale * 360 * max(case.site.min_spacing, 2.5 * case.diameter) / span, 0.9, 9 * scale) ** 2
-    colour: dict[str, Any] = {"color": INK} if wake_loss is None else {"c": wake_loss, "cmap": "viridis"}
-    turbines = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=size, linewidths=0, **colour)
+    size = np.clip(360 * max(case.site.min_spacing, 2.5 * case.diameter) / span, 0.9, 9)
+    axes.plot(*xy.T / 1000, "o", color=INK, markersize=size, markeredgewidth=0)
+    if case.layout is not None and case.pinned:
+        axes.plot(*case.layout[case.pinned].T / 1000, "o", color=ACCENT, fillstyle="none", markersize=size + 4)
+    if case.neighbours is not None:
+        axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size)
     _map_axes(axes)
-    return turbines
 
 
 def draw_convergence(axes: Axes, objective: np.ndarray, label: str, colour: str = INK) -> None:

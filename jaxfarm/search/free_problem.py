@@ -10,7 +10,6 @@ from jax import Array
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
-from jaxfarm.models.objectives import UsersObjective
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
 from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.site.constraints import Constraints, constraints_of
@@ -24,10 +23,6 @@ class FreeProblem:
     constraints: Constraints
     start: Table
     diameter: Scalar
-
-    @property
-    def minds_only_wakes(self) -> bool:
-        return not isinstance(self.evaluator.economy.objective, UsersObjective)
 
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         """In the case's coordinates, with the turbines that must stay exactly where they were."""

@@ -9,7 +9,6 @@ from jax import Array
 
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.grid_kernels import PolynomialKernel
-from jaxfarm.models.objectives import UsersObjective
 from jaxfarm.models.pytree import pytree
 from jaxfarm.models.score import Score
 from jaxfarm.search import anneal, ga, grid_starts
@@ -41,7 +40,7 @@ class AnnealingFromPatterns(anneal.Annealing):
         return super().evaluations(generations, state) + grid_starts.pattern_count(cells) + 1
 
     def is_optimal(self, state: Any) -> bool:
-        plain = self.problem.fixed_count and not isinstance(self.problem.evaluator.economy.objective, UsersObjective)
+        plain = self.problem.fixed_count and self.problem.evaluator.economy.minds_only_wakes
         return plain and bool((np.asarray(state.best.score.efficiency) >= 1).all())
 
 

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.models.pytree import on_device
 from jaxfarm.models.score import Score
@@ -27,6 +28,8 @@ from jaxfarm.search.rounds import SCREENING_PIECES, STEPS, Plan, descended, from
 
 ARCHIVE = 24
 HOPS_A_FRESH_ROUND = 3
+RELOCATE, SHAKE, WIDEN = range(3)
+HOP_ODDS = 0.7, 0.2, 0.1
 CHOOSY_ABOVE = 30
 PROPOSALS = 4
 """Relocations scored for each one that is polished."""
@@ -107,10 +110,8 @@ class Hopping(Search):
         return int(state.evaluations)
 
     def is_optimal(self, state: State) -> bool:
-        return (
-            bool(state.best.score.efficiency >= 1 and np.isfinite(state.best.score.objective))
-            and self.problem.minds_only_wakes
-        )
+        score = state.best.score
+        return self.case.economy.minds_only_wakes and bool(score.efficiency >= 1 and np.isfinite(score.objective))
 
     def _judge(self, state: State, layouts: np.ndarray) -> tuple[State, np.ndarray, np.ndarray]:
         """The layouts made feasible, and their objectives. Always a batch at a time, which compiles once."""
@@ -160,32 +161,29 @@ class Hopping(Search):
         return state._replace(batch=layouts[kept], genes=genes[kept], objectives=objectives[kept], **fresh)
 
     def _hop(self, generator: np.random.Generator, state: State) -> State:
-        size, unit, movable = (
-            self.plan.batch,
-            float(self.problem.diameter),
-            np.flatnonzero(self.problem.constraints.movable),
-        )
+        size, unit = self.plan.batch, float(self.problem.diameter)
+        movable = np.flatnonzero(self.problem.constraints.movable)
         ranked = np.argsort(state.archived)[: np.isfinite(state.archived).sum()]
-        parents = ranked[
-            (len(ranked) * generator.random(size) ** (1 + len(movable) / 32 if size > 8 else 6)).astype(int)
-        ]
+        # The fewer hops a farm can afford, the more of them start from the very best.
+        favour = 1 + len(movable) / 32 if size > 8 else 6
+        parents = ranked[(len(ranked) * generator.random(size) ** favour).astype(int)]
         known = {parent: self._guide(state.archive[parent], movable) for parent in set(parents.tolist())}
-        kinds, proposals = generator.choice(3, size, p=(0.7, 0.2, 0.1)), []
+        kinds, proposals = generator.choice(len(HOP_ODDS), size, p=HOP_ODDS), []
         for parent, kind in zip(parents, kinds, strict=True):
             xy, (field, odds) = state.archive[parent], known[parent]
             count = min(generator.geometric(0.5) * (1 + len(movable) // 150), len(movable))
             for _ in range(PROPOSALS):
-                if kind == 0:
+                if kind == RELOCATE:
                     proposals.append(
                         self.relocator.relocated(generator, xy, field, generator.choice(movable, count, False, odds))
                     )
                 else:
-                    shake = generator.normal(0, unit * generator.uniform(0.3, 1.5) if kind == 1 else 0, xy.shape)
+                    shake = generator.normal(0, unit * generator.uniform(0.3, 1.5) if kind == SHAKE else 0, xy.shape)
                     proposals.append(xy + shake * self.problem.constraints.movable[:, None])
         state, layouts, objectives = self._judge(state, np.array(proposals))
         chosen = PROPOSALS * np.arange(size) + objectives.reshape(size, PROPOSALS).argmin(1)
         first_step = gradient.LONGEST_STEP * np.exp(generator.uniform(-1, 1, size))
-        widening = np.where(kinds == 2, generator.uniform(1.3, 3, size), 1.0)
+        widening = np.where(kinds == WIDEN, generator.uniform(1.3, 3, size), 1.0)
         floats: dict[str, Any] = {
             "first_step": first_step.astype(state.batch.dtype),
             "widening": widening.astype(state.batch.dtype),
@@ -195,7 +193,7 @@ class Hopping(Search):
 
     def _guide(self, xy: np.ndarray, movable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where a turbine would lose least, and the odds, highest for the worst, that each is relocated."""
-        losses = self.relocator.losses(xy[movable], np.vstack([xy, self.relocator.neighbours])) % 1e6
+        losses = self.relocator.losses(xy[movable], np.vstack([xy, self.relocator.neighbours]), too_close=0.0)
         odds = (np.argsort(np.argsort(losses)) + 1.0) ** 2 + 0.1 * len(losses) ** 2
         return self.relocator.field(xy), odds / odds.sum()
 
@@ -209,9 +207,8 @@ class Hopping(Search):
 
     def _keep(self, state: State, last: bool) -> State:
         """Refine the best member that is news, and after the last of those, archive the batch."""
-        moved = np.abs(state.batch[:, None] - state.archive[None]).max((2, 3)).min(1) > 0.3 * float(
-            self.problem.diameter
-        )
+        furthest = np.abs(state.batch[:, None] - state.archive[None]).max((2, 3))
+        moved = furthest.min(1) > 0.3 * float(self.problem.diameter)
         news = np.where(moved, state.objectives, np.inf)
         if self.plan.refined and np.isfinite(news).any():
             member = news.argmin()
@@ -248,5 +245,8 @@ def hopping(case: Case) -> Hopping:
     problem, boundary = free_problem(case), case.site.boundary
     assert boundary is not None
     count = int(problem.constraints.movable.sum())
+    limits.check(
+        (case.spec.search.population or 1) * count, limits.POPULATION_TURBINES, "turbines × layouts in a batch"
+    )
     families = on_device(families_of(boundary, count, case.site.min_spacing))
     return Hopping(problem, families, case, plan_for(problem, case.spec.search.population))

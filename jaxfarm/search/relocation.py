@@ -25,8 +25,8 @@ class Relocator:
     spots: np.ndarray  # [spots, 2]: where a turbine may be put
     neighbours: np.ndarray
 
-    def losses(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """``[points]``: the sum of their pair losses with the others. A point that is one of them does not count."""
+    def losses(self, points: np.ndarray, others: np.ndarray, too_close: float = FORBIDDEN) -> np.ndarray:
+        """``[points]``: the sum of their pair losses with the others. One that is too near costs ``too_close``."""
         parts = []
         for some in np.array_split(points.astype(np.float32), 1 + len(points) * len(others) // PAIRS_AT_ONCE):
             dx, dy = (some[:, None, axis] - others[None, :, axis].astype(np.float32) for axis in (0, 1))
@@ -35,7 +35,7 @@ class Relocator:
             loss = self.table[
                 ring.astype(int), (np.arctan2(dx, dy) * (BEARINGS / np.pi) + 2 * BEARINGS + 0.5).astype(int) % BEARINGS
             ]
-            parts.append(np.where(distance < self.nearest, FORBIDDEN, loss).sum(1, dtype=float))
+            parts.append(np.where(distance < self.nearest, too_close, loss).sum(1, dtype=float))
         return np.concatenate(parts)
 
     def field(self, xy: np.ndarray) -> np.ndarray:

@@ -78,11 +78,6 @@ def find_ranked(board: Array, rank: Array) -> Array:
     return word * WORD + nth_set_bit(words[word], rank - through[word] + ones(words[word]))
 
 
-def is_set(board: Array, index: Array) -> Array:
-    """Whether the bits of one board at these flat bit indices are set."""
-    return board.ravel().at[index >> 5].get(mode="clip") & single_bit(index & 31) != 0
-
-
 def flipped(boards: Array, index: Array, change: Array) -> Array:
     """Boards with the bits at these flat indices set (a change of 1), cleared (−1) or left (0).
 
