@@ -12,7 +12,7 @@ Tree = TypeVar("Tree")
 def platform() -> str:
     """The kind of device that code traced now will run on."""
     chosen = jax.default_device.value
-    return jax.default_backend() if chosen is None else getattr(chosen, "platform", chosen)
+    return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
 
 def stored(tree: Tree) -> Tree:
