@@ -48,38 +48,43 @@ def peer(name: str, wake: str, n: int) -> dict[str, Any]:
     return {"seconds": seconds, "aep": results[0]}
 
 
+def beside_peers(wake: str, n: int, floris_limit: float) -> list[str]:
+    run, pywake = in_process(ours, wake, n), in_process(peer, "pywake", wake, n)
+    cells = [f"{run['seconds'] * 1e3:.1f} ms", f"{run['compile']:.0f} s"]
+    for other in (pywake, in_process(peer, "floris", wake, n, limit=floris_limit)):
+        if other is None:
+            cells.append(f"stopped at {floris_limit:g} s")
+        else:
+            ratio = other["seconds"] / run["seconds"]
+            cells.append(f"{other['seconds']:.3g} s, {other['peak_gb']:.1f} GB: **{ratio:.0f} ×**")
+    return [*cells, f"{abs(run['aep'] / pywake['aep'] - 1):.0e}"]
+
+
+def with_gradient(wake: str, n: int) -> list[str]:
+    run = in_process(ours, wake, n)
+    times = [f"{run[key] * 1e3:.1f} ms" for key in ("seconds", "with_gradient")]
+    ratio = run["with_gradient"] / run["seconds"]
+    return [*times, f"{ratio:.1f} ×", f"{run['compile_gradient']:.0f} s", f"{run['peak_gb']:.2f} GB"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turbines", type=int, nargs="+", default=[80, 250, 1000, 2275])
-    parser.add_argument("--floris-limit", type=float, default=90, help="seconds after which FLORIS is stopped")
+    parser.add_argument("--floris-limit", type=float, default=30, help="seconds after which FLORIS is stopped")
+    parser.add_argument("--gradients", action="store_true", help="time the gradient instead of the peers")
     options = parser.parse_args()
-    print_machine("py_wake", "floris")
-    rows = []
-    for wake in ("jensen", "gauss"):
-        for n in options.turbines:
-            run, pywake = in_process(ours, wake, n), in_process(peer, "pywake", wake, n)
-            floris = in_process(peer, "floris", wake, n, limit=options.floris_limit)
-            cells = [f"`{wake}`", n, f"{run['seconds'] * 1e3:.1f} ms", f"{run['with_gradient'] / run['seconds']:.1f} ×"]
-            cells += [f"{run['compile']:.0f} s, {run['compile_gradient']:.0f} s", f"{run['peak_gb']:.2f} GB"]
-            for other in (pywake, floris):
-                if other is None:
-                    cells.append(f"stopped at {options.floris_limit:g} s")
-                    continue
-                ratio = other["seconds"] / run["seconds"]
-                cells.append(f"{other['seconds']:.3g} s, {other['peak_gb']:.1f} GB: **{ratio:.0f} ×**")
-            rows.append([*cells, f"{abs(run['aep'] / pywake['aep'] - 1):.0e}"])
-    header = [
-        "wake",
-        "turbines",
-        "jaxfarm",
-        "with gradient",
-        "compiling each",
-        "peak memory",
-        "PyWake",
-        "FLORIS",
-        "AEP off PyWake",
-    ]
-    print_table(header, rows)
+    jobs = [(wake, n) for wake in ("jensen", "gauss") for n in options.turbines]
+    if options.gradients:
+        print_machine()
+        header = ["value", "value and gradient", "ratio", "compilation", "peak memory"]
+        rows = [with_gradient(*job) for job in jobs]
+    else:
+        print_machine("py_wake", "floris")
+        header = ["jaxfarm", "compilation", "PyWake", "FLORIS", "AEP off PyWake"]
+        rows = [beside_peers(*job, options.floris_limit) for job in jobs]
+    print_table(
+        ["wake", "turbines", *header], [[f"`{wake}`", n, *row] for (wake, n), row in zip(jobs, rows, strict=True)]
+    )
 
 
 if __name__ == "__main__":

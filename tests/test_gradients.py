@@ -13,6 +13,7 @@ MIXED = {
 EASED = {"deficit": "jensen", "superposition": "largest", "recovery": {"form": "cut", "length": 9}}
 CASES = {preset: {"wake": preset} for preset in PRESETS} | {
     "eased top hat, two types": {"wake": EASED, "wind": rose(height=90, shear={"exponent": 0.1}), **MIXED},
+    "a whole vector of speeds": {"wake": "gauss", "wind": rose(speeds=(4.3, 6.3, 8.1, 9.4, 10.2, 12.6))},
     "eased top hat, all pairs": {"wake": EASED | {"thrust_coefficient": 0.8}},
 }
 

@@ -14,10 +14,9 @@ from jaxfarm.models.turbine import TabulatedTurbine
 from jaxfarm.models.wind import wind_frame
 from jaxfarm_kernels import all_pairs, sweep
 from jaxfarm_kernels.batching import in_batches
-from jaxfarm_kernels.fusion import platform
+from jaxfarm_kernels.fusion import VECTOR_WIDTH, platform
 
 MOST_FOR_ALL_PAIRS = 160
-VECTOR_WIDTH = 8
 KEPT_FOR_GRADIENT = 1 << 24
 """Past this many directions × turbines × speeds, a gradient solves each batch again instead of keeping it."""
 

@@ -8,6 +8,8 @@ from jax import Array, lax
 
 Tree = TypeVar("Tree")
 
+VECTOR_WIDTH = 8
+
 
 def platform() -> str:
     """The kind of device that code traced now will run on."""

@@ -4,6 +4,7 @@ A pair's effect is elementwise in its inputs, so a few forward derivatives give 
 mode would keep every intermediate array, and costs several times as much.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import VECTOR_WIDTH, stored
 from jaxfarm_kernels.physics import Physics, Totals
 
 
@@ -45,8 +46,14 @@ def offset_gradient(physics: Physics, shed: Any, pairs: Pairs, weights: Totals) 
         )
         return weighted(slopes[1], weights)
 
-    by_speed = stored((slope("downwind"), slope("crosswind")))
-    return by_speed[0].sum(-1), by_speed[1].sum(-1)
+    slopes = slope("downwind"), slope("crosswind")
+    speeds = slopes[0].shape[-1]
+    if speeds % VECTOR_WIDTH:
+        return stored(tuple(each.sum(-1) for each in stored(slopes)))  # type: ignore[return-value]
+    # As one complex array, the two slopes share one evaluation of the wake.
+    parts = jnp.split(stored(jax.lax.complex(*slopes)), speeds // VECTOR_WIDTH, -1)
+    both = stored(functools.reduce(jnp.add, parts)).sum(-1)
+    return stored((both.real, both.imag))
 
 
 def parameter_gradient(physics: Physics, totals: Totals, pairs: Pairs, weights: Totals) -> Any:

@@ -204,7 +204,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
             position = tuple(
                 total.ravel()
                 .at[index]
-                .add(jnp.concatenate([each, -each.sum(0)[None]]), mode="promise_in_bounds")
+                .add(jnp.concatenate([each, -functools.reduce(jnp.add, list(each))[None]]), mode="promise_in_bounds")
                 .reshape(total.shape)
                 for total, each in zip(so_far.position, offset_gradient(physics, sheds[0], pairs, weights), strict=True)
             )
