@@ -77,3 +77,10 @@ def test_an_infeasible_layout_is_scored_with_the_reasons():
     assert result.aep_gwh > 0
     assert "turbine 3 by 100.000 m" in result.violations[0]
     assert "turbines 1 and 2 are 100.000 m apart" in result.violations[1]
+
+
+def test_a_long_row_of_touching_turbines_is_restored():
+    site = small_case(settings={"site.boundary": {"centre": [0, 0], "radius": 9000}}).site
+    constraints = constraints_of(site.boundary, site.min_spacing, 100)
+    row = np.column_stack([np.arange(-50, 50) * (site.min_spacing - 0.1), np.zeros(100)])
+    assert constraints.hold(jax.jit(lambda xy: constraints.restore(xy, 40))(row))

@@ -145,6 +145,8 @@ def _over_layouts(function: Callable[[Array], Any], xy: Array, at_once: int) -> 
 
 @jax.jit
 def _scores(evaluator: Evaluator, xy: Array) -> Score:
+    # Under a caller's jit the parameters are constants, and XLA fuses the adjoint worse around those.
+    evaluator = jax.lax.optimization_barrier(evaluator)
     return _over_layouts(evaluator.score, xy, evaluator.layouts_at_once(xy.shape[-2]))
 
 

@@ -11,6 +11,7 @@ from jaxfarm_kernels.spacing import nearest_distance, nearest_within
 
 GOLDEN_ANGLE = 2.399963
 INSET = 3
+ROUNDS_BEFORE_BUCKLING = 12
 OVERSHOOT = 0.65
 """Each of a close pair moves this share of the shortfall. Above a half, crowds loosen in a few rounds."""
 
@@ -53,7 +54,12 @@ class Constraints:
             distance = safe_sqrt((away**2).sum(1, keepdims=True))
             direction = jnp.where(distance > 0, away / jnp.maximum(distance, 1e-20), own_way)
             close = ((nearest != index) & self.movable)[:, None]
-            xy = xy + jnp.where(close, OVERSHOOT * (spacing + self.margin - distance) * direction, 0.0)
+            shortfall = jnp.where(close, spacing + self.margin - distance, 0.0)
+            # A straight row of touching turbines cannot lengthen in a few rounds, but it can buckle.
+            aside = jnp.where(
+                done >= ROUNDS_BEFORE_BUCKLING, 0.5 * safe_sqrt(jnp.minimum(shortfall, 0.002 * spacing) * spacing), 0.0
+            )
+            xy = xy + OVERSHOOT * shortfall * direction + aside * jnp.stack([-direction[:, 1], direction[:, 0]], axis=1)
             depth, inward = self.boundary.with_normals(xy)
             outside = ((depth < -self.margin) & self.movable)[:, None]
             return (
