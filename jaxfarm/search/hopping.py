@@ -142,8 +142,9 @@ class Hopping(Search):
                 state.genes[np.arange(len(genes)) % size] + generator.normal(0, 0.02, genes.shape), 0, 0.9999
             )
         layouts = np.array(from_genes(self.problem, self.families, genes.astype(state.batch.dtype)))
-        if not choosy:
-            layouts, genes = layouts[: 2 * size], genes[: 2 * size]
+        # The very first draw is short too, so that a good layout is at hand early.
+        drawn = 2 * size if not choosy else 12 * size if first_round and piece == 0 else len(genes)
+        layouts, genes = layouts[:drawn], genes[:drawn]
         if piece == 0:
             own = np.asarray(self.problem.start)
             layouts[0] = own if first_round else self.relocator.greedy(generator, own, self.problem.constraints.movable)
