@@ -7,10 +7,14 @@ import subprocess
 import sys
 import zipfile
 
+import jax
 import pytest
 
 import jaxfarm
 from farms import ROOT
+from jaxfarm.models.shear import LogLaw, PowerLaw
+from jaxfarm.search.ga import RegionalGA
+from jaxfarm.search.reddy_ga import ReddyGA
 
 LAYERS = [
     "errors",
@@ -49,6 +53,11 @@ def test_imports_run_one_way():
             "jaxfarm_kernels",
             *sys.stdlib_module_names,
         }
+
+
+def test_models_with_like_fields_never_share_a_compiled_program():
+    assert jax.tree.structure(LogLaw(0.1)) != jax.tree.structure(PowerLaw(0.1))
+    assert jax.tree.structure(RegionalGA(0, 34)) != jax.tree.structure(ReddyGA(0, 34))
 
 
 def test_importing_has_no_side_effects():

@@ -1,11 +1,13 @@
 """What an evaluator returns."""
 
+from dataclasses import dataclass
+
+import jax
 from jax import Array
 
-from jaxfarm.models.pytree import pytree
 
-
-@pytree
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
 class Score:
     """The figures of one or many layouts, each shaped like the layouts' leading axes.
 
