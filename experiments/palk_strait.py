@@ -96,7 +96,9 @@ def _draw_cells(axes: Any, case: jaxfarm.Case, mask: Any, title: str) -> None:
 
 def figure_1() -> Any:
     figure = new_figure(13, 6)
-    plots.draw_rose(rose := figure.add_subplot(1, 2, 1, projection="polar"), jaxfarm.load_case("palk-wf4-rose"))
+    plots.draw_rose(
+        rose := figure.add_subplot(1, 2, 1, projection="polar"), jaxfarm.load_case("palk-wf4-rose").flow.wind
+    )
     rose.set_title("(b) The wind over WF-IV")
     sites = figure.add_subplot(1, 2, 2)
     for index, (farm, name) in enumerate(FARMS.items()):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxfarm.api.cases import init_case as init_case
     from jaxfarm.api.optimizing import optimize as optimize
     from jaxfarm.api.optimizing import polish as polish
+    from jaxfarm.api.reporting import write_report as write_report
     from jaxfarm.api.scoring import evaluate as evaluate
     from jaxfarm.api.sweeping import sweep as sweep
     from jaxfarm.case.case import Case as Case
@@ -40,6 +41,7 @@ _HOMES = {
     "optimize": "api.optimizing",
     "polish": "api.optimizing",
     "sweep": "api.sweeping",
+    "write_report": "api.reporting",
 }
 __all__ = list(_HOMES)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxfarm import __version__
 from jaxfarm.case.case import Case
+from jaxfarm.evaluation.appraisal import Appraisal
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.models.score import Score
 from jaxfarm_kernels.fusion import platform as device_platform
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
 SUMMARY_VERSION = 1
 
 
-def figures(score: Score) -> dict[str, Any]:
+def figures(appraisal: Appraisal) -> dict[str, Any]:
     """One layout's score as plain numbers, with None for what JSON cannot hold."""
-    values = {each.name: np.asarray(getattr(score, each.name)).item() for each in fields(Score)}
+    values = {each.name: np.asarray(getattr(appraisal.score, each.name)).item() for each in fields(Score)}
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
@@ -38,12 +39,14 @@ class Result:
 
     case: Case
     layout: np.ndarray  # float64[n, 2], in metres
-    score: Score
-    kernel: str
-    baseline: Score | None = None  # of the case's own layout, after a search
+    appraisal: Appraisal
+    start: Appraisal | None = None  # of the case's own layout, after a search
     search: dict[str, Any] = field(default_factory=dict)  # what the summary says of the search
     record: dict[str, np.ndarray] = field(default_factory=dict)  # the best figures by generation
 
+    score = property(lambda self: self.appraisal.score)
+    kernel = property(lambda self: self.appraisal.kernel)
+    baseline = property(lambda self: self.start and self.start.score)
     aep_gwh = property(lambda self: float(self.score.aep_gwh))
     gross_aep_gwh = property(lambda self: float(self.score.gross_aep_gwh))
     efficiency = property(lambda self: float(self.score.efficiency))
@@ -80,10 +83,10 @@ class Result:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints and summary.json holds."""
-        summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.score)}
+        summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.appraisal)}
         summary |= {"feasible": self.feasible, "violations": self.violations, "kernel": self.kernel, **self.search}
-        if self.baseline is not None:
-            summary["baseline"] = {"name": self.baseline_name, **figures(self.baseline)}
+        if self.start is not None:
+            summary["baseline"] = {"name": self.baseline_name, **figures(self.start)}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}
         return summary | {
             "notes": list(self.case.notes),

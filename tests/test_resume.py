@@ -30,7 +30,7 @@ pathlib.Path.write_bytes = half
 
 @pytest.fixture(autouse=True)
 def _no_extras(monkeypatch):
-    monkeypatch.setattr("jaxfarm.report.pictures.save_pictures", lambda *_: None)
+    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
 
 
 def layout(folder):

@@ -6,7 +6,7 @@ import xarray as xr
 
 import jaxfarm
 from farms import palk
-from jaxfarm.cli.options import parse_vary
+from jaxfarm.cli.arguments import parse_vary
 from jaxfarm.report.trade_offs import knee, pareto_front
 from jaxfarm.search import members
 

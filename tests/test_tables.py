@@ -34,6 +34,7 @@ def written(content):
         "Easting [km];Northing [km]\n1,0005;\u22122,00025\n423,974;6 151,447\n",
         "# made by hand\n# x y\nm m\n1000.5 -2000.25\n# next\n423974 6151447\n",
         CLEAN.removeprefix("x,y\n"),
+        "name,x,y\nA,1000.5,-2000.25\nB,423974,6151447\nTotal,424974.5,6149446.75\n",
     ],
 )
 def test_a_layout_as_people_save_it(content):

@@ -152,9 +152,10 @@ class Job:
     def _require_unchanged(self, job: dict[str, Any], settings: SearchSpec) -> None:
         if self.stored is None:
             return
+        # Validation gives the stored case the defaults of keys that are newer than it.
+        stored = self.stored.job | {"case": plain(validate(self.stored.job["case"], lambda _: f"{self.out}"))}
         then, now = (
-            each["case"] | {key: value for key, value in each.items() if key != "case"}
-            for each in (self.stored.job, job)
+            each["case"] | {key: value for key, value in each.items() if key != "case"} for each in (stored, job)
         )
         if changes := list(_differences(then, now)):
             raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
+from jaxfarm.api.reporting import finished
 from jaxfarm.api.scoring import outcome
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
@@ -50,7 +51,7 @@ def optimize(
     with Job(out, overwrite, resume, progress) as job:
         case = job.case(case, given, objective, fine)
         search = build_search(case)
-        check = FineCheck(case)
+        check = FineCheck(case, by_turbine=job.folder is not None)
         run, facts = job.run(case, search)
         result = replace(
             outcome(case, search, run.state), case=as_run(case, run.generations), search=facts, record=run.history
@@ -59,12 +60,7 @@ def optimize(
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, result.case, result.layout, result.summary)
         if not job.signals:
-            result = replace(result, search=facts | check.facts(result))
-        if job.folder is not None and not job.signals:
-            from jaxfarm.report.pictures import save_pictures
-
-            run_directory.save(job.folder, result.case, result.layout, result.summary)
-            save_pictures(result, job.folder)
+            result = finished(result, check, job.folder)
         job.raise_if_interrupted(result)
         return result
 

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxfarm import __version__, limits
+from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
+from jaxfarm.api.reporting import finished
 from jaxfarm.api.scoring import outcome
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
@@ -90,10 +92,12 @@ def run_sweep(
         index = int(np.argmin([each.objective for each in results]))
         chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
         facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
-        best = replace(results[index], search=facts)
+        best = replace(results[index], search=facts, record=run.history)
         if job.folder is not None:
             run_directory.save(job.folder, as_run(case, run.generations), best.layout, best.summary)
             _save(dataset, job.folder, with_pictures=not job.signals)
+            if not job.signals:
+                best = finished(best, FineCheck(members[index], by_turbine=True), job.folder)
         job.raise_if_interrupted(best)
         return dataset, best
 

@@ -56,7 +56,8 @@ def build_wind(case: CaseSpec, notes: list[str]) -> Wind:
         notes.append(f"No wind.turbulence_intensity was given: {DEFAULT_TURBULENCE} was assumed.")
     if (calm := 1 - rose.probability.sum()) > 5e-4:
         notes.append(f"The wind's probabilities leave {calm:.1%} of the year, which counts as calm.")
-    wind = Wind(*rose, turbulence, spec.air_density, spec.hours_per_year, spec.height, _shear(case, notes))
+    shear = shear_law(spec, {turbine.hub_height for turbine in case.turbines}, notes)
+    wind = Wind(*rose, turbulence, spec.air_density, spec.hours_per_year, spec.height, shear)
     _require_energy(case, wind)
     return wind
 
@@ -105,13 +106,12 @@ def _binned(spec: WindSpec, notes: list[str]) -> tuple[Rose, np.ndarray]:
     return result, mean if np.ptp(turbulence, axis=1).any() else mean[:, :1]
 
 
-def _shear(case: CaseSpec, notes: list[str]) -> LogLaw | PowerLaw | None:
-    spec, hubs = case.wind, {turbine.hub_height for turbine in case.turbines}
+def shear_law(spec: WindSpec, hubs: set[float], notes: list[str]) -> LogLaw | PowerLaw | None:
     if spec.shear is None:
         if spec.height is not None and hubs != {spec.height}:
             raise InputError(
                 f"wind.shear: is needed to take the wind from {spec.height:g} m to the hub at {max(hubs):g} m; "
-                "set wind.shear.roughness (0.0002 at sea) or wind.shear.exponent"
+                "give --roughness (0.0002 m at sea) or a --shear exponent"
             )
         if len(hubs) > 1:
             notes.append("No wind.shear was given: the wind is the same at every hub height.")

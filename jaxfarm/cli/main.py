@@ -10,9 +10,9 @@ from typing import Annotated, Any
 import typer
 
 import jaxfarm
-from jaxfarm.cli import machine
+from jaxfarm.cli import arguments, machine
 from jaxfarm.cli import options as o
-from jaxfarm.cli.output import show
+from jaxfarm.cli.output import show, show_climate, show_notes
 from jaxfarm.errors import InputError, Interrupted
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -32,146 +32,112 @@ def _root(
 
 
 @app.command()
-def cases(as_json: o.Json = False) -> None:
+@o.taking(o.only(o.OUTPUT, "as_json"))
+def cases(**options: Any) -> None:
     """List the bundled cases."""
     listed = jaxfarm.list_cases()
-    print(json.dumps(listed) if as_json else "\n".join(f"{name:22}{about}" for name, about in listed.items()))
+    print(
+        json.dumps(listed) if options["as_json"] else "\n".join(f"{name:22}{about}" for name, about in listed.items())
+    )
 
 
 @app.command()
+@o.taking(o.PARTS, o.TURBINE_FILE, o.WIND_FILE, o.SITE_FILE, o.only(o.OUTPUT, "overwrite"))
 def init(
-    case: Annotated[str, typer.Argument(help="A bundled case's name, or a case file.")],
+    case: Annotated[str, typer.Argument(help="A bundled case's name, a case file or a windIO plant.")],
     file: Annotated[Path, typer.Argument(help="The YAML file to write.")],
-    layout: o.Layout = None,
-    turbine: o.Turbine = None,
-    wind: o.Wind = None,
-    boundary: o.Boundary = None,
-    wake: o.Wake = None,
-    settings: o.Settings = None,
-    overwrite: o.Overwrite = False,
+    **options: Any,
 ) -> None:
     """Write a commented, editable copy of a case."""
-    jaxfarm.init_case(o.load(locals()), file, overwrite=overwrite)
+    loaded = arguments.load(options | {"case": case})
+    jaxfarm.init_case(loaded, file, overwrite=options["overwrite"])
+    show_notes(loaded.notes)
     print(f"Wrote {file}")
 
 
 @app.command()
-def evaluate(
-    case: o.CaseName = None,
-    layout: o.Layout = None,
-    turbine: o.Turbine = None,
-    wind: o.Wind = None,
-    boundary: o.Boundary = None,
-    wake: o.Wake = None,
-    settings: o.Settings = None,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    as_json: o.Json = False,
-    device: o.Device = None,
+@o.taking(
+    o.only(o.PARTS, "boundary", "settings"),
+    o.only(o.TURBINE_FILE, "hub_height"),
+    o.WIND_FILE,
+    o.only(o.SITE_FILE, "feature", "crs"),
+    o.OUTPUT,
+)
+def wind(
+    files: Annotated[
+        list[Path], typer.Argument(help="A rose, .tab or .lib, or the files of a series or a reanalysis.")
+    ],
+    **options: Any,
 ) -> None:
+    """Print and plot a wind climate, and save its rose."""
+    from jaxfarm.api.climate import describe_wind
+
+    hub_height, out = (
+        options.pop("hub_height"),
+        options["out"] or arguments.default_run_directory(f"wind-{files[0].stem}", False),
+    )
+    facts = describe_wind(
+        files, options["boundary"], hub_height, arguments.settings_of(options), out, options["overwrite"]
+    )
+    show_climate(facts, options["as_json"], out)
+
+
+@app.command()
+@o.taking(o.OF_A_CASE, o.OUTPUT, o.DEVICE)
+def evaluate(**options: Any) -> None:
     """Score a layout: the one given, or the case's own."""
-    machine.prepare(options := dict(locals()))
-    show(jaxfarm.evaluate(o.load(options), out=out, overwrite=overwrite).summary, as_json, out)
+    machine.prepare(options)
+    result = jaxfarm.evaluate(arguments.load(options), out=options["out"], overwrite=options["overwrite"])
+    show(result.summary, options["as_json"], options["out"])
 
 
 @app.command()
-def optimize(
-    case: o.CaseName = None,
-    layout: o.Layout = None,
-    turbine: o.Turbine = None,
-    wind: o.Wind = None,
-    boundary: o.Boundary = None,
-    wake: o.Wake = None,
-    settings: o.Settings = None,
-    method: o.Method = None,
-    count: o.Count = None,
-    turbines: o.Turbines = None,
-    population: o.Population = None,
-    islands: o.Islands = None,
-    generations: o.Generations = None,
-    time_limit: o.TimeLimit = None,
-    seed: o.Seed = None,
-    fine: o.Fine = False,
-    resume: o.Resume = False,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    as_json: o.Json = False,
-    device: o.Device = None,
-    coordinator: o.Coordinator = None,
-    processes: o.Processes = None,
-    process_id: o.ProcessId = None,
-) -> None:
+@o.taking(o.OF_A_CASE, o.SEARCH, o.OUTPUT, o.DEVICE, o.HOSTS)
+def optimize(**options: Any) -> None:
     """Search for the best layout, and write a run directory."""
-    _search(jaxfarm.optimize, dict(locals()), on_all_cores=(islands or 1) > 1)
+    _search(jaxfarm.optimize, options, on_all_cores=(options["islands"] or 1) > 1)
 
 
 @app.command()
-def polish(
-    case: o.CaseName = None,
-    layout: o.Layout = None,
-    turbine: o.Turbine = None,
-    wind: o.Wind = None,
-    boundary: o.Boundary = None,
-    wake: o.Wake = None,
-    settings: o.Settings = None,
-    generations: o.Generations = None,
-    time_limit: o.TimeLimit = None,
-    seed: o.Seed = None,
-    fine: o.Fine = False,
-    resume: o.Resume = False,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    as_json: o.Json = False,
-    device: o.Device = None,
-) -> None:
+@o.taking(o.OF_A_CASE, o.only(o.SEARCH, "generations", "time_limit", "seed", "fine", "resume"), o.OUTPUT, o.DEVICE)
+def polish(**options: Any) -> None:
     """Refine a layout by its gradient into a strictly feasible one."""
-    _search(jaxfarm.polish, dict(locals()), "-polished")
+    _search(jaxfarm.polish, options, "-polished")
 
 
 @app.command()
+@o.taking(o.OF_A_CASE, o.SEARCH, o.OUTPUT, o.DEVICE, o.HOSTS)
 def sweep(
-    case: o.CaseName = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUES", help="objective.q=4,4.5,5 or objective.q=4:6:0.25.")
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="Runs of each combination, with seeds from --seed on.")] = None,
-    layout: o.Layout = None,
-    turbine: o.Turbine = None,
-    wind: o.Wind = None,
-    boundary: o.Boundary = None,
-    wake: o.Wake = None,
-    settings: o.Settings = None,
-    method: o.Method = None,
-    count: o.Count = None,
-    turbines: o.Turbines = None,
-    population: o.Population = None,
-    islands: o.Islands = None,
-    generations: o.Generations = None,
-    time_limit: o.TimeLimit = None,
-    seed: o.Seed = None,
-    fine: o.Fine = False,
-    resume: o.Resume = False,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    as_json: o.Json = False,
-    device: o.Device = None,
-    coordinator: o.Coordinator = None,
-    processes: o.Processes = None,
-    process_id: o.ProcessId = None,
+    **options: Any,
 ) -> None:
     """Run a search for every combination of some settings, and save sweep.nc."""
-    options, values = dict(locals()), o.parse_vary(vary)
+    values = arguments.parse_vary(vary)
 
-    def lowest(**arguments: Any) -> "jaxfarm.Result":
+    def lowest(**given: Any) -> "jaxfarm.Result":
         from jaxfarm.api.sweeping import run_sweep
 
-        return run_sweep(vary=values, seeds=seeds, **arguments)[1]
+        return run_sweep(vary=values, seeds=seeds, **given)[1]
 
     _search(lowest, options, "-sweep", on_all_cores=True)
 
 
 @app.command()
-def info(as_json: o.Json = False) -> None:
+@o.taking(o.DEVICE)
+def report(
+    run_directory: Annotated[Path, typer.Argument(help="What a search or evaluate --out wrote.")], **options: Any
+) -> None:
+    """Write a run's report.html, its pictures, and its layout as GeoJSON and windIO."""
+    machine.prepare(options)
+    print(f"Wrote {jaxfarm.write_report(run_directory)}")
+
+
+@app.command()
+@o.taking(o.only(o.OUTPUT, "as_json"))
+def info(**options: Any) -> None:
     """List the versions and devices in use."""
     facts = machine.describe()
     lines = [
@@ -180,7 +146,7 @@ def info(as_json: o.Json = False) -> None:
         ("cores", facts["cores"]),
         ("cache", facts["cache"]),
     ]
-    print(json.dumps(facts) if as_json else "\n".join(f"{name:10}{value}" for name, value in lines))
+    print(json.dumps(facts) if options["as_json"] else "\n".join(f"{name:10}{value}" for name, value in lines))
 
 
 def _search(
@@ -189,9 +155,9 @@ def _search(
     import jax
 
     machine.prepare(options, on_all_cores)
-    arguments, status = o.for_search(options, suffix), 0
+    given, status = arguments.for_search(options, suffix), 0
     try:
-        result = command(**arguments)
+        result = command(**given)
     except Interrupted as interrupted:
         result, status = interrupted.result, 128 + interrupted.signal_number
     except (jax.errors.JaxRuntimeError, ValueError) as error:
@@ -204,15 +170,15 @@ def _search(
         )
         os._exit(3)  # an orderly exit would wait for the lost process
     if jax.process_index() == 0:
-        show(result.summary, options["as_json"], arguments["out"])
+        show(result.summary, options["as_json"], given["out"])
     if status:
         print("Interrupted: the best layout so far is saved. Continue with --resume.", file=sys.stderr)
         raise typer.Exit(status)
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(words: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="jaxfarm")
+        app(words, prog_name="jaxfarm")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

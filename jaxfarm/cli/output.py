@@ -2,63 +2,44 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-ROWS = {
-    "n_turbines": ("turbines", "{:,}"),
-    "aep_gwh": ("AEP (GWh)", "{:,.3f}"),
-    "gross_aep_gwh": ("without wakes (GWh)", "{:,.3f}"),
-    "efficiency": ("efficiency", "{:.2%}"),
-    "cost": ("cost", "{:,.2f}"),
-    "objective": ("objective", "{:.7g}"),
-}
+from jaxfarm.report.wording import FINE_ROWS, figure_rows, search_in_words
 
 
-def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
-    for note in summary["notes"]:
-        print(f"note: {note}", file=sys.stderr)
-    for warning in summary.get("warnings", ()):
-        print(f"warning: {warning}", file=sys.stderr)
-    if as_json:
-        print(json.dumps(summary, allow_nan=False))
-    else:
-        print("\n".join([_heading(summary), "", *_table(summary), "", *_verdict(summary)]))
+def show_notes(notes: Iterable[str], kind: str = "note") -> None:
+    for note in notes:
+        print(f"{kind}: {note}", file=sys.stderr)
+
+
+def _show(facts: dict[str, Any], lines: list[str], as_json: bool, folder: Path | None) -> None:
+    show_notes(facts["notes"])
+    show_notes(facts.get("warnings", ()), "warning")
+    print(json.dumps(facts, allow_nan=False) if as_json else "\n".join(lines))
     if folder is not None:
         print(f"Saved in {folder}", file=sys.stderr if as_json else sys.stdout)
 
 
-def _heading(summary: dict[str, Any]) -> str:
-    heading = f"{summary['case']}, on the {summary['kernel']} kernel"
-    if "method" in summary:
-        heading += f": {summary['method']} with a {summary['count']} count, seed {summary['seed']}\n"
-        heading += f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations"
-        heading += f" in {summary['seconds']:.1f} s"
-    if sweep := summary.get("sweep"):
-        settings = ", ".join(f"{key} = {value}" for key, value in sweep["lowest_objective"].items())
-        heading += f"\nOf {sweep['members']} members, the lowest objective has {settings}"
-    return heading
+def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
+    heading = ": ".join(
+        filter(None, [f"{summary['case']}, on the {summary['kernel']} kernel", "\n".join(search_in_words(summary))])
+    )
+    rows = figure_rows(summary) + figure_rows(summary.get("fine", {}), FINE_ROWS)
+    if baseline := summary.get("baseline"):
+        table = [f"{'':20}{baseline['name']:>18}{'result':>18}{'change':>10}"]
+        table += [f"{row.label:20}{row.before:>18}{row.after:>18}{row.change:>10}" for row in rows]
+    else:
+        table = [f"{row.label:20}{row.after:>18}" for row in rows]
+    verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
+    _show(summary, [heading, "", *table, "", *verdict], as_json, folder)
 
 
-def _table(summary: dict[str, Any]) -> list[str]:
-    baseline = summary.get("baseline")
-    lines = [] if baseline is None else [f"{'':20}{baseline['name']:>16}{'result':>16}{'change':>10}"]
-    lines += [_row(label, style, key, summary) for key, (label, style) in ROWS.items()]
-    if fine := summary.get("fine"):
-        lines += [
-            _row("AEP at 1° (GWh)", "{:,.3f}", "aep_gwh", fine),
-            _row("efficiency at 1°", "{:.2%}", "efficiency", fine),
-        ]
-    return lines
-
-
-def _row(label: str, style: str, key: str, figures: dict[str, Any]) -> str:
-    values = [figures["baseline"][key], figures[key]] if figures.get("baseline") else [figures[key]]
-    line = f"{label:20}" + "".join(f"{'-' if value is None else style.format(value):>16}" for value in values)
-    if len(values) == 2 and values[0] and values[1] is not None:
-        line += f"{(values[1] - values[0]) / abs(values[0]):>+10.2%}"
-    return line
-
-
-def _verdict(summary: dict[str, Any]) -> list[str]:
-    return [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
+def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
+    lines = [f"mean speed {facts['mean_speed']:.2f} m/s" + (f" at {facts['height']:g} m" if facts["height"] else "")]
+    if facts["hub_height"] not in (None, facts["height"]):
+        lines[0] += f", and {facts['mean_speed_at_hub']:.2f} m/s at {facts['hub_height']:g} m"
+    lines += ["", f"{'from':>6}{'share':>10}{'mean (m/s)':>12}"]
+    lines += ["{direction:>5.4g}°{probability:>10.1%}{mean_speed:>12.2f}".format(**each) for each in facts["sectors"]]
+    _show(facts, [*lines, ""], as_json, folder)

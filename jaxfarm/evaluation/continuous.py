@@ -84,11 +84,16 @@ class Evaluator:
 
     def by_turbine(self, xy: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Gross energy and wake loss, each ``float64[..., all directions, n]``."""
+        return self.in_detail(xy)[1:]
+
+    def in_detail(self, xy: ArrayLike) -> tuple[Score, np.ndarray, np.ndarray]:
+        """The score and `by_turbine`, from one solution of the wakes."""
+        score, *energies = jax.device_get(_details(self, self._prepared(xy)))
         results = []
-        for windy in _energies(self, self._prepared(xy)):
+        for windy in energies:
             results.append(np.zeros((*windy.shape[:-2], len(self.all_directions), windy.shape[-1])))
             results[-1][..., list(self.windy), :] = windy
-        return results[0], results[1]
+        return score, results[0], results[1]
 
     def energies(self, xy: Array) -> tuple[Array, Array]:
         """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``.
@@ -106,8 +111,11 @@ class Evaluator:
 
     def score(self, xy: Array) -> Score:
         """The score of one ``[n, 2]`` layout."""
+        return self.score_and_energies(xy)[0]
+
+    def score_and_energies(self, xy: Array) -> tuple[Score, Array, Array]:
         gross, loss = self.energies(xy)
-        return self.economy.score(gross.sum(0).sum(), loss.sum(0).sum(), jnp.int32(len(xy)))
+        return self.economy.score(gross.sum(0).sum(), loss.sum(0).sum(), jnp.int32(len(xy))), gross, loss
 
     def with_neighbours(self, n: int) -> int:
         return n + (0 if self.neighbours is None else len(self.neighbours.xy))
@@ -151,8 +159,8 @@ def _scores(evaluator: Evaluator, xy: Array) -> Score:
 
 
 @jax.jit
-def _energies(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
-    return _over_layouts(evaluator.energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
+def _details(evaluator: Evaluator, xy: Array) -> tuple[Score, Array, Array]:
+    return _over_layouts(evaluator.score_and_energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
 
 
 def evaluator(case: Case) -> Evaluator:

@@ -10,7 +10,14 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.evaluation import energy
-from jaxfarm.evaluation.grid_kernels import KERNELS, GridKernel, PolynomialKernel, SweepKernel, fastest_kernel
+from jaxfarm.evaluation.grid_kernels import (
+    KERNELS,
+    GridKernel,
+    PolynomialKernel,
+    SweepKernel,
+    fastest_kernel,
+    has_stencils,
+)
 from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
@@ -90,6 +97,11 @@ def _scores(evaluator: GridEvaluator, masks: Array) -> Score:
 @jax.jit
 def _gross_each(flow: Flow) -> Array:
     return jnp.sum(flow.free_energy(None))
+
+
+def suits_stencils(case: Case) -> bool:
+    """Whether a grid's kernels are faster than free coordinates for this case."""
+    return case.neighbours is None and has_stencils(case.flow)
 
 
 def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:

@@ -81,6 +81,11 @@ GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | SweepKernel
 KERNELS = PolynomialKernel.name, ConvolutionKernel.name, SweepKernel.name
 
 
+def has_stencils(flow: Flow) -> bool:
+    """Whether one table for each direction holds every wake."""
+    return flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
+
+
 def fastest_kernel(
     flow: Flow, shape: tuple[int, int], steps: np.ndarray, among: tuple[str, ...], neighbours: np.ndarray | None
 ) -> GridKernel | None:
@@ -88,9 +93,7 @@ def fastest_kernel(
 
     Other farms' turbines are measured from the first cell.
     """
-    on_stencils = (
-        neighbours is None and flow.has_independent_wakes and flow.solved_speeds == 1 and among != (SweepKernel.name,)
-    )
+    on_stencils = neighbours is None and has_stencils(flow) and among != (SweepKernel.name,)
     if on_stencils and (found := stencils(flow, shape, steps)) is not None:
         terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
         if terms is not None and len(terms) <= MOST_TERMS:

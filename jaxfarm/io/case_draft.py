@@ -1,6 +1,5 @@
 """A case's data while it is assembled from files and settings."""
 
-import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,10 +9,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from jaxfarm.case.case import Case
-from jaxfarm.case.winds import bin_series
 from jaxfarm.errors import InputError
 from jaxfarm.io.bundled import find_case
-from jaxfarm.io.parts import READERS
+from jaxfarm.io.plants.dialects import plant_as_case
+from jaxfarm.io.tree import Node
 from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.site.grid import ON_CELL
 from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
@@ -33,6 +32,8 @@ SHORT_FORMS = {
     "cost": "model",
 }
 """The key that a section stands for when it is given as one word."""
+AREAS: tuple[KeyPath, ...] = ("site", "boundary"), ("site", "exclusions")
+POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",)
 OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
 """The wind settings that a case keeps when it is given another wind file."""
 
@@ -59,21 +60,44 @@ class Draft:
         self.notes: list[str] = []
         self.old_layout: dict[str, Any] = {}
         self.sources: dict[KeyPath, str] = {}
+        self.documents: dict[Path, Any] = {}
+        self.is_whole = case is not None  # a case of our own format, which must have all its sections
         self.data: dict[str, Any] = {"format_version": FORMAT_VERSION}
         if isinstance(case, Case):
             self.data = plain(case.spec)
             self.notes = list(case.file_notes)
         elif case is not None:
-            self.document = read_yaml(find_case(case if isinstance(case, str) else Path(case)), self.notes)
-            if not isinstance(self.document.data, dict):
-                raise InputError(f"{self.document.path}: is no case file; `jaxfarm init` writes one to start from")
-            self.data = {"name": self.document.path.stem} | copy.deepcopy(self.document.data)
-            self._expand_short_forms()
-            for _, part in self._parts_in_files():
-                part["file"] = self.document.path.parent / Path(str(part["file"]).replace("\\", "/")).expanduser()
+            self._open(find_case(case if isinstance(case, str) else Path(case)))
+
+    def _open(self, path: Path) -> None:
+        document = read_yaml(path, self.notes)
+        if not isinstance(document.data, dict):
+            raise InputError(f"{path}: is no case file; `jaxfarm init` writes one to start from")
+        if (plant := plant_as_case(Node(document.data, path), self.notes)) is not None:
+            self.documents[path], self.is_whole = document.data, False
+            self.data |= {"name": path.stem} | plant
+            return
+        self.document, self.data = document, {"name": path.stem} | _as_data(document.data)
+        self._expand_short_forms()
+
+        def beside_the_case(name: Any) -> Path:
+            return path.parent / Path(str(name).replace("\\", "/")).expanduser()
+
+        for keys in (("turbine",), ("wind",), ("wake",), *AREAS, *POSITIONS):
+            for part in given if isinstance(given := self.at(keys), list) else [given]:
+                if isinstance(part, dict) and (file := part.get("file")) is not None:
+                    part["file"] = [*map(beside_the_case, file)] if isinstance(file, list) else beside_the_case(file)
+
+    def at(self, path: KeyPath) -> Any:
+        value: Any = self.data
+        for key in path:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value
 
     def replace_part(self, key: str, part: Any) -> None:
         part = _as_data(part)
+        if isinstance(part, list) and key == "wind":
+            part = {"file": part}
         if isinstance(part, list) and key in ("layout", "site.boundary"):
             if not all(isinstance(point, list) and len(point) == 2 for point in part):
                 raise InputError(f"{key}: must be a file, or coordinates shaped [n, 2]")
@@ -95,6 +119,8 @@ class Draft:
                 if isinstance(section, dict) and section.get(part) is None:
                     section[part] = {}
                 section = section[part]
+            if path[:2] == ("wind", "shear") and len(path) == 3:
+                section.clear()
             if path in (("wake", "preset"), ("objective", "model"), ("cost", "model")) and section.get(last) != value:
                 section.clear()
             if path[0] == "wind" and len(path) == 2 and last in (*DATA_KEYS, "file"):
@@ -115,28 +141,9 @@ class Draft:
             raise InputError(
                 f"give a case (see `jaxfarm cases`), or its parts: {' and '.join(missing)} would be needed"
             )
-        if not {"preset", "deficit"} & set(self.data.setdefault("wake", {})):
+        if isinstance(wake := self.data.setdefault("wake", {}), dict) and not {"preset", "deficit", "file"} & set(wake):
             self.data["wake"]["preset"] = DEFAULT_WAKE
             self.notes.append(f"No wake model was given: {DEFAULT_WAKE} was used.")
-
-    def read_files(self) -> None:
-        for path, part in self._parts_in_files():
-            file = Path(str(part.pop("file")))
-            kind = next(name for name in reversed(path) if isinstance(name, str))
-            content = READERS[kind](file, self.notes)
-            if path[0] == "site":
-                part["areas"] = content
-                self.sources[path[:2]] = str(file)
-                continue
-            self.sources.update({(*path, key): str(file) for key in content if key not in part})
-            part.update(content | part)
-        site, wind = self.data.get("site"), self.data.get("wind")
-        for key in ("boundary", "exclusions"):
-            if isinstance(site, dict) and isinstance(site.get(key), list):
-                site[key] = [area for each in site[key] for area in _areas(each)]
-        if isinstance(wind, dict):
-            wind.update(wind.pop("defaults", {}) | wind)
-            _bin_series_from_file(wind)
 
     def with_old_roles(self, spec: CaseSpec) -> CaseSpec:
         """Unless it says otherwise, a layout keeps the types and fixed turbines of the one that it replaces."""
@@ -169,40 +176,7 @@ class Draft:
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}
-        site = self.data.get("site")
-        for parent, key in ((self.data, "turbine"), (site, "boundary"), (site, "exclusions")):
-            value = parent.get(key) if isinstance(parent, dict) else None
-            if isinstance(value, list) or (parent is site and value is not None):
+        for path in (("turbine",), *AREAS):
+            if isinstance(value := self.at(path), list) or (path in AREAS and value is not None):
                 items = value if isinstance(value, list) else [value]
-                parent[key] = [{"file": each} if isinstance(each, str) else each for each in items]  # type: ignore[index]
-
-    def _parts_in_files(self) -> list[tuple[KeyPath, dict[str, Any]]]:
-        site = self.data["site"] if isinstance(self.data.get("site"), dict) else {}
-        found: list[tuple[KeyPath, Any]] = [
-            ((key,), self.data.get(key)) for key in ("turbine", "wind", "layout", "neighbours")
-        ]
-        found += [(("site", key), site.get(key)) for key in ("boundary", "exclusions")]
-        found += [
-            ((*path, index), each) for path, part in found if isinstance(part, list) for index, each in enumerate(part)
-        ]
-        return [(path, part) for path, part in found if isinstance(part, dict) and "file" in part]
-
-
-def _areas(area: Any) -> list[Any]:
-    if isinstance(area, dict) and "areas" in area:
-        rest = {key: value for key, value in area.items() if key != "areas"}
-        return [each | rest for each in area["areas"]]
-    return [area]
-
-
-def _bin_series_from_file(wind: dict[str, Any]) -> None:
-    """A series from a file becomes a rose at once, so that a resolved case stays small."""
-    series = wind.get("series")
-    steps = [wind.get("direction_step"), wind.get("speed_step")]
-    if not isinstance(series, dict) or not isinstance(series.get("speeds"), np.ndarray):
-        return
-    if not all(step is None or (isinstance(step, int | float) and 0.1 <= step <= 180) for step in steps):
-        wind["series"] = _as_data(series)  # validation names the faulty step
-        return
-    wind["rose"] = _as_data(bin_series(series["directions"], series["speeds"], *steps)._asdict())
-    del wind["series"]
+                self.at(path[:-1])[path[-1]] = [{"file": each} if isinstance(each, str) else each for each in items]

@@ -1,6 +1,6 @@
 """From a case file, files for its parts, and settings, to a `Case`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from jaxfarm.case.case import Case, build_case
 from jaxfarm.errors import InputError
 from jaxfarm.io.case_draft import Draft, File
+from jaxfarm.io.parts import read_parts
 from jaxfarm.models.objectives import UsersObjective
 from jaxfarm.spec.validation import validate
 
@@ -15,16 +16,17 @@ from jaxfarm.spec.validation import validate
 def load_case(
     case: File | Case | None = None,
     *,
-    layout: File | np.ndarray | None = None,
+    layout: File | np.ndarray | Mapping[str, Any] | None = None,
     turbine: File | Mapping[str, Any] | None = None,
-    wind: File | Mapping[str, Any] | None = None,
-    boundary: File | np.ndarray | None = None,
+    wind: File | Sequence[File] | Mapping[str, Any] | None = None,
+    boundary: File | np.ndarray | Mapping[str, Any] | None = None,
     wake: str | Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Case:
-    """Load a bundled case by name, or a case file, or vary a loaded case.
+    """Load a bundled case by name, or a case file or windIO plant, or vary a loaded case.
 
     ``layout``, ``turbine``, ``wind``, ``boundary`` and ``wake`` replace that part, or stand in for a case altogether.
+    A part is a file, or its section's keys, as in ``{"file": "leases.geojson", "feature": "South Fork"}``.
     ``settings`` changes any other key, as in ``{"objective.q": 4.5}``. Bad input raises `InputError`.
 
     >>> load_case("palk-wf1", settings={"site.grid.cells_across": 40}).grid.shape
@@ -43,9 +45,9 @@ def load_case(
     # A new model or preset starts its section afresh, so it goes before the section's other settings.
     for key, value in sorted((settings or {}).items(), key=lambda item: not item[0].endswith((".model", ".preset"))):
         draft.set(key, value)
-    if case is None:
+    if not draft.is_whole:
         draft.complete()
-    draft.read_files()
+    read_parts(draft)
     spec = draft.with_old_roles(validate(draft.data, draft.locate))
     try:
         built = build_case(spec, tuple(dict.fromkeys(draft.notes)))

@@ -1,7 +1,12 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+
+import numpy as np
+
+LONGEST_NUMBER = 100
 
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -13,7 +18,9 @@ _GROUPED = {
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.translate(_TIDY).strip().lstrip("'")
+    if len(cell) > LONGEST_NUMBER:
+        return ""
+    cell = unicodedata.normalize("NFKC", cell).translate(_TIDY).strip().lstrip("'")
     return cell.replace(" ", "").replace("'", "") if _SPACED.fullmatch(cell) else cell
 
 
@@ -26,6 +33,12 @@ def parse_number(cell: str, decimal_mark: str) -> float | None:
         cell = cell.replace(group_mark, "")
     cell = cell.replace(",", ".")
     return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def parse_numbers(cells: list[str], decimal_mark: str) -> np.ndarray:
+    """The cells' values, with NaN for what is no number."""
+    known = {cell: parse_number(cell, decimal_mark) for cell in set(cells)}  # a long series repeats its values
+    return np.array([known[cell] for cell in cells], float)
 
 
 def is_number(cell: str) -> bool:

@@ -12,14 +12,24 @@ import numpy as np
 
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.io import checkpoint
+from jaxfarm.io import checkpoint, windio_writer
 from jaxfarm.io.case_writer import case_as_yaml
-from jaxfarm.io.points import write_layout
+from jaxfarm.io.layout_writers import write_layout
 from jaxfarm.io.text import write_text
 
 LOCK = ".lock"
-PICTURES = "layout.png", "convergence.png", "wind_rose.png", "flow_map.png", "sweep.png", "pareto.png"
-FILES = "layout.csv", "summary.json", "case.yaml", "sweep.nc", checkpoint.LATEST, checkpoint.EARLIER, *PICTURES
+PICTURES = "layout.png", "convergence.png", "wind_rose.png", "flow_map.png", "directions.png", "sweep.png", "pareto.png"
+EXPORTS = "report.html", "layout.geojson", windio_writer.FARM, windio_writer.SYSTEM
+FILES = (
+    "layout.csv",
+    "summary.json",
+    "case.yaml",
+    "sweep.nc",
+    checkpoint.LATEST,
+    checkpoint.EARLIER,
+    *PICTURES,
+    *EXPORTS,
+)
 
 
 def check_free(folder: Path, may_hold_files: bool) -> None:
@@ -59,6 +69,10 @@ def remove_results(folder: Path, but: tuple[str, ...] = ()) -> None:
 
 
 def save(folder: Path, case: Case, layout: np.ndarray, summary: dict[str, Any]) -> None:
-    write_layout(folder / "layout.csv", layout, case.kinds)
+    write_layout(folder / "layout.csv", case, layout)
     write_text(folder / "case.yaml", case_as_yaml(case.spec))
+    save_summary(folder, summary)
+
+
+def save_summary(folder: Path, summary: dict[str, Any]) -> None:
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")

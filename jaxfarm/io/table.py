@@ -1,30 +1,29 @@
 """The one reader of tables: any encoding, separator and decimal mark, with titles, units and empty rows."""
 
-import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
-from jaxfarm.io.numbers import decimal_mark, is_number, parse_number
-from jaxfarm.io.text import read_text
+from jaxfarm.io.numbers import decimal_mark, is_number, parse_numbers
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.table_rows import Row, Source, sources
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
-HEADER_WITHIN = 200
-"""The header must be among this many first rows."""
+HEADER_WITHIN = 1000
+"""The header must be among this many first rows. Loggers write hundreds before it."""
 
-_UNIT_SUFFIX = re.compile(
-    r"[\s_/,]+(m/s|m_s|ms|mps|mph|km/h|kmh|kn|kt|kts|knots|km|ft|m|deg|degrees|°|%|pct|[kM]?W)$", re.I
-)
-_UNIT_CELL = re.compile(r"[\[(]?\s*(m/s|mph|km/h|knots|km|ft|m|deg|degrees|°|%|-|[kM]?W|)\s*[\])]?", re.I)
+TOTALS = "total", "totals", "sum", "all"
 
-Row = tuple[int, list[str]]
-"""A line number and its cells."""
+_UNITS = "m/s|m_s|ms|mps|mph|km/h|kmh|kn|kt|kts|knots|km|ft|m|deg|degrees|°|%|pct|[kM]?W"
+_UNIT_SUFFIX = re.compile(rf"[\s_/,]+({_UNITS})$", re.I)
+_UNIT_CELL = re.compile(rf"[\[(]?\s*({_UNITS}|met(re|er)s/second)\s*[\])]?", re.I)
+_STATISTICS = {"", "smp", "avg", "std", "max", "min", "tot", "wvc", "tmx", "tmn"}
+"""Of the row that a Campbell logger writes under its units."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Heading:
     def parse(cls, text: str, unit_cell: str = "") -> "Heading":
         name, unit = text.strip(), unit_cell.strip("[]() ")
         if found := re.search(r"[\[(]([^\[\]()]*)[\])]$", name) or _UNIT_SUFFIX.search(name):
-            name, unit = name[: found.start()], found[1]
+            name, unit = name[: found.start()], unit or found[1]
         return cls(text.strip(), re.sub(r"[\W_]", "", name.lower()), unit.strip().lower().removesuffix("-"))
 
 
@@ -52,6 +51,7 @@ class Table:
     rows: list[Row]
     separator: str
     notes: list[str]
+    preamble: list[list[str]]  # the rows above the header
     _decimal_mark: str | None = field(default=None, init=False)
 
     def find(self, names: Collection[str]) -> int | None:
@@ -77,7 +77,7 @@ class Table:
         if units is not None and heading.unit not in units:
             known = ", ".join(unit for unit in units if unit)
             raise InputError(f"{self.path}: the unit of '{heading.text}' is not one of {known}")
-        values = np.array([parse_number(cell.removesuffix("%"), mark) for cell in cells], float)
+        values = parse_numbers([cell.removesuffix("%") for cell in cells], mark)
         bad = ~np.isfinite(values)
         if bad.any() and not gaps:
             cell = cells[bad.argmax()]
@@ -106,61 +106,90 @@ class Table:
 
 
 def read_table(
-    path: Path, is_header: Callable[[list[Heading]], bool], expected: str, notes: list[str], bare: tuple[str, ...] = ()
+    path: Path,
+    is_header: Callable[[list[Heading]], bool],
+    expected: str,
+    reading: Reading,
+    bare: tuple[str, ...] = (),
+    is_wanted: Callable[[list[Heading]], list[bool]] | None = None,
 ) -> Table:
-    """The rows under the first row that ``is_header``. ``expected`` words that header for the error.
+    """The rows under the row that ``is_header``. ``expected`` words that header for the error.
 
-    A file of nothing but numbers is taken to have the columns ``bare``, if it has that many.
+    A file of nothing but numbers is taken to have the columns ``bare``, if it has that many. The columns of a wide
+    file that are not wanted are kept empty, which spares their memory.
     """
-    lines = read_text(path, limits.TABLE_BYTES, notes).split("\n", limits.TABLE_ROWS)
-    if "\n" in lines[-1]:
-        raise InputError(f"{path}: has more than {limits.TABLE_ROWS:,} rows, which is the limit")
-    for separator in SEPARATORS:
-        rows = _split(path, lines, separator)
-        for _, cells in islice(rows, HEADER_WITHIN):
-            if len(cells) > 1 and is_header([Heading.parse(cell) for cell in cells]):
-                return _table(
-                    path,
-                    [cell.lstrip("# ") for cell in cells if cell != "#" or separator != " "],
-                    rows,
-                    separator,
-                    notes,
-                )
-    for separator in SEPARATORS:
-        data = [row for row in islice(_split(path, lines, separator), HEADER_WITHIN) if not _is_comment(row)]
+    ways, notes = _on_chosen_sheet(path, sources(path, reading.notes), reading), reading.notes
+    found = ((way, at) for way in ways for at in [_header_row(way, is_header)] if at is not None)
+    if (first := next(found, None)) is not None:
+        way, at = first
+        if way.sheet and (others := [each.sheet for each, _ in found]):
+            sheets = listed([way.sheet, *others])
+            raise InputError(
+                f"{path}: the sheets {sheets} all fit; choose one with --set {reading.option('sheet')}=NAME"
+            )
+        rows = way.rows()
+        *preamble, header = (cells for _, cells in islice(rows, at + 1))
+        header = [cell.lstrip("# ") for cell in header if cell != "#" or way.separator != " "]
+        return Table(path, *_body(path, header, rows, way, is_wanted), way.separator, notes, preamble)
+    for way in ways:
+        data = [row for row in islice(way.rows(), HEADER_WITHIN) if not _is_comment(row)]
         if data and len(data[0][1]) == len(bare) and all(map(is_number, data[0][1])):
             notes.append(f"{path.name} has no header: its columns were read as {', '.join(bare)}.")
-            return _table(path, list(bare), _split(path, lines, separator), separator, notes)
-    first = next(line.strip() for line in lines if line.strip())
-    raise InputError(f"{path}: no header with {expected} was found; the file starts with '{first[:60]}'")
+            return Table(path, *_body(path, list(bare), way.rows(), way, None), way.separator, notes, [])
+    start = next((" ".join(cells) for way in ways for _, cells in way.rows()), "")
+    raise InputError(f"{path}: no header with {expected} was found; the file starts with {start[:60]!r}")
+
+
+def _on_chosen_sheet(path: Path, ways: list[Source], reading: Reading) -> list[Source]:
+    if not any(way.sheet for way in ways) or (sheet := reading.take("sheet")) is None:
+        return ways
+    if chosen := [way for way in ways if way.sheet.lower() == sheet.lower()]:
+        return chosen
+    raise InputError(f"{path}: has no sheet '{sheet}'; choose from {listed(way.sheet for way in ways)}")
+
+
+def _header_row(way: Source, is_header: Callable[[list[Heading]], bool]) -> int | None:
+    """The last row that fits before the numbers begin, since a title may fit too."""
+    found = None
+    for at, (_, cells) in enumerate(islice(way.rows(), HEADER_WITHIN)):
+        if found is not None and sum(map(is_number, cells[:50])) > 1:
+            break
+        fits = 1 < len(cells) <= limits.TABLE_COLUMNS and is_header([Heading.parse(cell[:200]) for cell in cells])
+        found = at if fits else found
+    return found
 
 
 def _is_comment(row: Row) -> bool:
     return re.match(r"#(?!\w)|#[a-z]", row[1][0]) is not None
 
 
-def _split(path: Path, lines: list[str], separator: str) -> Iterator[Row]:
-    """The rows that are not empty, without empty cells at their ends."""
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+def _are_units(cells: list[str]) -> bool:
+    units = [bool(_UNIT_CELL.fullmatch(cell)) for cell in cells]
+    plain = all(unit or not cell.strip("[]() -") for unit, cell in zip(units, cells, strict=True))
+    return plain or (sum(units) > 1 and not any(map(is_number, cells)))
 
 
-def _table(path: Path, header: list[str], rows: Iterator[Row], separator: str, notes: list[str]) -> Table:
-    data = [row for row in rows if not _is_comment(row) and row[1] != header]
-    units = data.pop(0)[1] if data and all(_UNIT_CELL.fullmatch(cell) for cell in data[0][1]) else []
+def _body(
+    path: Path,
+    header: list[str],
+    rows: Iterator[Row],
+    way: Source,
+    is_wanted: Callable[[list[Heading]], list[bool]] | None,
+) -> tuple[list[Heading], list[Row]]:
+    rows = (row for row in rows if not _is_comment(row) and row[1] != header)
+    first = list(islice(rows, 2))
+    units = first.pop(0)[1] if first and _are_units(first[0][1]) else []
+    if units and first and {cell.lower() for cell in first[0][1]} <= _STATISTICS:
+        first.pop(0)
+    headings = [Heading.parse(text, units[index] if index < len(units) else "") for index, text in enumerate(header)]
+    wanted, data = None if is_wanted is None else is_wanted(headings), []
+    for line, cells in chain(first, rows):
+        if len(cells) > len(header) and way.separator:
+            hint = "; a decimal comma needs another separator" if way.separator == "," else ""
+            raise InputError(f"{path}, line {line}: has {len(cells)} values under {len(header)} headings{hint}")
+        data.append((line, cells if wanted is None else [c if keep else "" for c, keep in zip(cells, wanted)]))  # noqa: B905
+    if data and data[-1][1][0].lower().rstrip(":") in TOTALS:
+        data.pop()
     if not data:
         raise InputError(f"{path}: has a header but no rows")
-    for line, cells in data:
-        if len(cells) > len(header):
-            hint = "; a decimal comma needs another separator" if separator == "," else ""
-            raise InputError(f"{path}, line {line}: has {len(cells)} values under {len(header)} headings{hint}")
-    headings = [Heading.parse(text, units[index] if index < len(units) else "") for index, text in enumerate(header)]
-    return Table(path, headings, data, separator, notes)
+    return headings, data

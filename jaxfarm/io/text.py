@@ -1,11 +1,14 @@
 """The one place where users' text files are opened and decoded, and where files are written."""
 
 import codecs
+import io
 import os
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from jaxfarm import limits
 from jaxfarm.errors import InputError
 
 _MARKS = (
@@ -15,6 +18,27 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its kind. A pipe can be read only once, and gives nothing."""
+    try:
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            return b""
+        with path.open("rb") as file:
+            return file.read(256)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+
+
+def archive(path: Path, data: bytes) -> zipfile.ZipFile:
+    try:
+        opened = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(f"{path}: is a damaged archive ({error})") from None
+    if sum(each.file_size for each in opened.infolist()) > limits.UNPACKED_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {limits.UNPACKED_BYTES / 1e6:.0f} MB")
+    return opened
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

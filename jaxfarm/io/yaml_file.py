@@ -1,7 +1,7 @@
 """YAML as plain data: it runs no code, has bounded size, and reads numbers as YAML 1.2 does."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,10 @@ import yaml
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
+from jaxfarm.io.netcdf import as_tree
 from jaxfarm.io.text import read_text
+
+SUFFIXES = ".yaml", ".yml"
 
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -60,18 +63,55 @@ class Document:
         return str(self.path) if line is None else f"{self.path}, line {line}"
 
 
+@dataclass
+class _Includes:
+    """The files that ``!include`` has brought in, each with its number of values."""
+
+    notes: list[str]
+    files: dict[Path, tuple[Any, int]] = field(default_factory=dict)
+    chain: list[Path] = field(default_factory=list)
+
+    def load(self, name: str) -> tuple[Any, int]:
+        if not self.chain:
+            raise InputError("!include works only in a file")
+        path = self.chain[-1].parent / name.replace("\\", "/")
+        if (key := path.resolve()) in map(Path.resolve, self.chain):
+            raise InputError(f"{name} includes itself")
+        if key not in self.files:
+            limits.check(len(self.files) + 1, limits.YAML_INCLUDES, "included files")
+            limits.check(len(self.chain), limits.YAML_DEPTH, "levels of includes")
+            if path.suffix.lower() not in (*SUFFIXES, ".nc"):
+                raise InputError(f"!include {name}: only YAML and NetCDF files can be included")
+            self.files[key] = (as_tree(path), 1) if path.suffix.lower() == ".nc" else self.read(path)[1:]
+        return self.files[key]
+
+    def read(self, path: Path) -> tuple[str, Any, int]:
+        text = read_text(path, limits.YAML_BYTES, self.notes).replace("\u00a0", " ")
+        self.chain.append(path)
+        data, size = _parse(text, str(path), self)
+        self.chain.pop()
+        return text, data, size
+
+
 def read_yaml(path: Path, notes: list[str] | None = None) -> Document:
-    text = read_text(path, limits.YAML_BYTES, [] if notes is None else notes).replace("\u00a0", " ")
-    return Document(path, text, parse_yaml(text, str(path)))
+    return Document(path, *_Includes([] if notes is None else notes).read(path)[:2])
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    return _parse(text, source, _Includes([]))[0]
+
+
+def _parse(text: str, source: str, includes: _Includes) -> tuple[Any, int]:
+    class Loader(_Loader):
+        pass
+
+    Loader.add_constructor("!include", lambda loader, node: includes.load(loader.construct_scalar(node))[0])
     try:
-        _check_size(text)
-        documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
+        size = _checked_size(text, includes)
+        documents = [each for each in yaml.load_all(text, Loader) if each is not None]
         if len(documents) > 1:
             raise InputError("it holds several YAML documents")
-        return documents[0] if documents else None
+        return documents[0] if documents else None, size
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         place = source if mark is None else f"{source}, line {mark.line + 1}"
@@ -82,8 +122,8 @@ def parse_yaml(text: str, source: str) -> Any:
         raise InputError(f"{source}: {str(error).splitlines()[0]}") from None
 
 
-def _check_size(text: str) -> None:
-    """Count depth and values, with aliases expanded, before anything is built."""
+def _checked_size(text: str, includes: _Includes) -> int:
+    """Count depth and values, with aliases and includes expanded, before anything is built."""
     total = 0
     opened: list[tuple[str | None, int]] = []
     sizes: dict[str | None, int] = {}
@@ -99,6 +139,10 @@ def _check_size(text: str) -> None:
             if any(anchor == event.anchor for anchor, _ in opened):
                 raise InputError(f"the alias *{event.anchor} contains itself")
             total += sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.ScalarEvent) and event.tag == "!include":
+            sizes[event.anchor] = includes.load(event.value)[1]
+            total += sizes[event.anchor]
         else:
             total += 1
         limits.check(total, limits.YAML_VALUES, "values, with aliases expanded,")
+    return total

@@ -30,8 +30,7 @@ class Flow:
 
     @property
     def has_constant_thrust(self) -> bool:
-        tabulated = any(isinstance(turbine, TabulatedTurbine) for turbine in self.turbines)
-        return self.wake.thrust_coefficient is not None or not tabulated
+        return self.wake.thrust_coefficient is not None or all(each.thrust_speeds is None for each in self.turbines)
 
     @property
     def has_independent_wakes(self) -> bool:
@@ -73,7 +72,7 @@ class Flow:
 
     def power(self, totals: Totals, kind: Array | None) -> Array:
         speed = self.speed(totals, kind)
-        return self._of(kind, lambda each: each.power(speed, self.wind.air_density, self.cut_width))
+        return self._of(kind, lambda each: each.power(*self._inflow(each, speed)))
 
     def free_energy(self, kind: Array | None) -> Array:
         """``[directions, turbines]`` without wakes, in GWh a year."""
@@ -90,7 +89,7 @@ class Flow:
             thrust = jnp.full_like(totals[0], self.wake.thrust_coefficient)
         else:
             speed = totals[0] if self.has_constant_thrust else self.speed(totals, kind)
-            thrust = self._of(kind, lambda each: each.thrust(speed, self.wind.air_density, self.cut_width))
+            thrust = self._of(kind, lambda each: each.thrust(*self._inflow(each, speed)))
         ratio = None
         if self.wake.reference == "waked":
             ratio = self.speed_ratio(totals, hub_height)
@@ -122,6 +121,13 @@ class Flow:
         if length is None:
             return None
         return (length[:, 0, 0] + (0.0 if self.wake.edge is None else self.wake.edge)) * self._largest_diameter()
+
+    def _inflow(self, turbine: Turbine, speed: Array) -> tuple[Array, Scalar, Scalar | None]:
+        """The arguments of a turbine's curves. One that the free wind starts keeps their first values in a wake."""
+        if not isinstance(turbine, TabulatedTurbine) or turbine.starts_by == "own":
+            return speed, self.wind.air_density, self.cut_width
+        free = self.wind.speed_ratio(turbine.hub_height) * jnp.asarray(self.wind.speeds)[None, None, :]
+        return jnp.maximum(speed, jnp.minimum(free, turbine.power_speeds[0])), self.wind.air_density, None
 
     def _free_power(self, kind: Array | None) -> Array:
         return self.power((jnp.zeros((1, 1, 1)),), kind)

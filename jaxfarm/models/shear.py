@@ -5,6 +5,9 @@ from jax import Array
 
 from jaxfarm.models.pytree import Scalar, pytree
 
+OPEN_SEA = 0.0002
+"""Its roughness length, in metres."""
+
 
 @pytree
 class LogLaw:

@@ -26,7 +26,7 @@ def _at_standard_density(speed: Array, density: Scalar) -> Array:
 
 
 @pytree
-class _ConstantThrustTurbine:
+class _FormulaTurbine:
     name: str = static()
     diameter: Scalar
     hub_height: Scalar
@@ -34,14 +34,19 @@ class _ConstantThrustTurbine:
     cut_in: Scalar
     rated_speed: Scalar
     cut_out: Scalar
-    thrust_coefficient: Scalar
+    thrust_coefficient: Scalar | None
+    thrust_speeds: Table | None  # a curve instead of the constant
+    thrust_values: Table | None
 
     def thrust(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
-        return jnp.full_like(speed, self.thrust_coefficient)
+        if self.thrust_speeds is None or self.thrust_values is None:
+            return jnp.full_like(speed, self.thrust_coefficient)  # type: ignore[arg-type]
+        thrust = interpolate(_at_standard_density(speed, density), self.thrust_speeds, self.thrust_values)
+        return thrust * _running(speed, self.cut_in, self.cut_out, width)
 
 
 @pytree
-class ParametricTurbine(_ConstantThrustTurbine):
+class ParametricTurbine(_FormulaTurbine):
     """``P = ½ ρ A Cp u³`` up to the rated power: Reddy and Baidya Roy (2020), Eq. 2."""
 
     power_coefficient: Scalar
@@ -53,7 +58,7 @@ class ParametricTurbine(_ConstantThrustTurbine):
 
 
 @pytree
-class CubicTurbine(_ConstantThrustTurbine):
+class CubicTurbine(_FormulaTurbine):
     """``P = P_rated ((u − u_in) / (u_rated − u_in))³``: the turbine of IEA Wind Task 37."""
 
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
@@ -72,6 +77,7 @@ class TabulatedTurbine:
     power_values: Table
     thrust_speeds: Table
     thrust_values: Table
+    starts_by: str = static(default="own")
 
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         return self._read(self.power_speeds, self.power_values, speed, density, width)

@@ -1,12 +1,15 @@
 """The pictures of a run."""
 
+import warnings
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from jaxfarm.io.text import replacing
 from jaxfarm.report import plots
-from jaxfarm.result import Result
+from jaxfarm.report.findings import Findings
+
+LONGEST_TITLE = 40
 
 
 def new_figure(width: float = 7.0, height: float = 6.0) -> Figure:
@@ -15,46 +18,75 @@ def new_figure(width: float = 7.0, height: float = 6.0) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         figure.savefig(scratch, format="png", bbox_inches="tight")
 
 
-def _layout(result: Result) -> Figure:
-    figure = new_figure(7.5, 6.5)
+def _name(findings: Findings) -> str:
+    name = " ".join(findings.case.name.split())
+    return name if len(name) <= LONGEST_TITLE else f"{name[: LONGEST_TITLE - 1]}…"
+
+
+def _layout(findings: Findings) -> Figure:
+    figure, summary = new_figure(9.0, 7.5), findings.summary
     axes = figure.add_subplot()
-    plots.draw_layout(axes, result.case, result.layout)
-    figures = f"{result.n_turbines} turbines, {result.aep_gwh:,.1f} GWh, efficiency {result.efficiency:.2%}"
-    axes.set_title(f"{result.case.name}: {figures}", parse_math=False)
+    dots = plots.draw_layout(axes, findings.case, findings.layout, 100 * findings.wake_loss)
+    figure.colorbar(dots, label="wake loss (%)", shrink=0.8)
+    figures = (
+        f"{summary['n_turbines']:,} turbines, {summary['aep_gwh']:,.1f} GWh, efficiency {summary['efficiency']:.2%}"
+    )
+    axes.set_title(f"{_name(findings)}\n{figures}", parse_math=False)
     return figure
 
 
-def _convergence(result: Result) -> Figure:
-    figure = new_figure(7.0, 4.2)
+def _convergence(findings: Findings) -> Figure:
+    assert findings.objectives is not None
+    figure, baseline = new_figure(7.0, 4.2), findings.summary.get("baseline")
     axes = figure.add_subplot()
-    plots.draw_convergence(axes, result.record["objective"], result.search["method"])
-    if result.baseline is not None:
-        axes.axhline(float(result.baseline.objective), color=plots.ACCENT, linestyle="--", label=result.baseline_name)
+    plots.draw_convergence(axes, findings.objectives, findings.summary["method"])
+    if baseline is not None and baseline["objective"] is not None:
+        axes.axhline(baseline["objective"], color=plots.ACCENT, linestyle="--", label=baseline["name"])
     axes.legend(frameon=False)
-    axes.set_title(result.case.name, parse_math=False)
+    axes.set_title(_name(findings), parse_math=False)
     return figure
 
 
-def _wind_rose(result: Result) -> Figure:
+def _wind_rose(findings: Findings) -> Figure:
     figure = new_figure(6.5, 5.2)
     axes = figure.add_subplot(projection="polar")
-    plots.draw_rose(axes, result.case)
-    axes.set_title(f"{result.case.name}: where the wind comes from", parse_math=False)
+    plots.draw_rose(axes, findings.case.flow.wind)
+    axes.set_title("Where the wind comes from")
     return figure
 
 
-def _flow_map(result: Result) -> Figure:
+def _flow_map(findings: Findings) -> Figure:
     figure = new_figure(7.5, 6.5)
-    image = plots.draw_flow_map(figure.add_subplot(), result.case, result.layout)
+    image = plots.draw_flow_map(figure.add_subplot(), findings.case, findings.layout)
     figure.colorbar(image, label="wind speed at hub height (m/s)")
     return figure
 
 
-def save_pictures(result: Result, folder: Path) -> None:
-    pictures = {"layout.png": _layout, "wind_rose.png": _wind_rose, "flow_map.png": _flow_map}
-    for name, draw in (pictures | ({"convergence.png": _convergence} if result.record else {})).items():
-        save_figure(draw(result), folder / name)
+def _directions(findings: Findings) -> Figure:
+    figure = new_figure(10.0, 3.6)
+    axes, directions = figure.add_subplot(), findings.fine_case.flow.wind.directions
+    if findings.fine_start is not None:
+        label = findings.summary["baseline"]["name"]
+        plots.draw_by_direction(axes, directions, findings.fine_start, color=plots.ACCENT, alpha=0.7, label=label)
+    plots.draw_by_direction(axes, directions, findings.fine, color=plots.INK, label="this layout")
+    if findings.fine_case is not findings.case:
+        style = {"color": plots.INK, "linestyle": "", "marker": "o", "label": "in the rose's own directions"}
+        plots.draw_by_direction(axes, findings.case.flow.wind.directions, findings.appraisal, **style)
+    figure.legend(frameon=False, loc="outside upper center", ncols=3)
+    return figure
+
+
+def save_pictures(findings: Findings, folder: Path) -> None:
+    pictures = {
+        "layout.png": _layout,
+        "wind_rose.png": _wind_rose,
+        "flow_map.png": _flow_map,
+        "directions.png": _directions,
+    }
+    for name, draw in (pictures | ({} if findings.objectives is None else {"convergence.png": _convergence})).items():
+        save_figure(draw(findings), folder / name)

@@ -6,15 +6,20 @@ import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
 
 from jaxfarm.case.case import Case
+from jaxfarm.evaluation.appraisal import Appraisal
 from jaxfarm.evaluation.flow_map import richest_wind, speeds_at
 from jaxfarm.models import binning
+from jaxfarm.models.wind import Wind
 
 INK, ACCENT, MUTED, WATER = "#1f3b57", "#d1603d", "#8795a1", "#eaf2f8"
+LOSS_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.0, 0.85, 128)))
 MOST_PETALS = 72
 MOST_SPEED_CLASSES = 6
 FLOW_MAP_DIAMETERS = 110
@@ -34,17 +39,33 @@ def _draw_site(axes: Axes, case: Case) -> None:
         axes.add_patch(PathPatch(outline, facecolor=WATER, edgecolor=MUTED, linewidth=0.8, zorder=0))
 
 
-def draw_layout(axes: Axes, case: Case, xy: np.ndarray) -> None:
+def draw_layout(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray | None = None) -> Any:
     """The site and its turbines, with those that must stay ringed and other farms' as crosses."""
     _draw_site(axes, case)
     span = max(np.ptp(xy, axis=0).max(), case.site.min_spacing)
-    size = np.clip(360 * max(case.site.min_spacing, 2.5 * case.diameter) / span, 0.9, 9)
-    axes.plot(*xy.T / 1000, "o", color=INK, markersize=size, markeredgewidth=0)
+    apart = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else span
+    size = np.clip(0.55 * 72 * axes.bbox.height / axes.figure.dpi * apart / span, 1.2, 11)
+    style: dict[str, Any] = (
+        {"color": INK}
+        if losses is None
+        else {"c": losses, "cmap": LOSS_COLOURS, "vmin": 0, "vmax": max(losses.max(), 1.0)}
+    )
+    dots = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=size**2, linewidths=0, zorder=3, **style)
     if case.layout is not None and case.pinned:
         axes.plot(*case.layout[case.pinned].T / 1000, "o", color=ACCENT, fillstyle="none", markersize=size + 4)
     if case.neighbours is not None:
         axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size)
     _map_axes(axes)
+    return dots
+
+
+def draw_by_direction(axes: Axes, directions: Any, appraisal: Appraisal, **style: Any) -> None:
+    gross = appraisal.gross.sum(1)
+    efficiency = np.where(gross > 0, 100 - 100 * appraisal.loss.sum(1) / np.maximum(gross, 1e-300), np.nan)
+    few: dict[str, Any] = {"marker": "o"} if np.isfinite(efficiency).sum() < 3 else {}
+    axes.plot(directions, efficiency, linewidth=1.1, markersize=4, clip_on=False, **(few | style))
+    axes.set(xlim=(0, 360), xticks=range(0, 361, 45), xlabel="wind from (°)", ylabel="efficiency (%)")
+    axes.grid(alpha=0.25)
 
 
 def draw_convergence(axes: Axes, objective: np.ndarray, label: str, colour: str = INK) -> None:
@@ -58,9 +79,8 @@ def draw_convergence(axes: Axes, objective: np.ndarray, label: str, colour: str 
     axes.grid(alpha=0.25)
 
 
-def draw_rose(axes: Any, case: Case) -> None:
+def draw_rose(axes: Any, wind: Wind | binning.Rose) -> None:
     """On polar axes: how often the wind comes from each direction, stacked by speed."""
-    wind = case.flow.wind
     rose = binning.Rose(*map(np.asarray, (wind.directions, wind.speeds, wind.probability)))
     if rose.directions.size > MOST_PETALS:
         rose = binning.resample_directions(rose, 10.0)

@@ -57,6 +57,8 @@ Areas: TypeAlias = Annotated[
 
 
 class SiteSpec(Section):
+    crs: str | None = Field(default=None, description="the system of x and y, such as EPSG:32631")
+    source_crs: str | None = Field(default=None, description="another system that layouts are written in too")
     grid: GridSpec | None = Field(default=None, description="candidate cells")
     boundary: Areas = Field(default=[], description="polygons and circles in which hubs may stand")
     exclusions: Areas = Field(default=[], description="polygons and circles in which they may not")

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from jaxfarm.errors import InputError, suggestion
@@ -14,6 +14,8 @@ KeyPath: TypeAlias = tuple[str | int, ...]
 Locator: TypeAlias = Callable[[KeyPath], str]
 """Names where the value at a path came from, such as a file and its line."""
 
+Model = TypeVar("Model", bound=BaseModel)
+
 MOST_ERRORS = 4
 
 
@@ -22,8 +24,12 @@ def dotted(path: KeyPath) -> str:
 
 
 def validate(data: dict[str, Any], locate: Locator) -> CaseSpec:
+    return validate_as(CaseSpec, data, locate)
+
+
+def validate_as(model: type[Model], data: dict[str, Any], locate: Locator) -> Model:
     try:
-        return CaseSpec.model_validate(data)
+        return model.model_validate(data)
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
     lines = []

@@ -1,0 +1,120 @@
+"""`jaxfarm wind`: a climate from its files, without a turbine."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import gamma
+
+from jaxfarm.case.winds import DEFAULT_DIRECTION_STEP, shear_law, stated_rose
+from jaxfarm.errors import InputError
+from jaxfarm.io import run_directory
+from jaxfarm.io.case_draft import Draft, File
+from jaxfarm.io.layout_writers import write_columns
+from jaxfarm.io.parts import read_parts
+from jaxfarm.models.binning import Rose, resample_directions
+from jaxfarm.spec.base import Section
+from jaxfarm.spec.site import SiteSpec
+from jaxfarm.spec.validation import validate_as
+from jaxfarm.spec.wind import WindSpec
+
+SECTOR_WIDTH = 30.0
+ROSE, PICTURE, MAP = "rose.csv", "wind_rose.png", "mean_speed.png"
+
+
+class _Climate(Section):
+    format_version: int
+    wind: WindSpec
+    site: SiteSpec = SiteSpec()
+
+
+def describe_wind(
+    files: Sequence[File],
+    boundary: File | None,
+    hub_height: float | None,
+    settings: Mapping[str, Any],
+    out: Path,
+    overwrite: bool,
+) -> dict[str, Any]:
+    """The climate's figures. Its rose and pictures are saved in ``out``."""
+    if hub_height is not None and not 0 < hub_height <= 1000:
+        raise InputError(f"--hub-height: must be above 0 and at most 1000 m, not {hub_height:g}")
+    run_directory.check_free(out, overwrite)
+    draft = Draft(None)
+    survey: dict[str, Any] = {}
+    for key, part in {"wind": list(files), "site.boundary": boundary}.items():
+        if part is not None:
+            draft.replace_part(key, part)
+    for key, value in settings.items():
+        draft.set(key, value)
+    read_parts(draft, hub_height, survey)
+    spec = validate_as(_Climate, draft.data, draft.locate).wind
+    try:
+        rose, turbulence = stated_rose(spec, draft.notes)
+    except InputError as error:
+        raise InputError(f"{files[0]}: {error}") from None
+    law = shear_law(spec, {hub_height or spec.height or np.inf}, draft.notes)
+    mean = survey.get("mean_speed") or _mean_speed(spec, rose)
+    facts = {"mean_speed": mean, "height": spec.height, "hub_height": hub_height, "mean_speed_at_hub": None}
+    if hub_height is not None:
+        facts["mean_speed_at_hub"] = mean * (
+            1.0 if law is None else float(law.ratio(hub_height, spec.height or hub_height))
+        )
+    facts |= {key: survey[key] for key in ("records", "left_out") if key in survey}
+    facts |= {"sectors": _sectors(rose), "notes": list(dict.fromkeys(draft.notes))}
+
+    from jaxfarm.report.climate import save_climate, save_mean_speed
+
+    out.mkdir(parents=True, exist_ok=True)
+    _write_rose(out / ROSE, spec, rose, turbulence)
+    where = "" if spec.height is None else f" at {spec.height:g} m"
+    save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)
+    (out / MAP).unlink(missing_ok=True)
+    if "window" in survey:
+        save_mean_speed(survey["window"], survey["site"], spec.height or 0.0, out / MAP)
+    return facts
+
+
+def _mean_speed(spec: WindSpec, rose: Rose) -> float:
+    """Of the whole year, calms included."""
+    if (sectors := spec.weibull) is None:
+        return float((rose.probability @ rose.speeds).sum())
+    means = np.array(sectors.scale) * gamma(1 + 1 / np.array(sectors.shape))
+    return float(np.average(means, weights=sectors.probability) * rose.probability.sum())
+
+
+def _sectors(rose: Rose) -> list[dict[str, float]]:
+    rose = resample_directions(rose, SECTOR_WIDTH) if rose.directions.size > 18 else rose
+    shares = rose.probability.sum(1)
+    columns = rose.directions, shares, rose.probability @ rose.speeds / np.maximum(shares, 1e-300)
+    return [
+        dict(zip(("direction", "probability", "mean_speed"), row, strict=True))
+        for row in np.column_stack(columns).tolist()
+    ]
+
+
+def _write_rose(path: Path, spec: WindSpec, rose: Rose, turbulence: np.ndarray) -> None:
+    """In long form, and at the direction step at which its source would be scored, so that both give one result."""
+    if step := spec.direction_step or (DEFAULT_DIRECTION_STEP if spec.weibull else None):
+        weight = rose.probability + 1e-12
+        spread = [
+            resample_directions(rose._replace(probability=each), step, spec.spread)
+            for each in (weight * turbulence, weight)
+        ]
+        turbulence = spread[0].probability / np.maximum(spread[1].probability, 1e-300)
+        rose = resample_directions(rose, step, spec.spread)
+    directions, speeds = np.meshgrid(rose.directions, rose.speeds, indexing="ij")
+    columns: dict[str, Any] = {"wind_direction": directions, "wind_speed": speeds, "probability": rose.probability}
+    columns |= {"turbulence_intensity": None if spec.turbulence_intensity is None else turbulence.round(6)}
+    columns |= {"reference_height": spec.height}
+    if spec.shear is not None:
+        columns |= {"shear_exponent": spec.shear.exponent, "roughness_length": spec.shear.roughness}
+    write_columns(
+        path,
+        {
+            name: np.broadcast_to(each, speeds.shape).ravel().tolist()
+            for name, each in columns.items()
+            if each is not None
+        },
+    )

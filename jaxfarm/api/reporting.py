@@ -1,0 +1,127 @@
+"""A result's last steps: the 1° check, the exports, the pictures and the page."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxfarm import limits
+from jaxfarm.api.fine_check import FineCheck
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.io import checkpoint, run_directory
+from jaxfarm.io.case_draft import File
+from jaxfarm.io.case_reader import load_case
+from jaxfarm.io.layout_writers import write_geojson
+from jaxfarm.io.text import read_text
+from jaxfarm.io.windio_writer import write_windio
+from jaxfarm.report.findings import Findings
+from jaxfarm.result import SUMMARY_VERSION, Result
+
+
+def finished(result: Result, check: FineCheck, folder: Path | None) -> Result:
+    """The result with its 1° check. In a folder, its summary is brought up to date and its report is written."""
+    at_one_degree = check.appraisals(result)
+    result = replace(result, search=result.search | check.facts(result, *at_one_degree))
+    if folder is not None:
+        run_directory.save_summary(folder, result.summary)
+        _save_report(folder, result, result.summary, check, at_one_degree)
+    return result
+
+
+def _save_report(
+    folder: Path,
+    result: Result,
+    summary: dict[str, Any],
+    check: FineCheck,
+    at_one_degree: tuple[Appraisal, Appraisal | None],
+) -> None:
+    from jaxfarm.report.page import save_page
+    from jaxfarm.report.pictures import save_pictures
+
+    case, layout, (fine, fine_start) = result.case, result.layout, at_one_degree
+    own = appraise(case, layout) if result.appraisal.gross is None else result.appraisal
+    fine_case, fine = (case, own) if check.fine is check.case else (check.fine, fine)
+    findings = Findings(case, layout, summary, result.record.get("objective"), own, fine_case, fine, fine_start)
+    write_geojson(
+        folder / "layout.geojson",
+        case,
+        layout,
+        {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)},
+    )
+    write_windio(folder, case, layout)
+    save_pictures(findings, folder)
+    save_page(findings, folder)
+
+
+def write_report(run: File) -> Path:
+    """Write report.html, its pictures and the layout's exports from a run directory, and return the page's path."""
+    folder = Path(run)
+    summary = _stored_summary(folder)
+    varied = {
+        key: value for key, value in summary.get("sweep", {}).get("lowest_objective", {}).items() if key != "seed"
+    }
+    case = load_case(folder / "case.yaml", settings=varied)
+    placed = load_case(case, layout=folder / "layout.csv")
+    assert placed.layout is not None
+    if len(placed.layout) != summary["n_turbines"]:
+        raise InputError(
+            f"{folder}: layout.csv has {len(placed.layout)} turbines, but the run ended with {summary['n_turbines']}"
+        )
+    with run_directory.claimed(folder):
+        check = FineCheck(case, with_start="baseline" in summary, by_turbine=True)
+        ended = replace(case, kinds=placed.kinds)
+        start = appraise(case, case.layout) if "baseline" in summary and case.layout is not None else None
+        result = Result(
+            ended, placed.layout, appraise(ended, placed.layout), start, record=_objectives(folder, summary)
+        )
+        at_one_degree = check.appraisals(result)
+        summary = check.facts(result, *at_one_degree) | summary
+        if not np.isclose(result.aep_gwh, summary["aep_gwh"], rtol=1e-3):
+            raise InputError(
+                f"{folder}: its layout.csv and case.yaml now give {result.aep_gwh:.6g} GWh, but the run gave "
+                f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"
+            )
+        if "sweep" in summary and (folder / "sweep.nc").exists():
+            import xarray as xr
+
+            from jaxfarm.report.trade_offs import save_trade_offs
+
+            save_trade_offs(xr.load_dataset(folder / "sweep.nc", engine="h5netcdf"), folder)
+        _save_report(folder, result, summary, check, at_one_degree)
+    return folder / "report.html"
+
+
+def _stored_summary(folder: Path) -> dict[str, Any]:
+    if not (path := folder / "summary.json").is_file():
+        unfinished = (
+            "; its run did not end, so continue it with --resume" if (folder / checkpoint.LATEST).exists() else ""
+        )
+        raise InputError(f"{folder}: is no run directory with a summary.json{unfinished}")
+    try:
+        summary = json.loads(read_text(path, limits.YAML_BYTES, []))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged ({error})") from None
+    kinds = {"format_version": int, "case": str, "n_turbines": int, "aep_gwh": float, "efficiency": float}
+    kinds |= {"feasible": bool, "violations": list, "notes": list, "versions": dict, "device": str}
+    if isinstance(summary, dict) and summary.get("format_version", SUMMARY_VERSION) != SUMMARY_VERSION:
+        raise InputError(
+            f"{path}: has format version {summary['format_version']}, but this jaxfarm reads version {SUMMARY_VERSION}"
+        )
+    if faulty := [
+        key for key, kind in kinds.items() if not (isinstance(summary, dict) and isinstance(summary.get(key), kind))
+    ]:
+        raise InputError(f"{path}: is damaged: it has no valid {faulty[0]}")
+    return summary
+
+
+def _objectives(folder: Path, summary: dict[str, Any]) -> dict[str, np.ndarray]:
+    if "method" not in summary or (stored := checkpoint.read_checkpoint(folder)[0]) is None:
+        return {}
+    return {
+        "objective": np.repeat(
+            stored.record["objective"], np.diff(stored.record["generation"], append=stored.generations + 1)
+        )
+    }

@@ -1,0 +1,119 @@
+"""From the command line's options to the arguments of the Python functions."""
+
+import re
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxfarm import limits
+from jaxfarm.cli.options import OF_A_CASE, SEARCH
+from jaxfarm.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxfarm.case.case import Case
+
+PARTS = "layout", "turbine", "wind", "boundary", "wake"
+KEYS = {
+    "diameter": "turbine.diameter",
+    "hub_height": "turbine.hub_height",
+    "thrust": "turbine.thrust_coefficient",
+    "power_unit": "turbine.power_unit",
+    "at": "wind.at",
+    "wind_height": "wind.height",
+    "roughness": "wind.shear.roughness",
+    "shear": "wind.shear.exponent",
+    "speed_column": "wind.speed_column",
+    "direction_column": "wind.direction_column",
+    "speed_unit": "wind.speed_unit",
+    "feature": "site.boundary.0.feature",
+    "farm": "layout.feature",
+    "crs": "site.crs",
+}
+"""The setting that each flag stands for."""
+
+
+def settings_of(options: dict[str, Any]) -> dict[str, Any]:
+    from jaxfarm.models.shear import OPEN_SEA
+
+    given = {name: options[name] for name in KEYS if options.get(name) not in (None, [])}
+    if {"roughness", "shear"} <= set(given):
+        raise InputError("--roughness and --shear are two laws for the same thing; give one")
+    if given.get("roughness") == 0:
+        given["roughness"] = OPEN_SEA
+    if "feature" in given and options.get("layout") and not options["boundary"]:
+        given["farm"] = given.pop("feature") + given.get("farm", [])
+    settings = {KEYS[name]: value for name, value in given.items()}
+    if "feature" in given and "case" in options and not options["case"]:
+        settings["name"] = given["feature"][0]
+    if pitch := options.get("grid"):
+        pitches = parse_settings(
+            [f"{axis}={each}" for axis, each in zip(("along", "across"), pitch.split("x", 1) * 2, strict=False)]
+        )
+        settings["site.grid"] = {f"pitch_{axis}": each for axis, each in pitches.items()}
+    return settings | parse_settings(options["settings"])
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    from jaxfarm.io.yaml_file import parse_yaml
+
+    parsed = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: must look like section.key=value")
+        parsed[key.strip()] = parse_yaml(value, f"--set {key}")
+    return parsed
+
+
+def parse_vary(options: list[str] | None) -> dict[str, list[float]]:
+    """KEY=4,4.5,5, where any item may be a range FIRST:LAST:STEP."""
+    parsed: dict[str, list[float]] = {}
+    for option in options or []:
+        key, _, items = (each.strip() for each in option.partition("="))
+        if key in parsed:
+            raise InputError(f"--vary {key}: is given twice")
+        try:
+            values = [
+                value for item in items.strip("[]").split(",") for value in _range(*map(Decimal, item.split(":")))
+            ]
+            parsed[key] = [int(value) if value == int(value) else float(value) for value in values]
+        except (InvalidOperation, TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"--vary {option}: must look like objective.q=4,4.5,5 or objective.q=4:6:0.25, "
+                f"with at most {limits.SWEEP_MEMBERS:,} values"
+            ) from None
+    return parsed
+
+
+def _range(first: Decimal, *rest: Decimal) -> list[Decimal]:
+    last, step = rest or (first, Decimal(1))
+    if not step or not 0 <= (last - first) / step < limits.SWEEP_MEMBERS or abs(first) > 1e30:
+        raise ValueError
+    return [first + index * step for index in range(int((last - first) / step) + 1)]
+
+
+def load(options: dict[str, Any]) -> "Case":
+    """The case that a command's options describe."""
+    from jaxfarm.io.case_reader import load_case
+
+    return load_case(options["case"], settings=settings_of(options), **{key: options[key] or None for key in PARTS})
+
+
+def for_search(options: dict[str, Any], suffix: str = "") -> dict[str, Any]:
+    """The arguments of `optimize`, `polish` or `sweep`. A run that is resumed may leave its case out."""
+    stored = options["resume"] and options["out"] and all(options[key] in (None, []) for key in OF_A_CASE)
+    case = None if stored else load(options)
+    out = options["out"] or default_run_directory(f"{case and case.name}{suffix}", options["resume"])
+    given = {key: options[key] for key in (*SEARCH, "overwrite") if key in options}
+    return given | {"case": case, "out": out, "progress": True}
+
+
+def default_run_directory(name: str, latest: bool) -> Path:
+    """runs/NAME, with a number if that is taken; or else the latest of those."""
+    name = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "case"
+    folder = taken = Path("runs", name)
+    number = 1
+    while folder.exists():
+        number += 1
+        taken, folder = folder, Path("runs", f"{name}-{number}")
+    return taken if latest else folder

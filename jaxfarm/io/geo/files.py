@@ -1,0 +1,155 @@
+"""A layout or a site's areas, from any of the formats."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from jaxfarm import limits
+from jaxfarm.errors import InputError
+from jaxfarm.io.geo.choosing import EVERY, labels, matching, wanted_names
+from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, Feature, read_geojson, read_shapefile
+from jaxfarm.io.geo.points import read_points, roles
+from jaxfarm.io.plants.dialects import plant_part
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.yaml_file import SUFFIXES
+
+REPAIRABLE = 1e-3
+"""The share of its area by which mending may change a polygon from a GIS."""
+
+
+def _features(path: Path, reading: Reading) -> tuple[list[Feature], dict[str, Any]] | None:
+    """The features and their system, or None for a file of another kind."""
+    if path.suffix.lower() in (".geojson", ".json"):
+        features, crs = read_geojson(path, reading.notes)
+    elif path.suffix.lower() in (*SHAPEFILE_SUFFIXES, ".zip") or path.is_dir():
+        features, crs = read_shapefile(path, reading.notes)
+    else:
+        return None
+    return features, {} if crs is None else {"crs": crs}
+
+
+def _parts(shape: shapely.Geometry) -> np.ndarray:
+    return shapely.get_parts(shapely.get_parts(shape))
+
+
+def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
+    """The `layout` section that a file holds."""
+    if path.suffix.lower() in SUFFIXES:
+        return plant_part(path, "layout", reading)
+    names = wanted_names(reading)
+    if (found := _features(path, reading)) is None:
+        return _layout_from_table(path, names, reading)
+    features = [
+        Feature(part, each.properties)
+        for each in found[0]
+        for part in _parts(each.shape)
+        if part.geom_type == "Point" and not part.is_empty
+    ]
+    features = [each for each in features if each.properties.get("role", "turbine") == "turbine"]
+    if not features:
+        raise InputError(f"{path}: has no points; a site's outline is a --boundary")
+    features = [features[index] for index in matching(path, [each.properties for each in features], names, "--farm")]
+    x, y = shapely.get_coordinates([each.shape for each in features]).T.tolist()
+    types = [each.properties.get("turbine_type") for each in features]
+    fixed = [index for index, each in enumerate(features) if each.properties.get("fixed") in (True, "true", "yes")]
+    return (
+        {"x": x, "y": y} | found[1] | ({} if None in types else {"type": types}) | ({"fixed": fixed} if fixed else {})
+    )
+
+
+def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[str, Any]:
+    points = read_points(path, reading)
+    rows, groups = list(range(len(points.xy))), points.groups()
+    if names:
+        if groups is None:
+            raise InputError(f"{path}: has no column farm for --farm to choose by")
+        farms = list(dict.fromkeys(groups))
+        chosen = {farms[index] for index in matching(path, [{"farm": each} for each in farms], names, "--farm")}
+        rows = [row for row in rows if groups[row] in chosen]
+        reading.notes.append(f"{path.name}: {len(rows):,} turbines of {listed(sorted(chosen))} were chosen.")
+    elif groups is not None and len(set(groups)) > 1:
+        reading.notes.append(
+            f"{path.name} names {len(set(groups))} farms, which were taken as one; --farm chooses among them."
+        )
+    x, y = points.xy[rows].T.tolist()
+    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows)
+
+
+def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, Any]]:
+    """The polygons that a file holds. Unless it ``takes_all``, one feature must be chosen, or all be asked for."""
+    if path.suffix.lower() in SUFFIXES:
+        return plant_part(path, "boundary", reading)
+    names = wanted_names(reading)
+    if (found := _features(path, reading)) is None:
+        return _areas_from_table(path, names, reading)
+    features = [
+        Feature(shapely.GeometryCollection(polygons), each.properties)
+        for each in found[0]
+        if (polygons := _polygons(each.shape))
+    ]
+    if not features:
+        raise InputError(f"{path}: has no polygons")
+    if takes_all and len(features) < len(found[0]):
+        reading.notes.append(
+            f"{path.name}: {len(found[0]) - len(features)} points and lines have no area, and were not used."
+        )
+    properties = [each.properties for each in features]
+    chosen = matching(path, properties, names, "--feature")
+    if len(chosen) > 1 and not takes_all and EVERY not in names:
+        more = "another --feature" if names else "--feature NAME"
+        raise InputError(
+            f"{path}: {len(chosen)} features fit; choose one with {more}, or join them with --feature all:"
+            + labels(properties, chosen)
+        )
+    shapes = [features[index].shape for index in chosen]
+    limits.check(shapely.get_num_coordinates(shapes).sum(), limits.CORNERS, f"corners in {path}")
+    return [
+        {"polygon": _ring(each.exterior), "holes": [_ring(hole) for hole in each.interiors]} | found[1]
+        for polygon in shapely.get_parts(shapes)
+        for each in _mended(path, polygon, reading)
+    ]
+
+
+def _polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """A closed line is an outline too."""
+    parts = [each for each in _parts(shape) if not each.is_empty]
+    outlines = [
+        shapely.Polygon(each.coords)
+        for each in parts
+        if each.geom_type == "LineString" and each.is_closed and len(each.coords) > 3
+    ]
+    return [each for each in parts if each.geom_type == "Polygon"] + outlines
+
+
+def _ring(ring: shapely.LinearRing) -> list[list[float]]:
+    return shapely.get_coordinates(ring)[:-1].tolist()
+
+
+def _mended(path: Path, polygon: shapely.Polygon, reading: Reading) -> list[shapely.Polygon]:
+    if polygon.is_valid:
+        return [polygon]
+    reason, mended = (
+        shapely.is_valid_reason(polygon),
+        shapely.make_valid(polygon, method="structure", keep_collapsed=False),
+    )
+    if not abs(mended.area - polygon.area) < REPAIRABLE * mended.area:
+        raise InputError(f"{path}: holds no valid polygon ({reason})")
+    reading.notes.append(f"{path.name}: a polygon was not valid ({reason}), and was mended without changing its area.")
+    return _polygons(mended)
+
+
+def _areas_from_table(path: Path, names: list[str], reading: Reading) -> list[dict[str, Any]]:
+    """One polygon from its corners in order, or one for each name in a column such as ``part``."""
+    points = read_points(path, reading)
+    groups = points.groups()
+    if groups is None or min(Counter(groups).values()) < 3:
+        groups = [path.stem] * len(points.xy)
+    parts = list(dict.fromkeys(groups))
+    chosen = [
+        np.array(groups) == parts[index]
+        for index in matching(path, [{"part": each} for each in parts], names, "--feature")
+    ]
+    return [{"polygon": points.xy[rows].tolist()} | points.system(rows) for rows in chosen]

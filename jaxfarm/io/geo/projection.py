@@ -1,0 +1,180 @@
+"""Every part of a case brought into one system of true metres."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from jaxfarm.errors import InputError
+from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+
+MOST_DISTORTION = 0.005
+"""A projection that stretches the site by more, as Web Mercator does, gives way to UTM."""
+SAME_PLACE = 2.0
+"""Metres within which a table's x and y agree with its longitude and latitude."""
+NEARBY = 100e3
+
+Piece = tuple[str, dict[str, Any]]
+"""The file that coordinates came from, if any, and the section that holds them."""
+
+
+@cache
+def system(crs: str) -> Any:
+    import pyproj
+
+    try:
+        found = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        found = None
+    if found is None or not (found.is_geographic or found.is_projected):
+        raise InputError(f"{crs[:60]!r} is no coordinate system; --crs takes one such as EPSG:32631")
+    return found.to_2d()
+
+
+def _label(crs: str) -> str:
+    code = system(crs).to_authority(min_confidence=90)
+    return crs if code is None else ":".join(code)
+
+
+@cache
+def _transformer(source: str, target: str) -> Any:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+
+
+def converted(xy: np.ndarray, source: str, target: str) -> np.ndarray:
+    import pyproj
+
+    if source == target:
+        return xy
+    try:
+        result = np.column_stack(_transformer(source, target).transform(*xy.T.tolist()))
+    except pyproj.exceptions.ProjError:
+        result = np.array(np.nan)
+    if not np.isfinite(result).all() or (system(source).is_geographic and (np.abs(xy) > [400, 100]).any()):
+        raise InputError(
+            f"the coordinates near {xy[0, 0]:.8g}, {xy[0, 1]:.8g} do not lie in {system(source).name}; see --crs"
+        )
+    return result
+
+
+def _coordinates(section: dict[str, Any]) -> np.ndarray | None:
+    """None for a faulty section, which validation will name."""
+    try:
+        if "x" in section:
+            xy = np.array([section["x"], section["y"]], float).T
+        else:
+            xy = np.array(section.get("polygon") or [section["centre"]], float)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    return xy if xy.ndim == 2 and xy.shape[1] == 2 and xy.size and np.isfinite(xy).all() else None
+
+
+def _move(section: dict[str, Any], xy: np.ndarray, source: str, target: str) -> None:
+    moved = converted(xy, source, target)
+    if "x" in section:
+        section["x"], section["y"] = moved.T.tolist()
+    elif not section.get("polygon"):
+        section["centre"] = moved[0].tolist()
+    else:
+        section["polygon"] = moved.tolist()
+        for index, hole in enumerate(section["holes"] if isinstance(section.get("holes"), list) else []):
+            if (corners := _coordinates({"polygon": hole})) is not None:
+                section["holes"][index] = converted(corners, source, target).tolist()
+
+
+def _middle(degrees: np.ndarray) -> np.ndarray:
+    """Longitude is averaged as an angle, which holds across the date line."""
+    return np.array([np.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).sum())), degrees[:, 1].mean()])
+
+
+def _utm(place: np.ndarray, zones_east: int = 0) -> str:
+    return f"EPSG:{(32601 if place[1] >= 0 else 32701) + (int((place[0] + 180) // 6) + zones_east) % 60}"
+
+
+def _north(crs: str, place: np.ndarray) -> tuple[float, float]:
+    """The largest error of scale at a place, and the degrees by which the map's north lies east of true north."""
+    import pyproj
+
+    longitudes, latitudes, _ = pyproj.Geod(ellps="WGS84").fwd([place[0]] * 2, [place[1]] * 2, [0, 90], [100, 100])
+    here, *there = converted(np.array([place, *zip(longitudes, latitudes, strict=True)]), LONGITUDE_LATITUDE, crs)
+    northward, eastward = np.array(there) - here
+    is_mirrored = eastward[0] * northward[1] - eastward[1] * northward[0] < 0
+    error = np.inf if is_mirrored else max(abs(np.hypot(*each) / 100 - 1) for each in (northward, eastward))
+    return error, -float(np.degrees(np.arctan2(*northward)))
+
+
+def _shown_by(pairs: np.ndarray, stated: str | None) -> str | None:
+    """The system in which a table's x and y are its longitude and latitude."""
+    place = _middle(pairs[:, 2:])
+    for crs in filter(None, [stated, *(_utm(place, east) for east in (0, -1, 1, -2, 2))]):
+        if np.abs(converted(pairs[:20, 2:], LONGITUDE_LATITUDE, crs) - pairs[:20, :2]).max() < SAME_PLACE:
+            return crs
+    return None
+
+
+def project(pieces: list[Piece], site: dict[str, Any], notes: list[str]) -> None:
+    """Convert the pieces in place, and set the site's ``crs`` and ``source_crs``. The first piece leads."""
+    stated = None if site.get("crs") is None else _label(str(site["crs"]))
+    found = []
+    for name, section in pieces:
+        own, pairs = section.pop("crs", None), section.pop("degrees", None)
+        if (xy := _coordinates(section)) is None:
+            continue
+        try:
+            crs = _label(str(own)) if own else (_shown_by(pairs, stated) if isinstance(pairs, np.ndarray) else None)
+        except InputError as error:
+            raise InputError(f"{name or 'crs'}: {error}") from None
+        in_degrees = (np.abs(xy) <= [360, 90]).all() and 0 < np.ptp(xy, axis=0).max() < 5
+        if name and crs is None and in_degrees and not (stated and system(stated).is_geographic):
+            raise InputError(
+                f"{name}: x and y look like degrees of longitude and latitude; if they are, give --crs EPSG:4326"
+            )
+        found.append((name, section, xy, crs or stated))
+    placed = [(name, xy, crs) for name, _, xy, crs in found if crs]
+    if not placed:
+        return
+    place = _middle(converted(*placed[0][1:], LONGITUDE_LATITUDE))
+    candidates = (crs for crs in [stated, *(crs for *_, crs in placed)] if crs and system(crs).is_projected)
+    target = next((crs for crs in candidates if _is_true(crs, place)), _utm(place))
+    centre = converted(place[None], LONGITUDE_LATITUDE, target)[0]
+    for name, section, xy, crs in found:
+        if crs is not None:
+            _move(section, xy, crs, target)
+        elif name and np.linalg.norm(xy - centre, axis=1).min() > NEARBY + np.ptp(xy, axis=0).max():
+            raise InputError(
+                f"{name}: names no coordinate system, and lies far from {placed[0][0] or 'the site'} "
+                f"in {system(target).name}; give its --crs"
+            )
+        elif name:
+            notes.append(f"{name} names no coordinate system: it was taken to be in {system(target).name}; see --crs.")
+    site["crs"] = target
+    if others := [crs for *_, crs in placed if crs != target]:
+        notes.append(
+            f"Coordinates were projected to {system(target).name}. Wind directions count from its north, "
+            f"which lies {_north(target, place)[1]:+.1f}° from true north."
+        )
+        if _label(others[0]) not in (LONGITUDE_LATITUDE, "OGC:CRS84"):
+            site.setdefault("source_crs", others[0])
+
+
+def _is_true(crs: str, place: np.ndarray) -> bool:
+    error, turn = _north(crs, place)
+    return error < MOST_DISTORTION and abs(turn) < 10
+
+
+def on_the_globe(pieces: list[Piece], crs: str) -> shapely.Geometry | None:
+    """The ground that these pieces cover, in longitude and latitude."""
+    shapes, middle = [], None
+    for _, section in pieces:
+        if (xy := _coordinates(section)) is not None:
+            degrees = converted(xy, crs, LONGITUDE_LATITUDE)
+            middle = _middle(degrees)[0] if middle is None else middle
+            degrees[:, 0] = (degrees[:, 0] - middle + 180) % 360 - 180 + middle
+            is_polygon = "polygon" in section and len(xy) > 2
+            shapes.append(
+                shapely.make_valid(shapely.Polygon(degrees)) if is_polygon else shapely.MultiPoint(degrees).convex_hull
+            )
+    return shapely.union_all(shapes) if shapes else None

@@ -1,0 +1,67 @@
+"""NetCDF 3 and 4, read a slice at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxfarm import limits
+from jaxfarm.errors import InputError
+from jaxfarm.io.text import first_bytes
+
+LATITUDES, LONGITUDES = ("latitude", "lat"), ("longitude", "lon")
+
+
+def is_netcdf(path: Path) -> bool:
+    return first_bytes(path).startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """The file's variables by name. Faults of the library, inside the block too, become our own."""
+    import netCDF4
+
+    if not is_netcdf(path):
+        raise InputError(f"{path}: is no NetCDF file")
+    try:
+        with netCDF4.Dataset(path.absolute()) as file:
+            file.set_auto_maskandscale(False)
+            # The library reads zeros past the end of a classic file.
+            if file.disk_format == "NETCDF3" and path.stat().st_size < sum(
+                each.size * each.dtype.itemsize for each in file.variables.values()
+            ):
+                raise InputError(f"{path}: is cut short; download it again")
+            yield file.variables
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, IndexError, KeyError, AttributeError, TypeError) as error:
+        raise InputError(f"{path}: is damaged ({getattr(error, 'strerror', None) or error})") from None
+
+
+def named(variables: Any, names: tuple[str, ...]) -> Any:
+    return next((each for name in names for key, each in variables.items() if key.lower() == name), None)
+
+
+def unpacked(variable: Any, index: Any = ...) -> np.ndarray:
+    """In float64, with NaN for what is missing. Attributes match in any case, since CCMP 2 spells one `_Fillvalue`."""
+    if index is ...:
+        limits.check(variable.size, limits.NETCDF_VALUES, f"values in {variable.name}")
+    stored = np.asarray(variable[index])
+    attributes = {name.lower(): variable.getncattr(name) for name in variable.ncattrs()}
+    values = stored.astype(float)
+    for name in {"_fillvalue", "missing_value"} & set(attributes):
+        values[np.isin(stored, np.array(attributes[name], float).astype(stored.dtype))] = np.nan
+    return values * float(attributes.get("scale_factor", 1)) + float(attributes.get("add_offset", 0))
+
+
+def as_tree(path: Path) -> dict[str, Any]:
+    """The file as windIO includes it: coordinates as arrays, and the rest as ``dims`` and ``data``."""
+    with opened(path) as variables:
+        limits.check(sum(each.size for each in variables.values()), limits.NETCDF_VALUES, f"values in {path}")
+        tree = {}
+        for name, each in variables.items():
+            values = unpacked(each) if np.dtype(each.dtype).kind in "fiu" else np.asarray(each[...], str)
+            tree[name] = values if each.dimensions == (name,) else {"dims": list(each.dimensions), "data": values}
+        return tree

@@ -1,0 +1,157 @@
+"""windIO plants: version 2, and the older form of the IEA Wind 740-10 reference plants."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxfarm.io.plants.windio_resource import windio_wind
+from jaxfarm.io.plants.windio_wake import analysis_of, note_unmodelled, windio_wake
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.tree import Node
+from jaxfarm.io.turbines.windio import windio_turbine
+
+MARKS = "wind_farm", "layouts", "boundaries", "wind_resource", "energy_resource", "performance", "rotor_diameter"
+READ = {
+    "": {"name", "site", "wind_farm", "attributes", "optimisation"},
+    "site": {"name", "boundaries", "exclusions", "energy_resource"},
+    "wind_farm": {"name", "layouts", "turbines", "turbine_types"},
+    "attributes": {"analysis", "analyses"},
+    "optimisation": {"constraints"},
+    "optimisation.constraints": {"minimum_spacing", "area_constraints"},
+}
+"""The keys that a case is made from. Every other one is named in a note."""
+
+
+def fits(document: Node) -> bool:
+    return any(key in document for key in MARKS)
+
+
+def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
+    if "wind_farm" not in document or "site" not in document:
+        raise document.error("is one part of a windIO plant; give it as --layout, --turbine, --wind or --boundary")
+    if not _is_older_form(document):
+        _note_schema_faults(document, notes)
+    sections = {key: document.get(key) if key else document for key in READ}
+    unused = [
+        f"{key}.{name}".lstrip(".") for key, node in sections.items() for name in node.names() if name not in READ[key]
+    ]
+    if unused:
+        notes.append(f"{document.path.name}: jaxfarm does not use {listed(unused, most=40)}.")
+    note_unmodelled(analysis_of(document), notes)
+    case: dict[str, Any] = {part: {"file": document.path} for part in ("turbine", "layout", "wind", "wake")}
+    return case | {"name": str(document.get("name").value or document.path.stem), "site": _site(document, notes)}
+
+
+def _is_older_form(document: Node) -> bool:
+    layouts = document.get("wind_farm.layouts")
+    return bool(document.get("attributes.analyses")) or (
+        isinstance(layouts.value, dict) and "coordinates" not in layouts
+    )
+
+
+def _note_schema_faults(document: Node, notes: list[str]) -> None:
+    """The document was parsed within our limits, which windIO's own loader has none of. Its validator judges it."""
+    import jsonschema
+    import windIO
+
+    def outline(value: Any) -> Any:
+        """Long lists are cut, since the schema asks the same of every item."""
+        if isinstance(value, np.ndarray):
+            return value[(slice(2),) * value.ndim].tolist()
+        if isinstance(value, dict):
+            return {key if isinstance(key, str) else str(key): outline(each) for key, each in value.items()}
+        return [outline(each) for each in value[:8]] if isinstance(value, list) else value
+
+    try:
+        plant = {
+            key: outline(document.value[key]) for key in ("name", "site", "wind_farm", "attributes") if key in document
+        }
+        windIO.validate(plant, "plant/wind_energy_system", restrictive=False)
+    except jsonschema.ValidationError as error:
+        faults = [line.strip()[:200] for line in error.message.splitlines() if line.startswith("Error")]
+        notes.append(f"{document.path.name} does not pass windIO's validator. {' '.join(faults[:3])}")
+
+
+def _site(document: Node, notes: list[str]) -> dict[str, Any]:
+    constraints = document.get("optimisation.constraints")
+    site: dict[str, Any] = {"boundary": [{"file": document.path}]}
+    excluded = [document.get("site.exclusions"), constraints.get("area_constraints.exclusion_zones")]
+    site["exclusions"] = [area for each in filter(None, excluded) for area in _areas(each)]
+    if spacing := constraints.get("minimum_spacing.radius", "minimum_spacing.major_axis"):
+        site["min_spacing"] = spacing.number()
+        if "major_axis" in constraints["minimum_spacing"]:
+            notes.append("An elliptic minimum_spacing is not modelled: its major_axis holds in every direction.")
+    return site
+
+
+def _coordinates(node: Node) -> dict[str, Any]:
+    x = np.atleast_1d(node["x"].array())
+    y = np.atleast_1d(node["y"].array())
+    if x.ndim != 1 or x.shape != y.shape:
+        raise node.error(f"has {x.size} values of x, but {y.size} of y")
+    return {"x": x.tolist(), "y": y.tolist()} | ({"crs": str(node["crs"].value)} if "crs" in node else {})
+
+
+def _areas(node: Node) -> list[dict[str, Any]]:
+    areas = []
+    for each in node["polygons"].members() if "polygons" in node or "circle" not in node else []:
+        for polygon in each.members() if isinstance(each.value, list) else [each]:
+            corners = _coordinates(polygon)
+            areas.append({"polygon": np.column_stack([corners.pop("x"), corners.pop("y")]).tolist()} | corners)
+    if "circle" in node:
+        centre = _coordinates(node["circle.center"])
+        areas.append({"centre": centre.pop("x") + centre.pop("y"), "radius": node["circle.radius"].number()} | centre)
+    return areas
+
+
+def _boundary(document: Node, reading: Reading) -> list[dict[str, Any]]:
+    if "exclusions" in document:
+        reading.notes.append(
+            f"{document.path.name}: its exclusions count only where its wind_energy_system is the case."
+        )
+    return _areas(
+        document.get("site.boundaries", "boundaries")
+        if not (parcels := document.get("optimisation.constraints.area_constraints.parcels"))
+        else parcels
+    )
+
+
+def _farm(document: Node) -> Node:
+    return document.get("wind_farm") or document
+
+
+def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
+    farm = _farm(document)
+    nodes = farm["turbine_types"].members() if "turbine_types" in farm else [farm.get("turbines") or farm]
+    turbines = [windio_turbine(each, reading.notes) for each in nodes]
+    if not document.get("attributes.analyses") or "starts_by" in reading.stated:
+        return turbines
+    reading.notes.append(
+        f"{document.path.name}: as in the energy that plants of this form state, a wake does not stop a turbine "
+        "that the free wind has started. turbine.starts_by=own lets it."
+    )
+    return [each | ({"starts_by": "free"} if each["model"] == "table" else {}) for each in turbines]
+
+
+def _layout(document: Node, reading: Reading) -> dict[str, Any]:
+    farm = _farm(document)
+    layouts = [farm["layouts"]] if "coordinates" in farm["layouts"] else farm["layouts"].members()
+    chosen = reading.take("feature")
+    if chosen is None and len(layouts) > 1:
+        reading.notes.append(f"{document.path.name} has {len(layouts)} layouts: the first was used; see --farm N.")
+    if chosen not in (None, *map(str, range(1, len(layouts) + 1))):
+        raise farm["layouts"].error(f"are chosen by their number, from 1 to {len(layouts)}")
+    node = layouts[int(chosen or 1) - 1]
+    layout = _coordinates(node["coordinates"])
+    if node.get("coordinates.z") and np.ptp(node["coordinates.z"].array()):
+        reading.notes.append(f"{document.path.name}: the turbines' elevations (z) are not modelled.")
+    if "turbine_types" in node and "turbine_types" in farm:
+        keys = farm["turbine_types"].names() or [str(each) for each in range(len(farm["turbine_types"].members()))]
+        for each in (types := node["turbine_types"].members()):
+            if str(each.value) not in keys:
+                raise each.error(f"is not among the turbine_types {listed(keys)}")
+        layout["type"] = [keys.index(str(each.value)) for each in types]
+    return layout
+
+
+PARTS = {"turbine": _turbines, "layout": _layout, "boundary": _boundary, "wind": windio_wind, "wake": windio_wake}

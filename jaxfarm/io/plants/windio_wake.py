@@ -1,0 +1,85 @@
+"""A windIO plant's analysis settings as a wake model."""
+
+from typing import Any
+
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.tree import Node
+
+PRESETS = {"jensen": "jensen", "bastankhah2014": "gauss", "turbopark": "turbopark"}
+SUPERPOSITIONS = {"linear": "linear", "squared": "squared", "max": "largest"}
+SCHEMA_DECAY = 0.04
+OLDER_JENSEN = {"decay": 0.05, "rotor": "hub"}
+"""The older form names a model and has no place for its settings. These are the usual ones at sea."""
+MODELLED = {
+    "wind_deficit_model": None,
+    "wake_model": None,
+    "superposition_model.ws_superposition": None,
+    "superposition_model.ti_superposition": ("max",),
+    "axial_induction_model": ("1d",),
+    "turbulence_model.name": ("none", "crespohernandez"),
+    "blockage_model.name": ("none",),
+    "deflection_model.name": ("none",),
+    "rotor_averaging.background_averaging": ("center",),
+    "rotor_averaging.wake_averaging": None,
+    "rotor_averaging.n_x_grid_points": None,
+    "rotor_averaging.n_y_grid_points": None,
+}
+"""The settings that are read, with the values that jaxfarm has; None for those that `windio_wake` judges."""
+
+
+def analysis_of(document: Node) -> Node:
+    return document.get("attributes.analysis", "attributes.analyses")
+
+
+def note_unmodelled(analysis: Node, notes: list[str]) -> None:
+    def others(node: Node, place: str) -> list[str]:
+        if place in MODELLED:
+            values = MODELLED[place]
+            return [] if values is None or str(node.value).lower() in values else [f"{place} {node.value}"]
+        if place and not any(key.startswith(f"{place}.") for key in MODELLED):
+            return [place]
+        return [each for name in node.names() for each in others(node.get(name), f"{place}.{name}".lstrip("."))]
+
+    if found := others(analysis, ""):
+        notes.append(f"{analysis.path.name}: not modelled, and left out of the result: {listed(found, most=40)}.")
+
+
+def _choice(node: Node, choices: dict[str, str]) -> str:
+    if (word := str(node.value).lower()) not in choices:
+        raise node.error(f"is {str(node.value)[:40]}, which jaxfarm does not model; choose another with --wake")
+    return choices[word]
+
+
+def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
+    analysis = analysis_of(document)
+    deficit = analysis.get("wind_deficit_model", "wake_model")
+    wake: dict[str, Any] = {"preset": _choice(deficit["name"], PRESETS) if "name" in deficit else "jensen"}
+    if "wake_model" in analysis and wake["preset"] == "jensen":
+        wake |= OLDER_JENSEN
+    if growth := deficit.get("wake_expansion_coefficient"):
+        if wake["preset"] == "turbopark":
+            reading.notes.append("TurbOPark has its own growth: wake_expansion_coefficient was not used.")
+        else:
+            constant = growth.get("k_a", "k") if isinstance(growth.value, dict) else growth
+            wake["decay"] = constant.number() if constant else SCHEMA_DECAY
+            if "k_b" in growth and growth["k_b"].number():
+                wake["decay_per_turbulence"] = growth["k_b"].number()
+    if "ceps" in deficit and wake["preset"] != "jensen":
+        wake["epsilon_factor"] = deficit["ceps"].number()
+    if deficit.get("use_effective_ws").value is True:
+        wake["reference"] = "waked"
+    if combined := analysis.get("superposition_model.ws_superposition"):
+        wake["superposition"] = _choice(combined, SUPERPOSITIONS)
+    adds_turbulence = str(analysis.get("turbulence_model.name").value).lower() == "crespohernandez"
+    if adds_turbulence and growth.get("free_stream_ti").value is not True:
+        wake["added_turbulence"] = "crespo-hernandez"
+    if averaging := analysis.get("rotor_averaging.wake_averaging"):
+        wake["rotor"] = _choice(averaging, {"center": "hub", "grid": "grid"})
+        if wake["rotor"] == "grid" and (points := analysis.get("rotor_averaging.n_x_grid_points")):
+            wake["rotor_grid"] = int(min(max(points.number(), 2), 12))
+    changes = ", ".join(f"{key} {value}" for key, value in (wake | reading.stated).items() if key != "preset")
+    reading.notes.append(
+        f"{document.path.name}: the wake was read as the {wake['preset']} preset"
+        + (f", with {changes}." if changes else ".")
+    )
+    return wake

@@ -1,0 +1,54 @@
+"""What a reader is told beside its file, and what it says back."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from jaxfarm.errors import InputError
+from jaxfarm.io.tree import Node
+from jaxfarm.io.yaml_file import read_yaml
+
+
+@dataclass
+class Reading:
+    key: str  # of the part in a case, such as site.boundary.0
+    stated: dict[str, Any]  # the keys beside `file`. They win over the file's, and a reader takes its own out
+    notes: list[str]
+    documents: dict[Path, Any] = field(default_factory=dict)
+    hub_height: float | None = None
+    site: shapely.Geometry | None = None  # in longitude and latitude
+    survey: dict[str, Any] | None = None  # where a reader of records leaves what `jaxfarm wind` shows
+
+    def option(self, key: str) -> str:
+        return f"{self.key}.{key}"
+
+    def take(self, key: str) -> str | None:
+        value = self.stated.pop(key, None)
+        return None if value is None else str(value).strip()
+
+    def number(self, key: str, low: float, high: float) -> float | None:
+        """A stated number that the reader depends on. The key may be dotted."""
+        value: Any = self.stated
+        for part in key.split("."):
+            value = value.get(part) if isinstance(value, dict) else None
+        if value is None:
+            return None
+        if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+            raise InputError(f"{self.option(key)}: must be a number, not {str(value)[:40]!r}")
+        if not low <= value <= high:
+            raise InputError(f"{self.option(key)}: must be {low:g} to {high:g}, not {value:g}")
+        return float(value)
+
+    def document(self, path: Path) -> Node:
+        """A YAML file with its includes, parsed once however many parts it holds."""
+        if path not in self.documents:
+            self.documents[path] = read_yaml(path, self.notes).data
+        return Node(self.documents[path], path)
+
+
+def listed(choices: Any, most: int = 12) -> str:
+    words = [f"{each:g}" if isinstance(each, float) else " ".join(str(each).split())[:70] for each in choices]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

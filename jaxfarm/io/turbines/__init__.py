@@ -1,0 +1,1 @@
+"""Readers of turbines. Each gives the keys of a `turbine` section."""

@@ -1,0 +1,91 @@
+"""Power and thrust curves in a table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxfarm.errors import InputError
+from jaxfarm.io.reading import Reading
+from jaxfarm.io.table import Table, has_columns, read_table
+from jaxfarm.io.turbines.curves import Curve, table_turbine, wind_power
+from jaxfarm.io.winds.units import METRES_A_SECOND, SPEED
+
+WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e6}
+SPEEDS = (*SPEED, "u", "v", "velocity", "windvelocity", "wsp")
+POWER = tuple(
+    name + unit for name in ("power", "p", "poweroutput", "electricalpower", "output") for unit in ("", *WATTS)
+)
+THRUST = ("ct", "thrustcoefficient", "thrustcoeff", "thrustcoef")
+PLAUSIBLE_CP = 0.05, 1.0
+"""A curve's peak power coefficient lies between these in one unit at most, since the units are 1000 apart."""
+
+
+def read_curves(path: Path, reading: Reading) -> dict[str, Any]:
+    table = read_table(path, lambda row: has_columns(row, SPEEDS, POWER), "the columns wind_speed and power", reading)
+    thrust_column = _thrust_column(table)
+    needs = {"--diameter": "diameter", "--hub-height": "hub_height"}
+    if thrust_column is None:
+        needs["--thrust (a constant thrust coefficient)"] = "thrust_coefficient"
+    require(path, reading.stated, needs)
+    speeds = table.numbers(table.column(SPEEDS), METRES_A_SECOND)
+    power = _curve(table, speeds, table.column(POWER))
+    power = power[0], power[1] * _watts(table, power, reading)
+    constant = reading.number("thrust_coefficient", 0, 2)
+    reading.take("thrust_coefficient")
+    if constant is None:
+        assert thrust_column is not None
+        thrust = _curve(table, speeds, thrust_column)
+    else:
+        thrust = np.array([speeds.min(), speeds.max()]), np.full(2, constant)
+    return {"name": path.stem} | table_turbine(path.name, power, thrust, reading.notes)
+
+
+def require(path: Path, turbine: dict[str, Any], needs: dict[str, str]) -> None:
+    if missing := [flag for flag, key in needs.items() if turbine.get(key) is None]:
+        raise InputError(f"{path}: does not say all that a turbine needs; give {' and '.join(missing)}")
+
+
+def _thrust_column(table: Table) -> int | None:
+    """A column named thrust holds the coefficient only if it has no unit and stays small."""
+    if (column := table.find(THRUST)) is not None or (column := table.find(["thrust"])) is None:
+        return column
+    return None if table.headings[column].unit or (table.numbers(column, gaps=True) > 5).any() else column
+
+
+def _curve(table: Table, speeds: np.ndarray, column: int) -> Curve:
+    """Two curves on different speeds leave each other's cells empty."""
+    values, filled = table.numbers(column, gaps=True), np.array(table.texts(column)) != ""
+    if (faulty := filled & np.isnan(values)).any():
+        raise table.error(faulty, f"{table.headings[column].text} is no number")
+    if filled.sum() < 2:
+        raise InputError(f"{table.path}: {table.headings[column].text} needs at least two values")
+    if not filled.all():
+        table.notes.append(
+            f"{table.path.name}: {(~filled).sum()} empty cells of {table.headings[column].text} were passed over."
+        )
+    return speeds[filled], values[filled]
+
+
+def _watts(table: Table, power: Curve, reading: Reading) -> float:
+    heading, stated = table.headings[table.column(POWER)], reading.take("power_unit")
+    unit = (
+        stated or heading.unit or next((each for each in ("kw", "mw", "w") if heading.key.endswith(each)), "")
+    ).lower()
+    turning, diameter = power[0] > 2, reading.number("diameter", 0.1, 1000) or 1.0
+    peak = np.max(power[1][turning] / wind_power(power[0][turning], diameter), initial=0.0)
+    fitting = [name for name, factor in WATTS.items() if PLAUSIBLE_CP[0] < factor * peak < PLAUSIBLE_CP[1]]
+    if not unit and fitting:
+        unit = fitting[0]
+        name = {"w": "W", "kw": "kW", "mw": "MW"}[unit]
+        reading.notes.append(
+            f"{table.path.name} gives no unit of power: only {name} suits the rotor; see --power-unit."
+        )
+    if unit not in WATTS:
+        raise InputError(f"{table.path}: the unit of '{heading.text}' is unclear; give --power-unit as W, kW or MW")
+    if unit not in fitting:
+        reading.notes.append(
+            f"{table.path.name}: its power coefficient peaks at {WATTS[unit] * peak:.3g}; "
+            "check --diameter and --power-unit."
+        )
+    return WATTS[unit]

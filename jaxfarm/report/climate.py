@@ -1,0 +1,53 @@
+"""The pictures of a wind climate."""
+
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from jaxfarm.io.winds.reanalysis import Window
+from jaxfarm.models.binning import Rose
+from jaxfarm.report import plots
+from jaxfarm.report.pictures import new_figure, save_figure
+
+
+def save_climate(rose: Rose, title: str, path: Path) -> None:
+    figure = new_figure(11.5, 4.8)
+    plots.draw_rose(figure.add_subplot(1, 2, 1, projection="polar"), rose)
+    axes, shares = figure.add_subplot(1, 2, 2), 100 * rose.probability.sum(0)
+    width = np.median(np.diff(rose.speeds)) if rose.speeds.size > 1 else 1.0
+    axes.bar(rose.speeds, shares, 0.9 * width, color=plots.INK)
+    fastest = rose.speeds[shares > 1e-3 * shares.max()].max()
+    axes.set(xlabel="wind speed (m/s)", ylabel="share of the year (%)", xlim=(-width / 2, fastest + width))
+    axes.grid(alpha=0.25, axis="y")
+    figure.suptitle(title, parse_math=False)
+    save_figure(figure, path)
+
+
+def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float, path: Path) -> None:
+    figure, (total, count) = new_figure(7.5, 6.0), window.sums
+    axes = figure.add_subplot()
+    mean = np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    mesh = axes.pcolormesh(_edges(window.longitudes), _edges(window.latitudes), mean, cmap="viridis")
+    if not window.chosen.all():
+        rows, columns = np.nonzero(window.chosen)
+        axes.plot(
+            window.longitudes[columns],
+            window.latitudes[rows],
+            "o",
+            color="white",
+            markeredgecolor="black",
+            label="cells used",
+        )
+        axes.legend(loc="upper right")
+    for ring in shapely.get_rings(shapely.get_parts(site)) if site is not None else []:
+        axes.plot(*shapely.get_coordinates(ring).T, color=plots.ACCENT)
+    axes.set(xlabel="longitude (°)", ylabel="latitude (°)", title=f"Mean wind speed at {height:g} m")
+    axes.set_aspect(1 / max(np.cos(np.radians(window.latitudes.mean())), 0.1))
+    figure.colorbar(mesh, label="m/s")
+    save_figure(figure, path)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    half = np.median(np.diff(centres)) / 2 if centres.size > 1 else 0.125
+    return np.append(centres - half, centres[-1] + half)

@@ -1,0 +1,47 @@
+"""A summary's figures in words, for the terminal and the page alike."""
+
+from typing import Any, NamedTuple
+
+ROWS = {
+    "n_turbines": ("turbines", "{:,}"),
+    "aep_gwh": ("AEP (GWh)", "{:,.3f}"),
+    "gross_aep_gwh": ("without wakes (GWh)", "{:,.3f}"),
+    "efficiency": ("efficiency", "{:.2%}"),
+    "cost": ("cost", "{:,.2f}"),
+    "objective": ("objective", "{:.7g}"),
+}
+FINE_ROWS = {"aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"), "efficiency": ("efficiency at 1°", "{:.2%}")}
+
+
+class Row(NamedTuple):
+    key: str
+    label: str
+    before: str
+    after: str
+    change: str
+
+
+def figure_rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS) -> list[Row]:
+    """The figures that are there, each beside its ``baseline``."""
+    found = []
+    for key, (label, style) in rows.items():
+        if key in figures:
+            before, after = (figures.get("baseline") or {}).get(key), figures[key]
+            texts = ["-" if each is None else style.format(each) for each in (before, after)]
+            change = f"{(after - before) / abs(before):+.2%}" if before and after is not None else ""
+            found.append(Row(key, label, texts[0], texts[1], change))
+    return found
+
+
+def search_in_words(summary: dict[str, Any]) -> list[str]:
+    lines = []
+    if "method" in summary:
+        lines.append(f"{summary['method']} with a {summary['count']} count, seed {summary['seed']}")
+        lines.append(
+            f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations "
+            f"in {summary['seconds']:.1f} s"
+        )
+    if sweep := summary.get("sweep"):
+        settings = ", ".join(f"{key} = {value}" for key, value in sweep["lowest_objective"].items())
+        lines.append(f"Of {sweep['members']} members, the lowest objective has {settings}")
+    return lines
