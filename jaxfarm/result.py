@@ -14,6 +14,7 @@ from jaxfarm import __version__
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.appraisal import Appraisal
 from jaxfarm.evaluation.continuous import evaluator
+from jaxfarm.evaluation.routed import why_estimated
 from jaxfarm.models.score import Score
 from jaxfarm_kernels.fusion import platform as device_platform
 
@@ -25,7 +26,9 @@ SUMMARY_VERSION = 1
 
 def figures(appraisal: Appraisal) -> dict[str, Any]:
     """One layout's score as plain numbers, with None for what JSON cannot hold."""
-    values = {each.name: np.asarray(getattr(appraisal.score, each.name)).item() for each in fields(Score)}
+    values = {
+        each.name: np.asarray(getattr(appraisal.score, each.name)).item() for each in fields(Score)
+    } | appraisal.money
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
@@ -84,12 +87,18 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints and summary.json holds."""
         summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.appraisal)}
-        summary |= {"feasible": self.feasible, "violations": self.violations, "kernel": self.kernel, **self.search}
+        summary |= {
+            "feasible": self.feasible,
+            "violations": self.violations,
+            "kernel": self.kernel,
+            **self.appraisal.accounts,
+            **self.search,
+        }
         if self.start is not None:
-            summary["baseline"] = {"name": self.baseline_name, **figures(self.start)}
+            summary["baseline"] = {"name": self.baseline_name, **figures(self.start), **self.start.accounts}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}
         return summary | {
-            "notes": list(self.case.notes),
+            "notes": [*self.case.notes, *why_estimated(self.case)],
             "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
             "device": jax.devices(device_platform())[0].device_kind,
         }

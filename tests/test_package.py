@@ -23,6 +23,7 @@ LAYERS = [
     "models",
     "site",
     "case",
+    "routing",
     "evaluation",
     "search",
     "result",

@@ -34,6 +34,14 @@ def for_search(case: Case) -> Case:
     if search.generations is None and search.time_limit is None:
         method = METHODS[settings["search.method"]]
         settings |= {"search.generations": method.generations, "search.time_limit": method.time_limit}
+    if (
+        search.mode == "binary"
+        and case.site.boundary is not None
+        and case.site.grid is None
+        and case.site.positions is None
+    ):
+        settings["site.positions"] = {"pitch": case.site.usual_pitch}
+        case = case.with_note(f"No site.positions were given: triangles of {case.site.usual_pitch:g} m cover the site.")
     if case.site.grid is not None or case.site.boundary is not None or case.layout is None:
         return load_case(case, settings=settings)
     hull = shapely.MultiPoint(case.layout).convex_hull

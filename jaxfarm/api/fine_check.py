@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.evaluation.routed import is_routed
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.result import Result, figures
 
@@ -27,7 +28,11 @@ def _gain(result: Appraisal, start: Appraisal | None) -> dict[str, float] | None
     if start is None or not start.score.aep_gwh > 0:
         return None
     after, before = figures(result), figures(start)
-    return {name: after[name] / before[name] - 1 for name in ("aep_gwh", "efficiency")}
+    return {
+        name: after[name] / before[name] - 1
+        for name in ("aep_gwh", "efficiency", "lcoe")
+        if after.get(name) is not None and before.get(name)
+    }
 
 
 class FineCheck:
@@ -38,7 +43,7 @@ class FineCheck:
         if not with_start or case.layout is None or not len(case.layout):
             return
         pool = ThreadPoolExecutor(1)
-        if case.site.grid is None or by_turbine:
+        if (case.site.grid is None or by_turbine) and (self.fine is case or not is_routed(case)):
             self._start = pool.submit(appraise, case, case.layout)
         if self.fine is not case:
             self._start = pool.submit(appraise, self.fine, case.layout)

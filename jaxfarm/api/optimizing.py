@@ -8,7 +8,7 @@ import numpy as np
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome
+from jaxfarm.api.scoring import outcome, require_scorable_start
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
@@ -23,6 +23,7 @@ def optimize(
     case: File | Case | None = None,
     *,
     method: str | None = None,
+    mode: str | None = None,
     count: str | None = None,
     turbines: int | None = None,
     generations: int | None = None,
@@ -46,16 +47,22 @@ def optimize(
     >>> optimize("palk-wf1", method="ga", generations=500).efficiency > 0.98
     True
     """
-    given: dict[str, Any] = {"method": method, "count": count, "turbines": turbines, "generations": generations}
+    given: dict[str, Any] = {
+        "method": method,
+        "mode": mode,
+        "count": count,
+        "turbines": turbines,
+        "generations": generations,
+    }
     given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed}
     with Job(out, overwrite, resume, progress) as job:
         case = job.case(case, given, objective, fine)
         search = build_search(case)
+        require_scorable_start(case)
         check = FineCheck(case, by_turbine=job.folder is not None)
         run, facts = job.run(case, search)
-        result = replace(
-            outcome(case, search, run.state), case=as_run(case, run.generations), search=facts, record=run.history
-        )
+        result = outcome(case, search, run.state)
+        result = replace(result, case=as_run(case, run.generations), search=facts | result.search, record=run.history)
         if job.folder is not None:
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, result.case, result.layout, result.summary)

@@ -14,7 +14,7 @@ from jaxfarm.evaluation.appraisal import Appraisal, appraise
 from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.io.layout_writers import write_geojson
+from jaxfarm.io.layout_writers import write_cables, write_geojson
 from jaxfarm.io.text import read_text
 from jaxfarm.io.windio_writer import write_windio
 from jaxfarm.report.findings import Findings
@@ -51,6 +51,8 @@ def _save_report(
         layout,
         {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)},
     )
+    if own.design is not None and own.design.network is not None:
+        write_cables(folder / "cables.geojson", case, own.design)
     write_windio(folder, case, layout)
     save_pictures(findings, folder)
     save_page(findings, folder)
@@ -79,7 +81,7 @@ def write_report(run: File) -> Path:
         )
         at_one_degree = check.appraisals(result)
         summary = check.facts(result, *at_one_degree) | summary
-        if not np.isclose(result.aep_gwh, summary["aep_gwh"], rtol=1e-3):
+        if not np.isclose(result.efficiency, summary["efficiency"], rtol=1e-3):
             raise InputError(
                 f"{folder}: its layout.csv and case.yaml now give {result.aep_gwh:.6g} GWh, but the run gave "
                 f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"

@@ -12,11 +12,14 @@ from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.appraisal import appraise
 from jaxfarm.evaluation.grid import grid_evaluator, suits_stencils
+from jaxfarm.evaluation.routed import is_routed, require_connectable
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.result import Result
 from jaxfarm.search.base import Search
+
+FINALISTS = 6
 
 
 def evaluate(
@@ -41,18 +44,35 @@ def evaluate(
         return finished(result, FineCheck(case, with_start=False), folder)
 
 
+def require_scorable_start(case: Case) -> None:
+    """Fail now, and not after the search, if the layout that it is compared with has no cost."""
+    if case.layout is not None and case.economy.needs_layout:
+        require_connectable(case, case.layout)
+
+
 def outcome(case: Case, search: Search, state: Any) -> Result:
-    """A search's best layout, scored afresh beside the case's own."""
-    on_cells, layout = search.grid_evaluator, search.positions(np.asarray(state.best.layout), case)
+    """The best of a search's finalists and the case's own layout, each scored afresh.
+
+    Off a grid's kernels, only those count that pass the float64 check with no tolerance.
+    """
+    on_cells = search.grid_evaluator
     start = appraise(case, case.layout, on_cells) if case.layout is not None and len(case.layout) else None
-    result = Result(case, layout, appraise(case, layout, on_cells), start)
-    if on_cells is not None:
-        return result
-    candidates = [result]
-    if case.layout is not None and start is not None and len(case.layout) == len(layout):
-        candidates.append(Result(case, case.layout, start, start))
-    if feasible := [each for each in candidates if not case.site.violations(each.layout, tolerance=0.0)]:
-        return min(feasible, key=lambda each: each.objective)
+    finalists = search.finalists(state)[: FINALISTS if is_routed(case) else 1]
+    candidates = []
+    for genes in map(np.asarray, finalists):
+        layout = search.positions(genes, case)
+        if on_cells is not None or not case.site.violations(layout, tolerance=0.0):
+            candidates.append(Result(case, layout, appraise(case, layout, on_cells), start, search.facts(genes)))
+    may_stay = case.layout is not None and len(case.layout) == len(layout) and search.admits(case)
+    if (
+        may_stay
+        and case.layout is not None
+        and start is not None
+        and not case.site.violations(case.layout, tolerance=0.0)
+    ):
+        candidates.append(Result(case, case.layout, start, start, search.facts(genes)))
+    if candidates:
+        return min(candidates, key=lambda each: each.objective)
     raise InputError(
         f"no feasible layout of {len(layout)} turbines was found {case.site.min_spacing:g} m apart; "
         "try fewer turbines, a smaller site.min_spacing, or a longer search"

@@ -14,7 +14,7 @@ from jaxfarm import __version__, limits
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome
+from jaxfarm.api.scoring import outcome, require_scorable_start
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
@@ -78,6 +78,7 @@ def run_sweep(
         for values in itertools.product(*list(axes.values())[:-1]):
             varied = load_case(case, settings=dict(zip(axes, values, strict=False)))
             shared = build_search(varied)
+            require_scorable_start(varied)
             for seed in axes["seed"]:
                 members.append(varied)
                 # On a grid the seed enters only through the key.
@@ -92,7 +93,7 @@ def run_sweep(
         index = int(np.argmin([each.objective for each in results]))
         chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
         facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
-        best = replace(results[index], search=facts, record=run.history)
+        best = replace(results[index], search=facts | results[index].search, record=run.history)
         if job.folder is not None:
             run_directory.save(job.folder, as_run(case, run.generations), best.layout, best.summary)
             _save(dataset, job.folder, with_pictures=not job.signals)

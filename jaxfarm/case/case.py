@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxfarm.case.physics import build_economy, build_turbine, build_wake
+from jaxfarm.case.costs import build_economy
+from jaxfarm.case.physics import build_turbine, build_wake
 from jaxfarm.case.sites import build_site
 from jaxfarm.case.winds import build_wind
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
-from jaxfarm.models.objectives import Objective
+from jaxfarm.models.objectives import ObjectiveModel
 from jaxfarm.site.grid import Grid
 from jaxfarm.site.site import Site
 from jaxfarm.spec.case import CaseSpec
@@ -28,6 +29,7 @@ class Case:
     flow: Flow
     economy: Economy
     site: Site
+    origin: np.ndarray  # where compiled code measures coordinates from, so that float32 loses nothing
     layout: np.ndarray | None  # float64[n, 2]
     kinds: np.ndarray | None  # int[n], each turbine's type, where there are several
     neighbours: np.ndarray | None  # float64[m, 2]
@@ -55,14 +57,7 @@ class Case:
         """The turbines of the layout that must stay."""
         return [] if self.spec.layout is None else sorted(set(self.spec.layout.fixed))
 
-    @property
-    def origin(self) -> np.ndarray:
-        """Where compiled code measures coordinates from, so that float32 loses nothing."""
-        if self.site.boundary is not None:
-            return self.site.boundary.centre
-        return np.zeros(2) if self.neighbours is None else self.neighbours.mean(0)
-
-    def with_objective(self, objective: Objective) -> "Case":
+    def with_objective(self, objective: ObjectiveModel) -> "Case":
         return replace(self, economy=replace(self.economy, objective=objective))
 
     def with_note(self, note: str) -> "Case":
@@ -85,9 +80,17 @@ def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
         layout = None if site.grid is None else site.grid.positions(site.grid.thumb_rule())
     kinds = _kinds(spec, spec.layout, "layout", assumed)
     neighbour_kinds = None if neighbours is None else _kinds(spec, spec.neighbours, "neighbours", assumed)
-    return Case(
-        spec, flow, build_economy(spec), site, layout, kinds, neighbours, neighbour_kinds, tuple(assumed), notes
-    )
+    places = [
+        site.boundary and site.boundary.centre,
+        neighbours,
+        site.substations,
+        layout,
+        spec.site.port,
+        site.bathymetry and site.bathymetry.low,
+    ]
+    origin = next((np.reshape(each, (-1, 2)).mean(0) for each in places if each is not None), np.zeros(2))
+    economy = build_economy(spec, site, origin, assumed)
+    return Case(spec, flow, economy, site, origin, layout, kinds, neighbours, neighbour_kinds, tuple(assumed), notes)
 
 
 def _kinds(spec: CaseSpec, positions: PositionsSpec | None, key: str, notes: list[str]) -> np.ndarray | None:

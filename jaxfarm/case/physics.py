@@ -1,13 +1,10 @@
-"""Turbines, wakes, cost and objective from their specs."""
+"""Turbines and wakes from their specs."""
 
 from typing import Any
 
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.models.costs.reddy import ReddyCost
-from jaxfarm.models.economy import Economy
-from jaxfarm.models.objectives import CostPerEnergy, Energy, ReddyObjective
 from jaxfarm.models.turbine import CubicTurbine, ParametricTurbine, TabulatedTurbine, Turbine
 from jaxfarm.models.wakes.gaussian import Gaussian
 from jaxfarm.models.wakes.jensen import Jensen
@@ -26,26 +23,16 @@ from jaxfarm.spec.wake import PARAMETERS
 
 TURBINES: dict[str, Any] = {"parametric": ParametricTurbine, "cubic": CubicTurbine, "table": TabulatedTurbine}
 DEFICITS: dict[str, Any] = {"jensen": Jensen, "gauss": Gaussian, "larsen": Larsen, "turbopark": TurbOPark}
-COSTS: dict[str, Any] = {"reddy": ReddyCost}
-OBJECTIVES: dict[str, Any] = {"aep": Energy, "cost-per-energy": CostPerEnergy, "reddy": ReddyObjective}
 
 LARGEST_ROTOR_RATIO = 5.0
 
 
-def _build(models: dict[str, Any], spec: Any) -> Any:
+def build_turbine(spec: TurbineSpec) -> Turbine:
     """The model that the spec names. Its fields are the spec's keys."""
     values = spec.model_dump(exclude={"model"})
-    return models[spec.model](
-        **{key: np.array(value) if isinstance(value, list) else value for key, value in values.items()}
+    return TURBINES[spec.model](
+        **{key: np.array(each) if isinstance(each, list) else each for key, each in values.items()}
     )
-
-
-def build_turbine(spec: TurbineSpec) -> Turbine:
-    return _build(TURBINES, spec)
-
-
-def build_economy(spec: CaseSpec) -> Economy:
-    return Economy(_build(COSTS, spec.cost), _build(OBJECTIVES, spec.objective))
 
 
 def build_wake(case: CaseSpec, grid: Grid | None) -> WakeModel:

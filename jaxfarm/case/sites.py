@@ -7,20 +7,35 @@ import shapely
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
+from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.site.boundary import Boundary, Region
 from jaxfarm.site.grid import Grid, grid_axes
 from jaxfarm.site.site import Site
 from jaxfarm.spec.base import metres
-from jaxfarm.spec.site import AreaSpec, GridSpec, SiteSpec
+from jaxfarm.spec.site import AreaSpec, DepthGridSpec, GridSpec, SiteSpec, TriangulationSpec
 
 DEFAULT_SPACING = "2D"
+OBSTACLE_CLEARANCE = 1.0
 CELL_CLEARANCE = 0.001
 """Metres that a cell's centre keeps from the boundary, so that it is inside as written to a file too."""
 
 
 def build_site(spec: SiteSpec, diameter: float, neighbours: np.ndarray | None, notes: list[str]) -> Site:
     excluded = _region(spec.exclusions, "site.exclusions")
+    obstacles = _obstacles(spec.obstacles)
+    if not obstacles.is_empty:
+        excluded = replace(
+            excluded, polygons=excluded.polygons.union(obstacles.buffer(OBSTACLE_CLEARANCE, join_style="mitre"))
+        )
     boundary = Boundary(_region(spec.boundary, "site.boundary"), excluded) if spec.boundary else None
+    positions: np.ndarray | float | None = None
+    if isinstance(spec.positions, TriangulationSpec):
+        positions = metres(spec.positions.pitch, diameter)
+    elif spec.positions is not None:
+        positions = np.column_stack([spec.positions.x, spec.positions.y])
+        boundary = boundary or Boundary(
+            Region(shapely.MultiPoint(positions).convex_hull.buffer(1.0, quad_segs=1)), excluded
+        )
     if boundary is not None and boundary.outline.is_empty:
         raise InputError("site.exclusions: they cover the whole site")
     grid = None if spec.grid is None else _grid(spec.grid, diameter, boundary)
@@ -31,7 +46,7 @@ def build_site(spec: SiteSpec, diameter: float, neighbours: np.ndarray | None, n
     else:
         spacing = metres(DEFAULT_SPACING, diameter)
         notes.append(f"No site.min_spacing was given: {DEFAULT_SPACING} ({spacing:g} m) was assumed.")
-    if grid is not None and boundary is None and (spec.exclusions or neighbours is not None):
+    if grid is not None and boundary is None and (spec.exclusions or spec.obstacles or neighbours is not None):
         boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
     if boundary is not None and neighbours is not None:
         # The spacing holds toward other farms too.
@@ -42,7 +57,22 @@ def build_site(spec: SiteSpec, diameter: float, neighbours: np.ndarray | None, n
         grid, boundary = _restrict(grid, boundary)
     if grid is not None and not grid.allowed.any():
         raise InputError("site.grid: every cell is blocked or outside the boundary")
-    return Site(spacing, grid, boundary)
+    chart, bathymetry = spec.depth, None
+    if isinstance(chart, DepthGridSpec):
+        low, high = np.array([chart.x, chart.y]).T
+        bathymetry = Bathymetry(low, high, np.array(chart.values, float))
+    substations = None if spec.substations is None else np.column_stack([spec.substations.x, spec.substations.y])
+    return Site(spacing, grid, boundary, positions, bathymetry, substations, obstacles)
+
+
+def _obstacles(areas: list[AreaSpec]) -> shapely.Geometry:
+    """Without holes, which no cable could reach, and with each circle inside a polygon."""
+    region = _region(areas, "site.obstacles")
+    discs = [shapely.Point(x, y).buffer(radius / np.cos(np.pi / 16), quad_segs=4) for x, y, radius in region.circles]
+    parts = shapely.get_parts(shapely.union_all([region.polygons, *discs]))
+    return shapely.union_all(
+        [shapely.Polygon(), *(shapely.Polygon(each.exterior) for each in parts if not each.is_empty)]
+    )
 
 
 def _region(areas: list[AreaSpec], key: str) -> Region:

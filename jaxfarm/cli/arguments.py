@@ -1,6 +1,7 @@
 """From the command line's options to the arguments of the Python functions."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,8 @@ KEYS = {
     "feature": "site.boundary.0.feature",
     "farm": "layout.feature",
     "crs": "site.crs",
+    "depth": "site.depth",
+    "objective": "objective.model",
 }
 """The setting that each flag stands for."""
 
@@ -40,6 +43,8 @@ def settings_of(options: dict[str, Any]) -> dict[str, Any]:
         raise InputError("--roughness and --shear are two laws for the same thing; give one")
     if given.get("roughness") == 0:
         given["roughness"] = OPEN_SEA
+    with suppress(KeyError, ValueError):  # or else it names a file
+        given["depth"] = float(given["depth"])
     if "feature" in given and options.get("layout") and not options["boundary"]:
         given["farm"] = given.pop("feature") + given.get("farm", [])
     settings = {KEYS[name]: value for name, value in given.items()}

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from jaxfarm.report.wording import FINE_ROWS, figure_rows, search_in_words
+from jaxfarm.report.wording import FINE_ROWS, cables_in_words, figure_rows, search_in_words
 
 
 def show_notes(notes: Iterable[str], kind: str = "note") -> None:
@@ -28,12 +28,12 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     )
     rows = figure_rows(summary) + figure_rows(summary.get("fine", {}), FINE_ROWS)
     if baseline := summary.get("baseline"):
-        table = [f"{'':20}{baseline['name']:>18}{'result':>18}{'change':>10}"]
-        table += [f"{row.label:20}{row.before:>18}{row.after:>18}{row.change:>10}" for row in rows]
+        table = [f"{'':20}{baseline['name']:>20}{'result':>20}{'change':>10}"]
+        table += [f"{row.label:20}{row.before:>20}{row.after:>20}{row.change:>10}" for row in rows]
     else:
-        table = [f"{row.label:20}{row.after:>18}" for row in rows]
+        table = [f"{row.label:20}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
-    _show(summary, [heading, "", *table, "", *verdict], as_json, folder)
+    _show(summary, [heading, "", *table, "", *cables_in_words(summary), *verdict], as_json, folder)
 
 
 def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:

@@ -1,14 +1,21 @@
 """All that is worked out for one layout, on the host."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxfarm.case.case import Case
-from jaxfarm.evaluation.continuous import evaluator
+from jaxfarm.evaluation import energy, routed
+from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.evaluation.grid import GridEvaluator
+from jaxfarm.models.costs.bill import Bill, Farm, PricedCost
+from jaxfarm.models.costs.offshore import OffshoreCost, Routes
+from jaxfarm.models.economy import Economy
+from jaxfarm.models.objectives import LevelisedCost, Profit
 from jaxfarm.models.score import Score
 
 
@@ -18,6 +25,9 @@ class Appraisal:
     kernel: str
     gross: Any = None  # float64[directions, n] in GWh a year; None from a grid's kernels, which know only totals
     loss: Any = None
+    money: dict[str, float] = field(default_factory=dict)  # more figures, where the cost is in a currency
+    accounts: dict[str, Any] = field(default_factory=dict)  # what the summary says of that cost
+    design: routed.Design | None = None
 
 
 def appraise(case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None) -> Appraisal:
@@ -25,5 +35,44 @@ def appraise(case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None) 
     if on_cells is not None and (mask := case.grid.mask(xy)) is not None:
         return Appraisal(jax.device_get(on_cells(mask)), on_cells.kernel)
     scorer = evaluator(case)
+    if isinstance(case.economy.cost, PricedCost):
+        return _with_accounts(case, case.economy.cost, scorer, xy)
     score, gross, loss = scorer.in_detail(xy)
     return Appraisal(score, scorer.kernel_for(len(xy)), gross, loss)
+
+
+@jax.jit
+def _in_each_wind(scorer: Evaluator, xy: Array) -> tuple[Array, Array, Farm]:
+    """Each turbine's watts without wakes, and those lost to wakes, as ``[directions, n, speeds]``."""
+    flow, kinds = scorer.flow, None if scorer.kinds is None else jnp.asarray(scorer.kinds)
+    lost = energy.wake_losses(flow, xy, kinds, neighbours=scorer.neighbours, by_speed=True)
+    free = jnp.broadcast_to(flow.free_power(None if kinds is None else kinds[None, :, None]), lost.shape)
+    gwh = flow.wind.gwh_per_watt()[:, None]
+    return free, lost, scorer.farm(xy, (free * gwh).sum(), (lost * gwh).sum())
+
+
+@jax.jit
+def _billed(economy: Economy, farm: Farm, routes: Routes | None, gross: Array, loss: Array) -> tuple[Score, Bill, Any]:
+    assert isinstance(economy.cost, PricedCost)
+    bill = economy.cost.bill(farm, routes)
+    score = economy.score(gross, loss, jnp.int32(len(farm.xy)), bill)
+    return score, bill, {"lcoe": LevelisedCost()(score, economy.cost), "npv": -Profit()(score, economy.cost)}
+
+
+def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarray) -> Appraisal:
+    free, lost, farm = jax.device_get(_in_each_wind(scorer, scorer.prepared(xy)))
+    gwh = np.asarray(scorer.flow.wind.probability, float) * case.spec.wind.hours_per_year / 1e9
+    gross, loss = (np.einsum("dns,ds->dn", each, gwh) for each in (free, lost))
+    design = None
+    if isinstance(cost, OffshoreCost):
+        design = routed.design(case, xy, farm, (free - lost).transpose(1, 0, 2).reshape(len(xy), -1), gwh.ravel())
+    score, bill, money = jax.device_get(
+        _billed(scorer.economy, farm, design and design.routes, gross.sum(), loss.sum())
+    )
+    costs = {kind: {name: float(each) for name, each in items.items()} for kind, items in bill.items.items()}
+    accounts: dict[str, Any] = {"currency": cost.currency, "costs": costs}
+    if design is not None:
+        accounts["cables"] = design.facts(gross.sum() - loss.sum())
+    gross, loss = map(scorer.in_all_directions, (gross, loss))
+    money = {name: float(each) for name, each in money.items()}
+    return Appraisal(score, scorer.kernel_for(len(xy)), gross, loss, money, accounts, design)

@@ -14,10 +14,12 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation import energy, parameters
+from jaxfarm.models.costs.bill import Farm, PricedCost
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, static
 from jaxfarm.models.score import Score
+from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm_kernels.batching import in_batches
 
 if TYPE_CHECKING:
@@ -35,9 +37,10 @@ class Evaluator:
     origin: tuple[float, ...] = static()
     all_directions: tuple[float, ...] = static()  # with those that the wind never takes
     windy: tuple[int, ...] = static()
+    surveyed: Bathymetry | None = static(default=None)
 
     def __call__(self, xy: ArrayLike) -> Score:
-        return _scores(self, self._prepared(xy))
+        return _scores(self, self.prepared(xy))
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -88,17 +91,18 @@ class Evaluator:
 
     def in_detail(self, xy: ArrayLike) -> tuple[Score, np.ndarray, np.ndarray]:
         """The score and `by_turbine`, from one solution of the wakes."""
-        score, *energies = jax.device_get(_details(self, self._prepared(xy)))
-        results = []
-        for windy in energies:
-            results.append(np.zeros((*windy.shape[:-2], len(self.all_directions), windy.shape[-1])))
-            results[-1][..., list(self.windy), :] = windy
-        return score, results[0], results[1]
+        score, gross, loss = jax.device_get(_details(self, self.prepared(xy)))
+        return score, self.in_all_directions(gross), self.in_all_directions(loss)
+
+    def in_all_directions(self, windy: np.ndarray) -> np.ndarray:
+        values = np.zeros((*windy.shape[:-2], len(self.all_directions), windy.shape[-1]))
+        values[..., list(self.windy), :] = windy
+        return values
 
     def energies(self, xy: Array) -> tuple[Array, Array]:
         """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``.
 
-        With neighbours, the layout is measured from ``origin``. Without them, any origin will do.
+        The layout is measured from ``origin``, if there is one.
         """
         kinds = None if self.kinds is None else jnp.asarray(self.kinds)
         gross = energy.gross_energies(self.flow, len(xy), kinds)
@@ -115,7 +119,20 @@ class Evaluator:
 
     def score_and_energies(self, xy: Array) -> tuple[Score, Array, Array]:
         gross, loss = self.energies(xy)
-        return self.economy.score(gross.sum(0).sum(), loss.sum(0).sum(), jnp.int32(len(xy))), gross, loss
+        totals, cost = (gross.sum(0).sum(), loss.sum(0).sum()), self.economy.cost
+        bill = cost.bill(self.farm(xy, *totals)) if isinstance(cost, PricedCost) else None
+        return self.economy.score(*totals, jnp.int32(len(xy)), bill), gross, loss
+
+    def farm(self, xy: Array, gross_gwh: Array, loss_gwh: Array) -> Farm:
+        flow, kinds = self.flow, None if self.kinds is None else jnp.asarray(self.kinds)
+        sizes = (jnp.broadcast_to(each, len(xy)) for each in (flow.rated_power(kinds) / 1e6, *flow.rotor(kinds)))
+        return Farm(
+            xy,
+            next(sizes),
+            next(sizes),
+            next(sizes),
+            flow.busy_power() * (1 - loss_gwh / jnp.maximum(gross_gwh, 1e-30)),
+        )
 
     def with_neighbours(self, n: int) -> int:
         return n + (0 if self.neighbours is None else len(self.neighbours.xy))
@@ -127,7 +144,7 @@ class Evaluator:
         n = self.with_neighbours(n)
         return energy.values_at_once() // (energy.values_a_lane(self.flow, n) * self.flow.wind.directions.size)
 
-    def _prepared(self, xy: Any) -> Array:
+    def prepared(self, xy: Any) -> Array:
         on_host = not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(xy))
         xy = np.asarray(xy, float) if on_host else jnp.asarray(xy, float)
         if xy.ndim < 2 or xy.shape[-1] != 2:
@@ -137,8 +154,12 @@ class Evaluator:
             raise InputError(f"the case gives types for {len(self.kinds)} turbines, but there are {xy.shape[-2]}")
         if on_host and not np.isfinite(xy).all():
             raise InputError(f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number")
+        if self.economy.needs_layout and not xy.shape[-2]:
+            raise InputError("a layout without turbines has no cost of energy")
+        if on_host and self.surveyed is not None:
+            self.surveyed.require_at_sea(xy)
         # Centred before float32 rounds a UTM northing to half a metre.
-        if self.neighbours is not None:
+        if self.origin:
             return xy - np.broadcast_to(self.origin, xy.shape[-2:]).reshape((1,) * (xy.ndim - 2) + xy.shape[-2:])
         return xy - xy.mean(-2, keepdims=True) if on_host and xy.size else xy
 
@@ -172,12 +193,11 @@ def evaluator(case: Case) -> Evaluator:
     366.94
     """
     directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
-    neighbours, origin = None, ()
+    cost, neighbours = case.economy.cost, None
     if case.neighbours is not None:
-        neighbours, origin = (
-            energy.Neighbours(case.neighbours - case.origin, case.neighbour_kinds),
-            tuple(case.origin.tolist()),
-        )
-    return on_device(
-        Evaluator(energy.trimmed(case.flow), case.economy, case.kinds, neighbours, origin, directions, windy)
-    )
+        neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_kinds)
+    is_anchored = isinstance(cost, PricedCost) and cost.is_anchored
+    origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None else ()
+    surveyed = case.site.bathymetry if is_anchored else None
+    flow = energy.trimmed(case.flow)
+    return on_device(Evaluator(flow, case.economy, case.kinds, neighbours, origin, directions, windy, surveyed))

@@ -68,24 +68,33 @@ class Neighbours(NamedTuple):
 
 
 def wake_losses(
-    flow: Flow, xy: Array, kinds: Array | None, present: Array | None = None, neighbours: Neighbours | None = None
+    flow: Flow,
+    xy: Array,
+    kinds: Array | None,
+    present: Array | None = None,
+    neighbours: Neighbours | None = None,
+    by_speed: bool = False,
 ) -> Array:
-    """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to wakes. Absent ones lose 0."""
+    """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to wakes. Absent ones lose 0.
+
+    ``by_speed`` gives the watts instead, along a last axis of speeds.
+    """
     if neighbours is not None:
         joined = None if kinds is None or neighbours.kinds is None else jnp.concatenate([kinds, neighbours.kinds])
         present = None if present is None else jnp.pad(present, (0, len(neighbours.xy)), constant_values=True)
-        return wake_losses(flow, jnp.concatenate([xy, neighbours.xy]), joined, present)[:, : len(xy)]
+        return wake_losses(flow, jnp.concatenate([xy, neighbours.xy]), joined, present, by_speed=by_speed)[:, : len(xy)]
     n, directions = len(xy), flow.wind.directions.size
 
     def of_directions(index: Array) -> Array:
         lanes = flow.toward(index)
         downwind, crosswind = wind_frame(xy, jnp.asarray(lanes.wind.directions))
+        lost = lanes.lost_power if by_speed else lanes.loss
         kind = None if kinds is None else jnp.broadcast_to(kinds, downwind.shape)
         if present is None and kernel_name(flow, n) == "all-pairs":
-            return lanes.loss(all_pairs.solve(lanes, downwind, crosswind, kind), kind)
+            return lost(all_pairs.solve(lanes, downwind, crosswind, kind), kind)
         farm, order = sweep.arrange(downwind, crosswind, kind, present)
-        loss = lanes.loss(sweep.solve(lanes, farm), farm.kind)[:, :n]
-        loss = jnp.where(jnp.arange(n)[None] < farm.present, loss, 0.0)
+        loss = lost(sweep.solve(lanes, farm), farm.kind)[:, :n]
+        loss = jnp.where(jax.lax.broadcasted_iota(int, loss.shape, 1) < farm.present, loss, 0.0)
         return jnp.zeros_like(loss).at[jnp.arange(len(index))[:, None], order].set(loss, unique_indices=True)
 
     per_lane = values_a_lane(flow, n)

@@ -25,7 +25,7 @@ def richest_wind(case: Case) -> tuple[float, float]:
 
 @jax.jit
 def _free_power(flow: Flow) -> Array:
-    return flow.power((jnp.zeros((1, 1, 1)),), None).ravel()
+    return flow.free_power(None).ravel()
 
 
 def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, speed: float) -> np.ndarray:

@@ -101,7 +101,7 @@ def _gross_each(flow: Flow) -> Array:
 
 def suits_stencils(case: Case) -> bool:
     """Whether a grid's kernels are faster than free coordinates for this case."""
-    return case.neighbours is None and has_stencils(case.flow)
+    return case.neighbours is None and not case.economy.needs_layout and has_stencils(case.flow)
 
 
 def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
@@ -117,6 +117,11 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
         raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
     if len(flow.turbines) > 1:
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
+    if case.economy.needs_layout:
+        raise InputError(
+            f"{case.name}: the {case.spec.cost.model} cost depends on where turbines stand, "
+            "and a grid's kernels only count them; use auto, adaptive-ga, pso, or jaxfarm.evaluator"
+        )
     neighbours = None if case.neighbours is None else case.neighbours - grid.origin
     losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
     if losses is None:

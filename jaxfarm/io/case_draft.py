@@ -16,6 +16,7 @@ from jaxfarm.io.tree import Node
 from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.site.grid import ON_CELL
 from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
+from jaxfarm.spec.economy import ReddyCostSpec
 from jaxfarm.spec.validation import KeyPath, validate
 from jaxfarm.spec.wind import DATA_KEYS
 
@@ -25,15 +26,14 @@ DEFAULT_WAKE = "jensen"
 SHORT_FORMS = {
     "turbine": "file",
     "wind": "file",
-    "layout": "file",
-    "neighbours": "file",
     "wake": "preset",
     "objective": "model",
     "cost": "model",
 }
 """The key that a section stands for when it is given as one word."""
-AREAS: tuple[KeyPath, ...] = ("site", "boundary"), ("site", "exclusions")
-POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",)
+AREAS: tuple[KeyPath, ...] = ("site", "boundary"), ("site", "exclusions"), ("site", "obstacles")
+POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",), ("site", "positions"), ("site", "substations")
+DEPTH = "site", "depth"
 OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
 """The wind settings that a case keeps when it is given another wind file."""
 
@@ -83,7 +83,7 @@ class Draft:
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
 
-        for keys in (("turbine",), ("wind",), ("wake",), *AREAS, *POSITIONS):
+        for keys in (("turbine",), ("wind",), ("wake",), DEPTH, *AREAS, *POSITIONS):
             for part in given if isinstance(given := self.at(keys), list) else [given]:
                 if isinstance(part, dict) and (file := part.get("file")) is not None:
                     part["file"] = [*map(beside_the_case, file)] if isinstance(file, list) else beside_the_case(file)
@@ -135,6 +135,20 @@ class Draft:
     def changed(self, section: str) -> bool:
         return any(path[0] == section for path in self.sources)
 
+    def price_in_money(self) -> None:
+        """An objective in money brings its cost model, unless the case has one of its own."""
+        is_default = self.at(("cost", "model")) in (None, "reddy") and ("cost", "model") not in self.sources
+        if (
+            self.at(("objective", "model")) in ("lcoe", "profit")
+            and is_default
+            and isinstance(self.data.get("cost", {}), dict)
+        ):
+            stated = {
+                key: each for key, each in self.data.get("cost", {}).items() if key not in ReddyCostSpec.model_fields
+            }
+            self.data["cost"] = {"model": "offshore"} | stated
+            self.notes.append("No cost model in money was given: offshore was used, with its default rates.")
+
     def complete(self) -> None:
         """Fill in what a case made of parts may leave out."""
         if missing := [f"--{part}" for part in ("turbine", "wind") if part not in self.data]:
@@ -176,6 +190,9 @@ class Draft:
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}
+        for path in (DEPTH, *POSITIONS):
+            if isinstance(name := self.at(path), str):
+                self.at(path[:-1])[path[-1]] = {"file": name}
         for path in (("turbine",), *AREAS):
             if isinstance(value := self.at(path), list) or (path in AREAS and value is not None):
                 items = value if isinstance(value, list) else [value]

@@ -47,6 +47,7 @@ def load_case(
         draft.set(key, value)
     if not draft.is_whole:
         draft.complete()
+    draft.price_in_money()
     read_parts(draft)
     spec = draft.with_old_roles(validate(draft.data, draft.locate))
     try:

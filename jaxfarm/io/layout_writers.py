@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.case.case import Case
+from jaxfarm.evaluation.routed import Design
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 from jaxfarm.io.geo.projection import converted
 from jaxfarm.io.text import replacing, write_text
@@ -37,20 +38,38 @@ def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
 
 
 def write_geojson(path: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
-    """In longitude and latitude where the site's system is known, and else in its own metres with a null ``crs``."""
-    crs = case.spec.site.crs
-    points = (xy if crs is None else converted(xy, crs, LONGITUDE_LATITUDE)).tolist()
     columns = {"turbine": np.arange(1, len(xy) + 1)} | ({} if case.kinds is None else {"turbine_type": case.kinds})
-    rows = zip(*(each.tolist() for each in (columns | properties).values()), strict=True)
-    features = [
-        json.dumps(
-            {
-                "type": "Feature",
-                "geometry": {"type": "Point", "coordinates": point},
-                "properties": dict(zip(columns | properties, row, strict=True)),
-            }
-        )
-        for point, row in zip(points, rows, strict=True)
+    _write_features(path, case, _features("Point", _on_the_map(case, xy), columns | properties))
+
+
+def write_cables(path: Path, case: Case, design: Design) -> None:
+    """A line from each turbine toward its substation, and the substations."""
+    assert design.network is not None
+    network = design.network
+    columns = {"from_turbine": np.arange(1, len(network.paths) + 1), "turbines_carried": network.loads}
+    columns |= {"cross_section_mm2": np.asarray(design.cross_sections), "length_m": network.lengths.round(2)}
+    lines = _features("LineString", [_on_the_map(case, each) for each in network.paths], columns)
+    numbers = {"substation": np.arange(1, len(design.substations) + 1)}
+    _write_features(path, case, lines + _features("Point", _on_the_map(case, design.substations), numbers))
+
+
+def _on_the_map(case: Case, xy: np.ndarray) -> list[Any]:
+    return (xy if case.spec.site.crs is None else converted(xy, case.spec.site.crs, LONGITUDE_LATITUDE)).tolist()
+
+
+def _features(kind: str, shapes: list[Any], columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+    return [
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": shape},
+            "properties": dict(zip(columns, row, strict=True)),
+        }
+        for shape, row in zip(shapes, rows, strict=True)
     ]
-    head = '{"type": "FeatureCollection", ' + ('"crs": null, ' if crs is None else "")
-    write_text(path, head + '"features": [\n' + ",\n".join(features) + "\n]}\n")
+
+
+def _write_features(path: Path, case: Case, features: list[dict[str, Any]]) -> None:
+    """In longitude and latitude where the site's system is known, and else in its own metres with a null ``crs``."""
+    head = '{"type": "FeatureCollection", ' + ('"crs": null, ' if case.spec.site.crs is None else "")
+    write_text(path, head + '"features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n")

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.case_draft import AREAS, POSITIONS, Draft
+from jaxfarm.io.case_draft import AREAS, DEPTH, POSITIONS, Draft
+from jaxfarm.io.geo.bathymetry import read_depths
 from jaxfarm.io.geo.files import read_areas, read_layout
-from jaxfarm.io.geo.projection import Piece, on_the_globe, project
+from jaxfarm.io.geo.projection import Piece, extent_of, on_the_globe, project
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.turbines.files import read_turbines
@@ -36,6 +37,13 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
     project([piece for each in pieces.values() for piece in each], site, draft.notes)
     if site:
         draft.data["site"] = site
+    if isinstance(depth := draft.at(DEPTH), dict) and "file" in depth:
+        file, places = (
+            Path(str(depth.pop("file"))),
+            [each for path in (AREAS[0], POSITIONS[0], POSITIONS[2]) for each in pieces[path]],
+        )
+        around = None if "grid" in site and not pieces[AREAS[0]] else extent_of(places)
+        _merge(draft, DEPTH, depth, read_depths(file, _reading(draft, DEPTH, depth), around, site.get("crs")), file)
     if isinstance(wind := draft.data.get("wind"), dict):
         defaults = wind.pop("defaults", {})
         if "file" in wind:

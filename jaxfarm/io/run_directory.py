@@ -18,8 +18,17 @@ from jaxfarm.io.layout_writers import write_layout
 from jaxfarm.io.text import write_text
 
 LOCK = ".lock"
-PICTURES = "layout.png", "convergence.png", "wind_rose.png", "flow_map.png", "directions.png", "sweep.png", "pareto.png"
-EXPORTS = "report.html", "layout.geojson", windio_writer.FARM, windio_writer.SYSTEM
+PICTURES = (
+    "layout.png",
+    "convergence.png",
+    "wind_rose.png",
+    "flow_map.png",
+    "directions.png",
+    "costs.png",
+    "sweep.png",
+    "pareto.png",
+)
+EXPORTS = "report.html", "layout.geojson", "cables.geojson", windio_writer.FARM, windio_writer.SYSTEM
 FILES = (
     "layout.csv",
     "summary.json",

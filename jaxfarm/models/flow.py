@@ -76,12 +76,24 @@ class Flow:
 
     def free_energy(self, kind: Array | None) -> Array:
         """``[directions, turbines]`` without wakes, in GWh a year."""
-        return self._yearly(self._free_power(kind))
+        return self._yearly(self.free_power(kind))
+
+    def lost_power(self, totals: Totals, kind: Array | None) -> Array:
+        """The watts lost to wakes. Here ``kind`` is ``[directions, turbines]``."""
+        kind = None if kind is None else kind[..., None]
+        return self.free_power(kind) - self.power(totals, kind)
 
     def loss(self, totals: Totals, kind: Array | None) -> Array:
-        """``[directions, turbines]`` lost to wakes, in GWh a year. Here ``kind`` is ``[directions, turbines]``."""
-        kind = None if kind is None else kind[..., None]
-        return self._yearly(self._free_power(kind) - self.power(totals, kind))
+        """`lost_power` as ``[directions, turbines]``, in GWh a year."""
+        return self._yearly(self.lost_power(totals, kind))
+
+    def rated_power(self, kind: Array | None) -> Array:
+        return self._of(kind, lambda each: each.rated_power)
+
+    def busy_power(self) -> Array:
+        """The mean squared power over the mean power, of the first type in free wind."""
+        megawatts, weight = self.free_power(None)[:, 0] / 1e6, jnp.asarray(self.wind.probability)
+        return 1e6 * (weight * megawatts**2).sum() / jnp.maximum((weight * megawatts).sum(), 1e-30)
 
     def shed(self, totals: Totals, kind: Array | None) -> Shed:
         hub_height = self.rotor(kind).hub_height
@@ -129,7 +141,7 @@ class Flow:
         free = self.wind.speed_ratio(turbine.hub_height) * jnp.asarray(self.wind.speeds)[None, None, :]
         return jnp.maximum(speed, jnp.minimum(free, turbine.power_speeds[0])), self.wind.air_density, None
 
-    def _free_power(self, kind: Array | None) -> Array:
+    def free_power(self, kind: Array | None) -> Array:
         return self.power((jnp.zeros((1, 1, 1)),), kind)
 
     def _yearly(self, watts: Array) -> Array:

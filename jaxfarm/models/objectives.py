@@ -1,16 +1,19 @@
 """Objectives: functions of a `Score`, to be minimised. The score that they are given has no objective yet."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfarm.models.costs.bill import PricedCost
 from jaxfarm.models.pytree import Scalar, pytree, static
 from jaxfarm.models.score import Score
 
 Objective: TypeAlias = Callable[[Score], Array]
+ObjectiveModel: TypeAlias = Callable[[Score, Any], Array]
+"""It is given the cost model too."""
 
 
 def _ratio(numerator: Scalar, denominator: Array) -> Array:
@@ -23,7 +26,7 @@ def _ratio(numerator: Scalar, denominator: Array) -> Array:
 class Energy:
     """Minus the annual energy."""
 
-    def __call__(self, score: Score) -> Array:
+    def __call__(self, score: Score, cost: Any) -> Array:
         return -score.aep_gwh
 
 
@@ -31,8 +34,24 @@ class Energy:
 class CostPerEnergy:
     """Cost for each GWh a year."""
 
-    def __call__(self, score: Score) -> Array:
+    def __call__(self, score: Score, cost: Any) -> Array:
         return _ratio(score.cost, score.aep_gwh)
+
+
+@pytree
+class LevelisedCost:
+    """The lifetime cost for each MWh, both discounted: Pillai et al. (2017), Eq. 1."""
+
+    def __call__(self, score: Score, cost: PricedCost) -> Array:
+        return _ratio(score.cost, cost.lifetime_mwh(score.aep_gwh))
+
+
+@pytree
+class Profit:
+    """The lifetime cost less the revenue, which is minus the net present value."""
+
+    def __call__(self, score: Score, cost: PricedCost) -> Array:
+        return score.cost - cost.price * cost.lifetime_mwh(score.aep_gwh)
 
 
 @pytree
@@ -44,7 +63,7 @@ class ReddyObjective:
     w3: Scalar
     q: Scalar
 
-    def __call__(self, score: Score) -> Array:
+    def __call__(self, score: Score, cost: Any) -> Array:
         n_turbines = score.n_turbines.astype(score.aep_gwh.dtype)
         return (
             _ratio(self.w1 * score.cost, score.aep_gwh)
@@ -59,7 +78,7 @@ class UsersObjective:
 
     function: Objective = static()
 
-    def __call__(self, score: Score) -> Array:
+    def __call__(self, score: Score, cost: Any) -> Array:
         def of_one(score: Score) -> Array:
             value = jnp.asarray(self.function(score), score.aep_gwh.dtype)
             return jnp.where(jnp.isnan(value), jnp.inf, value)

@@ -1,6 +1,7 @@
 """Frozen dataclasses that JAX can trace, batch and differentiate."""
 
 import dataclasses
+import inspect
 from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
@@ -21,7 +22,7 @@ def static(**options: Any) -> Any:
 def pytree(cls: type[T]) -> type[T]:
     # JAX 0.10 takes the structures of two dataclasses with like fields for equal, and its caches then now and again
     # hand one the program that was compiled for the other. The class's name, as a static field, tells them apart.
-    cls.__annotations__ = {**cls.__dict__.get("__annotations__", {}), "_class": str}
+    cls.__annotations__ = {**inspect.get_annotations(cls), "_class": str}
     cls._class = static(default=f"{cls.__module__}.{cls.__qualname__}", kw_only=True, repr=False)  # type: ignore[attr-defined]
     # Compared by identity, so that a callable one can be handed to jax.jit.
     return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))

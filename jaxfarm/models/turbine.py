@@ -79,6 +79,10 @@ class TabulatedTurbine:
     thrust_values: Table
     starts_by: str = static(default="own")
 
+    @property
+    def rated_power(self) -> Array:
+        return jnp.max(self.power_values)
+
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         return self._read(self.power_speeds, self.power_values, speed, density, width)
 

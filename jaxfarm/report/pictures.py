@@ -10,6 +10,7 @@ from jaxfarm.report import plots
 from jaxfarm.report.findings import Findings
 
 LONGEST_TITLE = 40
+KINDS_OF_COST = {"capex": "capital", "opex": "each year", "decex": "decommissioning"}
 
 
 def new_figure(width: float = 7.0, height: float = 6.0) -> Figure:
@@ -32,6 +33,11 @@ def _layout(findings: Findings) -> Figure:
     figure, summary = new_figure(9.0, 7.5), findings.summary
     axes = figure.add_subplot()
     dots = plots.draw_layout(axes, findings.case, findings.layout, 100 * findings.wake_loss)
+    if findings.appraisal.design is not None:
+        plots.draw_cables(axes, findings.appraisal.design)
+        figure.legend(frameon=False, loc="outside lower center", ncols=5)
+    if findings.case.site.bathymetry is not None and findings.case.economy.needs_layout:
+        figure.colorbar(plots.draw_depths(axes, findings.case.site.bathymetry), label="depth (m)", shrink=0.8)
     figure.colorbar(dots, label="wake loss (%)", shrink=0.8)
     figures = (
         f"{summary['n_turbines']:,} turbines, {summary['aep_gwh']:,.1f} GWh, efficiency {summary['efficiency']:.2%}"
@@ -81,6 +87,20 @@ def _directions(findings: Findings) -> Figure:
     return figure
 
 
+def _costs(findings: Findings) -> Figure:
+    costs = findings.summary["costs"]
+    figure = new_figure(8.0, 1.2 + 0.3 * sum(map(len, costs.values())))
+    axes = figure.add_subplot()
+    for (kind, label), colour in zip(KINDS_OF_COST.items(), (plots.INK, plots.ACCENT, plots.MUTED), strict=True):
+        if items := dict(sorted(costs.get(kind, {}).items(), key=lambda item: -item[1])):
+            axes.barh(list(items), [each / 1e6 for each in items.values()], color=colour, label=label)
+    axes.invert_yaxis()
+    axes.set_xlabel(f"million {findings.summary['currency']}", parse_math=False)
+    axes.grid(alpha=0.25, axis="x")
+    axes.legend(frameon=False)
+    return figure
+
+
 def save_pictures(findings: Findings, folder: Path) -> None:
     pictures = {
         "layout.png": _layout,
@@ -88,5 +108,7 @@ def save_pictures(findings: Findings, folder: Path) -> None:
         "flow_map.png": _flow_map,
         "directions.png": _directions,
     }
-    for name, draw in (pictures | ({} if findings.objectives is None else {"convergence.png": _convergence})).items():
+    pictures |= {} if findings.objectives is None else {"convergence.png": _convergence}
+    pictures |= {"costs.png": _costs} if "costs" in findings.summary else {}
+    for name, draw in pictures.items():
         save_figure(draw(findings), folder / name)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -15,8 +16,10 @@ from scipy.spatial import KDTree
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.appraisal import Appraisal
 from jaxfarm.evaluation.flow_map import richest_wind, speeds_at
+from jaxfarm.evaluation.routed import Design
 from jaxfarm.models import binning
 from jaxfarm.models.wind import Wind
+from jaxfarm.site.bathymetry import Bathymetry
 
 INK, ACCENT, MUTED, WATER = "#1f3b57", "#d1603d", "#8795a1", "#eaf2f8"
 LOSS_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.0, 0.85, 128)))
@@ -57,6 +60,43 @@ def draw_layout(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray | Non
         axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size)
     _map_axes(axes)
     return dots
+
+
+def draw_cables(axes: Axes, design: Design) -> None:
+    if design.network is not None and design.cross_sections is not None:
+        for rank, size in enumerate(np.unique(design.cross_sections)):
+            paths = [
+                path / 1000
+                for path, its in zip(design.network.paths, design.cross_sections, strict=True)
+                if its == size
+            ]
+            width = (0.7 + 0.9 * rank) * (1 if len(design.cross_sections) < 300 else 0.4)
+            axes.add_collection(LineCollection(paths, colors=INK, linewidths=width, alpha=0.75, label=f"{size:g} mm²"))
+    axes.plot(
+        *design.substations.T / 1000,
+        "s",
+        color="white",
+        markeredgecolor=INK,
+        markersize=8,
+        zorder=4,
+        label="substation",
+    )
+
+
+def draw_depths(axes: Axes, chart: Bathymetry) -> Any:
+    """Under what is drawn already. The colours span the depths within the site."""
+    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    (west, south), (east, north) = (chart.low - chart.step / 2) / 1000, (chart.high + chart.step / 2) / 1000
+    image = axes.imshow(
+        chart.depths, origin="lower", extent=(west, east, south, north), cmap="GnBu", alpha=0.6, zorder=0.5
+    )
+    if axes.patches:
+        image.set_clip_path(site := axes.patches[0])
+        nodes = (chart.low + chart.step * np.indices(chart.depths.shape).reshape(2, -1).T[:, ::-1]) / 1000
+        if np.isfinite(inside := chart.depths.ravel()[site.get_path().contains_points(nodes)]).any():
+            image.set_clim(*np.nanpercentile(inside, [0.5, 99.5]))
+    axes.set(**view)
+    return image
 
 
 def draw_by_direction(axes: Axes, directions: Any, appraisal: Appraisal, **style: Any) -> None:

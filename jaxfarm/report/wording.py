@@ -8,9 +8,15 @@ ROWS = {
     "gross_aep_gwh": ("without wakes (GWh)", "{:,.3f}"),
     "efficiency": ("efficiency", "{:.2%}"),
     "cost": ("cost", "{:,.2f}"),
+    "lcoe": ("LCOE ({currency}/MWh)", "{:,.2f}"),
+    "npv": ("NPV ({currency})", "{:,.0f}"),
     "objective": ("objective", "{:.7g}"),
 }
-FINE_ROWS = {"aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"), "efficiency": ("efficiency at 1°", "{:.2%}")}
+FINE_ROWS = {
+    "aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"),
+    "efficiency": ("efficiency at 1°", "{:.2%}"),
+    "lcoe": ("LCOE at 1°", "{:,.2f}"),
+}
 
 
 class Row(NamedTuple):
@@ -29,8 +35,25 @@ def figure_rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS
             before, after = (figures.get("baseline") or {}).get(key), figures[key]
             texts = ["-" if each is None else style.format(each) for each in (before, after)]
             change = f"{(after - before) / abs(before):+.2%}" if before and after is not None else ""
-            found.append(Row(key, label, texts[0], texts[1], change))
+            found.append(Row(key, label.format(currency=figures.get("currency")), texts[0], texts[1], change))
     return found
+
+
+def cost_rows(summary: dict[str, Any]) -> list[Row]:
+    """Each element of a cost in money, under the key of its kind."""
+    found = []
+    for kind, items in summary.get("costs", {}).items():
+        before = summary.get("baseline", {}).get("costs", {}).get(kind)
+        labels = {name: (name, "{:,.0f}") for name in sorted(items, key=lambda name: -items[name])}
+        found += [row._replace(key=kind) for row in figure_rows(items | {"baseline": before}, labels)]
+    return found
+
+
+def cables_in_words(summary: dict[str, Any]) -> list[str]:
+    if (cables := summary.get("cables")) is None:
+        return []
+    how = f"routed, on {cables['feeders']} feeders" if cables["routed"] else "estimated"
+    return [f"{cables['length_km']:,.1f} km of array cables, {how}, lose {cables['loss_gwh']:,.2f} GWh a year."]
 
 
 def search_in_words(summary: dict[str, Any]) -> list[str]:
@@ -40,6 +63,11 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
         lines.append(
             f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations "
             f"in {summary['seconds']:.1f} s"
+        )
+    if array := summary.get("array"):
+        lines.append(
+            "Rows on a bearing of {bearing:.1f}°, {spacing_across:,.0f} m apart, "
+            "with a turbine every {spacing_along:,.0f} m".format(**array)
         )
     if sweep := summary.get("sweep"):
         settings = ", ".join(f"{key} = {value}" for key, value in sweep["lowest_objective"].items())

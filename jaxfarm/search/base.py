@@ -79,6 +79,22 @@ class Search:
         """Whether no layout can be better, so that the rest of the time may be spared."""
         return False
 
+    def ended_at(self, state: Any) -> int:
+        """The generation in which a stopping rule of the method's own ended it, or 0."""
+        return 0
+
+    def finalists(self, state: Any) -> list[Any]:
+        """The best few layouts, in order. They are ranked anew where the search's own score is an estimate."""
+        return [state.best.layout]
+
+    def admits(self, case: Case) -> bool:
+        """Whether the case's own layout may stand as the result, if the search found none better."""
+        return False
+
+    def facts(self, layout: np.ndarray) -> dict[str, Any]:
+        """What the summary says of one of the search's layouts."""
+        return {}
+
     def start(self, key: Array) -> Any:
         return _start(self, key)
 
@@ -89,6 +105,23 @@ class Search:
         """
         state, record = advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
         return state, record, generations
+
+
+class StoppingSearch(Search):
+    """A search with stopping rules. Its state has a field ``ended_at``, and stays as it is once that is set."""
+
+    def live_step(self, key: Array, generation: Array, state: Any) -> Any:
+        raise NotImplementedError
+
+    def step(self, key: Array, generation: Array, state: Any) -> Any:
+        return lax.cond(state.ended_at > 0, lambda: state, lambda: self.live_step(key, generation, state))
+
+    def ended_at(self, state: Any) -> int:
+        return int(jax.device_get(state.ended_at))
+
+    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score, int]:
+        state, record, ran = super().advance(key, state, done, generations)
+        return state, record, (self.ended_at(state) or done + ran) - done
 
 
 def key_for(seed: int) -> Array:

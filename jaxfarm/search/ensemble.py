@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.models.score import Score
-from jaxfarm.search.base import Search, key_for
+from jaxfarm.search.base import Search, StoppingSearch, key_for
 from jaxfarm.search.members import Members, member, stacked
 
 
@@ -57,7 +57,8 @@ class Ensemble(Search):
         records = [each[1] for each in groups] + [member(stacked([each[1]]), np.s_[:, :generations]) for each in others]
         record = jax.tree.map(lambda *parts: np.concatenate(parts), *records)
         lowest = member(record, (record.objective.argmin(0), np.arange(generations)))
-        return State([each[0] for each in groups], [each[0] for each in others]), lowest, generations
+        state = State([each[0] for each in groups], [each[0] for each in others])
+        return state, lowest, (self.ended_at(state) or done + generations) - done
 
     def states(self, state: State) -> list[Any]:
         """Each run's own state, in the order of the searches."""
@@ -65,6 +66,12 @@ class Ensemble(Search):
         for (indices, _), states in zip(self.groups, state.groups, strict=True):
             by_index |= {index: member(states, place) for place, index in enumerate(indices)}
         return [by_index[index] for index in range(len(self.searches))]
+
+    def ended_at(self, state: State) -> int:
+        if not all(isinstance(each, StoppingSearch) for each in self.searches):
+            return 0
+        ends = [each.ended_at(its) for each, its in zip(self.searches, self.states(state), strict=True)]
+        return max(ends) if all(ends) else 0
 
     def evaluations(self, generations: int, state: State) -> int:
         return sum(

@@ -1,18 +1,26 @@
 """A search over free coordinates."""
 
 import dataclasses
+from collections.abc import Callable
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import shapely
 from jax import Array
 
 from jaxfarm.case.case import Case
+from jaxfarm.case.costs import require_cables_to_carry
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
 from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.site.constraints import Constraints, constraints_of
+from jaxfarm_kernels.batching import in_batches
+
+RESTORING_ROUNDS = 40
+SPOTS = 8192
 
 
 @pytree
@@ -29,6 +37,20 @@ class FreeProblem:
         xy = np.asarray(layout, float) + case.origin
         xy[list(self.constraints.pinned)] = pinned_positions(case, len(xy))
         return xy
+
+    def with_movable(self, xy: Array) -> Array:
+        """The whole layout, from the turbines that may move."""
+        return jnp.asarray(self.start).at[np.flatnonzero(self.constraints.movable)].set(xy)
+
+    def for_each(self, function: Callable[[Any], Any], items: Any) -> Any:
+        """Map a function that scores a layout, in batches that suit the farm's size."""
+        at_once = self.evaluator.layouts_at_once(len(self.start)) // 8
+        count = len(jax.tree.leaves(items)[0])
+
+        def of_some(index: Array) -> Any:
+            return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
+
+        return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else jax.lax.map(function, items)
 
     def judged(self, xy: Array) -> Best:
         """A layout with its exact score. If it is not feasible, its objective is infinite."""
@@ -48,11 +70,14 @@ class FreeSearch(Search):
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.problem.positions(layout, case)
 
+    def admits(self, case: Case) -> bool:
+        return True
+
 
 def free_problem(case: Case) -> FreeProblem:
     boundary, search, spacing = case.site.boundary, case.spec.search, case.site.min_spacing
     if search.count == "variable":
-        raise InputError(f"search.count: the {search.method} method keeps the number of turbines fixed")
+        raise InputError(f"search.count: the {search.method} method keeps the number of turbines fixed in this case")
     if boundary is None:
         raise InputError(f"{case.name} has no site: give it a --boundary")
     n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
@@ -65,6 +90,9 @@ def free_problem(case: Case) -> FreeProblem:
         raise InputError(
             f"{n_turbines:,} turbines do not fit {spacing:g} m apart: the site has room for {room:,} at most"
         )
+    require_cables_to_carry(case.spec, n_turbines)
+    if case.economy.needs_layout and case.site.bathymetry is not None:
+        case.site.bathymetry.require_cover(boundary.outline)
     start, pinned = case.layout, tuple(case.pinned)
     staying = pinned_positions(case, n_turbines)
     if start is None or len(start) != n_turbines:
@@ -72,6 +100,12 @@ def free_problem(case: Case) -> FreeProblem:
         start, pinned = np.vstack([staying, others]), tuple(range(len(staying)))
     constraints = constraints_of(boundary, spacing, n_turbines, pinned)
     return on_device(FreeProblem(evaluator(case), constraints, start - case.origin, case.diameter))
+
+
+def spots_in(case: Case) -> np.ndarray:
+    """Places all over the site for compiled code to draw from, measured from the case's origin."""
+    assert case.site.boundary is not None
+    return scattered(case.site.boundary.outline, SPOTS, np.random.default_rng(0)) - case.origin
 
 
 def scattered(area: shapely.Geometry, count: int, generator: np.random.Generator) -> np.ndarray:

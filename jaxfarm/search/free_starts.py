@@ -37,18 +37,31 @@ class Families:
         step_u = jnp.maximum(jnp.sqrt(cell) * jnp.exp(-1.1 * aspect**1.5), self.min_spacing)
         step_v = cell / step_u
 
+        deepest = self.lattice(boundary, step_u, step_v, turn, shear, shift_u, shift_v)
+
+        place = self.count - 1 - jnp.arange(self.count)
+        along = ((place + phase) / jnp.maximum(on_rim, 1) * RIM_POINTS).astype(int) % RIM_POINTS
+        return jnp.where((place < on_rim)[:, None], jnp.asarray(self.rim)[along], deepest)
+
+    def lattice(
+        self,
+        boundary: BoundaryField,
+        step_u: Array,
+        step_v: Array,
+        turn: Array,
+        shear: Scalar,
+        shift_u: Array,
+        shift_v: Array,
+    ) -> Array:
+        """A lattice's ``count`` points that lie deepest inside. ``turn`` is in half turns from the east."""
         per_row = jnp.ceil(jnp.sqrt(self.points * step_v / step_u))
-        index = jnp.arange(self.points, dtype=genes.dtype)
+        index = jnp.arange(self.points, dtype=step_u.dtype)
         row = jnp.floor((index + 0.5) / per_row)
         v = row - jnp.floor(self.points / per_row / 2)
         u = index - row * per_row - jnp.floor(per_row / 2) + (shear * v + shift_u) % 1
         u, v, cos, sin = u * step_u, (v + shift_v) * step_v, jnp.cos(np.pi * turn), jnp.sin(np.pi * turn)
         lattice = jnp.stack([u * cos - v * sin, u * sin + v * cos], axis=1)
-        deepest = lattice[lax.top_k(boundary(lattice), self.count)[1]]
-
-        place = self.count - 1 - jnp.arange(self.count)
-        along = ((place + phase) / jnp.maximum(on_rim, 1) * RIM_POINTS).astype(int) % RIM_POINTS
-        return jnp.where((place < on_rim)[:, None], jnp.asarray(self.rim)[along], deepest)
+        return lattice[lax.top_k(boundary(lattice), self.count)[1]]
 
 
 def rim_points(boundary: Boundary, count: int) -> np.ndarray:

@@ -12,13 +12,12 @@ from jaxfarm.models.flow import Flow
 from jaxfarm.models.pytree import pytree
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, unscored
-from jaxfarm.search.free_problem import FreeProblem, FreeSearch
+from jaxfarm.search.free_problem import RESTORING_ROUNDS, FreeProblem, FreeSearch
 
 CYCLE_END = 400
 LONGEST_STEP, SHORTEST_STEP = 0.25, 0.004
 WIDEST_EDGE, SHARPEST_EDGE = 0.6, 0.03
 """All in rotor diameters. Cut-in and cut-out are eased over as many m/s as the edge has diameters."""
-RESTORING_ROUNDS = 40
 DIRECTIONS_A_STEP = 60
 
 _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95, eps=1e-4)

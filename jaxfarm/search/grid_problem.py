@@ -85,7 +85,10 @@ def grid_problem(case: Case, population: int) -> GridProblem:
     grid, search = case.grid, case.spec.search
     limits.check(population * grid.allowed.size, limits.POPULATION_CELLS, "cells × layouts in a generation")
     if (pitch := min(grid.pitch_along, grid.pitch_across)) < case.site.min_spacing:
-        raise InputError(f"site.min_spacing: {case.site.min_spacing:g} m is more than the grid's pitch of {pitch:g} m")
+        raise InputError(
+            f"site.min_spacing: {case.site.min_spacing:g} m is more than the grid's pitch "
+            f"of {pitch:g} m; auto, adaptive-ga and pso keep it"
+        )
     n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
     if not n_turbines:
         raise InputError("the thumb rule's cells are all blocked; say how many turbines with --turbines")

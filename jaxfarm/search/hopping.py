@@ -106,6 +106,13 @@ class Hopping(Search):
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.problem.positions(layout, case)
 
+    def finalists(self, state: State) -> list[Any]:
+        ranked = np.argsort(state.archived)[: np.isfinite(state.archived).sum()]
+        return [state.best.layout, *(each for each in state.archive[ranked] if (each != state.best.layout).any())]
+
+    def admits(self, case: Case) -> bool:
+        return True
+
     def evaluations(self, generations: int, state: State) -> int:
         return int(state.evaluations)
 

@@ -6,16 +6,21 @@ from typing import NamedTuple
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.search import anneal, ga, gradient
+from jaxfarm.search.adaptive_ga import AdaptiveGA
 from jaxfarm.search.base import Search
+from jaxfarm.search.chains import chains
 from jaxfarm.search.free_problem import free_problem
 from jaxfarm.search.grid_auto import grid_auto
 from jaxfarm.search.grid_problem import GridSearch, grid_problem
 from jaxfarm.search.hopping import hopping
 from jaxfarm.search.islands import islands_of
+from jaxfarm.search.modes import mode_name
+from jaxfarm.search.population import population_search
+from jaxfarm.search.pso import ParticleSwarm
 from jaxfarm.search.reddy_ga import ReddyGA
 
 DEFAULT_METHOD = "auto"
-PAPERS_POPULATION = 34
+REDDYS_POPULATION, PILLAIS_POPULATION = 34, 100
 
 
 class Method(NamedTuple):
@@ -24,11 +29,12 @@ class Method(NamedTuple):
     build: Callable[[Case], Search]
     generations: int | None = None
     time_limit: float | None = None
+    mode: str | None = None  # if it has only one
 
 
 def _genetic(search: type[GridSearch], least_population: int) -> Callable[[Case], Search]:
     def build(case: Case) -> Search:
-        population = case.spec.search.population or PAPERS_POPULATION
+        population = case.spec.search.population or REDDYS_POPULATION
         if population < least_population:
             raise InputError(f"search.population: {case.spec.search.method} needs at least {least_population} layouts")
         return search(grid_problem(case, population), population)
@@ -36,16 +42,33 @@ def _genetic(search: type[GridSearch], least_population: int) -> Callable[[Case]
     return build
 
 
+def _auto(case: Case) -> Search:
+    if mode_name(case) == "continuous":
+        return hopping(case)
+    grid = case.site.grid
+    is_plain = case.kinds is None and not case.economy.needs_layout and mode_name(case) == "binary"
+    if is_plain and grid is not None and case.site.min_spacing <= min(grid.pitch_along, grid.pitch_across):
+        return grid_auto(case)
+    return chains(case)
+
+
 METHODS = {
-    "auto": Method(lambda case: hopping(case) if case.site.grid is None else grid_auto(case), time_limit=60.0),
-    "anneal": Method(anneal.annealing, anneal.CYCLE_END),
-    "ga": Method(_genetic(ga.RegionalGA, 3), ga.CYCLE_END),
-    "reddy-ga": Method(_genetic(ReddyGA, 5), 50_000),
-    "gradient": Method(lambda case: gradient.GradientDescent(free_problem(case)), gradient.CYCLE_END),
+    "auto": Method(_auto, time_limit=60.0),
+    "anneal": Method(anneal.annealing, anneal.CYCLE_END, mode="binary"),
+    "ga": Method(_genetic(ga.RegionalGA, 3), ga.CYCLE_END, mode="binary"),
+    "reddy-ga": Method(_genetic(ReddyGA, 5), 50_000, mode="binary"),
+    "gradient": Method(
+        lambda case: gradient.GradientDescent(free_problem(case)), gradient.CYCLE_END, mode="continuous"
+    ),
+    "adaptive-ga": Method(lambda case: population_search(AdaptiveGA, case, PILLAIS_POPULATION), 1000),
+    "pso": Method(lambda case: population_search(ParticleSwarm, case, PILLAIS_POPULATION), 1000),
 }
 
 
 def build_search(case: Case) -> Search:
     settings = case.spec.search
-    search = METHODS[settings.method or DEFAULT_METHOD].build(case)
+    method = METHODS[settings.method or DEFAULT_METHOD]
+    if method.mode is not None and settings.mode not in (None, method.mode):
+        raise InputError(f"search.mode: {settings.method} works in the {method.mode} mode only, not in {settings.mode}")
+    search = method.build(case)
     return search if (settings.islands or 1) == 1 else islands_of(search, settings.islands or 1)

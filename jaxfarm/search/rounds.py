@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxfarm.evaluation import energy
 from jaxfarm.search import gradient, schedule, slsqp
 from jaxfarm.search.base import Best
-from jaxfarm.search.free_problem import FreeProblem
+from jaxfarm.search.free_problem import RESTORING_ROUNDS, FreeProblem
 from jaxfarm.search.free_starts import Families
 from jaxfarm_kernels.batching import in_batches
 
@@ -51,32 +51,19 @@ def plan_for(problem: FreeProblem, population: int | None) -> Plan:
     return Plan(screened, batch, steps, 0 if n > slsqp.MOST_TURBINES or seconds > 0.002 else 1 + (batch > 8))
 
 
-def _each(function: Any, problem: FreeProblem, items: Any) -> Any:
-    at_once = problem.evaluator.layouts_at_once(len(problem.start)) // 8
-    count = len(jax.tree.leaves(items)[0])
-
-    def of_some(index: Array) -> Any:
-        return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
-
-    return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else lax.map(function, items)
-
-
 @jax.jit
 def from_genes(problem: FreeProblem, families: Families, genes: Array) -> Array:
     def layout(genes: Array) -> Array:
         xy = families.layout(genes, problem.constraints.boundary)
         depth, inward = problem.constraints.boundary.with_normals(xy)
-        movable = np.flatnonzero(problem.constraints.movable)
-        return jnp.asarray(problem.start).at[movable].set(xy - jnp.minimum(depth, 0)[:, None] * inward)
+        return problem.with_movable(xy - jnp.minimum(depth, 0)[:, None] * inward)
 
     return in_batches(jax.vmap(layout), genes, (1 << 16) // families.points)
 
 
 @jax.jit
 def judged_all(problem: FreeProblem, layouts: Array) -> Best:
-    return _each(
-        lambda xy: problem.judged(problem.constraints.restore(xy, gradient.RESTORING_ROUNDS)), problem, layouts
-    )
+    return problem.for_each(lambda xy: problem.judged(problem.constraints.restore(xy, RESTORING_ROUNDS)), layouts)
 
 
 @jax.jit
@@ -94,4 +81,4 @@ def descended(
 
         return lax.fori_loop(first, first + steps, one_step, (xy, moments))
 
-    return _each(of_one, problem, members)
+    return problem.for_each(of_one, members)

@@ -14,7 +14,7 @@ from jaxfarm.models.score import Score
 from jaxfarm.search.base import MOST_AT_ONCE, Search
 
 STRETCH_SECONDS = 0.4
-REASONS = None, "generations", "time limit", "optimum", "interrupt"
+REASONS = None, "generations", "time limit", "optimum", "stopping rule", "interrupt"
 
 Record = dict[str, np.ndarray]
 """The best layout's figures, and the ``generation`` from which each row holds."""
@@ -85,6 +85,8 @@ def _reason(search: Search, run: Run, limits: Limits, interrupted: bool) -> str 
         return "interrupt"
     if run.generations >= limits.generations:
         return "generations"
+    if search.ended_at(run.state):
+        return "stopping rule"
     if limits.stops_at_optimum and search.is_optimal(run.state):
         return "optimum"
     return "time limit" if limits.seconds is not None and run.seconds >= limits.seconds else None

@@ -1,14 +1,18 @@
 """A site's constraints, and the float64 check of a layout against them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
+from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.site.boundary import Boundary, Region
 from jaxfarm.site.grid import Grid
+from jaxfarm.site.triangulation import triangulated
 
+USUAL_POSITIONS = 10_000
 ROUNDING = 0.002
 """Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
 
@@ -18,6 +22,10 @@ class Site:
     min_spacing: float
     grid: Grid | None = None
     stated_boundary: Boundary | None = None
+    positions: np.ndarray | float | None = None  # those allowed in the binary mode, or the pitch of their triangles
+    bathymetry: Bathymetry | None = None
+    substations: np.ndarray | None = None
+    obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
 
     @cached_property
     def boundary(self) -> Boundary | None:
@@ -25,6 +33,21 @@ class Site:
         if self.stated_boundary is None and self.grid is not None:
             return Boundary(Region(self.grid.area(self.grid.allowed)))
         return self.stated_boundary
+
+    def allowed_positions(self) -> np.ndarray:
+        """``[positions, 2]``: the grid's open cells, the listed positions inside the boundary, or a triangulation."""
+        assert self.boundary is not None
+        if self.grid is not None:
+            return self.grid.positions(self.grid.allowed)
+        points = self.positions
+        if not isinstance(points, np.ndarray):
+            points = triangulated(self.boundary.outline, points or self.usual_pitch)
+        return np.unique(points[self.boundary.clearance(points) >= 0], axis=0)
+
+    @property
+    def usual_pitch(self) -> float:
+        assert self.boundary is not None
+        return round(max(0.55 * self.min_spacing, np.sqrt(self.boundary.outline.area / USUAL_POSITIONS)))
 
     def violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
         """Why a layout is not feasible, in words; empty if it is. Turbines are numbered from 1."""

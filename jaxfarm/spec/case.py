@@ -1,12 +1,12 @@
 """A whole case."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from jaxfarm import limits
 from jaxfarm.spec.base import Section, fault
-from jaxfarm.spec.economy import EnergySpec, ObjectiveSpec, ReddyCostSpec
+from jaxfarm.spec.economy import CostSpec, EnergySpec, MoneySpec, ObjectiveSpec, ReddyCostSpec
 from jaxfarm.spec.search import SearchSpec
 from jaxfarm.spec.site import LayoutSpec, PositionsSpec, SiteSpec
 from jaxfarm.spec.turbine import TurbineSpec
@@ -34,7 +34,7 @@ class CaseSpec(Section):
         default=None, description="x and y, or a file; on a grid the thumb rule by default"
     )
     neighbours: PositionsSpec | None = Field(default=None, description="other farms' turbines, whose wakes count")
-    cost: ReddyCostSpec = Field(default=ReddyCostSpec(), description="the cost model")
+    cost: CostSpec = Field(default=ReddyCostSpec(), description="the cost model")
     objective: ObjectiveSpec = Field(default=EnergySpec(), description="what a search minimises")
     search: SearchSpec = Field(default=SearchSpec(), description="defaults for jaxfarm optimize")
 
@@ -45,6 +45,12 @@ class CaseSpec(Section):
         if version != FORMAT_VERSION or isinstance(version, bool):
             raise fault("format_version", f"is {version!r}, but this jaxfarm reads version {FORMAT_VERSION}")
         return data
+
+    @model_validator(mode="after")
+    def _has_money_to_count(self) -> Self:
+        if isinstance(self.objective, MoneySpec) and not hasattr(self.cost, "currency"):
+            raise fault("objective", f"{self.objective.model} needs a cost in money, such as cost.model: offshore")
+        return self
 
     @property
     def turbines(self) -> list[TurbineSpec]:

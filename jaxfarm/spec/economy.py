@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field
 
 from jaxfarm.spec.base import NonNegative, Number, Positive, Section
+from jaxfarm.spec.offshore import OffshoreCostSpec
 
-OBJECTIVES = "aep, cost-per-energy or reddy"
+OBJECTIVES = "aep, cost-per-energy, reddy, lcoe or profit"
 
 
 class ReddyCostSpec(Section):
@@ -25,6 +26,10 @@ class CostPerEnergySpec(Section):
     model: Literal["cost-per-energy"] = Field(description=OBJECTIVES)
 
 
+class MoneySpec(Section):
+    model: Literal["lcoe", "profit"] = Field(description=OBJECTIVES)
+
+
 class ReddyObjectiveSpec(Section):
     model: Literal["reddy"] = Field(description=OBJECTIVES)
     w1: NonNegative = Field(default=0.5, description="weight of cost for each GWh")
@@ -39,6 +44,15 @@ def _with_model(data: Any) -> Any:
     return data
 
 
+def _reddy_by_default(data: Any) -> Any:
+    return {"model": "reddy", **data} if isinstance(data, dict) else data
+
+
+CostSpec: TypeAlias = Annotated[
+    ReddyCostSpec | OffshoreCostSpec, Field(discriminator="model"), BeforeValidator(_reddy_by_default)
+]
 ObjectiveSpec: TypeAlias = Annotated[
-    EnergySpec | CostPerEnergySpec | ReddyObjectiveSpec, Field(discriminator="model"), BeforeValidator(_with_model)
+    EnergySpec | CostPerEnergySpec | MoneySpec | ReddyObjectiveSpec,
+    Field(discriminator="model"),
+    BeforeValidator(_with_model),
 ]

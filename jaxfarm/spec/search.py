@@ -9,8 +9,11 @@ from jaxfarm.spec.base import Count, Index, Positive, Section
 
 
 class SearchSpec(Section):
-    method: Literal["auto", "anneal", "ga", "reddy-ga", "gradient"] | None = Field(
-        default=None, description="auto, anneal, ga, reddy-ga or gradient"
+    method: Literal["auto", "anneal", "ga", "reddy-ga", "gradient", "adaptive-ga", "pso"] | None = Field(
+        default=None, description="auto, or one of docs/optimisers.md"
+    )
+    mode: Literal["array", "binary", "continuous"] | None = Field(
+        default=None, description="array, binary or continuous; by default binary if the site has a grid or positions"
     )
     count: Literal["fixed", "variable"] = Field(
         default="fixed", description="whether the number of turbines may change"

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, StrictInt, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, StrictInt, Tag, model_validator
 
 from jaxfarm import limits
-from jaxfarm.spec.base import Bearing, Coordinate, Count, Index, Length, Point, Positive, Section, fault
+from jaxfarm.spec.base import Bearing, Coordinate, Count, Index, Length, Number, Point, Positive, Section, fault
 
 Ring: TypeAlias = Annotated[list[Point], Field(min_length=3)]
 Span: TypeAlias = Annotated[
@@ -56,6 +56,64 @@ Areas: TypeAlias = Annotated[
 ]
 
 
+class PointsSpec(Section):
+    x: list[Coordinate] = Field(min_length=1, max_length=limits.TURBINES, description="m east")
+    y: list[Coordinate] = Field(description="m north")
+
+    @classmethod
+    def shorthands(cls) -> tuple[str, ...]:
+        return ("file",)
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        self.require_same_length("x", *(name for name in ("y", "type") if hasattr(self, name)))
+        return self
+
+
+class PositionsSpec(PointsSpec):
+    type: list[StrictInt | str] | None = Field(
+        default=None, description="each turbine's type: its name, or its index from 0"
+    )
+
+
+class TriangulationSpec(Section):
+    pitch: Length = Field(description="the side of the triangles that cover the site")
+
+
+class DepthGridSpec(Section):
+    x: tuple[Coordinate, Coordinate] = Field(description="of the first and the last column")
+    y: tuple[Coordinate, Coordinate] = Field(description="of the first and the last row")
+    values: list[list[Number | None]] = Field(
+        min_length=2, description="m below the surface, in rows from the south; null where unknown"
+    )
+
+    @classmethod
+    def shorthands(cls) -> tuple[str, ...]:
+        return ("file",)
+
+    @model_validator(mode="after")
+    def _is_a_grid(self) -> Self:
+        if self.x[0] >= self.x[1] or self.y[0] >= self.y[1]:
+            raise ValueError("x and y must each ascend")
+        if len({len(row) for row in self.values}) > 1 or len(self.values[0]) < 2:
+            raise fault("values", "needs rows of one length, with two values or more")
+        if not any(value is not None and value > 0 for row in self.values for value in row):
+            raise fault("values", "has no depth above 0 in or around the site")
+        return self
+
+
+Candidates: TypeAlias = Annotated[
+    Annotated[PointsSpec, Tag("listed")] | Annotated[TriangulationSpec, Tag("triangles")],
+    Discriminator(
+        lambda value: "triangles" if "pitch" in (value if isinstance(value, dict) else dir(value)) else "listed"
+    ),
+]
+Depth: TypeAlias = Annotated[
+    Annotated[Number, Field(ge=0, le=12e3), Tag("constant")] | Annotated[DepthGridSpec, Tag("chart")],
+    Discriminator(lambda value: "chart" if isinstance(value, dict | DepthGridSpec) else "constant"),
+]
+
+
 class SiteSpec(Section):
     crs: str | None = Field(default=None, description="the system of x and y, such as EPSG:32631")
     source_crs: str | None = Field(default=None, description="another system that layouts are written in too")
@@ -65,31 +123,25 @@ class SiteSpec(Section):
     min_spacing: Length | None = Field(
         default=None, description="between hubs; by default the grid's least pitch, or 2D"
     )
+    positions: Candidates | None = Field(
+        default=None, description="allowed in the binary mode: x and y, a file, or a pitch"
+    )
+    depth: Depth | None = Field(default=None, description="of the water: metres, or a bathymetry file")
+    port: Point | None = Field(default=None, description="x and y of the vessels' port")
+    substations: PointsSpec | None = Field(default=None, description="where the cables end; by default they are placed")
+    obstacles: Areas = Field(default=[], description="polygons and circles that neither cables nor hubs may enter")
 
     @model_validator(mode="after")
     def _has_an_extent(self) -> Self:
         sized = self.grid is not None and self.grid.cells_along is not None
         if not self.boundary and self.grid is not None and not sized:
             raise fault("grid", "needs cells_along and cells_across, or a site.boundary to cover")
-        if self.exclusions and not self.boundary and not sized:
+        if self.exclusions and not self.boundary and not sized and self.positions is None:
             raise fault("exclusions", "need a site.boundary or a site.grid")
-        return self
-
-
-class PositionsSpec(Section):
-    x: list[Coordinate] = Field(min_length=1, max_length=limits.TURBINES, description="m east")
-    y: list[Coordinate] = Field(description="m north")
-    type: list[StrictInt | str] | None = Field(
-        default=None, description="each turbine's type: its name, or its index from 0"
-    )
-
-    @classmethod
-    def shorthands(cls) -> tuple[str, ...]:
-        return ("file",)
-
-    @model_validator(mode="after")
-    def _one_of_each(self) -> Self:
-        self.require_same_length("x", "y", "type")
+        if self.grid is not None and self.positions is not None:
+            raise fault("positions", "and site.grid both say where turbines may stand; keep one")
+        if isinstance(self.positions, TriangulationSpec) and not self.boundary:
+            raise fault("positions", "need a site.boundary to cover")
         return self
 
 

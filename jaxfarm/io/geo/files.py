@@ -48,7 +48,6 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
         for part in _parts(each.shape)
         if part.geom_type == "Point" and not part.is_empty
     ]
-    features = [each for each in features if each.properties.get("role", "turbine") == "turbine"]
     if not features:
         raise InputError(f"{path}: has no points; a site's outline is a --boundary")
     features = [features[index] for index in matching(path, [each.properties for each in features], names, "--farm")]

@@ -165,6 +165,16 @@ def _is_true(crs: str, place: np.ndarray) -> bool:
     return error < MOST_DISTORTION and abs(turn) < 10
 
 
+def extent_of(pieces: list[Piece]) -> np.ndarray | None:
+    """The corners of the box around these pieces."""
+    points = []
+    for _, section in pieces:
+        if (xy := _coordinates(section)) is not None:
+            radius = section["radius"] if isinstance(section.get("radius"), int | float) else 0
+            points += [xy - radius, xy + radius]
+    return shapely.get_coordinates(shapely.MultiPoint(np.vstack(points)).envelope) if points else None
+
+
 def on_the_globe(pieces: list[Piece], crs: str) -> shapely.Geometry | None:
     """The ground that these pieces cover, in longitude and latitude."""
     shapes, middle = [], None

@@ -13,8 +13,8 @@ from jaxfarm.io.turbines.windio import windio_turbine
 MARKS = "wind_farm", "layouts", "boundaries", "wind_resource", "energy_resource", "performance", "rotor_diameter"
 READ = {
     "": {"name", "site", "wind_farm", "attributes", "optimisation"},
-    "site": {"name", "boundaries", "exclusions", "energy_resource"},
-    "wind_farm": {"name", "layouts", "turbines", "turbine_types"},
+    "site": {"name", "boundaries", "exclusions", "energy_resource", "bathymetry", "Bathymetry"},
+    "wind_farm": {"name", "layouts", "turbines", "turbine_types", "electrical_substations"},
     "attributes": {"analysis", "analyses"},
     "optimisation": {"constraints"},
     "optimisation.constraints": {"minimum_spacing", "area_constraints"},
@@ -77,6 +77,12 @@ def _site(document: Node, notes: list[str]) -> dict[str, Any]:
     site: dict[str, Any] = {"boundary": [{"file": document.path}]}
     excluded = [document.get("site.exclusions"), constraints.get("area_constraints.exclusion_zones")]
     site["exclusions"] = [area for each in filter(None, excluded) for area in _areas(each)]
+    if document.get("site.bathymetry", "site.Bathymetry"):
+        site["depth"] = {"file": document.path}
+    if stations := document.get("wind_farm.electrical_substations"):
+        nodes = [stations] if "coordinates" in stations else stations.members()
+        found = [_coordinates(each.get("electrical_substation.coordinates", "coordinates")) for each in nodes]
+        site["substations"] = found[0] | {axis: [value for each in found for value in each[axis]] for axis in "xy"}
     if spacing := constraints.get("minimum_spacing.radius", "minimum_spacing.major_axis"):
         site["min_spacing"] = spacing.number()
         if "major_axis" in constraints["minimum_spacing"]:
@@ -114,6 +120,23 @@ def _boundary(document: Node, reading: Reading) -> list[dict[str, Any]]:
         if not (parcels := document.get("optimisation.constraints.area_constraints.parcels"))
         else parcels
     )
+
+
+def _depth(document: Node, reading: Reading) -> tuple[np.ndarray, np.ndarray, np.ndarray, str | None]:
+    """x, y, the depths at those points or as ``[y, x]``, and their system."""
+    node = document.get("site.bathymetry", "site.Bathymetry", "bathymetry", "Bathymetry")
+    axes = node.get("coordinates") or node
+    x, y = (axes[name].get("data").array(None) if "data" in axes[name] else axes[name].array(None) for name in "xy")
+    values, dims = node["depth"].get("data") or node["depth"], node["depth"].get("dims").value
+    shape = {"x": len(x), "y": len(y)}
+    if dims in (["x", "y"], ["y", "x"]):
+        depths = values.array(*(shape[each] for each in dims), gaps=True)
+        depths = depths if dims[0] == "y" else depths.T
+    elif len(x) == len(y):
+        depths = values.array(len(x), gaps=True)
+    else:
+        raise node.error(f"has {len(x)} values of x, but {len(y)} of y")
+    return x, y, depths, str(axes["crs"].value) if "crs" in axes else None
 
 
 def _farm(document: Node) -> Node:
@@ -154,4 +177,11 @@ def _layout(document: Node, reading: Reading) -> dict[str, Any]:
     return layout
 
 
-PARTS = {"turbine": _turbines, "layout": _layout, "boundary": _boundary, "wind": windio_wind, "wake": windio_wake}
+PARTS = {
+    "turbine": _turbines,
+    "layout": _layout,
+    "boundary": _boundary,
+    "depth": _depth,
+    "wind": windio_wind,
+    "wake": windio_wake,
+}

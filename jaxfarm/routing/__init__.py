@@ -1,0 +1,1 @@
+"""Real routes for cables and vessels, found on the host for the few layouts that are reported."""

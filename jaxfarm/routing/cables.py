@@ -1,0 +1,155 @@
+"""A capacitated tree without crossings that goes round obstacles, by OptiWindNet."""
+
+import itertools
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from jaxfarm.errors import InputError
+from jaxfarm.spec.offshore import CablesSpec
+
+HEURISTICS = "rootlust", "biased_EW", "esau_williams"
+BORDER_MARGIN = 2000.0
+MILP_GAP = 0.005
+GOLDEN_ANGLE = 2.399963
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One cable from each turbine toward a substation."""
+
+    substations: np.ndarray
+    parents: np.ndarray  # the turbine at each cable's other end; for a feeder, −1 − the substation's index
+    paths: list[np.ndarray]
+    method: str
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.array([np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in self.paths])
+
+    def carried(self, values: np.ndarray) -> np.ndarray:
+        """For each cable, the sum of ``[n, ...]`` values over the turbines behind it."""
+        steps, above = np.zeros(len(self.parents), int), self.parents
+        while (goes_on := above >= 0).any():
+            steps, above = steps + goes_on, np.where(goes_on, self.parents[np.maximum(above, 0)], above)
+        sums = np.array(values, float)
+        for turbine in np.argsort(-steps):
+            if self.parents[turbine] >= 0:
+                sums[self.parents[turbine]] += sums[turbine]
+        return sums
+
+    @property
+    def loads(self) -> np.ndarray:
+        return self.carried(np.ones(len(self.parents))).astype(int)
+
+
+def is_available() -> bool:
+    return find_spec("optiwindnet") is not None
+
+
+def clear_of(wanted: np.ndarray, xy: np.ndarray, obstacles: shapely.Geometry, clearance: float) -> np.ndarray:
+    """For each substation, the nearest place that keeps its distance from turbines and obstacles."""
+    turn = np.arange(40_000)
+    spiral = (
+        (0.1 * clearance * np.sqrt(turn) * (1 + turn / 2000) * np.exp(1j * GOLDEN_ANGLE * turn))
+        .view(float)
+        .reshape(-1, 2)
+    )
+    placed: list[np.ndarray] = []
+    for centre in wanted:
+        taken = KDTree(np.vstack([xy, *placed]))
+        for some in np.split(centre + spiral, 100):
+            free = (taken.query(some)[0] >= clearance) & ~shapely.dwithin(
+                obstacles, shapely.points(some), clearance / 2
+            )
+            if free.any():
+                placed.append(some[free.argmax()])
+                break
+        else:
+            raise InputError("no place was found for a substation; give site.substations")
+    return np.array(placed)
+
+
+def route(
+    xy: np.ndarray, substations: np.ndarray, obstacles: shapely.Geometry, prices: np.ndarray, spec: CablesSpec
+) -> Network:
+    """The cheapest network found. ``prices`` are those of a metre for each load, from one turbine up to the most."""
+    from optiwindnet.api import EWRouter, MILPRouter, NetworkConstraints, WindFarmNetwork
+
+    if len(xy) == 1:  # the library needs two turbines
+        pair = route(
+            np.vstack([xy, xy + 0.5]),
+            substations,
+            obstacles,
+            prices[:1],
+            spec.model_copy(update={"most_feeders": None}),
+        )
+        return Network(substations, pair.parents[:1], pair.paths[:1], pair.method)
+    # The triangulation needs points that are not exactly in line.
+    shaken = np.random.default_rng(0).uniform(-1e-3, 1e-3, xy.shape) + xy
+    centre, rings = (
+        xy.mean(0),
+        [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty],
+    )
+
+    def solved(router: Any, method: str, farm: Any) -> Network:
+        farm.optimize(router=router)
+        return _network(farm.G, xy, substations, centre, method)
+
+    def new_farm(**more: Any) -> Any:
+        corners: dict[str, Any] = {}
+        if rings:  # the library takes obstacles only inside a border. Cables may leave the site, so it lies far out
+            around = (
+                shapely.MultiPoint(np.vstack([xy, substations, *rings]) - centre)
+                .envelope.buffer(BORDER_MARGIN)
+                .envelope
+            )
+            corners = {"borderC": shapely.get_coordinates(around)[:-1], "obstacleC_": [each - centre for each in rings]}
+        return WindFarmNetwork(len(prices), shaken - centre, substations - centre, **corners, **more)
+
+    def fits(network: Network) -> bool:
+        return (
+            spec.most_feeders is None or np.bincount(-network.parents[network.parents < 0]).max() <= spec.most_feeders
+        )
+
+    try:
+        farm = new_farm()
+        found = [
+            each for each in (solved(EWRouter(method=name), "heuristic", farm) for name in HEURISTICS) if fits(each)
+        ]
+        if spec.router == "milp" or not found:
+            limit = (
+                {}
+                if spec.most_feeders is None
+                else {"constraints": NetworkConstraints(max_substation_feeders=spec.most_feeders)}
+            )
+            found.append(solved(MILPRouter("ortools", spec.milp_seconds, MILP_GAP), "milp", new_farm(**limit)))
+    except Exception as error:  # the library and its solvers have many kinds
+        raise InputError(
+            f"no cable routes were found ({type(error).__name__}: {str(error)[:200]}); "
+            "check site.obstacles and cost.cables, or set cost.cables.router=estimate"
+        ) from error
+    return min(found, key=lambda each: each.lengths @ prices[each.loads - 1])
+
+
+def _network(graph: Any, xy: np.ndarray, substations: np.ndarray, centre: np.ndarray, method: str) -> Network:
+    """In the library's graph, turbines come first, substations are negative, and the other nodes are bends."""
+    import networkx as nx
+
+    n, roots = len(xy), len(substations)
+    points = graph.graph["VertexC"] + centre
+    points[:n], points[-roots:] = xy, substations
+    vertex = graph.graph.get("fnT", np.arange(len(points)))
+    toward = dict(itertools.chain.from_iterable(nx.bfs_predecessors(graph, root) for root in range(-roots, 0)))
+    parents, paths = [], []
+    for turbine in range(n):
+        nodes = [turbine, toward[turbine]]
+        while nodes[-1] >= n:
+            nodes.append(toward[nodes[-1]])
+        parents.append(nodes[-1] if nodes[-1] >= 0 else -1 - (roots + nodes[-1]))
+        paths.append(points[[vertex[node] if node >= n else node for node in nodes]])
+    return Network(substations, np.array(parents), paths, method)
