@@ -2,6 +2,7 @@
 
 import math
 import platform
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from importlib.metadata import version
@@ -36,8 +37,8 @@ def figures(appraisal: Appraisal) -> dict[str, Any]:
 class Result:
     """A layout with its exact score.
 
-    ``case``, ``layout``, ``score``, ``feasible``, ``summary``, ``dataset`` and ``history`` are public, and so are
-    the score's figures, such as ``aep_gwh``.
+    ``case``, ``layout``, ``types``, ``score``, ``feasible``, ``summary``, ``dataset`` and ``history`` are public,
+    and so are the score's figures, such as ``aep_gwh``.
     """
 
     case: Case
@@ -60,6 +61,11 @@ class Result:
     @cached_property
     def violations(self) -> list[str]:
         return self.case.site.violations(self.layout)
+
+    @property
+    def types(self) -> np.ndarray | None:
+        """Each turbine's index among the case's types, where it has several."""
+        return self.case.kinds
 
     @property
     def feasible(self) -> bool:
@@ -94,6 +100,9 @@ class Result:
             **self.appraisal.accounts,
             **self.search,
         }
+        if self.case.kinds is not None:
+            counts = Counter(self.case.spec.turbines[kind].name for kind in sorted(self.case.kinds))
+            summary["types"] = dict(counts)
         if self.start is not None:
             summary["baseline"] = {"name": self.baseline_name, **figures(self.start), **self.start.accounts}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}

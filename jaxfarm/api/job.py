@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -167,9 +168,10 @@ class Job:
             )
 
 
-def as_run(case: Case, generations: int) -> Case:
-    """The case that repeats this very run, on a machine of any speed."""
-    return load_case(case, settings={"search.generations": generations, "search.time_limit": None})
+def as_run(case: Case, generations: int, result: Result) -> Case:
+    """The case that repeats this very run, on a machine of any speed. It scores layouts with the result's types."""
+    repeated = load_case(case, settings={"search.generations": generations, "search.time_limit": None})
+    return replace(repeated, kinds=result.case.kinds)
 
 
 def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:

@@ -62,7 +62,9 @@ def optimize(
         check = FineCheck(case, by_turbine=job.folder is not None)
         run, facts = job.run(case, search)
         result = outcome(case, search, run.state)
-        result = replace(result, case=as_run(case, run.generations), search=facts | result.search, record=run.history)
+        result = replace(
+            result, case=as_run(case, run.generations, result), search=facts | result.search, record=run.history
+        )
         if job.folder is not None:
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, result.case, result.layout, result.summary)

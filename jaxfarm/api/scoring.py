@@ -1,5 +1,6 @@
 """Exact scores of single layouts."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,9 @@ def outcome(case: Case, search: Search, state: Any) -> Result:
     for genes in map(np.asarray, finalists):
         layout = search.positions(genes, case)
         if on_cells is not None or not case.site.violations(layout, tolerance=0.0):
-            candidates.append(Result(case, layout, appraise(case, layout, on_cells), start, search.facts(genes)))
+            kinds = case.kinds_for(len(layout)) if (chosen := search.kinds(genes)) is None else chosen
+            typed = case if kinds is None else replace(case, kinds=kinds)
+            candidates.append(Result(typed, layout, appraise(typed, layout, on_cells), start, search.facts(genes)))
     may_stay = case.layout is not None and len(case.layout) == len(layout) and search.admits(case)
     if (
         may_stay

@@ -95,7 +95,7 @@ def run_sweep(
         facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
         best = replace(results[index], search=facts | results[index].search, record=run.history)
         if job.folder is not None:
-            run_directory.save(job.folder, as_run(case, run.generations), best.layout, best.summary)
+            run_directory.save(job.folder, as_run(case, run.generations, best), best.layout, best.summary)
             _save(dataset, job.folder, with_pictures=not job.signals)
             if not job.signals:
                 best = finished(best, FineCheck(members[index], by_turbine=True), job.folder)
@@ -137,6 +137,11 @@ def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict
     for layout, result in zip(layouts, results, strict=True):
         layout[: len(result.layout)] = result.layout
     variables["layouts"] = (*axes, "turbine", "coordinate"), layouts.reshape(*shape, -1, 2), {"units": "m"}
+    if results[0].case.kinds is not None:
+        types = np.full(layouts.shape[:2], -1)
+        for row, result in zip(types, results, strict=True):
+            row[: len(result.layout)] = 0 if result.case.kinds is None else result.case.kinds
+        variables["types"] = (*axes, "turbine"), types.reshape(*shape, -1)
     attributes = {"format_version": FORMAT_VERSION, "jaxfarm": __version__, **attributes}
     return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)
 

@@ -57,6 +57,17 @@ class Case:
         """The turbines of the layout that must stay."""
         return [] if self.spec.layout is None else sorted(set(self.spec.layout.fixed))
 
+    def kinds_for(self, n: int) -> np.ndarray | None:
+        """The types that ``n`` turbines start with: the layout's, or those that must stay and then its most common."""
+        if self.kinds is None or len(self.kinds) == n:
+            return self.kinds
+        if not self.spec.chooses_types:
+            raise InputError(
+                f"search.turbines: is {n}, but the layout gives types for {len(self.kinds)}; see search.types"
+            )
+        usual = np.bincount(self.kinds, minlength=1).argmax()
+        return np.append(self.kinds[self.pinned], np.full(n - len(self.pinned), usual)).astype(np.int32)
+
     def with_objective(self, objective: ObjectiveModel) -> "Case":
         return replace(self, economy=replace(self.economy, objective=objective))
 
@@ -73,12 +84,22 @@ def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
     site = build_site(spec.site, max(turbine.diameter for turbine in spec.turbines), neighbours, assumed)
     turbines = tuple(build_turbine(turbine) for turbine in spec.turbines)
     flow = Flow(turbines, build_wind(spec, assumed), build_wake(spec, site.grid))
+    if spec.wake.rotor == "mesh" and (not flow.has_independent_wakes or flow.wind.turbulence_intensity.shape[1] > 1):
+        raise InputError(
+            "wake.rotor: a mesh needs wakes that are the same at every speed; "
+            "give a wake.thrust_coefficient, or use grid"
+        )
     layout: np.ndarray | None
     if spec.layout is not None:
         layout = np.column_stack([spec.layout.x, spec.layout.y])
     else:
         layout = None if site.grid is None else site.grid.positions(site.grid.thumb_rule())
-    kinds = _kinds(spec, spec.layout, "layout", assumed)
+    if spec.chooses_types and (spec.layout is None or spec.layout.type is None):
+        kinds: np.ndarray | None = np.zeros(0 if layout is None else len(layout), np.int32)
+        if layout is not None:
+            assumed.append(f"The layout names no turbine types: it is scored with the first, {spec.turbines[0].name}.")
+    else:
+        kinds = _kinds(spec, spec.layout, "layout", assumed)
     neighbour_kinds = None if neighbours is None else _kinds(spec, spec.neighbours, "neighbours", assumed)
     places = [
         site.boundary and site.boundary.centre,

@@ -7,6 +7,8 @@ import numpy as np
 from jaxfarm.errors import InputError
 from jaxfarm.models import objectives
 from jaxfarm.models.costs.cables import Cables
+from jaxfarm.models.costs.floating import FloatingCost, OnshoreCost
+from jaxfarm.models.costs.mosetti import MosettiCost
 from jaxfarm.models.costs.offshore import OffshoreCost, Transmission
 from jaxfarm.models.costs.reddy import ReddyCost
 from jaxfarm.models.costs.vessels import CableLaying, Operation
@@ -16,10 +18,11 @@ from jaxfarm.site.site import Site
 from jaxfarm.spec.case import CaseSpec
 from jaxfarm.spec.offshore import OPERATIONS, OffshoreCostSpec
 
-COSTS: dict[str, Any] = {"reddy": ReddyCost}
+COSTS: dict[str, Any] = {"reddy": ReddyCost, "mosetti": MosettiCost, "floating": FloatingCost, "onshore": OnshoreCost}
 OBJECTIVES: dict[str, Any] = {
     "aep": objectives.Energy,
     "cost-per-energy": objectives.CostPerEnergy,
+    "cost-per-power": objectives.CostPerPower,
     "reddy": objectives.ReddyObjective,
     "lcoe": objectives.LevelisedCost,
     "profit": objectives.Profit,
@@ -28,10 +31,18 @@ OBJECTIVES: dict[str, Any] = {
 
 def build_economy(spec: CaseSpec, site: Site, origin: np.ndarray, notes: list[str]) -> Economy:
     """A model's fields are its section's keys, but for those that it takes from the site."""
-    objective = OBJECTIVES[spec.objective.model](**spec.objective.model_dump(exclude={"model"}))
+    hours = {"hours_per_year": spec.wind.hours_per_year} if spec.objective.model == "cost-per-power" else {}
+    objective = OBJECTIVES[spec.objective.model](**spec.objective.model_dump(exclude={"model"}), **hours)
     if isinstance(spec.cost, OffshoreCostSpec):
         return Economy(_offshore(spec, spec.cost, site, origin, notes), objective)
-    return Economy(COSTS[spec.cost.model](**spec.cost.model_dump(exclude={"model"})), objective)
+    values = spec.cost.model_dump(exclude={"model"})
+    if spec.cost.model == "floating":
+        substations = {place: values.pop(f"{place}_substation") for place in ("onshore", "offshore")}
+        values |= {"substation": list(substations[values["substation"]]), "seabed": _seabed(spec, site, origin)}
+    cost = COSTS[spec.cost.model](
+        **{key: np.array(each) if isinstance(each, list) else each for key, each in values.items()}
+    )
+    return Economy(cost, objective)
 
 
 def _seabed(case: CaseSpec, site: Site, origin: np.ndarray) -> Seabed:

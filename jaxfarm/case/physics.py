@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.models.turbine import CubicTurbine, ParametricTurbine, TabulatedTurbine, Turbine
+from jaxfarm.models.turbine import CubicTurbine, ParametricTurbine, QuadraticTurbine, TabulatedTurbine, Turbine
 from jaxfarm.models.wakes.gaussian import Gaussian
 from jaxfarm.models.wakes.jensen import Jensen
 from jaxfarm.models.wakes.larsen import Larsen
 from jaxfarm.models.wakes.model import WakeModel
 from jaxfarm.models.wakes.overlap import gaussian_terms
-from jaxfarm.models.wakes.recovery import Recovery
-from jaxfarm.models.wakes.rotor import AreaOverlap, HubPoint, RotorAverage, RotorGrid
+from jaxfarm.models.wakes.recovery import END_MARGIN, Recovery
+from jaxfarm.models.wakes.rotor import AreaOverlap, HubPoint, RotorAverage, RotorGrid, RotorMesh
 from jaxfarm.models.wakes.superposition import Superposition
 from jaxfarm.models.wakes.turbopark import TurbOPark
 from jaxfarm.models.wakes.turbulence import CrespoHernandez
@@ -21,7 +21,12 @@ from jaxfarm.spec.case import CaseSpec
 from jaxfarm.spec.turbine import TurbineSpec
 from jaxfarm.spec.wake import PARAMETERS
 
-TURBINES: dict[str, Any] = {"parametric": ParametricTurbine, "cubic": CubicTurbine, "table": TabulatedTurbine}
+TURBINES: dict[str, Any] = {
+    "parametric": ParametricTurbine,
+    "cubic": CubicTurbine,
+    "quadratic": QuadraticTurbine,
+    "table": TabulatedTurbine,
+}
 DEFICITS: dict[str, Any] = {"jensen": Jensen, "gauss": Gaussian, "larsen": Larsen, "turbopark": TurbOPark}
 
 LARGEST_ROTOR_RATIO = 5.0
@@ -42,6 +47,14 @@ def build_wake(case: CaseSpec, grid: Grid | None) -> WakeModel:
             raise InputError("wake.recovery.length_across: needs a site.grid to be across")
         bearing = 0.0 if grid is None else grid.bearing
         recovery = Recovery(ending.form == "tapered", ending.rate, ending.length, ending.length_across, bearing)
+    if spec.effective_distance is not None:
+        if grid is None:
+            raise InputError("wake.effective_distance: needs a site.grid, in whose pitches it counts")
+        metres = spec.effective_distance * (grid.pitch_along + grid.pitch_across) / 2
+        # A turbine at exactly that distance is still waked.
+        recovery = Recovery(False, 0.0, metres / case.turbines[0].diameter * (1 + 2 * END_MARGIN))
+    if spec.roughness is not None and spec.roughness >= min(each.hub_height for each in case.turbines) / 2:
+        raise InputError("wake.roughness: must lie far below every hub")
     return WakeModel(
         deficit=DEFICITS[spec.deficit](**{key: getattr(spec, key) for key in PARAMETERS[spec.deficit]}),
         rotor=_build_rotor(case),
@@ -57,7 +70,7 @@ def build_wake(case: CaseSpec, grid: Grid | None) -> WakeModel:
 def _build_rotor(case: CaseSpec) -> RotorAverage:
     spec = case.wake
     if spec.rotor_grid is not None:
-        return RotorGrid(spec.rotor_grid)
+        return (RotorMesh if spec.rotor == "mesh" else RotorGrid)(spec.rotor_grid)
     if spec.rotor == "hub":
         return HubPoint()
     narrowest = spec.epsilon or spec.epsilon_factor

@@ -59,10 +59,10 @@ PARTS = _group(
     turbine=(Path, "A .wtg, windIO or FLORIS turbine, or a table of its curves.", "FILE"),
     wind=(list[Path], "A rose, .tab, .lib, series or reanalysis; a folder or a quoted pattern for many.", "FILE"),
     boundary=(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
-    wake=(str, "jensen, gauss, iea37, larsen, niayifar or turbopark.", "NAME"),
+    wake=(str, "jensen, gauss, iea37, larsen, niayifar, turbopark or park.", "NAME"),
     grid=(str, "Cover the site with candidate cells of this pitch: 600, 4D or 5Dx3D.", "PITCH"),
     depth=(str, "Of the water: metres, or a bathymetry in NetCDF or a table.", "METRES|FILE"),
-    objective=(str, "aep, cost-per-energy, lcoe or profit.", "NAME"),
+    objective=(str, "aep, cost-per-energy, cost-per-power, lcoe or profit.", "NAME"),
     settings=(list[str], "Any other setting: objective.q=4.5.", "KEY=VALUE", "--set"),
 )
 TURBINE_FILE = _group(
@@ -92,7 +92,7 @@ OF_A_CASE = CASE | PARTS | TURBINE_FILE | WIND_FILE | SITE_FILE
 
 SEARCH = _group(
     "Search",
-    method=(str, "auto (the default), anneal, ga, reddy-ga, gradient, adaptive-ga or pso."),
+    method=(str, "auto (the default), anneal, ga, reddy-ga, gradient, adaptive-ga, pso, simple-ga or eps."),
     mode=(str, "array, binary or continuous: a regular grid, allowed positions, or anywhere."),
     count=(str, "fixed or variable: whether the number of turbines may change."),
     turbines=(int, "How many turbines; by default as in the case's layout."),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from jaxfarm.report.wording import FINE_ROWS, cables_in_words, figure_rows, search_in_words
+from jaxfarm.report.wording import FINE_ROWS, design_in_words, figure_rows, search_in_words
 
 
 def show_notes(notes: Iterable[str], kind: str = "note") -> None:
@@ -33,7 +33,7 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     else:
         table = [f"{row.label:20}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
-    _show(summary, [heading, "", *table, "", *cables_in_words(summary), *verdict], as_json, folder)
+    _show(summary, [heading, "", *table, "", *design_in_words(summary), *verdict], as_json, folder)
 
 
 def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:

@@ -54,13 +54,13 @@ def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, 
 def _speeds_at(flow: Flow, xy: Array, kinds: Array | None, points: Array) -> Array:
     directions, n = jnp.asarray(flow.wind.directions), len(xy)
     sources = (*wind_frame(xy, directions), None if kinds is None else kinds[None])
+    probe = dataclasses.replace(flow, wake=dataclasses.replace(flow.wake, rotor=HubPoint(), turbulence=None))
     if flow.has_independent_wakes:
-        totals = all_pairs.unwaked(flow, 1, n, xy.dtype)
+        totals = all_pairs.unwaked(probe, 1, n, xy.dtype)
     else:
         farm, _ = sweep.arrange(*sources, None)
         sources, totals = jax.tree.map(lambda each: each[:, :n], (farm[:3], sweep.solve(flow, farm)))
     shed = flow.shed(totals, None if sources[2] is None else sources[2][..., None])
-    probe = dataclasses.replace(flow, wake=dataclasses.replace(flow.wake, rotor=HubPoint(), turbulence=None))
 
     x, y = wind_frame(points, directions)
     half_width, slope = probe.cone(shed, None if sources[2] is None else sources[2][..., None])

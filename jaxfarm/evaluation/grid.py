@@ -120,7 +120,7 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
     if case.economy.needs_layout:
         raise InputError(
             f"{case.name}: the {case.spec.cost.model} cost depends on where turbines stand, "
-            "and a grid's kernels only count them; use auto, adaptive-ga, pso, or jaxfarm.evaluator"
+            "and a grid's kernels only count them; use auto, adaptive-ga, pso, eps, or jaxfarm.evaluator"
         )
     neighbours = None if case.neighbours is None else case.neighbours - grid.origin
     losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)

@@ -30,6 +30,10 @@ def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
         return dict(zip(names, texts, strict=True))
 
     columns: dict[str, Any] = pair(("x", "y"), xy) | ({} if case.kinds is None else {"type": case.kinds})
+    if case.kinds is not None:
+        columns |= {
+            key: [getattr(case.spec.turbines[kind], key) for kind in case.kinds] for key in ("diameter", "hub_height")
+        }
     if site.crs is not None:
         columns |= pair(("longitude", "latitude"), converted(xy, site.crs, LONGITUDE_LATITUDE))
         if site.source_crs is not None:

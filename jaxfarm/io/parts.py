@@ -99,6 +99,7 @@ def _tallest_hub(draft: Draft) -> float | None:
     hubs = [
         each.get("hub_height") for each in (given if isinstance(given, list) else [given]) if isinstance(each, dict)
     ]
+    hubs += given["hub_heights"] if isinstance(given, dict) and isinstance(given.get("hub_heights"), list) else []
     return max((float(each) for each in hubs if isinstance(each, int | float) and 0 < each < 1e4), default=None)
 
 

@@ -15,7 +15,15 @@ from jaxfarm.io.turbines.windio import RATED_KEYS
 FARM, SYSTEM = "layout.windio.yaml", "plant.windio.yaml"
 DEFICITS = {"jensen": "Jensen", "gauss": "Bastankhah2014", "turbopark": "TurbOPark"}
 SUPERPOSITIONS = {"linear": "Linear", "squared": "Squared", "largest": "Max"}
-BEYOND_THE_SCHEMA = "epsilon", "thrust_coefficient", "recovery"
+BEYOND_THE_SCHEMA = (
+    "epsilon",
+    "thrust_coefficient",
+    "recovery",
+    "roughness",
+    "expanded",
+    "angle_test",
+    "effective_distance",
+)
 
 
 def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:

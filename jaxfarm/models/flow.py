@@ -4,12 +4,14 @@ import dataclasses
 from collections.abc import Callable
 from typing import Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxfarm.models.pytree import Scalar, pytree
 from jaxfarm.models.turbine import TabulatedTurbine, Turbine
 from jaxfarm.models.wakes.model import Rotor, Shed, WakeModel
+from jaxfarm.models.wakes.rotor import RotorMesh
 from jaxfarm.models.wind import Wind
 from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.physics import Totals
@@ -39,7 +41,9 @@ class Flow:
 
     @property
     def solved_speeds(self) -> int:
-        """How many speeds need wakes of their own."""
+        """How many speeds, or points of a rotor's mesh, need wakes of their own."""
+        if isinstance(self.wake.rotor, RotorMesh):
+            return self.wake.rotor.size**2
         return self.wind.turbulence_intensity.shape[1] if self.has_constant_thrust else self.wind.speeds.size
 
     @property
@@ -64,6 +68,8 @@ class Flow:
     def speed_ratio(self, totals: Totals, hub_height: Scalar) -> Array:
         """The waked speed over the rose's."""
         free, deficit = self.wind.speed_ratio(hub_height), self.wake.superposition.deficit(totals[0])
+        if isinstance(self.wake.rotor, RotorMesh):
+            deficit = self.wake.rotor.over_points(deficit)
         ratio = free * (1 - deficit) if self.wake.reference == "local" else free - deficit
         return jnp.maximum(ratio, 0.0)
 
@@ -108,7 +114,7 @@ class Flow:
         elif self.wake.reference == "free" and self.wind.shear is not None:
             ratio = jnp.broadcast_to(self.wind.speed_ratio(hub_height), thrust.shape)
         ambient = jnp.broadcast_to(jnp.asarray(self.wind.turbulence_intensity)[:, None, :], thrust.shape)
-        return self.wake.shed(thrust, ambient, totals[1] if len(totals) > 1 else None, ratio)
+        return self.wake.shed(thrust, ambient, totals[1] if len(totals) > 1 else None, ratio, hub_height)
 
     def effects(
         self, shed: Shed, downwind: Array, crosswind: Array, source_kind: Array | None, target_kind: Array | None
@@ -151,6 +157,10 @@ class Flow:
         return jnp.stack([turbine.diameter for turbine in self.turbines]).max()
 
     def _of(self, kind: Array | None, quantity: Callable[[Turbine], Scalar]) -> Array:
+        nameless = [dataclasses.replace(each, name="") for each in self.turbines]
+        is_family = len(set(map(jax.tree.structure, nameless))) == 1 and nameless[0].thrust_speeds is None
+        if kind is not None and is_family:  # one formula serves them all, however many there are
+            return jnp.asarray(quantity(jax.tree.map(lambda *values: jnp.stack(values)[kind], *nameless)))
         value = jnp.asarray(quantity(self.turbines[0]))
         if kind is not None:
             for index, turbine in enumerate(self.turbines[1:], start=1):

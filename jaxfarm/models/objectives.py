@@ -39,6 +39,16 @@ class CostPerEnergy:
 
 
 @pytree
+class CostPerPower:
+    """Cost for each kW of mean power: Khanali et al. (2018), Eq. 10."""
+
+    hours_per_year: Scalar
+
+    def __call__(self, score: Score, cost: Any) -> Array:
+        return _ratio(score.cost * (self.hours_per_year / 1e6), score.aep_gwh)
+
+
+@pytree
 class LevelisedCost:
     """The lifetime cost for each MWh, both discounted: Pillai et al. (2017), Eq. 1."""
 
@@ -48,7 +58,7 @@ class LevelisedCost:
 
 @pytree
 class Profit:
-    """The lifetime cost less the revenue, which is minus the net present value."""
+    """Lifetime cost less revenue, or minus the net present value: the floating-farm thesis, Eq. 25."""
 
     def __call__(self, score: Score, cost: PricedCost) -> Array:
         return score.cost - cost.price * cost.lifetime_mwh(score.aep_gwh)

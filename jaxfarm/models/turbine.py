@@ -40,7 +40,7 @@ class _FormulaTurbine:
 
     def thrust(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         if self.thrust_speeds is None or self.thrust_values is None:
-            return jnp.full_like(speed, self.thrust_coefficient)  # type: ignore[arg-type]
+            return jnp.zeros_like(speed) + self.thrust_coefficient
         thrust = interpolate(_at_standard_density(speed, density), self.thrust_speeds, self.thrust_values)
         return thrust * _running(speed, self.cut_in, self.cut_out, width)
 
@@ -64,6 +64,20 @@ class CubicTurbine(_FormulaTurbine):
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         share = (_at_standard_density(speed, density) - self.cut_in) / (self.rated_speed - self.cut_in)
         return self.rated_power * jnp.clip(share, 0.0, 1.0) ** 3 * step(self.cut_out - speed, width)
+
+
+@pytree
+class QuadraticTurbine(_FormulaTurbine):
+    """``P = a u² + b u + c``, within 0 and the rated power: Khanali et al. (2018), Eq. 2."""
+
+    coefficients: tuple[Scalar, Scalar, Scalar]
+
+    def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
+        (a, b, c), standard = self.coefficients, _at_standard_density(speed, density)
+        rising = jnp.clip((a * standard + b) * standard + c, 0.0, self.rated_power)
+        return jnp.where(standard < self.rated_speed, rising, self.rated_power) * _running(
+            speed, self.cut_in, self.cut_out, width
+        )
 
 
 @pytree
@@ -95,4 +109,4 @@ class TabulatedTurbine:
         return interpolate(_at_standard_density(speed, density), knots, values) * running
 
 
-Turbine: TypeAlias = ParametricTurbine | CubicTurbine | TabulatedTurbine
+Turbine: TypeAlias = ParametricTurbine | CubicTurbine | QuadraticTurbine | TabulatedTurbine

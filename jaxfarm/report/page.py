@@ -11,7 +11,7 @@ import numpy as np
 from jaxfarm.io.case_draft import plain
 from jaxfarm.io.text import write_text
 from jaxfarm.report.findings import Findings
-from jaxfarm.report.wording import FINE_ROWS, cables_in_words, cost_rows, figure_rows, search_in_words
+from jaxfarm.report.wording import FINE_ROWS, cost_rows, design_in_words, figure_rows, search_in_words
 
 MOST_VALUES_SHOWN = 8
 
@@ -59,7 +59,7 @@ def save_page(findings: Findings, folder: Path) -> None:
         how=search_in_words(summary),
         rows=figure_rows(summary),
         costs=cost_rows(summary),
-        cables=cables_in_words(summary),
+        design=design_in_words(summary),
         fine_rows=figure_rows(summary["fine"], FINE_ROWS),
         directions=findings.case.flow.wind.directions.size,
         is_coarse=findings.fine_case is not findings.case,

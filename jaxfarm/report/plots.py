@@ -53,7 +53,12 @@ def draw_layout(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray | Non
         if losses is None
         else {"c": losses, "cmap": LOSS_COLOURS, "vmin": 0, "vmax": max(losses.max(), 1.0)}
     )
-    dots = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=size**2, linewidths=0, zorder=3, **style)
+    rotors = (
+        1.0
+        if case.kinds is None
+        else np.array([each.diameter for each in case.spec.turbines])[case.kinds] / case.diameter
+    )
+    dots = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=(size * rotors) ** 2, linewidths=0, zorder=3, **style)
     if case.layout is not None and case.pinned:
         axes.plot(*case.layout[case.pinned].T / 1000, "o", color=ACCENT, fillstyle="none", markersize=size + 4)
     if case.neighbours is not None:

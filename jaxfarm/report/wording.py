@@ -33,6 +33,7 @@ def figure_rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS
     for key, (label, style) in rows.items():
         if key in figures:
             before, after = (figures.get("baseline") or {}).get(key), figures[key]
+            style = "{:,.0f}" if key == "cost" and "currency" in figures else style
             texts = ["-" if each is None else style.format(each) for each in (before, after)]
             change = f"{(after - before) / abs(before):+.2%}" if before and after is not None else ""
             found.append(Row(key, label.format(currency=figures.get("currency")), texts[0], texts[1], change))
@@ -49,11 +50,16 @@ def cost_rows(summary: dict[str, Any]) -> list[Row]:
     return found
 
 
-def cables_in_words(summary: dict[str, Any]) -> list[str]:
-    if (cables := summary.get("cables")) is None:
-        return []
-    how = f"routed, on {cables['feeders']} feeders" if cables["routed"] else "estimated"
-    return [f"{cables['length_km']:,.1f} km of array cables, {how}, lose {cables['loss_gwh']:,.2f} GWh a year."]
+def design_in_words(summary: dict[str, Any]) -> list[str]:
+    lines = []
+    if types := summary.get("types"):
+        lines.append(f"Types: {', '.join(f'{count} × {name}' for name, count in types.items())}.")
+    if cables := summary.get("cables"):
+        how = f"routed, on {cables['feeders']} feeders" if cables["routed"] else "estimated"
+        lines.append(
+            f"{cables['length_km']:,.1f} km of array cables, {how}, lose {cables['loss_gwh']:,.2f} GWh a year."
+        )
+    return lines
 
 
 def search_in_words(summary: dict[str, Any]) -> list[str]:

@@ -9,6 +9,7 @@ from jax import Array
 from jaxfarm.models.pytree import pytree
 from jaxfarm.search.base import Best, StoppingSearch, best_of, unscored
 from jaxfarm.search.population import PopulationSearch, has_stalled
+from jaxfarm.search.selection import survivors, two_parents
 
 CROSSOVER, MUTATION = 1.0, 0.5
 """k1 = k3 and k2 = k4."""
@@ -50,15 +51,8 @@ class AdaptiveGA(StoppingSearch, PopulationSearch):
         children, scores = self.judged(self.for_each(self.mode.repaired, repairing, children))
         best = state.best.or_better(best_of(children, scores))
 
-        # A child that repeats a member adds nothing, and only so many may enter that the elite stays.
-        objectives = jnp.where((scores.objective[:, None] == state.objectives[None]).any(1), jnp.inf, scores.objective)
-        entering = jnp.argsort(objectives)
         places = jnp.where(generation > 1, round((1 - ELITE) * self.population), self.population)
-        objectives = jnp.concatenate(
-            [jnp.where(jnp.arange(self.population) < places, objectives[entering], jnp.inf), state.objectives]
-        )
-        kept = jnp.argsort(objectives)[: self.population]
-        genes, objectives = jnp.concatenate([children[entering], state.genes])[kept], objectives[kept]
+        genes, objectives = survivors((state.genes, state.objectives), (children, scores.objective), places)
 
         improved_at = jnp.where(best.score.objective < state.best.score.objective, generation, state.improved_at)
         is_level = objectives.mean() - objectives[0] <= LEAST_SPREAD * jnp.abs(objectives[0])
@@ -67,7 +61,7 @@ class AdaptiveGA(StoppingSearch, PopulationSearch):
 
     def _child(self, key: Array, state: State) -> Array:
         choosing, deciding, crossing, mutating = jax.random.split(key, 4)
-        first, second = jnp.sort(jax.random.randint(choosing, (2, 2), 0, self.population).min(1))
+        first, second = jnp.sort(two_parents(choosing, self.population))
         rate = adaptive_rate(1.0, state.objectives[first], state.objectives[0], _mean(state.objectives))
         crosses, mutates = jax.random.uniform(deciding, (2,)) < rate * jnp.array([CROSSOVER, MUTATION])
         from_second = crosses & jax.random.bernoulli(crossing, 0.5, (state.genes.shape[1], 1))

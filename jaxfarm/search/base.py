@@ -58,6 +58,10 @@ class Search:
         """One of the search's layouts as ``float64[n, 2]``, in the case's coordinates."""
         raise NotImplementedError
 
+    def kinds(self, layout: np.ndarray) -> np.ndarray | None:
+        """Its turbines' types, if the search chooses them."""
+        return None
+
     def evaluations(self, generations: int, state: Any) -> int:
         """How many layouts were scored up to here."""
         raise NotImplementedError

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,11 @@ from jaxfarm.case.case import Case
 from jaxfarm.case.costs import require_cables_to_carry
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
+from jaxfarm.evaluation.flow_map import richest_wind
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
 from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.site.constraints import Constraints, constraints_of
+from jaxfarm.site.rows import rows_across
 from jaxfarm_kernels.batching import in_batches
 
 RESTORING_ROUNDS = 40
@@ -37,6 +39,9 @@ class FreeProblem:
         xy = np.asarray(layout, float) + case.origin
         xy[list(self.constraints.pinned)] = pinned_positions(case, len(xy))
         return xy
+
+    def with_kinds(self, kinds: Array) -> Self:
+        return dataclasses.replace(self, evaluator=dataclasses.replace(self.evaluator, kinds=kinds))
 
     def with_movable(self, xy: Array) -> Array:
         """The whole layout, from the turbines that may move."""
@@ -83,8 +88,6 @@ def free_problem(case: Case) -> FreeProblem:
     n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
     if not n_turbines:
         raise InputError(f"{case.name} has no layout: give it a --layout, or a number of --turbines")
-    if case.kinds is not None and len(case.kinds) != n_turbines:
-        raise InputError(f"search.turbines: is {n_turbines}, but the layout gives types for {len(case.kinds)}")
     # No packing of discs is denser than the hexagonal one.
     if n_turbines > (room := int(boundary.outline.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))):
         raise InputError(
@@ -93,13 +96,20 @@ def free_problem(case: Case) -> FreeProblem:
     require_cables_to_carry(case.spec, n_turbines)
     if case.economy.needs_layout and case.site.bathymetry is not None:
         case.site.bathymetry.require_cover(boundary.outline)
-    start, pinned = case.layout, tuple(case.pinned)
     staying = pinned_positions(case, n_turbines)
-    if start is None or len(start) != n_turbines:
-        others = scattered(boundary.outline, n_turbines - len(staying), np.random.default_rng(search.seed))
-        start, pinned = np.vstack([staying, others]), tuple(range(len(staying)))
+    is_own = case.layout is not None and len(case.layout) == n_turbines
+    pinned = tuple(case.pinned) if is_own else tuple(range(len(staying)))
+    if case.layout is not None and is_own and search.start in (None, "layout"):
+        start = case.layout
+    else:
+        if search.start == "rows":
+            start = rows_across(boundary.outline, richest_wind(case)[0], n_turbines, spacing * 1.001, search.rows or 1)
+        else:
+            start = scattered(boundary.outline, n_turbines, np.random.default_rng(search.seed))
+        start[list(pinned)] = staying
     constraints = constraints_of(boundary, spacing, n_turbines, pinned)
-    return on_device(FreeProblem(evaluator(case), constraints, start - case.origin, case.diameter))
+    scorer = evaluator(dataclasses.replace(case, kinds=case.kinds_for(n_turbines)))
+    return on_device(FreeProblem(scorer, constraints, start - case.origin, case.diameter))
 
 
 def spots_in(case: Case) -> np.ndarray:

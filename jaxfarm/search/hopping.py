@@ -8,6 +8,7 @@ A generation is one short piece of a round, sized from the problem and never fro
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -60,11 +61,12 @@ class Hopping(Search):
     families: Families
     case: Case
     plan: Plan
+    get_relocator: Callable[[], Relocator]  # builds it once, when it is first needed
     is_compiled = False
 
-    @functools.cached_property
+    @property
     def relocator(self) -> Relocator:
-        return relocator_of(self.case, self.families.count)
+        return self.get_relocator()
 
     def start(self, key: Array) -> State:
         xy, size = np.asarray(self.problem.start), self.plan.batch
@@ -257,4 +259,5 @@ def hopping(case: Case) -> Hopping:
         (case.spec.search.population or 1) * count, limits.POPULATION_TURBINES, "turbines × layouts in a batch"
     )
     families = on_device(families_of(boundary, count, case.site.min_spacing))
-    return Hopping(problem, families, case, plan_for(problem, case.spec.search.population))
+    relocator = functools.cache(lambda: relocator_of(case, count))
+    return Hopping(problem, families, case, plan_for(problem, case.spec.search.population), relocator)

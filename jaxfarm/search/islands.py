@@ -68,5 +68,5 @@ class Islands(Search):
 
 def islands_of(search: Search, count: int) -> Islands:
     if not isinstance(search, GridSearch) or not search.is_compiled:
-        raise InputError("search.islands: need --method ga, reddy-ga or anneal")
+        raise InputError("search.islands: need --method ga, reddy-ga, simple-ga or anneal")
     return Islands(search, Members([search] * count))

@@ -9,6 +9,7 @@ from jaxfarm.search import anneal, ga, gradient
 from jaxfarm.search.adaptive_ga import AdaptiveGA
 from jaxfarm.search.base import Search
 from jaxfarm.search.chains import chains
+from jaxfarm.search.eps import pattern_search
 from jaxfarm.search.free_problem import free_problem
 from jaxfarm.search.grid_auto import grid_auto
 from jaxfarm.search.grid_problem import GridSearch, grid_problem
@@ -18,9 +19,11 @@ from jaxfarm.search.modes import mode_name
 from jaxfarm.search.population import population_search
 from jaxfarm.search.pso import ParticleSwarm
 from jaxfarm.search.reddy_ga import ReddyGA
+from jaxfarm.search.retyping import Retyping
+from jaxfarm.search.simple_ga import SimpleGA
 
 DEFAULT_METHOD = "auto"
-REDDYS_POPULATION, PILLAIS_POPULATION = 34, 100
+REDDYS_POPULATION, PILLAIS_POPULATION, KHANALIS_POPULATION = 34, 100, 250
 
 
 class Method(NamedTuple):
@@ -32,9 +35,11 @@ class Method(NamedTuple):
     mode: str | None = None  # if it has only one
 
 
-def _genetic(search: type[GridSearch], least_population: int) -> Callable[[Case], Search]:
+def _genetic(
+    search: type[GridSearch], least_population: int, usual: int = REDDYS_POPULATION
+) -> Callable[[Case], Search]:
     def build(case: Case) -> Search:
-        population = case.spec.search.population or REDDYS_POPULATION
+        population = case.spec.search.population or usual
         if population < least_population:
             raise InputError(f"search.population: {case.spec.search.method} needs at least {least_population} layouts")
         return search(grid_problem(case, population), population)
@@ -44,7 +49,7 @@ def _genetic(search: type[GridSearch], least_population: int) -> Callable[[Case]
 
 def _auto(case: Case) -> Search:
     if mode_name(case) == "continuous":
-        return hopping(case)
+        return Retyping(hopping(case), len(case.spec.turbines)) if case.spec.chooses_types else hopping(case)
     grid = case.site.grid
     is_plain = case.kinds is None and not case.economy.needs_layout and mode_name(case) == "binary"
     if is_plain and grid is not None and case.site.min_spacing <= min(grid.pitch_along, grid.pitch_across):
@@ -62,6 +67,8 @@ METHODS = {
     ),
     "adaptive-ga": Method(lambda case: population_search(AdaptiveGA, case, PILLAIS_POPULATION), 1000),
     "pso": Method(lambda case: population_search(ParticleSwarm, case, PILLAIS_POPULATION), 1000),
+    "simple-ga": Method(_genetic(SimpleGA, 2, KHANALIS_POPULATION), 500, mode="binary"),
+    "eps": Method(pattern_search, 1_000_000, mode="continuous"),
 }
 
 

@@ -9,16 +9,22 @@ from jaxfarm.spec.base import Section, fault
 from jaxfarm.spec.economy import CostSpec, EnergySpec, MoneySpec, ObjectiveSpec, ReddyCostSpec
 from jaxfarm.spec.search import SearchSpec
 from jaxfarm.spec.site import LayoutSpec, PositionsSpec, SiteSpec
-from jaxfarm.spec.turbine import TurbineSpec
+from jaxfarm.spec.turbine import FamilySpec, TurbineSpec
 from jaxfarm.spec.wake import WakeSpec
 from jaxfarm.spec.wind import WindSpec
 
 FORMAT_VERSION = 1
 
+
+def _form(value: Any) -> str:
+    model = value.get("model") if isinstance(value, dict) else getattr(value, "model", None)
+    return "several" if isinstance(value, list) else "family" if model == "family" else "one"
+
+
 Fleet: TypeAlias = Annotated[list[TurbineSpec], Field(min_length=1, max_length=limits.TURBINE_TYPES)]
 Turbines: TypeAlias = Annotated[
-    Annotated[TurbineSpec, Tag("one")] | Annotated[Fleet, Tag("several")],
-    Discriminator(lambda value: "several" if isinstance(value, list) else "one"),
+    Annotated[TurbineSpec, Tag("one")] | Annotated[Fleet, Tag("several")] | Annotated[FamilySpec, Tag("family")],
+    Discriminator(_form),
 ]
 
 
@@ -26,7 +32,7 @@ class CaseSpec(Section):
     format_version: int = Field(description="of this file's format")
     name: str = Field(default="case", description="a label")
     description: str | None = Field(default=None, description="what the case is, and where its figures come from")
-    turbine: Turbines = Field(description="one type, a list of types, or a file")
+    turbine: Turbines = Field(description="one type, a list or a family of types, or a file")
     wind: WindSpec = Field(description="the climate, or a file")
     wake: WakeSpec = Field(description="the wake model's parts, or a preset's name")
     site: SiteSpec = Field(default=SiteSpec(), description="where turbines may stand")
@@ -54,4 +60,12 @@ class CaseSpec(Section):
 
     @property
     def turbines(self) -> list[TurbineSpec]:
+        if isinstance(self.turbine, FamilySpec):
+            return self.turbine.members
         return self.turbine if isinstance(self.turbine, list) else [self.turbine]
+
+    @property
+    def chooses_types(self) -> bool:
+        """Whether a search may give each turbine another type."""
+        usual = "free" if isinstance(self.turbine, FamilySpec) else "fixed"
+        return (self.search.types or usual) == "free" and len(self.turbines) > 1

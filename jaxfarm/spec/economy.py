@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
-from jaxfarm.spec.base import NonNegative, Number, Positive, Section
+from jaxfarm.spec.base import Fraction, NonNegative, Number, Positive, Section
+from jaxfarm.spec.floating import FloatingCostSpec, OnshoreCostSpec
 from jaxfarm.spec.offshore import OffshoreCostSpec
 
-OBJECTIVES = "aep, cost-per-energy, reddy, lcoe or profit"
+OBJECTIVES = "aep, cost-per-energy, cost-per-power, reddy, lcoe or profit"
 
 
 class ReddyCostSpec(Section):
@@ -18,12 +19,18 @@ class ReddyCostSpec(Section):
     maintenance: NonNegative = Field(default=0.025, description="Cm, for each turbine")
 
 
+class MosettiCostSpec(Section):
+    model: Literal["mosetti"] = Field(description="in units of one turbine's price")
+    discount: Fraction = Field(default=1 / 3, description="on each turbine of a large farm")
+    rate: NonNegative = Field(default=0.00174, description="the discount grows as 1 - exp(-rate N^2)")
+
+
 class EnergySpec(Section):
     model: Literal["aep"] = Field(default="aep", description=OBJECTIVES)
 
 
 class CostPerEnergySpec(Section):
-    model: Literal["cost-per-energy"] = Field(description=OBJECTIVES)
+    model: Literal["cost-per-energy", "cost-per-power"] = Field(description=OBJECTIVES)
 
 
 class MoneySpec(Section):
@@ -49,7 +56,9 @@ def _reddy_by_default(data: Any) -> Any:
 
 
 CostSpec: TypeAlias = Annotated[
-    ReddyCostSpec | OffshoreCostSpec, Field(discriminator="model"), BeforeValidator(_reddy_by_default)
+    ReddyCostSpec | MosettiCostSpec | OffshoreCostSpec | FloatingCostSpec | OnshoreCostSpec,
+    Field(discriminator="model"),
+    BeforeValidator(_reddy_by_default),
 ]
 ObjectiveSpec: TypeAlias = Annotated[
     EnergySpec | CostPerEnergySpec | MoneySpec | ReddyObjectiveSpec,

@@ -1,14 +1,22 @@
 """The `turbine` section."""
 
-from itertools import pairwise
+import math
+from functools import cached_property
+from itertools import pairwise, product
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from jaxfarm import limits
 from jaxfarm.spec.base import NonNegative, Number, Positive, Section, Speed, fault
 
 Speeds: TypeAlias = Annotated[list[Speed], Field(min_length=2)]
 Thrusts: TypeAlias = list[Annotated[Number, Field(ge=0, le=5)]]
+
+
+def _require_ascending_speeds(turbine: Any) -> None:
+    if not turbine.cut_in < turbine.rated_speed <= turbine.cut_out:
+        raise fault("rated_speed", f"must lie between cut_in ({turbine.cut_in:g}) and cut_out ({turbine.cut_out:g})")
 
 
 class _Turbine(Section):
@@ -39,9 +47,8 @@ class _ByFormula(_Turbine):
     thrust_values: Thrusts | None = Field(default=None, description="and its thrust coefficients")
 
     @model_validator(mode="after")
-    def _speeds_ascend(self) -> Self:
-        if not self.cut_in < self.rated_speed <= self.cut_out:
-            raise fault("rated_speed", f"must lie between cut_in ({self.cut_in:g}) and cut_out ({self.cut_out:g})")
+    def _is_consistent(self) -> Self:
+        _require_ascending_speeds(self)
         if (self.thrust_speeds is None, self.thrust_values is None) != (self.thrust_coefficient is not None,) * 2:
             raise fault("thrust_coefficient", "is needed, or else thrust_speeds and thrust_values, but not both")
         if self.thrust_speeds is not None:
@@ -50,16 +57,21 @@ class _ByFormula(_Turbine):
 
 
 class ParametricSpec(_ByFormula):
-    model: Literal["parametric"] = Field(description="parametric, cubic or table")
+    model: Literal["parametric"] = Field(description="parametric, cubic, quadratic or table")
     power_coefficient: Annotated[Number, Field(gt=0, le=16 / 27)] = Field(description="Cp in P = 1/2 rho A Cp u^3")
 
 
 class CubicSpec(_ByFormula):
-    model: Literal["cubic"] = Field(description="parametric, cubic or table")
+    model: Literal["cubic"] = Field(description="parametric, cubic, quadratic or table")
+
+
+class QuadraticSpec(_ByFormula):
+    model: Literal["quadratic"] = Field(description="parametric, cubic, quadratic or table")
+    coefficients: tuple[Number, Number, Number] = Field(description="a, b and c of P = a u^2 + b u + c, in W")
 
 
 class TableSpec(_Turbine):
-    model: Literal["table"] = Field(description="parametric, cubic or table")
+    model: Literal["table"] = Field(description="parametric, cubic, quadratic or table")
     power_speeds: Speeds = Field(description="m/s, ascending; outside them the turbine stands")
     power_values: list[NonNegative] = Field(description="W")
     thrust_speeds: Speeds = Field(description="m/s, ascending")
@@ -82,5 +94,55 @@ def _with_model(data: Any) -> Any:
 
 
 TurbineSpec: TypeAlias = Annotated[
-    ParametricSpec | CubicSpec | TableSpec, Field(discriminator="model"), BeforeValidator(_with_model)
+    ParametricSpec | CubicSpec | QuadraticSpec | TableSpec, Field(discriminator="model"), BeforeValidator(_with_model)
 ]
+
+
+class FamilySpec(Section):
+    """Parametric turbines of one design, in every feasible pair of a radius and a hub height."""
+
+    model: Literal["family"] = Field(description="a type for each feasible pair; a search chooses among them")
+    radii: list[Annotated[Number, Field(ge=0.05, le=500)]] = Field(
+        min_length=1, max_length=100, description="of the rotor, m"
+    )
+    hub_heights: list[Annotated[Number, Field(gt=0, le=1000)]] = Field(min_length=1, max_length=100, description="m")
+    height_in_radii: tuple[Positive, Positive] = Field(
+        default=(1.3, 2.5), description="the least and the most that is feasible"
+    )
+    cut_in: Speed = Field(description="m/s")
+    rated_speed: Speed = Field(description="m/s; the rated power is that at this speed in standard air")
+    cut_out: Speed = Field(description="m/s")
+    power_coefficient: Annotated[Number, Field(gt=0, le=16 / 27)] = Field(description="Cp in P = 1/2 rho A Cp u^3")
+    thrust_coefficient: Annotated[Number, Field(ge=0, le=2)] = Field(description="the same at every speed")
+
+    @model_validator(mode="after")
+    def _has_members(self) -> Self:
+        _require_ascending_speeds(self)
+        if not 0 < len(self._pairs) <= limits.TURBINE_TYPES:
+            raise fault(
+                "height_in_radii",
+                f"leaves {len(self._pairs)} feasible pairs, but there must be 1 to {limits.TURBINE_TYPES}",
+            )
+        return self
+
+    @property
+    def _pairs(self) -> list[tuple[float, float]]:
+        least, most = self.height_in_radii
+        pairs = product(sorted(set(self.radii)), sorted(set(self.hub_heights)))
+        return [(radius, height) for radius, height in pairs if least <= round(height / radius, 9) <= most]
+
+    @cached_property
+    def members(self) -> list[TurbineSpec]:
+        shared = self.model_dump(exclude={"model", "radii", "hub_heights", "height_in_radii"})
+        watts_a_square_metre = 0.5 * 1.225 * self.power_coefficient * self.rated_speed**3
+        return [
+            ParametricSpec(
+                model="parametric",
+                name=f"R{radius:g} H{height:g}",
+                diameter=2 * radius,
+                hub_height=height,
+                rated_power=watts_a_square_metre * math.pi * radius**2,
+                **shared,
+            )
+            for radius, height in self._pairs
+        ]

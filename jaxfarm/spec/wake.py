@@ -21,16 +21,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "reference": "waked",
         "added_turbulence": "crespo-hernandez",
     },
+    "park": {"deficit": "jensen", "roughness": 0.0002, "thrust_coefficient": 8 / 9, "rotor": "mesh"},
     "turbopark": {"deficit": "turbopark", "rotor": "overlap", "reference": "local", "ground_mirror": True},
 }
 
 PARAMETERS: dict[str, dict[str, float | None]] = {
-    "jensen": {"decay": 0.04, "decay_per_turbulence": None},
+    "jensen": {"decay": 0.04} | dict.fromkeys(("decay_per_turbulence", "roughness", "expanded", "angle_test")),
     "gauss": {"decay": 0.0324555, "decay_per_turbulence": None, "epsilon_factor": 0.2, "epsilon": None},
     "larsen": {},
     "turbopark": {"expansion": 0.04, "epsilon_factor": 0.25},
 }
 """The keys that each deficit takes, with their defaults."""
+
+ROTOR_POINTS = {"grid": 4, "mesh": 7}
 
 Width = Annotated[Number, Field(ge=0.05, le=2)]
 
@@ -54,6 +57,9 @@ class WakeSpec(Section):
     decay_per_turbulence: Annotated[Number, Field(ge=0, le=5)] | None = Field(
         default=None, description="adds this x TI to k"
     )
+    roughness: Positive | None = Field(default=None, description="or k = 0.5 / ln(hub height / this), in m (jensen)")
+    expanded: bool | None = Field(default=None, description="the wake starts as wide as the stream tube (jensen)")
+    angle_test: bool | None = Field(default=None, description="only a cone from the hub, of slope k, is waked (jensen)")
     epsilon_factor: Width | None = Field(
         default=None, description="the initial width is this x sqrt(beta) (gauss, turbopark)"
     )
@@ -61,11 +67,11 @@ class WakeSpec(Section):
     expansion: Fraction | None = Field(
         default=None, description="A, the growth for each unit of turbulence (turbopark)"
     )
-    rotor: Literal["hub", "overlap", "grid"] = Field(
-        default="hub", description="hub point, exact area overlap, or grid"
+    rotor: Literal["hub", "overlap", "grid", "mesh"] = Field(
+        default="hub", description="hub point, exact area overlap, grid or mesh"
     )
     rotor_grid: Annotated[Count, Field(ge=2, le=12)] | None = Field(
-        default=None, description="n, for a grid of n x n points"
+        default=None, description="n, for a grid or mesh of n x n points"
     )
     superposition: Literal["linear", "squared", "largest"] = Field(
         default="squared", description="linear, squared, largest"
@@ -77,6 +83,9 @@ class WakeSpec(Section):
     ground_mirror: bool = Field(default=False, description="add each wake's image below the ground")
     thrust_coefficient: Fraction | None = Field(default=None, description="a constant that replaces the turbines' own")
     recovery: RecoverySpec | None = Field(default=None, description="ends wakes at a finite length")
+    effective_distance: Positive | None = Field(
+        default=None, description="or ends them after so many mean grid pitches"
+    )
 
     @classmethod
     def shorthands(cls) -> tuple[str, ...]:
@@ -91,9 +100,11 @@ class WakeSpec(Section):
             if str(preset).lower() not in PRESETS:
                 raise fault("preset", f"there is no wake preset '{preset}'; {suggestion(preset, PRESETS)}")
             data = PRESETS[preset.lower()] | data
-        defaults = PARAMETERS.get(str(data.get("deficit")), {}) | (
-            {"rotor_grid": 4} if data.get("rotor") == "grid" else {}
-        )
+        defaults = PARAMETERS.get(str(data.get("deficit")), {}) | {
+            "rotor_grid": ROTOR_POINTS.get(str(data.get("rotor")))
+        }
+        if data.get("roughness") is not None:
+            defaults["decay"] = None
         return data | {key: value for key, value in defaults.items() if data.get(key) is None}
 
     @model_validator(mode="after")
@@ -103,8 +114,14 @@ class WakeSpec(Section):
                 raise fault(key, f"is no parameter of the {self.deficit} deficit")
         if self.deficit == "larsen" and self.rotor == "overlap":
             raise fault("rotor", "the larsen deficit has no exact overlap; use hub or grid")
-        if self.rotor_grid is not None and self.rotor != "grid":
-            raise fault("rotor_grid", "needs rotor: grid")
+        if self.rotor_grid is not None and self.rotor not in ROTOR_POINTS:
+            raise fault("rotor_grid", "needs rotor: grid or mesh")
+        if self.roughness is not None and (self.decay, self.decay_per_turbulence) != (None, None):
+            raise fault("roughness", "and decay both set k; set the other to null")
+        if self.angle_test and self.rotor == "overlap":
+            raise fault("angle_test", "has no exact overlap; use rotor: hub")
+        if self.effective_distance is not None and self.recovery is not None:
+            raise fault("effective_distance", "and recovery both end the wakes; keep one")
         return self
 
     @property

@@ -4,17 +4,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfarm.models.pytree import Scalar, pytree
-from jaxfarm.models.wakes.deficit import Shape, momentum_deficit
+from jaxfarm.models.wakes.deficit import Shape, initial_width, momentum_deficit
 from jaxfarm.models.wakes.overlap import gaussian_mean
 
 CUT_OFF_SIGMAS = 4.5
 """A wake is skipped this far off its axis, where it is below exp(−4.5² / 2) = 4.0e-5 of its deficit on the axis."""
-
-
-def initial_width(thrust: Array, factor: Scalar, largest_thrust: float) -> Array:
-    """``ε = factor √β``, with β the area of the expanded stream tube over the rotor's."""
-    root = jnp.sqrt(1 - jnp.minimum(thrust, largest_thrust))
-    return factor * jnp.sqrt((1 + root) / (2 * root))
 
 
 class GaussianProfile:
@@ -51,7 +45,7 @@ class Gaussian(GaussianProfile):
     epsilon: Scalar | None = None
     decay_per_turbulence: Scalar | None = None
 
-    def shape(self, thrust: Array, turbulence: Array) -> Shape:
+    def shape(self, thrust: Array, turbulence: Array, hub_height: Scalar) -> Shape:
         if self.epsilon is None:
             # β has a pole at CT = 1, and the model was fitted below 0.9.
             epsilon = initial_width(thrust, self.epsilon_factor, largest_thrust=0.899)

@@ -3,39 +3,61 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.models.pytree import Scalar, pytree
+from jaxfarm.models.pytree import Scalar, pytree, static
 from jaxfarm.models.smoothing import step
-from jaxfarm.models.wakes.deficit import Shape, momentum_deficit
+from jaxfarm.models.wakes.deficit import Shape, initial_width, momentum_deficit
 from jaxfarm.models.wakes.overlap import covered_share
 from jaxfarm_kernels.curves import safe_sqrt
 
 
 @pytree
 class Jensen:
-    """``(1 − √(1 − CT)) / (1 + 2kx)²`` within a radius of ``½ + kx``: Reddy and Baidya Roy (2020), Eq. 3.
+    """``(1 − √(1 − CT)) (r / R)²`` within a radius of ``R = r + kx``: Reddy and Baidya Roy (2020), Eq. 3.
 
-    ``k = decay + decay_per_turbulence × TI``.
+    ``k = decay + decay_per_turbulence × TI``, or ``0.5 / ln(hub height / roughness)``. r is the rotor's radius or, if
+    ``expanded``, the stream tube's. With the ``angle_test`` only a cone of radius ``kx`` is waked. Those three are
+    Eqs. 6, 4 and 8 of Khanali et al. (2018).
     """
 
-    decay: Scalar
+    decay: Scalar | None
     decay_per_turbulence: Scalar | None = None
+    roughness: Scalar | None = None
+    expanded: bool | None = static(default=None)
+    angle_test: bool | None = static(default=None)
 
-    def shape(self, thrust: Array, turbulence: Array) -> Shape:
-        if self.decay_per_turbulence is None:
-            return (momentum_deficit(thrust),)
-        return momentum_deficit(thrust), self.decay + self.decay_per_turbulence * turbulence
+    def shape(self, thrust: Array, turbulence: Array, hub_height: Scalar) -> Shape:
+        """The deficit at the rotor, then k and r where they differ from rotor to rotor."""
+        decay = None
+        if self.roughness is not None:
+            decay = jnp.zeros_like(thrust) + 0.5 / jnp.log(hub_height / self.roughness)
+        elif self.decay is not None and self.decay_per_turbulence is not None:
+            decay = self.decay + self.decay_per_turbulence * turbulence
+        return (
+            momentum_deficit(thrust),
+            decay,
+            initial_width(thrust, 0.5, largest_thrust=0.96) if self.expanded else None,
+        )
 
     def radius(self, shape: Shape, x: Array) -> Array:
-        return 0.5 + (self.decay if self.decay_per_turbulence is None else shape[1]) * x
+        return _start(shape) + (self.decay if shape[1] is None else shape[1]) * x
 
     extent = radius
 
     def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
         radius = self.radius(shape, x)
-        return shape[0] * (step(radius - safe_sqrt(r2), edge) / (2 * radius) ** 2)
+        reach = radius - _start(shape) if self.angle_test else radius
+        return shape[0] * (step(reach - safe_sqrt(r2), edge) / _dilution(shape, radius))
 
     def over_disc(self, shape: Shape, x: Array, r2: Array, rotor: Array, edge: Scalar | None, terms: int) -> Array:
         radius = self.radius(shape, x)
         # A wider disc eases the edge and keeps the momentum.
         disc = jnp.asarray(rotor if edge is None else rotor + edge)
-        return shape[0] * (covered_share(safe_sqrt(r2), radius, disc) / (2 * radius) ** 2)
+        return shape[0] * (covered_share(safe_sqrt(r2), radius, disc) / _dilution(shape, radius))
+
+
+def _start(shape: Shape) -> Scalar:
+    return 0.5 if shape[2] is None else shape[2]
+
+
+def _dilution(shape: Shape, radius: Array) -> Array:
+    return (radius * (1 / _start(shape))) ** 2

@@ -21,7 +21,7 @@ class Larsen:
     solution with its mixing length and virtual origin eliminated.
     """
 
-    def shape(self, thrust: Array, turbulence: Array) -> Shape:
+    def shape(self, thrust: Array, turbulence: Array, hub_height: Scalar) -> Shape:
         thrust = jnp.minimum(thrust, LARGEST_THRUST)
         at_rotor = (0.5 * jnp.sqrt((1 / jnp.sqrt(1 - thrust) + 1) / 2)) ** 3
         fitted = (A1 * jnp.exp(A2 * thrust**2 + A3 * thrust + A4) * (B1 * turbulence + 1)) ** 3

@@ -58,10 +58,12 @@ class WakeModel:
         largest = self.superposition is Superposition.LARGEST
         return (largest,) if self.turbulence is None else (largest, True)
 
-    def shed(self, thrust: Array, ambient: Array, added: Array | None, speed_ratio: Array | None) -> Shed:
+    def shed(
+        self, thrust: Array, ambient: Array, added: Array | None, speed_ratio: Array | None, hub_height: Scalar
+    ) -> Shed:
         turbulence = ambient if added is None else safe_sqrt(ambient**2 + added**2)
         strength = None if self.turbulence is None else self.turbulence.strength(thrust, ambient)
-        return Shed(self.deficit.shape(thrust, turbulence), speed_ratio, strength)
+        return Shed(self.deficit.shape(thrust, turbulence, hub_height), speed_ratio, strength)
 
     def effects(
         self, shed: Shed, downwind: Array, crosswind: Array, source: Rotor, target: Rotor, length: Array | None

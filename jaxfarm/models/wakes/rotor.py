@@ -61,4 +61,19 @@ class RotorGrid:
         return radius
 
 
+@pytree
+class RotorMesh(RotorGrid):
+    """The same points, but wakes combine at each of them before the mean is taken.
+
+    The points lie along the last axis, which wakes that are the same at every speed leave free.
+    """
+
+    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+        across, up, _ = jnp.asarray(self.points().T, x.dtype).reshape(3, *[1] * (x.ndim - 1), -1)
+        return deficit.at_point(shape, x, (y + radius * across) ** 2 + (z + radius * up) ** 2, edge)
+
+    def over_points(self, deficits: Array) -> Array:
+        return (deficits * jnp.asarray(self.points()[None, None, :, 2], deficits.dtype)).sum(-1, keepdims=True)
+
+
 RotorAverage: TypeAlias = HubPoint | AreaOverlap | RotorGrid

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfarm.models.pytree import Scalar, pytree
-from jaxfarm.models.wakes.deficit import Shape
-from jaxfarm.models.wakes.gaussian import GaussianProfile, initial_width
+from jaxfarm.models.wakes.deficit import Shape, initial_width
+from jaxfarm.models.wakes.gaussian import GaussianProfile
 
 # Frandsen's wake turbulence, 1 / (C1 + C2 x / √CT).
 C1, C2 = 1.5, 0.8
@@ -18,7 +18,7 @@ class TurbOPark(GaussianProfile):
     expansion: Scalar
     epsilon_factor: Scalar
 
-    def shape(self, thrust: Array, turbulence: Array) -> Shape:
+    def shape(self, thrust: Array, turbulence: Array, hub_height: Scalar) -> Shape:
         turbulence = jnp.maximum(turbulence, 1e-4)
         root_thrust = jnp.sqrt(jnp.maximum(thrust, 1e-6))
         start, rate, scale = C1 * turbulence, C2 * turbulence / root_thrust, self.expansion / C2 * root_thrust
