@@ -16,7 +16,7 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 bench: .venv/.bench
-	for name in main_job grid_scaling evaluation "evaluation --gradients" large_farms sweep optimisers; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in main_job grid_scaling evaluation "evaluation --gradients" large_farms lcoe sweep optimisers; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv .mypy_cache .ruff_cache .pytest_cache .hypothesis

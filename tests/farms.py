@@ -11,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 DATA, BENCH = ROOT / "tests" / "data", ROOT / "benchmarks" / "data"
 PRESETS = ["jensen", "gauss", "iea37", "larsen", "niayifar", "turbopark"]
 V80 = BENCH / "turbine.yaml"
+LINE = np.column_stack([1000.0 * np.arange(4), np.zeros(4)])
 TALL = {
     "name": "tall",
     "diameter": 130,
@@ -51,4 +52,17 @@ def scattered(n, seed=0, pitch=400.0):
 
 def palk(along, across, name="palk-wf4-rose", **settings):
     sizes = {"site.grid.cells_along": along, "site.grid.cells_across": across}
-    return jaxfarm.load_case(name, settings=sizes | {key.replace("__", "."): value for key, value in settings.items()})
+    return jaxfarm.load_case(name, settings=sizes | dotted(settings))
+
+
+def offshore(**settings):
+    """Four turbines a kilometre apart, in line with their substation and their port."""
+    turbine = {"model": "cubic", "diameter": 120, "hub_height": 100, "rated_power": 5e6, "thrust_coefficient": 0.8}
+    turbine |= {"cut_in": 3, "rated_speed": 11, "cut_out": 25}
+    site = {"depth": 20, "port": [-20e3, 0], "substations": {"x": [-1000], "y": [0]}}
+    usual = {"site": site, "cost.model": "offshore", "objective.model": "lcoe"}
+    return small_case("iea37", turbine=turbine, layout=LINE, settings=usual | dotted(settings))
+
+
+def dotted(settings):
+    return {key.replace("__", "."): value for key, value in settings.items()}

@@ -19,6 +19,9 @@ def curves(turbine, speed, density):
         power = (
             turbine.rated_power * np.clip((scaled - turbine.cut_in) / (turbine.rated_speed - turbine.cut_in), 0, 1) ** 3
         )
+    elif turbine.model == "quadratic":
+        power = np.clip(np.polyval(turbine.coefficients, scaled), 0, turbine.rated_power) * (scaled >= turbine.cut_in)
+        power = np.where(scaled >= turbine.rated_speed, turbine.rated_power, power)
     else:
         power = 0.5 * density * np.pi * (turbine.diameter / 2) ** 2 * turbine.power_coefficient * speed**3
         power = np.where(speed >= turbine.rated_speed, turbine.rated_power, np.minimum(power, turbine.rated_power))
@@ -33,13 +36,15 @@ def circle_overlap(distance, wake, rotor):
     return (rotor**2 * (alpha - np.sin(2 * alpha) / 2) + wake**2 * (beta - np.sin(2 * beta) / 2)) / (np.pi * rotor**2)
 
 
-def profile(wake, x, thrust, turbulence, diameter):
+def profile(wake, x, thrust, turbulence, diameter, height):
     """The deficit as a function of the distance off the axis, and the wake's radius. In metres."""
     decay = (wake.decay or 0) + (wake.decay_per_turbulence or 0) * turbulence
     if wake.deficit == "jensen":
-        radius = diameter / 2 + decay * x
-        centre = (1 - np.sqrt(1 - np.minimum(thrust, 1))) / (1 + decay * x / (diameter / 2)) ** 2
-        return lambda r: centre * (r <= radius), radius
+        decay = 0.5 / np.log(height / wake.roughness) if wake.roughness else decay
+        induction = (1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2
+        start = diameter / 2 * (np.sqrt((1 - induction) / (1 - 2 * induction)) if wake.expanded else 1)
+        radius, centre = start + decay * x, 2 * induction / (1 + decay * x / start) ** 2
+        return lambda r: centre * (r <= (decay * x if wake.angle_test else radius)), radius
     if wake.deficit == "larsen":
         thrust, area = np.clip(thrust, 1e-12, 0.96), np.pi * diameter**2 / 4
         k = np.sqrt((1 / np.sqrt(1 - thrust) + 1) / 2)
@@ -92,6 +97,8 @@ def rotor_mean(case, deficit, radius, y, z, rotor):
 
 def recovery(case, x, direction):
     spec = case.spec.wake.recovery
+    if (pitches := case.spec.wake.effective_distance) is not None:
+        return x * case.diameter <= pitches * (case.grid.pitch_along + case.grid.pitch_across) / 2 * (1 + 1e-6)
     if spec is None:
         return 1.0
     length = spec.length
@@ -118,6 +125,7 @@ def energies(case, xy):
         )
     free = shear * wind.speeds
     combine = {"linear": np.add, "squared": np.hypot, "largest": np.maximum}[wake.superposition]
+    mesh = case.flow.wake.rotor.points() if wake.rotor == "mesh" else []
     net, gross = np.zeros((2, wind.directions.size, len(xy)))
     for row, direction in enumerate(wind.directions):
         if not wind.probability[row].any():
@@ -126,6 +134,7 @@ def energies(case, xy):
         along, across = xy @ toward, xy @ [toward[1], -toward[0]]
         lost, added, ambient = np.zeros_like(free), np.zeros_like(free), wind.turbulence_intensity[row]
         gwh = wind.probability[row] * spec.wind.hours_per_year / 1e9
+        at_points = np.zeros((len(mesh), *free.shape))
         for source in np.argsort(along):
             speed, diameter = np.maximum(free[source] - lost[source], 0), types[source].diameter
             power, thrust = curves(types[source], speed, spec.wind.air_density)
@@ -136,11 +145,17 @@ def energies(case, xy):
             behind = along - along[source] > 1e-3 * diameter
             x, y = (along[behind, None] - along[source]), (across[behind, None] - across[source])
             z, rotor = heights[behind] - heights[source], diameters[behind] / 2
-            deficit, radius = profile(wake, x, thrust, np.hypot(ambient, added[source]), diameter)
+            deficit, radius = profile(wake, x, thrust, np.hypot(ambient, added[source]), diameter, heights[source])
             fading = recovery(case, x / diameter, direction)
             scale = fading * {"free": free[source], "waked": speed, "local": free[behind]}[wake.reference]
             for offset in [z, z + 2 * heights[source]][: 1 + wake.ground_mirror]:
-                lost[behind] = combine(lost[behind], scale * rotor_mean(case, deficit, radius, y, offset, rotor))
+                for point, (sideways, up, _) in zip(at_points, mesh, strict=True):
+                    off_axis = np.hypot(y + rotor * sideways, offset + rotor * up)
+                    point[behind] = combine(point[behind], scale * deficit(off_axis))
+                if len(mesh):
+                    lost = np.tensordot(mesh[:, 2], at_points, 1)
+                else:
+                    lost[behind] = combine(lost[behind], scale * rotor_mean(case, deficit, radius, y, offset, rotor))
             if wake.added_turbulence:
                 induction = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
                 strength = 0.73 * induction**0.8325 * ambient**0.0325 * (x / diameter) ** -0.32

@@ -18,6 +18,13 @@ from processes import finish, start, wait_for
 SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
 GENERATIONS = 2500
 GRID_METHODS = ["ga", "reddy-ga", "anneal"]
+OF_THE_STUDIES = [
+    ("middelgrunden", "pso", "binary"),
+    ("middelgrunden", "adaptive-ga", "continuous"),
+    ("middelgrunden", "auto", "array"),
+    ("floating-multi", "eps", None),
+    ("palk-wf3", "simple-ga", None),
+]
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +121,11 @@ def search_for(method, count="variable"):
 
 def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
     key, counters = base.key_for(0), (np.int32(0), np.int32(5))
-    for search in [*map(search_for, [*GRID_METHODS, "gradient"]), search_for("reddy-ga", "fixed")]:
+    searches = [*map(search_for, [*GRID_METHODS, "gradient"]), search_for("reddy-ga", "fixed")]
+    for name, method, mode in OF_THE_STUDIES:
+        case = jaxfarm.load_case(name, settings={"search.method": method, "search.mode": mode})
+        searches.append(build_search(for_search(case)))
+    for search in searches:
         lowers_for_cuda(lambda search: base.advance(search, key, search.init(key), *counters), search)
     state = (auto := search_for("auto")).start(key)
     lowers_for_cuda(

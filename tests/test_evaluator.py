@@ -24,6 +24,8 @@ CASES = {preset: {"wake": preset} for preset in PRESETS} | {
     "two types, log law": {"wake": "jensen", "wind": SHEARED, **MIXED},
     "two types, mirrored": {"wake": "turbopark", "wind": rose(height=90, shear={"exponent": 0.14}), **MIXED},
     "two types, all pairs": {"wake": "iea37", "wind": SHEARED, **MIXED},
+    "two types, mesh": {"wake": "park", "wind": rose(height=80, shear={"exponent": 0.11}), **MIXED},
+    "two types, expanded": {"wake": {"preset": "jensen", "roughness": 0.3, "expanded": True}, **MIXED},
     "turbulence by bin": {
         "wake": "niayifar",
         "wind": rose(turbulence_intensity=np.linspace(0.04, 0.15, 9).reshape(3, 3)),

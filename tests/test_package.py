@@ -82,4 +82,4 @@ def test_the_examples_in_docstrings(module):
 def test_the_wheel_holds_both_packages_and_the_cases(tmp_path):
     builder = pytest.importorskip("hatchling.builders.wheel").WheelBuilder(str(ROOT))
     names = zipfile.ZipFile(next(builder.build(directory=str(tmp_path), versions=["standard"]))).namelist()
-    assert {"jaxfarm/cases/palk-wf4.yaml", "jaxfarm/cli/main.py", "jaxfarm_kernels/polynomial.py"} <= set(names)
+    assert {"jaxfarm/cases/palk-wf4.yaml", "jaxfarm/report/page.html", "jaxfarm_kernels/polynomial.py"} <= set(names)

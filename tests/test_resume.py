@@ -67,10 +67,14 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
         ("palk-wf3", {"method": "ga", "islands": 3}),
         ("iea37-16", {"method": "gradient"}),
         ("iea37-16", {"method": "auto"}),
+        ("iea37-16", {"method": "eps"}),
+        ("iea37-16", {"method": "adaptive-ga", "mode": "binary", "population": 12}),
+        ("iea37-16", {"method": "pso", "mode": "array", "population": 12}),
+        ("palk-wf3", {"method": "simple-ga", "population": 12}),
     ],
 )
 def test_every_method_extends_to_the_unbroken_result(case, options):
-    first, total = (4, 15) if options["method"] == "auto" else (130, 600)
+    first, total = (4, 15) if options["method"] in ("auto", "adaptive-ga", "pso") else (130, 600)
     jaxfarm.optimize(case, generations=first, seed=4, out="run", **options)
     extended, unbroken = (
         jaxfarm.optimize(case, generations=total, out="run", resume=True),

@@ -15,6 +15,7 @@ from jaxfarm.spec.offshore import CablesSpec
 HEURISTICS = "rootlust", "biased_EW", "esau_williams"
 BORDER_MARGIN = 2000.0
 MILP_GAP = 0.005
+FLAT = 0.01
 GOLDEN_ANGLE = 2.399963
 
 
@@ -89,12 +90,8 @@ def route(
             spec.model_copy(update={"most_feeders": None}),
         )
         return Network(substations, pair.parents[:1], pair.paths[:1], pair.method)
-    # The triangulation needs points that are not exactly in line.
-    shaken = np.random.default_rng(0).uniform(-1e-3, 1e-3, xy.shape) + xy
-    centre, rings = (
-        xy.mean(0),
-        [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty],
-    )
+    rings = [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty]
+    centre, nodes = xy.mean(0), _out_of_line(np.vstack([xy, substations]), may_bow=not rings)
 
     def solved(router: Any, method: str, farm: Any) -> Network:
         farm.optimize(router=router)
@@ -109,7 +106,7 @@ def route(
                 .envelope
             )
             corners = {"borderC": shapely.get_coordinates(around)[:-1], "obstacleC_": [each - centre for each in rings]}
-        return WindFarmNetwork(len(prices), shaken - centre, substations - centre, **corners, **more)
+        return WindFarmNetwork(len(prices), *np.split(nodes - centre, [len(xy)]), **corners, **more)
 
     def fits(network: Network) -> bool:
         return (
@@ -134,6 +131,15 @@ def route(
             "check site.obstacles and cost.cables, or set cost.cables.router=estimate"
         ) from error
     return min(found, key=lambda each: each.lengths @ prices[each.loads - 1])
+
+
+def _out_of_line(points: np.ndarray, may_bow: bool) -> np.ndarray:
+    """What the router's triangulation sees: it fails on points in line. Lengths are measured on the true points."""
+    centred = points - points.mean(0)
+    _, extents, (along, across) = np.linalg.svd(centred, full_matrices=False)
+    if may_bow and extents[1] < FLAT * extents[0]:
+        points = points + np.outer((centred @ along) ** 2 / np.ptp(centred @ along), across)
+    return points + np.random.default_rng(0).uniform(-1e-3, 1e-3, points.shape)
 
 
 def _network(graph: Any, xy: np.ndarray, substations: np.ndarray, centre: np.ndarray, method: str) -> Network:
