@@ -9,7 +9,7 @@ ROWS = {
     "efficiency": ("efficiency", "{:.2%}"),
     "cost": ("cost", "{:,.2f}"),
     "lcoe": ("LCOE ({currency}/MWh)", "{:,.2f}"),
-    "npv": ("NPV ({currency})", "{:,.0f}"),
+    "npv": ("NPV (million {currency})", "{:,.2f}"),
     "objective": ("objective", "{:.7g}"),
 }
 FINE_ROWS = {
@@ -27,14 +27,20 @@ class Row(NamedTuple):
     change: str
 
 
-def figure_rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS) -> list[Row]:
+def figure_rows(
+    figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS, in_millions: bool = False
+) -> list[Row]:
     """The figures that are there, each beside its ``baseline``."""
     found = []
     for key, (label, style) in rows.items():
         if key in figures:
             before, after = (figures.get("baseline") or {}).get(key), figures[key]
-            style = "{:,.0f}" if key == "cost" and "currency" in figures else style
-            texts = ["-" if each is None else style.format(each) for each in (before, after)]
+            if key == "cost" and "currency" in figures:
+                label = "cost (million {currency})"
+            unit = 1e6 if "million" in label or in_millions else 1
+            texts = [
+                "-" if each is None else style.format(each if unit == 1 else each / unit) for each in (before, after)
+            ]
             change = f"{(after - before) / abs(before):+.2%}" if before and after is not None else ""
             found.append(Row(key, label.format(currency=figures.get("currency")), texts[0], texts[1], change))
     return found
@@ -45,8 +51,8 @@ def cost_rows(summary: dict[str, Any]) -> list[Row]:
     found = []
     for kind, items in summary.get("costs", {}).items():
         before = summary.get("baseline", {}).get("costs", {}).get(kind)
-        labels = {name: (name, "{:,.0f}") for name in sorted(items, key=lambda name: -items[name])}
-        found += [row._replace(key=kind) for row in figure_rows(items | {"baseline": before}, labels)]
+        labels = {name: (name, "{:,.2f}") for name in sorted(items, key=lambda name: -items[name])}
+        found += [row._replace(key=kind) for row in figure_rows(items | {"baseline": before}, labels, in_millions=True)]
     return found
 
 

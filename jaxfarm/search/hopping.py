@@ -203,7 +203,7 @@ class Hopping(Search):
 
     def _guide(self, xy: np.ndarray, movable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where a turbine would lose least, and the odds, highest for the worst, that each is relocated."""
-        losses = self.relocator.losses(xy[movable], np.vstack([xy, self.relocator.neighbours]), too_close=0.0)
+        losses = self.relocator.burdens(xy)[movable]
         odds = (np.argsort(np.argsort(losses)) + 1.0) ** 2 + 0.1 * len(losses) ** 2
         return self.relocator.field(xy), odds / odds.sum()
 
@@ -259,5 +259,5 @@ def hopping(case: Case) -> Hopping:
         (case.spec.search.population or 1) * count, limits.POPULATION_TURBINES, "turbines × layouts in a batch"
     )
     families = on_device(families_of(boundary, count, case.site.min_spacing))
-    relocator = functools.cache(lambda: relocator_of(case, count))
+    relocator = functools.cache(lambda: relocator_of(case, problem))
     return Hopping(problem, families, case, plan_for(problem, case.spec.search.population), relocator)

@@ -1,16 +1,21 @@
-"""Greedy placement and relocation, guided by what two turbines alone would lose."""
+"""Greedy placement and relocation, guided by what two turbines alone would lose, and by the cost of depth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import shapely
+from jax import Array
+from scipy.spatial import KDTree
 
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.stencils import pair_losses
-from jaxfarm.search.free_problem import scattered
+from jaxfarm.search.free_problem import FreeProblem, scattered
 from jaxfarm.search.free_starts import rim_points
 
-BEARINGS, DISTANCES = 720, 40
+BEARINGS, DISTANCES, DEPTHS = 720, 40, 8
 FORBIDDEN = 1e6
 PAIRS_AT_ONCE = 1 << 21
 
@@ -24,6 +29,7 @@ class Relocator:
     ratio: float  # of one distance to the next
     spots: np.ndarray  # [spots, 2]: where a turbine may be put
     neighbours: np.ndarray
+    by_depth: np.ndarray  # [spots]: the loss that would be as bad as the cost of the depth there
 
     def losses(self, points: np.ndarray, others: np.ndarray, too_close: float = FORBIDDEN) -> np.ndarray:
         """``[points]``: the sum of their pair losses with the others. One that is too near costs ``too_close``."""
@@ -40,7 +46,12 @@ class Relocator:
 
     def field(self, xy: np.ndarray) -> np.ndarray:
         """What one more turbine would lose at each spot."""
-        return self.losses(self.spots, np.vstack([xy, self.neighbours]))
+        return self.by_depth + self.losses(self.spots, np.vstack([xy, self.neighbours]))
+
+    def burdens(self, xy: np.ndarray) -> np.ndarray:
+        """What each turbine of a layout loses where it stands."""
+        by_wakes = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
+        return by_wakes + self.by_depth[KDTree(self.spots).query(xy)[1]] if self.by_depth.any() else by_wakes
 
     def placed(self, field: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The best spot, by a field that is then brought up to date."""
@@ -71,7 +82,25 @@ class Relocator:
         return np.exp(size * generator.standard_normal(len(self.spots)))
 
 
-def relocator_of(case: Case, count: int) -> Relocator:
+@jax.jit
+def _losses_by_depth(problem: FreeProblem, spots: Array) -> Array:
+    """Found by putting the whole farm at each of some depths, and weighing that against a wake loss."""
+    scorer, xy = problem.evaluator, jnp.asarray(problem.start)
+    cost: Any = scorer.economy.cost
+    gross, depths = scorer.energies(xy)[0].sum(), cost.seabed.depth(spots)
+    farm, levels = scorer.farm(xy, gross, 0 * gross), jnp.linspace(depths.min(), depths.max(), DEPTHS)
+
+    def objective(depth: Array, loss: Array) -> Array:
+        level = replace(cost, seabed=replace(cost.seabed, depths=depth.reshape(1, 1)))
+        return scorer.economy.score(gross, loss, jnp.int32(len(xy)), level.bill(farm)).objective
+
+    objectives, by_loss = jax.vmap(jax.value_and_grad(objective, 1), (0, None))(levels, 0 * gross)
+    losses = (objectives - objectives.min()) / (by_loss.mean() * len(xy))
+    return jnp.interp(depths, levels, jnp.where((losses > 0) & jnp.isfinite(losses), losses, 0.0))
+
+
+def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
+    count = int(problem.constraints.movable.sum())
     boundary, nearest = case.site.boundary, case.site.min_spacing
     assert boundary is not None
     span = max(float(np.hypot(*np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0))), 4 * nearest)
@@ -84,4 +113,7 @@ def relocator_of(case: Case, count: int) -> Relocator:
         [scattered(boundary.outline, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
     )
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
-    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots - boundary.centre, neighbours)
+    spots, by_depth = spots - boundary.centre, np.zeros(len(spots))
+    if case.site.bathymetry is not None and hasattr(case.economy.cost, "seabed"):
+        by_depth = np.asarray(_losses_by_depth(problem, spots), float)
+    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_depth)

@@ -1,4 +1,4 @@
-"""The `cost` sections of the floating-farm thesis. docs/costs.md gives each default's source."""
+"""The `cost` sections of the floating-farm thesis. docs/floating.md gives each default's source."""
 
 from typing import Annotated, Literal
 
