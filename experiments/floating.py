@@ -16,14 +16,15 @@ ONSHORE = {"cost": {"model": "onshore"}, "wake.roughness": 0.03, "wind.shear.exp
 SIDE = 2000.0
 
 
-def profit(name: str, seconds: float, **settings: Any) -> float:
+def profit(name: str, generations: int, **settings: Any) -> float:
     """In millions, after `eps`."""
     return (
-        -jaxfarm.optimize(jaxfarm.load_case(name, settings=settings), method="eps", time_limit=seconds).objective / 1e6
+        -jaxfarm.optimize(jaxfarm.load_case(name, settings=settings), method="eps", generations=generations).objective
+        / 1e6
     )
 
 
-def against_count(name: str, seconds: float) -> dict[str, list[float]]:
+def against_count(name: str, generations: int) -> dict[str, list[float]]:
     studies = {
         "offshore, random start": {"search.start": "random"},
         "offshore, seeded rows": {"search.start": "rows", "search.rows": ROWS[name]},
@@ -33,7 +34,7 @@ def against_count(name: str, seconds: float) -> dict[str, list[float]]:
     profits: dict[str, list[float]] = {study: [] for study in studies}
     for count in COUNTS[name]:
         for study, settings in studies.items():
-            profits[study].append(profit(name, seconds, **settings, **{"search.turbines": count}))
+            profits[study].append(profit(name, generations, **settings, **{"search.turbines": count}))
         print(f"| {count} | {' | '.join(f'{each[-1]:.1f}' for each in profits.values())} |", flush=True)
     return profits
 
@@ -71,13 +72,13 @@ def print_patterns() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60, help="at most, for each search")
+    parser.add_argument("--generations", type=int, default=4000, help="at most, for each search")
     parser.add_argument("--out", type=Path, default=Path("results/floating"))
     options = parser.parse_args()
     print_patterns()
     figure = new_figure(9, 3.4)
     for axes, name in zip(figure.subplots(1, 2), COUNTS, strict=True):
-        for study, profits in against_count(name, options.seconds).items():
+        for study, profits in against_count(name, options.generations).items():
             axes.plot(COUNTS[name], profits, "o-", label=study)
         axes.set(title=name, xlabel="turbines", ylabel="lifetime profit ($ million)", xticks=COUNTS[name])
         axes.grid(alpha=0.3)

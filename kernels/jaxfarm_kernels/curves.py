@@ -45,7 +45,8 @@ def interpolate(x: Array, knots: ArrayLike, values: ArrayLike) -> Array:
     knots, values = jnp.asarray(knots), jnp.asarray(values)
     if knots.size > MOST_UNROLLED_KNOTS:
         return jnp.interp(x, knots, values)
-    return _select_chain(x, knots, values)
+    # XLA moves a broadcast down the chain by one link a pass, and prints an error after 50 passes.
+    return _select_chain(jax.lax.optimization_barrier(x) if knots.size > 40 else x, knots, values)
 
 
 def _segment(x: Array, knots: Array, *columns: Array) -> list[Array]:
