@@ -25,7 +25,7 @@ def profit(name: str, generations: int, **settings: Any) -> float:
 
 
 def against_count(name: str, generations: int) -> dict[str, list[float]]:
-    studies = {
+    studies: dict[str, dict[str, Any]] = {
         "offshore, random start": {"search.start": "random"},
         "offshore, seeded rows": {"search.start": "rows", "search.rows": ROWS[name]},
         "onshore, random start": {"search.start": "random"} | ONSHORE,

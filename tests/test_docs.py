@@ -33,6 +33,7 @@ def shortened(words):
 @pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
 def test_the_commands(name, cli, monkeypatch):
     monkeypatch.setattr("jaxfarm.routing.cables.is_available", lambda: False)  # slow to load, and tested on its own
+    monkeypatch.setattr("jaxfarm.evaluation.grid_kernels.MOST_TERMS", 200)  # more take long to compile
     if name != "tutorial.md":
         monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
     samples.leases()

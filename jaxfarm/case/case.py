@@ -1,6 +1,7 @@
 """Everything that defines a layout problem."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,7 @@ def build_case(spec: CaseSpec, notes: tuple[str, ...] = ()) -> Case:
     else:
         kinds = _kinds(spec, spec.layout, "layout", assumed)
     neighbour_kinds = None if neighbours is None else _kinds(spec, spec.neighbours, "neighbours", assumed)
-    places = [
+    places: list[Any] = [
         site.boundary and site.boundary.centre,
         neighbours,
         site.substations,

@@ -40,6 +40,7 @@ class _FormulaTurbine:
 
     def thrust(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         if self.thrust_speeds is None or self.thrust_values is None:
+            assert self.thrust_coefficient is not None
             return jnp.zeros_like(speed) + self.thrust_coefficient
         thrust = interpolate(_at_standard_density(speed, density), self.thrust_speeds, self.thrust_values)
         return thrust * _running(speed, self.cut_in, self.cut_out, width)

@@ -106,7 +106,7 @@ def route(
                 .envelope
             )
             corners = {"borderC": shapely.get_coordinates(around)[:-1], "obstacleC_": [each - centre for each in rings]}
-        return WindFarmNetwork(len(prices), *np.split(nodes - centre, [len(xy)]), **corners, **more)
+        return WindFarmNetwork(len(prices), nodes[: len(xy)] - centre, nodes[len(xy) :] - centre, **corners, **more)
 
     def fits(network: Network) -> bool:
         return (

@@ -39,7 +39,9 @@ class Jensen:
         )
 
     def radius(self, shape: Shape, x: Array) -> Array:
-        return _start(shape) + (self.decay if shape[1] is None else shape[1]) * x
+        decay = self.decay if shape[1] is None else shape[1]
+        assert decay is not None
+        return _start(shape) + decay * x
 
     extent = radius
 
