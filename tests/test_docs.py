@@ -59,4 +59,6 @@ def test_links_lead_somewhere(name):
         target = PAGES[name].parent / file if file else PAGES[name]
         assert target.exists(), file
         if anchor:
-            assert anchor in [each.lower().replace(" ", "-") for each in re.findall(r"#+ (.*)", target.read_text())]
+            assert anchor in [
+                each.lower().replace(" ", "-") for each in re.findall(r"#+ `?([^`\n]*)", target.read_text())
+            ]

@@ -74,7 +74,8 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
     ],
 )
 def test_every_method_extends_to_the_unbroken_result(case, options):
-    first, total = (4, 15) if options["method"] in ("auto", "adaptive-ga", "pso") else (130, 600)
+    first, total = (4, 15) if options["method"] in ("auto", "adaptive-ga", "pso") else (130, 200)
+    total = 600 if "islands" in options else total  # past a migration
     jaxfarm.optimize(case, generations=first, seed=4, out="run", **options)
     extended, unbroken = (
         jaxfarm.optimize(case, generations=total, out="run", resume=True),

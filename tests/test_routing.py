@@ -48,7 +48,8 @@ def middelgrunden_is_as_the_paper_has_it():
     result = jaxfarm.evaluate("middelgrunden")
     assert result.objective == pytest.approx(86.63, rel=0.01)
     assert 0.93 * result.aep_gwh == pytest.approx(95.41, rel=0.002)
-    exact = jaxfarm.evaluate(jaxfarm.load_case("middelgrunden", settings={"cost.cables.router": "milp"}))
+    settings = {"cost.cables.router": "milp", "cost.cables.milp_seconds": 3}
+    exact = jaxfarm.evaluate(jaxfarm.load_case("middelgrunden", settings=settings))
     assert exact.objective <= result.objective * 1.001
 
 

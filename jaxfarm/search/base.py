@@ -11,6 +11,7 @@ from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.models.score import Score
+from jaxfarm_kernels.fusion import WIDE_VECTORS
 
 MOST_AT_ONCE = 2048
 """Generations in one compiled call."""
@@ -107,7 +108,7 @@ class Search:
 
         Returns the state, the best score after each generation along a first axis that may be longer, and how many ran.
         """
-        state, record = advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
+        state, record = _advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
         return state, record, generations
 
 
@@ -142,7 +143,6 @@ def _start(search: Search, key: Array) -> Any:
     return search.init(jax.random.fold_in(key, 0))
 
 
-@jax.jit
 def advance(search: Search, key: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
     def one(index: Array, carry: tuple[Any, Score]) -> tuple[Any, Score]:
         generation = done + index + 1
@@ -154,6 +154,9 @@ def advance(search: Search, key: Array, state: Any, done: Array, generations: Ar
 
     blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
     return lax.fori_loop(jnp.int32(0), generations, one, (state, blank))
+
+
+_advance = jax.jit(advance, compiler_options=WIDE_VECTORS)
 
 
 def pinned_positions(case: Case, n_turbines: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.models.score import Score
 from jaxfarm.search.base import Search, advance
-from jaxfarm_kernels.fusion import platform
+from jaxfarm_kernels.fusion import WIDE_VECTORS, platform
 
 AXIS = "member"
 
@@ -25,7 +25,7 @@ def member(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-@functools.partial(jax.jit, static_argnames="mesh")
+@functools.partial(jax.jit, static_argnames="mesh", compiler_options=WIDE_VECTORS)
 def advance_all(searches: Search, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh) -> Any:
     def of_one(search: Search, key_data: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
         return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)

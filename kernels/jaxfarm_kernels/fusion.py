@@ -9,6 +9,8 @@ from jax import Array, lax
 Tree = TypeVar("Tree")
 
 VECTOR_WIDTH = 8
+WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+"""Options for an outermost `jax.jit`. Where a CPU has AVX-512, counting bits is a third faster with them."""
 
 
 def platform() -> str:
