@@ -11,7 +11,11 @@ import pytest
 
 import jaxfarm
 from farms import DATA, palk
+from jaxfarm.case.case import build_case
 from jaxfarm.io import checkpoint, run_directory
+from jaxfarm.search.base import key_for
+from jaxfarm.search.methods import build_search
+from jaxfarm.spec.validation import validate
 from processes import finish, start, wait_for
 
 LONG = "optimize", "palk-wf3", "--method", "ga", "--generations", 12_000, "--out", "run"
@@ -139,3 +143,12 @@ def test_a_run_of_format_1_opens_and_goes_on(stored):
     assert jaxfarm.evaluate("run/case.yaml", "run/layout.csv").aep_gwh == pytest.approx(summary["aep_gwh"], rel=1e-5)
     resumed = jaxfarm.optimize(out="run", resume=True, generations=summary["generations"] + 2)
     assert resumed.objective <= summary["objective"] + 1e-5 * abs(summary["objective"])
+
+
+@pytest.mark.parametrize("stored", sorted((DATA / "format_1_states").iterdir()), ids=lambda path: path.stem)
+def test_a_checkpoint_of_format_1_still_fits_its_search(stored):
+    shutil.copy(stored, checkpoint.LATEST)
+    saved = checkpoint.read_checkpoint(Path())[0]
+    search = build_search(build_case(validate(saved.job["case"], str)))
+    run = saved.as_run(search.start(key_for(0)))
+    assert (run.generations, run.state.best.score.objective) == (2, saved.record["objective"][-1])
