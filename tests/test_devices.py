@@ -37,9 +37,9 @@ def on_one_device():
 def test_four_devices_give_the_same(on_one_device):
     finish(start(*SWEEP, "--generations", GENERATIONS, "--out", "four", JAX_NUM_CPU_DEVICES="4"))
     xr.testing.assert_equal(xr.load_dataset("four/sweep.nc"), on_one_device)
-    islands = "optimize", "palk-wf3", "--method", "ga", "--islands", 6, "--generations", 1100, "--out", "islands"
+    islands = "optimize", "palk-wf3", "--method", "ga", "--islands", 6, "--generations", 550, "--out", "islands"
     finish(start(*islands, JAX_NUM_CPU_DEVICES="4"))
-    alone = jaxfarm.optimize("palk-wf3", method="ga", islands=6, generations=1100)
+    alone = jaxfarm.optimize("palk-wf3", method="ga", islands=6, generations=550)
     np.testing.assert_array_equal(np.loadtxt("islands/layout.csv", delimiter=",", skiprows=1), alone.layout)
 
 

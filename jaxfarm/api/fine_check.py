@@ -46,7 +46,7 @@ class FineCheck:
         if (case.site.grid is None or by_turbine) and (self.fine is case or not is_routed(case)):
             self._start = pool.submit(appraise, case, case.layout)
         if self.fine is not case:
-            self._start = pool.submit(appraise, self.fine, case.layout)
+            self._start = pool.submit(appraise, self.fine, case.layout, like=case)
         pool.shutdown(wait=False)
 
     def appraisals(self, result: Result) -> tuple[Appraisal, Appraisal | None]:
@@ -54,7 +54,8 @@ class FineCheck:
         start = result.start if self._start is None else self._start.result()
         if self.fine is self.case:
             return result.appraisal, start
-        return appraise(replace(self.fine, kinds=result.case.kinds), result.layout), start
+        fine, like = (replace(each, kinds=result.case.kinds) for each in (self.fine, self.case))
+        return appraise(fine, result.layout, like=like), start
 
     def facts(self, result: Result, fine: Appraisal, fine_start: Appraisal | None) -> dict[str, Any]:
         """What the summary says of the gains."""

@@ -1,6 +1,6 @@
 """All that is worked out for one layout, on the host."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -15,8 +15,12 @@ from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.models.costs.bill import Bill, Farm, PricedCost
 from jaxfarm.models.costs.offshore import OffshoreCost, Routes
 from jaxfarm.models.economy import Economy
+from jaxfarm.models.flow import Flow
 from jaxfarm.models.objectives import LevelisedCost, Profit
 from jaxfarm.models.score import Score
+
+LEAST_PIECE = 8
+"""With fewer directions at a time, the calls cost more than a compilation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +34,36 @@ class Appraisal:
     design: routed.Design | None = None
 
 
-def appraise(case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None) -> Appraisal:
-    """A layout's exact score: by a grid's evaluator, if one is given and the layout stands on its cells."""
+def appraise(case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None, like: Case | None = None) -> Appraisal:
+    """A layout's exact score: by a grid's evaluator, if one is given and the layout stands on its cells.
+
+    ``like`` is the same case on a coarser rose, whose compiled program then serves for both.
+    """
     if on_cells is not None and (mask := case.grid.mask(xy)) is not None:
         return Appraisal(jax.device_get(on_cells(mask)), on_cells.kernel)
     scorer = evaluator(case)
     if isinstance(case.economy.cost, PricedCost):
         return _with_accounts(case, case.economy.cost, scorer, xy)
-    score, gross, loss = scorer.in_detail(xy)
+    if like is not None and len((coarse := evaluator(like)).windy) >= LEAST_PIECE:
+        score, gross, loss = _in_pieces(scorer, coarse, xy)
+    else:
+        score, gross, loss = scorer.in_detail(xy)
     return Appraisal(score, scorer.kernel_for(len(xy)), gross, loss)
+
+
+def _in_pieces(scorer: Evaluator, coarse: Evaluator, xy: np.ndarray) -> tuple[Score, np.ndarray, np.ndarray]:
+    """`Evaluator.in_detail`, for as many directions at a time as the coarse rose has."""
+    size, total, pieces = len(coarse.windy), len(scorer.windy), []
+    shaped = replace(scorer, all_directions=coarse.all_directions, windy=coarse.windy)
+    for first in range(0, total, size):
+        flow = _toward(scorer.flow, np.arange(first, first + size) % total)
+        pieces.append(np.take(replace(shaped, flow=flow).by_turbine(xy), coarse.windy, axis=1))
+    gross, loss = np.concatenate(pieces, axis=1)[:, :total]
+    score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy))))
+    return score, scorer.in_all_directions(gross), scorer.in_all_directions(loss)
+
+
+_toward, _scored = jax.jit(Flow.toward), jax.jit(Economy.score)
 
 
 @jax.jit
