@@ -12,7 +12,7 @@ from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io.bundled import find_case
 from jaxfarm.io.plants.dialects import plant_as_case
-from jaxfarm.io.tree import Node
+from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.site.grid import ON_CELL
 from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
@@ -89,10 +89,7 @@ class Draft:
                     part["file"] = [*map(beside_the_case, file)] if isinstance(file, list) else beside_the_case(file)
 
     def at(self, path: KeyPath) -> Any:
-        value: Any = self.data
-        for key in path:
-            value = value.get(key) if isinstance(value, dict) else None
-        return value
+        return nested(self.data, path)
 
     def replace_part(self, key: str, part: Any) -> None:
         part = _as_data(part)

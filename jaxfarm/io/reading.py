@@ -8,7 +8,7 @@ from typing import Any
 import shapely
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.tree import Node
+from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import read_yaml
 
 
@@ -31,9 +31,7 @@ class Reading:
 
     def number(self, key: str, low: float, high: float) -> float | None:
         """A stated number that the reader depends on. The key may be dotted."""
-        value: Any = self.stated
-        for part in key.split("."):
-            value = value.get(part) if isinstance(value, dict) else None
+        value = nested(self.stated, key.split("."))
         if value is None:
             return None
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):

@@ -1,5 +1,6 @@
 """Other programs' nested data, read so that every fault names its place."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.errors import InputError
+
+
+def nested(value: Any, keys: Iterable[Any]) -> Any:
+    """What nested mappings hold under these keys, or None."""
+    for key in keys:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
 
 
 @dataclass(frozen=True)
@@ -28,12 +36,9 @@ class Node:
 
     def get(self, *choices: str) -> "Node":
         """The first of these dotted keys that is there, or else an empty node."""
-        nodes = []
-        for keys in choices:
-            value = self.value
-            for key in keys.split("."):
-                value = value.get(key) if isinstance(value, dict) else None
-            nodes.append(Node(value, self.path, f"{self.place}.{keys}".lstrip(".")))
+        nodes = [
+            Node(nested(self.value, keys.split(".")), self.path, f"{self.place}.{keys}".lstrip(".")) for keys in choices
+        ]
         return next(filter(None, nodes), nodes[0])
 
     def names(self) -> list[str]:
