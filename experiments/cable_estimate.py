@@ -29,7 +29,7 @@ def sample(generator: np.random.Generator, n: int) -> Sample:
     points = columns + generator.random() * rows + 1j * rows * generator.uniform(1, 1.8)
     points += kind * 0.2 * (generator.uniform(-1, 1, points.size) + 1j * generator.uniform(-1, 1, points.size))
     turned, aspect = points * np.exp(2j * np.pi * generator.random()), generator.uniform(1, 3)
-    size = np.linalg.norm([turned.real / aspect, turned.imag], generator.choice([2, 8]), axis=0)
+    size = np.linalg.norm([turned.real / aspect, turned.imag], int(generator.choice([2, 8])), axis=0)
     xy = (turned[np.argsort(size)[:n]] * generator.uniform(4, 8) * diameter).view(float).reshape(-1, 2)
     settings: dict[str, Any] = {"cost.model": "offshore", "site.depth": 30, "site.min_spacing": "2D"}
     if place > 1:

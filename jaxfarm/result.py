@@ -44,9 +44,10 @@ class Result:
     case: Case
     layout: np.ndarray  # float64[n, 2], in metres
     appraisal: Appraisal
-    start: Appraisal | None = None  # of the case's own layout, after a search
+    start: Appraisal | None = None  # of the baseline, after a search
     search: dict[str, Any] = field(default_factory=dict)  # what the summary says of the search
     record: dict[str, np.ndarray] = field(default_factory=dict)  # the best figures by generation
+    baseline_name: str = ""
 
     score = property(lambda self: self.appraisal.score)
     kernel = property(lambda self: self.appraisal.kernel)
@@ -70,10 +71,6 @@ class Result:
     @property
     def feasible(self) -> bool:
         return not self.violations
-
-    @property
-    def baseline_name(self) -> str:
-        return "thumb rule" if self.case.spec.layout is None else "starting layout"
 
     @cached_property
     def dataset(self) -> "xr.Dataset":

@@ -26,7 +26,7 @@ def edited(old, new):
 def test_a_written_copy_is_the_same_case(name):
     jaxfarm.init_case(name, "copy.yaml")
     assert jaxfarm.load_case("copy.yaml").spec == jaxfarm.load_case(name).spec
-    assert yaml.safe_load(Path("copy.yaml").read_text())["format_version"] == 1
+    assert yaml.safe_load(Path("copy.yaml").read_text())["format_version"] == 2
 
 
 @given(st.text(st.characters(exclude_categories=["Cs"]), max_size=200))
@@ -55,8 +55,8 @@ def test_any_text_survives_being_written(text):
         ("rated_speed: 14", "rated_speed: 2", "rated_speed: must lie between"),
         ("speeds: [5, 7, 9, 11]", "speeds: [0, 1, 2, 2.5]", "no wind that turns the turbine"),
         ("speeds: [5, 7, 9, 11]", "speeds: [5, 7, 9]", "row 1 has 4 values, but speeds has 3"),
-        ("format_version: 1", "format_version: 2\nnovelty: 1", "is 2, but this jaxfarm reads version 1"),
-        ("format_version: 1", "", "format_version: is missing"),
+        ("format_version: 2", "format_version: 3\nnovelty: 1", "is 3, but this jaxfarm reads up to version 2"),
+        ("format_version: 2", "", "format_version: is missing"),
         ("  q: 4", "  q: 4\n  q: 5", "'q' is given twice"),
         ("  q: 4", "\tq: 4", "spaces, not tabs"),
         ("q: 4", "q: !!python/object/apply:os.getcwd []", "could not determine a constructor"),

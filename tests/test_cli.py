@@ -38,7 +38,7 @@ def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli):
         path.name for path in Path("run").iterdir()
     }
     with h5py.File("run/run.h5") as file, xr.open_dataset("run/run.h5") as history:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         np.testing.assert_array_equal(file["objective"], history.objective)
         assert history.sizes["generation"] == 50
     assert cli("evaluate", "palk-wf1", "--layout", "run/layout.csv", "--json").json["aep_gwh"] == summary["aep_gwh"]

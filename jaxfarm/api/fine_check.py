@@ -1,13 +1,15 @@
 """An honest gain: a layout can hide its turbines between a coarse rose's directions, so it is scored again at 1°."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from jaxfarm.api.baseline import Baseline
 from jaxfarm.case.case import Case
 from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import is_routed
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.result import Result, figures
@@ -36,26 +38,36 @@ def _gain(result: Appraisal, start: Appraisal | None) -> dict[str, float] | None
 
 
 class FineCheck:
-    """Scores the starting layout in a thread, so that the final scores' kernels compile while the search runs."""
+    """Scores the baseline in a thread, so that the final scores' kernels compile while the search runs."""
 
-    def __init__(self, case: Case, with_start: bool = True, by_turbine: bool = False) -> None:
-        self.case, self.fine, self._start = case, on_fine_rose(case), None
-        if not with_start or case.layout is None or not len(case.layout):
+    def __init__(self, case: Case, baseline: Baseline | None, by_turbine: bool = False) -> None:
+        self.case, self.fine, self.baseline = case, on_fine_rose(case), baseline
+        self._own: Future[Appraisal] | None = None
+        self._fine: Future[Appraisal] | None = None
+        if baseline is None:
             return
         pool = ThreadPoolExecutor(1)
-        if (case.site.grid is None or by_turbine) and (self.fine is case or not is_routed(case)):
-            self._start = pool.submit(appraise, case, case.layout)
+        if by_turbine and (self.fine is case or not is_routed(case)):
+            self._own = self._fine = pool.submit(baseline.appraised, case)
         if self.fine is not case:
-            self._start = pool.submit(appraise, self.fine, case.layout, like=case)
+            self._fine = pool.submit(baseline.appraised, self.fine, like=case)
         pool.shutdown(wait=False)
 
+    def start(self, on_cells: GridEvaluator | None = None) -> Appraisal:
+        """The baseline on the case's own rose."""
+        assert self.baseline is not None
+        if self._own is None or (on_cells is not None and on_cells.is_exact):
+            return self.baseline.appraised(self.case, on_cells)
+        return self._own.result()
+
     def appraisals(self, result: Result) -> tuple[Appraisal, Appraisal | None]:
-        """The result and the starting layout at 1°."""
-        start = result.start if self._start is None else self._start.result()
+        """The result and the baseline at 1°."""
         if self.fine is self.case:
-            return result.appraisal, start
-        fine, like = (replace(each, kinds=result.case.kinds) for each in (self.fine, self.case))
-        return appraise(fine, result.layout, like=like), start
+            own = result.appraisal
+        else:
+            fine, like = (replace(each, kinds=result.case.kinds) for each in (self.fine, self.case))
+            own = appraise(fine, result.layout, like=like)
+        return own, result.start if self._fine is None else self._fine.result()
 
     def facts(self, result: Result, fine: Appraisal, fine_start: Appraisal | None) -> dict[str, Any]:
         """What the summary says of the gains."""

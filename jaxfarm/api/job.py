@@ -29,7 +29,7 @@ from jaxfarm.spec.validation import validate
 
 CHECKPOINT_SECONDS = 4.0
 ENDS = "generations", "time_limit"
-MAY_CHANGE = "name", "description", *(f"search.{key}" for key in ENDS)
+MAY_CHANGE = "name", "description", "wind.fine", *(f"search.{key}" for key in ENDS)
 
 
 class Job:
@@ -67,7 +67,7 @@ class Job:
         self._stack.close()
 
     def case(
-        self, case: File | Case | None, search: Mapping[str, Any], objective: Objective | str | None, fine: bool
+        self, case: File | Case | None, search: Mapping[str, Any], objective: Objective | str | None, fine: bool | None
     ) -> Case:
         """The case to run. On resuming, what is not given is taken from the checkpoint."""
         given = {key: value for key, value in search.items() if value is not None}
@@ -77,6 +77,7 @@ class Job:
             stated = {key: value for key, value in case.spec.search if value != SearchSpec.model_fields[key].default}
             ends = dict.fromkeys(ENDS) if set(ENDS) & set(given) else {key: getattr(stored.search, key) for key in ENDS}
             given = dict(stored.search) | stated | ends | given
+            fine = stored.wind.fine if fine is None else fine
         elif case is None:
             raise InputError(
                 f"give a case: {self.out} holds no checkpoint to take it from" if self.resume else "give a case"
@@ -92,7 +93,13 @@ class Job:
             case = case.with_note("There was no checkpoint to resume: the run started afresh.")
         if not self.latest_is_whole:
             case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
-        return on_fine_rose(case) if fine else case
+        if fine is not None and fine != case.spec.wind.fine:
+            case = load_case(case, settings={"wind.fine": fine})
+        if case.spec.wind.fine is False or (spread := on_fine_rose(case)) is case:
+            return case
+        sectors = case.flow.wind.directions.size
+        note = f"The wind's {sectors} directions were spread to 1° for the search; --no-fine keeps them as given."
+        return spread if fine else spread.with_note(note)
 
     def run(self, case: Case, search: Search, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
         """Drive a search to its end. Returns the run, and what the summary says of it."""

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome, require_scorable_start
+from jaxfarm.api.scoring import outcome
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
@@ -32,7 +33,8 @@ def optimize(
     time_limit: float | None = None,
     seed: int | None = None,
     objective: Objective | str | None = None,
-    fine: bool = False,
+    fine: bool | None = None,
+    exact: bool | None = None,
     out: File | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -41,8 +43,9 @@ def optimize(
     """Search for the best layout. What is not given here comes from the case's ``search`` section.
 
     ``objective`` is an objective's name, or a function from a `Score` to a number that JAX can differentiate.
-    ``fine`` optimises with the sectors spread to 1°. With ``out``, the run directory is written there: it must be new
-    or empty, unless ``overwrite`` or ``resume``. Ctrl-C saves the best layout so far, and then raises `Interrupted`.
+    ``fine`` says whether the sectors are spread to 1°, and ``exact`` whether the search model is avoided.
+    With ``out``, the run directory is written there: it must be new or empty, unless ``overwrite`` or ``resume``.
+    Ctrl-C saves the best layout so far, and then raises `Interrupted`.
 
     >>> optimize("palk-wf1", method="ga", generations=500).efficiency > 0.98
     True
@@ -54,14 +57,14 @@ def optimize(
         "turbines": turbines,
         "generations": generations,
     }
-    given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed}
+    given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed, "exact": exact}
     with Job(out, overwrite, resume, progress) as job:
         case = job.case(case, given, objective, fine)
         search = build_search(case)
-        require_scorable_start(case)
-        check = FineCheck(case, by_turbine=job.folder is not None)
+        on_cells, baseline = search.grid_evaluator, baseline_of(case)
+        check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
         run, facts = job.run(case, search)
-        result = outcome(case, search, run.state)
+        result = outcome(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(
             result, case=as_run(case, run.generations, result), search=facts | result.search, record=run.history
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
+from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.appraisal import Appraisal, appraise
@@ -73,9 +74,11 @@ def write_report(run: File) -> Path:
             f"{folder}: layout.csv has {len(placed.layout)} turbines, but the run ended with {summary['n_turbines']}"
         )
     with run_directory.claimed(folder):
-        check = FineCheck(case, with_start="baseline" in summary, by_turbine=True)
+        name = summary.get("baseline", {}).get("name")
+        baseline = None if name is None else baseline_of(case) if name == REGULAR else own_layout(case)
+        check = FineCheck(case, baseline, by_turbine=True)
         ended = replace(case, kinds=placed.kinds)
-        start = appraise(case, case.layout) if "baseline" in summary and case.layout is not None else None
+        start = baseline and check.start()
         result = Result(
             ended, placed.layout, appraise(ended, placed.layout), start, record=_objectives(folder, summary)
         )

@@ -1,22 +1,25 @@
 """Exact scores of single layouts."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxfarm.api.baseline import REGULAR, Baseline
 from jaxfarm.api.cases import loaded
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.reporting import finished
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation.appraisal import appraise
+from jaxfarm.evaluation.appraisal import Appraisal, appraise
 from jaxfarm.evaluation.grid import grid_evaluator, suits_stencils
-from jaxfarm.evaluation.routed import is_routed, require_connectable
+from jaxfarm.evaluation.routed import is_routed
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
+from jaxfarm.models.score import Score
 from jaxfarm.result import Result
 from jaxfarm.search.base import Search
 
@@ -42,41 +45,37 @@ def evaluate(
     with run_directory.claimed(folder := Path(out)):
         run_directory.remove_results(folder)
         run_directory.save(folder, case, result.layout, result.summary)
-        return finished(result, FineCheck(case, with_start=False), folder)
+        return finished(result, FineCheck(case, None), folder)
 
 
-def require_scorable_start(case: Case) -> None:
-    """Fail now, and not after the search, if the layout that it is compared with has no cost."""
-    if case.layout is not None and case.economy.needs_layout:
-        require_connectable(case, case.layout)
-
-
-def outcome(case: Case, search: Search, state: Any) -> Result:
-    """The best of a search's finalists and the case's own layout, each scored afresh.
+def outcome(case: Case, search: Search, state: Any, baseline: Baseline, start: Callable[[], Appraisal]) -> Result:
+    """The best of a search's finalists and the case's own layout, by their exact scores. ``start`` is the baseline's.
 
     Off a grid's kernels, only those count that pass the float64 check with no tolerance.
     """
-    on_cells = search.grid_evaluator
-    start = appraise(case, case.layout, on_cells) if case.layout is not None and len(case.layout) else None
-    finalists = search.finalists(state)[: FINALISTS if is_routed(case) else 1]
-    candidates = []
-    for genes in map(np.asarray, finalists):
+    on_cells, candidates = search.grid_evaluator, []
+    for genes in map(np.asarray, search.finalists(state)[: FINALISTS if is_routed(case) else 1]):
         layout = search.positions(genes, case)
         if on_cells is not None or not case.site.violations(layout, tolerance=0.0):
             kinds = case.kinds_for(len(layout)) if (chosen := search.kinds(genes)) is None else chosen
             typed = case if kinds is None else replace(case, kinds=kinds)
-            candidates.append(Result(typed, layout, appraise(typed, layout, on_cells), start, search.facts(genes)))
-    may_stay = case.layout is not None and len(case.layout) == len(layout) and search.admits(case)
-    if (
-        may_stay
-        and case.layout is not None
-        and start is not None
-        and not case.site.violations(case.layout, tolerance=0.0)
-    ):
-        candidates.append(Result(case, case.layout, start, start, search.facts(genes)))
+            appraisal = appraise(typed, layout, on_cells)
+            facts = search.facts(genes) | {"search_model": _model_error(search.estimate(genes), appraisal)}
+            candidates.append(Result(typed, layout, appraisal, search=facts))
+    before = start()
+    if baseline.name != REGULAR and search.admits(case) and not case.site.violations(baseline.layout, tolerance=0.0):
+        facts = candidates[0].search if candidates else search.facts(genes) | {"search_model": None}
+        candidates.append(Result(case, baseline.layout, before, search=facts))
     if candidates:
-        return min(candidates, key=lambda each: each.objective)
+        return replace(min(candidates, key=lambda each: each.objective), start=before, baseline_name=baseline.name)
     raise InputError(
         f"no feasible layout of {len(layout)} turbines was found {case.site.min_spacing:g} m apart; "
         "try fewer turbines, a smaller site.min_spacing, or a longer search"
     )
+
+
+def _model_error(estimate: Score | None, exact: Appraisal) -> dict[str, float] | None:
+    if estimate is None:
+        return None
+    aep_gwh = float(estimate.aep_gwh)
+    return {"aep_gwh": aep_gwh, "error": aep_gwh / max(float(exact.score.aep_gwh), 1e-30) - 1}

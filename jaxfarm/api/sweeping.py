@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxfarm import __version__, limits
+from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome, require_scorable_start
+from jaxfarm.api.scoring import outcome
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
@@ -60,7 +62,7 @@ def run_sweep(
     seeds: int | None,
     *,
     objective: Objective | str | None = None,
-    fine: bool = False,
+    fine: bool | None = None,
     out: File | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -74,11 +76,11 @@ def run_sweep(
         case = job.case(case, given, objective, fine)
         stored = {} if job.stored is None else job.stored.job
         axes = _axes(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
-        members, searches = [], []
+        members, searches, baselines = [], [], []
         for values in itertools.product(*list(axes.values())[:-1]):
             varied = load_case(case, settings=dict(zip(axes, values, strict=False)))
             shared = build_search(varied)
-            require_scorable_start(varied)
+            baselines += [baseline_of(varied)] * len(axes["seed"])
             for seed in axes["seed"]:
                 members.append(varied)
                 # On a grid the seed enters only through the key.
@@ -88,7 +90,12 @@ def run_sweep(
         ensemble = Ensemble(searches, [int(seed) for seed in axes["seed"]] * (len(members) // len(axes["seed"])))
         run, facts = job.run(case, ensemble, vary=[[*each] for each in axes.items()][:-1], seeds=len(axes["seed"]))
 
-        results = [outcome(*each) for each in zip(members, searches, ensemble.states(run.state), strict=True)]
+        results = [
+            outcome(member, search, state, baseline, partial(baseline.appraised, member, search.grid_evaluator))
+            for member, search, state, baseline in zip(
+                members, searches, ensemble.states(run.state), baselines, strict=True
+            )
+        ]
         dataset = _dataset(axes, results, {"case": case.name, **facts})
         index = int(np.argmin([each.objective for each in results]))
         chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
@@ -98,7 +105,7 @@ def run_sweep(
             run_directory.save(job.folder, as_run(case, run.generations, best), best.layout, best.summary)
             _save(dataset, job.folder, with_pictures=not job.signals)
             if not job.signals:
-                best = finished(best, FineCheck(members[index], by_turbine=True), job.folder)
+                best = finished(best, FineCheck(members[index], baselines[index], by_turbine=True), job.folder)
         job.raise_if_interrupted(best)
         return dataset, best
 

@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: floating-multi               # a label
 description: >-                    # what the case is, and where its figures come from
   A floating farm by profit, 2 km square, in 36 directions and three speeds. After the floating-farm pattern search
@@ -59,6 +59,7 @@ wind:                              # the climate, or a file
       - [0.0042, 0.0084, 0.0112]
       - [0.0042, 0.0084, 0.0112]
       - [0.0042, 0.0084, 0.0112]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   height: 80                       # of the speeds, m; without it they hold at the hub
   shear:                           # takes the speeds from that height to each hub

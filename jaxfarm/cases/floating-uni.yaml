@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: floating-uni                 # a label
 description: >-                    # what the case is, and where its figures come from
   A floating farm by profit, 4 km square, in 10 m/s from the south. After the floating-farm pattern search thesis. The
@@ -20,6 +20,7 @@ wind:                              # the climate, or a file
     directions: [180]              # where the wind comes from, degrees clockwise from north
     speeds: [10]                   # m/s
     probability: [[1]]             # a row for each direction; the rest of 1 is calm
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   height: 80                       # of the speeds, m; without it they hold at the hub
   shear:                           # takes the speeds from that height to each hub

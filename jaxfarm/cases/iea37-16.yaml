@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: iea37-16                     # a label
 description: >-                    # what the case is, and where its figures come from
   IEA Wind Task 37 case study 1, 16 turbines in a circle of 1300 m. The figures and the example layout are those of
@@ -37,6 +37,7 @@ wind:                              # the climate, or a file
       - [0.046]
       - [0.032]
       - [0.022]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   turbulence_intensity: 0.075      # ambient: a fraction, or a table like the rose
   air_density: 1.225               # kg/m^3

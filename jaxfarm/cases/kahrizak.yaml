@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: kahrizak                     # a label
 description: >-                    # what the case is, and where its figures come from
   Kahrizak, 10 x 10 cells, with a stand-in for its wind. After Khanali et al. (2018), whose wind series is not public.
@@ -57,6 +57,7 @@ wind:                              # the climate, or a file
          0.0003696, 0.0001372, 4.61e-05, 1.4e-05, 3.9e-06]
       - [0.005272, 0.0091613, 0.0108718, 0.0104422, 0.0085616, 0.006136, 0.0038929, 0.002203, 0.0011174, 0.0005097,
          0.0002095, 7.78e-05, 2.61e-05, 7.9e-06, 2.2e-06]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

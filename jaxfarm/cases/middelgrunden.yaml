@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: middelgrunden                # a label
 description: >-                    # what the case is, and where its figures come from
   Middelgrunden, 20 turbines, by LCOE with cables and vessels. After Pillai et al. (2017). Layout, turbine and rose are
@@ -34,6 +34,7 @@ wind:                              # the climate, or a file
     shape:                         # Weibull k
       [2.01, 2.32, 3.09, 2.19, 3, 2.73, 2.21, 2.32, 2.76, 2.72, 2.42, 2.05]
   direction_step: 30               # resample, degrees
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   turbulence_intensity:            # ambient: a fraction, or a table like the rose
     - [0.094]

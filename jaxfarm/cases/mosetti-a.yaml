@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: mosetti-a                    # a label
 description: >-                    # what the case is, and where its figures come from
   The classic 10 x 10 benchmark, in 12 m/s from the north. From Mosetti et al. (1994) and Grady et al. (2005): P = 0.3
@@ -21,6 +21,7 @@ wind:                              # the climate, or a file
     directions: [0]                # where the wind comes from, degrees clockwise from north
     speeds: [12]                   # m/s
     probability: [[1]]             # a row for each direction; the rest of 1 is calm
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: mosetti-b                    # a label
 description: >-                    # what the case is, and where its figures come from
   The classic 10 x 10 benchmark, in 12 m/s from 36 equal directions. From Mosetti et al. (1994) and Grady et al. (2005):
@@ -59,6 +59,7 @@ wind:                              # the climate, or a file
       - [0.027777777777777776]
       - [0.027777777777777776]
       - [0.027777777777777776]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

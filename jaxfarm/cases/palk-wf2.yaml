@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: palk-wf2                     # a label
 description: >-                    # what the case is, and where its figures come from
   Palk Strait WF-II, 480 turbines, 4 directions, as in the paper's Table 2. From Reddy and Baidya Roy (2020),
@@ -26,6 +26,7 @@ wind:                              # the climate, or a file
       - [0.00297619, 0, 0, 0]
       - [0.0515873, 0.16666667, 0.23412698, 0.01686508]
       - [0, 0, 0, 0]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

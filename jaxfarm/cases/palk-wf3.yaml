@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: palk-wf3                     # a label
 description: >-                    # what the case is, and where its figures come from
   Palk Strait WF-III, 250 turbines, 4 directions, as in the paper's Table 2. From Reddy and Baidya Roy (2020),
@@ -26,6 +26,7 @@ wind:                              # the climate, or a file
       - [0.07638889, 0.08829365, 0.00694444, 0]
       - [0.03373016, 0.11507937, 0.14384921, 0.00892857]
       - [0.01587302, 0.06150794, 0.07837302, 0.00496032]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

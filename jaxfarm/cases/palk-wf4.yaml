@@ -1,4 +1,4 @@
-format_version: 1                  # of this file's format
+format_version: 2                  # of this file's format
 name: palk-wf4                     # a label
 description: >-                    # what the case is, and where its figures come from
   Palk Strait WF-IV, 2275 turbines, 4 directions, as in the paper's Table 2. From Reddy and Baidya Roy (2020),
@@ -26,6 +26,7 @@ wind:                              # the climate, or a file
       - [0.00297619, 0, 0, 0]
       - [0.05867347, 0.19472789, 0.19940476, 0.00977891]
       - [0, 0, 0, 0]
+  fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   air_density: 1.225               # kg/m^3
   hours_per_year: 8760             # h

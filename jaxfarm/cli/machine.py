@@ -23,12 +23,10 @@ def cache_folder() -> Path | None:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxfarm")
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
     import jax
+
+    from jaxfarm_kernels.fusion import cores
 
     if (device := options.get("device")) is not None and device not in DEVICES:
         raise InputError(f"--device: '{device}' is not known; {suggestion(device, DEVICES)}")
@@ -36,7 +34,7 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
     simulated = "host_platform_device_count" in os.environ.get("XLA_FLAGS", "") or "JAX_NUM_CPU_DEVICES" in os.environ
     if on_all_cores and not simulated:
         with suppress(RuntimeError):  # JAX may be running already, inside a caller's program
-            jax.config.update("jax_num_cpu_devices", _cores())
+            jax.config.update("jax_num_cpu_devices", cores())
     _join_hosts(
         options.get("coordinator"), options.get("processes"), options.get("process_id"), "coordinator" in options
     )
@@ -95,10 +93,12 @@ def _join_hosts(coordinator: str | None, processes: int | None, process_id: int 
 def describe() -> dict[str, Any]:
     import jax
 
+    from jaxfarm_kernels.fusion import cores
+
     packages = "jaxfarm", "jax", "jaxlib", "numpy", "scipy", "optax", "xarray"
     return {
         "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
         "devices": [f"{each.platform} {each.id}: {each.device_kind}" for each in jax.devices()],
-        "cores": _cores(),
+        "cores": cores(),
         "cache": str(cache_folder() or "off"),
     }

@@ -99,7 +99,9 @@ def optimize(**options: Any) -> None:
 
 
 @app.command()
-@o.taking(o.OF_A_CASE, o.only(o.SEARCH, "generations", "time_limit", "seed", "fine", "resume"), o.OUTPUT, o.DEVICE)
+@o.taking(
+    o.OF_A_CASE, o.only(o.SEARCH, "generations", "time_limit", "seed", "fine", "exact", "resume"), o.OUTPUT, o.DEVICE
+)
 def polish(**options: Any) -> None:
     """Refine a layout by its gradient into a strictly feasible one."""
     _search(jaxfarm.polish, options, "-polished")

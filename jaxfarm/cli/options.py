@@ -9,6 +9,8 @@ from typer import Argument, Option
 
 Group: TypeAlias = dict[str, Any]
 """Annotations by parameter name."""
+Switch = bool | None
+"""A flag that has a --no- form, and a default that depends on the case."""
 
 
 def _group(panel: str, **options: tuple[Any, ...]) -> Group:
@@ -16,6 +18,7 @@ def _group(panel: str, **options: tuple[Any, ...]) -> Group:
 
     def annotation(name: str, kind: Any, text: str, metavar: str | None = None, flag: str | None = None) -> Any:
         flag = flag or f"--{name.replace('_', '-')}"
+        flag += f"/--no-{name}" if kind is Switch else ""
         option = Option(flag, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
         return Annotated[kind if kind is bool else kind | None, option]
 
@@ -101,7 +104,8 @@ SEARCH = _group(
     generations=(int, "Steps of the search."),
     time_limit=(float, "Seconds after which the search stops with its best so far."),
     seed=(int, "The same seed gives the same run."),
-    fine=(bool, "Optimise with the sectors spread to 1°."),
+    fine=(Switch, "Optimise with the sectors spread to 1°: the default for a wind of your own."),
+    exact=(Switch, "Search on the exact model, or on the search model. By default, as speed allows."),
     resume=(bool, "Continue or extend the run in the run directory."),
 )
 OUTPUT = _group(

@@ -1,5 +1,6 @@
 """All that is worked out for one layout, on the host."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,10 +18,14 @@ from jaxfarm.models.costs.offshore import OffshoreCost, Routes
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
 from jaxfarm.models.objectives import LevelisedCost, Profit
+from jaxfarm.models.pytree import remembered
 from jaxfarm.models.score import Score
+from jaxfarm_kernels.fusion import cores, platform
 
 LEAST_PIECE = 8
 """With fewer directions at a time, the calls cost more than a compilation."""
+SLOW_SECONDS, SMALL_PIECE = 0.5, 4
+"""XLA hardly shares a score among a CPU's cores, so a slow one is cut into pieces of a few directions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,35 +40,42 @@ class Appraisal:
 
 
 def appraise(case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None, like: Case | None = None) -> Appraisal:
-    """A layout's exact score: by a grid's evaluator, if one is given and the layout stands on its cells.
+    """A layout's exact score: by a grid's evaluator, if an exact one is given and the layout stands on its cells.
 
     ``like`` is the same case on a coarser rose, whose compiled program then serves for both.
     """
-    if on_cells is not None and (mask := case.grid.mask(xy)) is not None:
+    if on_cells is not None and on_cells.is_exact and (mask := case.grid.mask(xy)) is not None:
         return Appraisal(jax.device_get(on_cells(mask)), on_cells.kernel)
     scorer = evaluator(case)
     if isinstance(case.economy.cost, PricedCost):
         return _with_accounts(case, case.economy.cost, scorer, xy)
-    if like is not None and len((coarse := evaluator(like)).windy) >= LEAST_PIECE:
-        score, gross, loss = _in_pieces(scorer, coarse, xy)
-    else:
-        score, gross, loss = scorer.in_detail(xy)
-    return Appraisal(score, scorer.kernel_for(len(xy)), gross, loss)
-
-
-def _in_pieces(scorer: Evaluator, coarse: Evaluator, xy: np.ndarray) -> tuple[Score, np.ndarray, np.ndarray]:
-    """`Evaluator.in_detail`, for as many directions at a time as the coarse rose has."""
-    size, total, pieces = len(coarse.windy), len(scorer.windy), []
-    shaped = replace(scorer, all_directions=coarse.all_directions, windy=coarse.windy)
-    for first in range(0, total, size):
-        flow = _toward(scorer.flow, np.arange(first, first + size) % total)
-        pieces.append(np.take(replace(shaped, flow=flow).by_turbine(xy), coarse.windy, axis=1))
-    gross, loss = np.concatenate(pieces, axis=1)[:, :total]
+    piece = len(scorer.windy)
+    if scorer.nominal_seconds(len(xy)) > SLOW_SECONDS and platform() == "cpu":
+        piece = min(SMALL_PIECE, piece)
+    elif like is not None and (coarse := energy.windy_directions(like.flow).size) >= LEAST_PIECE:
+        piece = coarse
+    gross, loss = _in_pieces(replace(scorer, economy=None), scorer.prepared(xy), piece)  # type: ignore[arg-type]
     score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy))))
-    return score, scorer.in_all_directions(gross), scorer.in_all_directions(loss)
+    return Appraisal(score, scorer.kernel_for(len(xy)), *map(scorer.in_all_directions, (gross, loss)))
 
 
-_toward, _scored = jax.jit(Flow.toward), jax.jit(Economy.score)
+@remembered
+def _in_pieces(scorer: Evaluator, xy: np.ndarray, size: int) -> np.ndarray:
+    """Gross energy and loss as ``[2, windy directions, n]``, for ``size`` directions at a time, a piece to a core."""
+    total, settings = len(scorer.windy), (jax.config.values["jax_enable_x64"], jax.default_device.value)
+    shaped = replace(scorer, all_directions=(), windy=())
+
+    def of_piece(first: int) -> Any:
+        with jax.enable_x64(settings[0]), jax.default_device(settings[1]):  # each thread has its own
+            flow = _toward(scorer.flow, np.arange(first, first + size) % total)
+            return jax.device_get(_energies(replace(shaped, flow=flow), xy))
+
+    with ThreadPoolExecutor(cores()) as pool:
+        pieces = [of_piece(0), *pool.map(of_piece, range(size, total, size))]
+    return np.concatenate(pieces, axis=1, dtype=float)[:, :total]
+
+
+_toward, _scored, _energies = jax.jit(Flow.toward), jax.jit(Economy.score), jax.jit(Evaluator.energies)
 
 
 @jax.jit

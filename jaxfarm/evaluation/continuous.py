@@ -14,16 +14,23 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation import energy, parameters
+from jaxfarm.evaluation.search_model import choice
+from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
+from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
+from jaxfarm.evaluation.search_model.grid import FieldKernel
 from jaxfarm.models.costs.bill import Farm, PricedCost
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, static
+from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, remembered, static
 from jaxfarm.models.score import Score
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.windows import BEARINGS
 
 if TYPE_CHECKING:
     import xarray as xr
+
+DIRECTIONS_A_STEP = 60
 
 
 @pytree
@@ -38,6 +45,7 @@ class Evaluator:
     all_directions: tuple[float, ...] = static()  # with those that the wind never takes
     windy: tuple[int, ...] = static()
     surveyed: Bathymetry | None = static(default=None)
+    model: PairWindows | None = None  # the search model, in place of the exact one
 
     def __call__(self, xy: ArrayLike) -> Score:
         return _scores(self, self.prepared(xy))
@@ -45,7 +53,7 @@ class Evaluator:
     @property
     def parameters(self) -> dict[str, Array]:
         """The model's numbers, by their keys in a case file."""
-        return parameters.parameters_of(self)
+        return {} if self.model else parameters.parameters_of(self)
 
     def with_parameters(self, values: Mapping[str, Any]) -> Self:
         """An evaluator with some `parameters` replaced. They may be traced, and are not validated.
@@ -55,6 +63,8 @@ class Evaluator:
         >>> score = jaxfarm.evaluator(case)
         >>> slope = jax.grad(lambda k: score.with_parameters({"wake.decay": k})(case.layout).aep_gwh)(0.03)
         """
+        if self.model is not None:
+            raise InputError("the search model is fitted to its case's parameters; vary those of an exact evaluator")
         return parameters.with_parameters(self, values)
 
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
@@ -63,7 +73,37 @@ class Evaluator:
         Top-hat edges are eased over ``±edge`` diameters, and cut-in and cut-out over ``±cut`` m/s.
         At widths of 0 it equals the exact model. The widths may be traced.
         """
-        return dataclasses.replace(self, flow=self.flow.eased(edge, cut))
+        return self._with_flow(self.flow.eased(edge, cut))
+
+    def for_steps(self, xy: Array) -> Self:
+        """The evaluator for a few dozen steps of a descent from this layout."""
+        if self.model is None:
+            return self
+        return dataclasses.replace(self, model=self.model.held_at(*self._sources(xy), len(xy)))
+
+    def for_step(self, number: Array, edge: Array, widening: Array | None) -> Self:
+        """The smoothed variant. On a fine rose it takes every so-manyth direction, in turns."""
+        flow, size = self.flow.eased(edge, edge, widening), self.flow.wind.directions.size
+        if self.model is not None:
+            model = dataclasses.replace(self.model, turn=number % size, stride=self.thinning)
+            return dataclasses.replace(self, model=model)._with_flow(flow)
+        if (stride := self.thinning) > 1:
+            flow = flow.toward((jnp.arange(0, size, stride) + number) % size)
+            wind = dataclasses.replace(flow.wind, probability=flow.wind.probability * stride)
+            flow = dataclasses.replace(flow, wind=wind)
+        return self._with_flow(flow)
+
+    @property
+    def thinning(self) -> int:
+        return max(self.flow.wind.directions.size // DIRECTIONS_A_STEP, 1)
+
+    def _with_flow(self, flow: Flow) -> Self:
+        model = self.model and dataclasses.replace(self.model, wakes=dataclasses.replace(self.model.wakes, flow=flow))
+        return dataclasses.replace(self, flow=flow, model=model)
+
+    def _sources(self, xy: Array) -> tuple[Array, Array | None]:
+        kinds = None if self.kinds is None else jnp.asarray(self.kinds)
+        return (xy, kinds) if self.neighbours is None else self.neighbours.after(xy, kinds)
 
     def dataset(self, xy: ArrayLike) -> "xr.Dataset":
         """Energy by turbine, in the order given, and by wind direction. Leading axes become ``layout`` dimensions."""
@@ -109,7 +149,10 @@ class Evaluator:
         if self.with_neighbours(len(xy)) < 2 or not len(xy):
             return gross, jnp.zeros_like(gross)
         centred = xy if self.neighbours else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
-        loss = energy.wake_losses(self.flow, centred, kinds, neighbours=self.neighbours)
+        if self.model is None:
+            loss = energy.wake_losses(self.flow, centred, kinds, neighbours=self.neighbours)
+        else:
+            loss = self.model.losses(*self._sources(centred), len(xy))
         # A NaN fails every test for a wake, and would pass for a turbine in free wind.
         return gross, loss + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
 
@@ -138,10 +181,17 @@ class Evaluator:
         return n + (0 if self.neighbours is None else len(self.neighbours.xy))
 
     def kernel_for(self, n: int) -> str:
-        return energy.kernel_name(self.flow, self.with_neighbours(n))
+        return FieldKernel.name if self.model else energy.kernel_name(self.flow, self.with_neighbours(n))
+
+    def nominal_seconds(self, n: int) -> float:
+        """Roughly what one score takes on a CPU core."""
+        n = self.with_neighbours(n)
+        return choice.model_seconds(n, self.model.most_near) if self.model else choice.exact_seconds(self.flow, n)
 
     def layouts_at_once(self, n: int) -> int:
         n = self.with_neighbours(n)
+        if self.model is not None:
+            return energy.values_at_once() // (max(n, 1) * BEARINGS)
         return energy.values_at_once() // (energy.values_a_lane(self.flow, n) * self.flow.wind.directions.size)
 
     def prepared(self, xy: Any) -> Array:
@@ -184,8 +234,14 @@ def _details(evaluator: Evaluator, xy: Array) -> tuple[Score, Array, Array]:
     return _over_layouts(evaluator.score_and_energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
 
 
-def evaluator(case: Case) -> Evaluator:
-    """The function that scores any layouts of a case.
+@remembered
+def _search_model(flow: Flow, extent: Extent, min_spacing: float) -> PairWindows:
+    wakes = frozen_wakes(flow, extent).merged(extent.pitch, MERGED_WIDTHS)
+    return on_device(pair_windows(wakes, extent, min_spacing))
+
+
+def evaluator(case: Case, *, exact: bool = True) -> Evaluator:
+    """The function that scores any layouts of a case, exactly or by the search model.
 
     >>> import jaxfarm
     >>> case = jaxfarm.load_case("iea37-16")
@@ -193,11 +249,14 @@ def evaluator(case: Case) -> Evaluator:
     366.94
     """
     directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
-    cost, neighbours = case.economy.cost, None
+    flow, cost, neighbours, model = energy.trimmed(case.flow), case.economy.cost, None, None
+    if not exact:
+        model = _search_model(flow, choice.extent_of(case), case.site.min_spacing)
+        flow = model.wakes.flow
+        directions, windy = tuple(flow.wind.directions.tolist()), tuple(range(flow.wind.directions.size))
     if case.neighbours is not None:
         neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_kinds)
     is_anchored = isinstance(cost, PricedCost) and cost.is_anchored
     origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None else ()
     surveyed = case.site.bathymetry if is_anchored else None
-    flow = energy.trimmed(case.flow)
-    return on_device(Evaluator(flow, case.economy, case.kinds, neighbours, origin, directions, windy, surveyed))
+    return on_device(Evaluator(flow, case.economy, case.kinds, neighbours, origin, directions, windy, surveyed, model))

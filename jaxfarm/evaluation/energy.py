@@ -66,6 +66,11 @@ class Neighbours(NamedTuple):
     xy: Table
     kinds: Table | None
 
+    def after(self, xy: Array, kinds: Array | None) -> tuple[Array, Array | None]:
+        """Our turbines and then these."""
+        joined = None if kinds is None or self.kinds is None else jnp.concatenate([kinds, self.kinds])
+        return jnp.concatenate([xy, self.xy]), joined
+
 
 def wake_losses(
     flow: Flow,
@@ -80,9 +85,8 @@ def wake_losses(
     ``by_speed`` gives the watts instead, along a last axis of speeds.
     """
     if neighbours is not None:
-        joined = None if kinds is None or neighbours.kinds is None else jnp.concatenate([kinds, neighbours.kinds])
         present = None if present is None else jnp.pad(present, (0, len(neighbours.xy)), constant_values=True)
-        return wake_losses(flow, jnp.concatenate([xy, neighbours.xy]), joined, present, by_speed=by_speed)[:, : len(xy)]
+        return wake_losses(flow, *neighbours.after(xy, kinds), present, by_speed=by_speed)[:, : len(xy)]
     n, directions = len(xy), flow.wind.directions.size
 
     def of_directions(index: Array) -> Array:

@@ -12,12 +12,15 @@ from jaxfarm.errors import InputError, suggestion
 from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.grid_kernels import (
     KERNELS,
+    ConvolutionKernel,
     GridKernel,
     PolynomialKernel,
     SweepKernel,
     fastest_kernel,
     has_stencils,
 )
+from jaxfarm.evaluation.search_model.choice import extent_of
+from jaxfarm.evaluation.search_model.grid import FieldKernel, field_kernel
 from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
 from jaxfarm.models.economy import Economy
 from jaxfarm.models.flow import Flow
@@ -28,6 +31,8 @@ from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
 
 CELLS_AT_ONCE = 1 << 24
+MOST_CONVOLVED = 2_000_000
+"""Taps × cells, past which a search leaves the convolution for the search model."""
 
 
 @pytree
@@ -38,7 +43,7 @@ class GridEvaluator:
     grid's longer side.
     """
 
-    losses: GridKernel
+    losses: GridKernel | FieldKernel
     economy: Economy
     gross_each: Scalar
     shape: tuple[int, int] = static()
@@ -53,8 +58,12 @@ class GridEvaluator:
 
     @property
     def kernel(self) -> str:
-        """The kernel in use: polynomial, convolution or sweep."""
+        """The kernel in use: polynomial, convolution, sweep or search-model."""
         return self.losses.name
+
+    @property
+    def is_exact(self) -> bool:
+        return not isinstance(self.losses, FieldKernel)
 
     @property
     def columns(self) -> int:
@@ -104,8 +113,10 @@ def suits_stencils(case: Case) -> bool:
     return case.neighbours is None and not case.economy.needs_layout and has_stencils(case.flow)
 
 
-def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
+def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> GridEvaluator:
     """The function that scores whole populations of a grid case, on the fastest valid kernel or on the one named.
+
+    Unless ``exact``, it is the search model.
 
     >>> import jaxfarm
     >>> case = jaxfarm.load_case("palk-wf1")
@@ -115,6 +126,8 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
     grid, flow = case.grid, energy.trimmed(case.flow)
     if kernel is not None and kernel not in KERNELS:
         raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
+    if kernel is not None and not exact:
+        raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
     if len(flow.turbines) > 1:
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
     if case.economy.needs_layout:
@@ -123,7 +136,11 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
             "and a grid's kernels only count them; use auto, adaptive-ga, pso, eps, or jaxfarm.evaluator"
         )
     neighbours = None if case.neighbours is None else case.neighbours - grid.origin
-    losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
+    losses: GridKernel | FieldKernel | None
+    if exact:
+        losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
+    else:
+        losses = field_kernel(flow, *_as_boards(grid), neighbours, extent_of(case))
     if losses is None:
         raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
     if isinstance(losses, SweepKernel):
@@ -131,6 +148,18 @@ def grid_evaluator(case: Case, *, kernel: str | None = None) -> GridEvaluator:
     with in_float64():
         gross_each = float(_gross_each(flow))
     return on_device(GridEvaluator(losses, case.economy, gross_each, grid.shape))
+
+
+def evaluator_for_search(case: Case) -> GridEvaluator:
+    """The exact one if it is fast enough to score a million layouts, or if the case insists."""
+    if (exact := case.spec.search.exact) is not None or not suits_stencils(case):
+        return grid_evaluator(case, exact=bool(exact))
+    losses = (evaluator := grid_evaluator(case)).losses
+    if isinstance(losses, ConvolutionKernel):
+        is_fast = losses.stencils.weights.size * case.grid.allowed.size <= MOST_CONVOLVED
+    else:
+        is_fast = isinstance(losses, PolynomialKernel)
+    return evaluator if is_fast else grid_evaluator(case, exact=False)
 
 
 def local_polynomial(case: Case, evaluator: GridEvaluator) -> PolynomialKernel:

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io.bundled import find_case
+from jaxfarm.io.migrations import migrated
 from jaxfarm.io.plants.dialects import plant_as_case
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import Document, read_yaml
@@ -79,6 +80,7 @@ class Draft:
             return
         self.document, self.data = document, {"name": path.stem} | _as_data(document.data)
         self._expand_short_forms()
+        self.data = migrated(self.data)
 
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
@@ -121,7 +123,7 @@ class Draft:
             if path in (("wake", "preset"), ("objective", "model"), ("cost", "model")) and section.get(last) != value:
                 section.clear()
             if path[0] == "wind" and len(path) == 2 and last in (*DATA_KEYS, "file"):
-                for name in (*DATA_KEYS, "file"):
+                for name in (*DATA_KEYS, "file", "fine"):
                     section.pop(name, None)
             section[last] = _as_data(value)
         except (TypeError, IndexError, AttributeError):

@@ -14,10 +14,11 @@ import jax
 import numpy as np
 
 from jaxfarm.errors import InputError
+from jaxfarm.io.migrations import migrated
 from jaxfarm.io.text import replacing
 from jaxfarm.search.runner import Record, Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LATEST, EARLIER = "run.h5", "run.earlier.h5"
 
 
@@ -89,12 +90,16 @@ def _read(path: Path) -> Checkpoint | None:
         for name, variable in file["checkpoint"].variables.items():
             about = json.loads(variable.attrs["array"])
             arrays[name] = np.frombuffer(variable[...].tobytes(), about["dtype"]).reshape(about["shape"])
-        if version == FORMAT_VERSION and _digest(file.attrs["run"], history, arrays) == file.attrs["sha256"]:
+        if version <= FORMAT_VERSION and _digest(file.attrs["run"], history, arrays) == file.attrs["sha256"]:
             changed = np.append(True, history["objective"][1:] != history["objective"][:-1])
             record = {name: values[changed] for name, values in history.items()}
-            return Checkpoint(**json.loads(file.attrs["run"]), record=record, arrays=arrays)
+            facts = json.loads(file.attrs["run"])
+            case = facts["job"]["case"] = migrated(facts["job"]["case"])
+            if version == 1:  # its state is that of a search on the exact model
+                case["search"]["exact"] = True
+            return Checkpoint(**facts, record=record, arrays=arrays)
     if FORMAT_VERSION < version < 100:
-        raise InputError(f"{path}: has format version {version}, but this jaxfarm reads version {FORMAT_VERSION}")
+        raise InputError(f"{path}: has format version {version}, but this jaxfarm reads up to version {FORMAT_VERSION}")
     return None
 
 

@@ -101,13 +101,16 @@ class Flow:
         megawatts, weight = self.free_power(None)[:, 0] / 1e6, jnp.asarray(self.wind.probability)
         return 1e6 * (weight * megawatts**2).sum() / jnp.maximum((weight * megawatts).sum(), 1e-30)
 
-    def shed(self, totals: Totals, kind: Array | None) -> Shed:
-        hub_height = self.rotor(kind).hub_height
+    def thrust(self, totals: Totals, kind: Array | None) -> Array:
         if self.wake.thrust_coefficient is not None:
-            thrust = jnp.full_like(totals[0], self.wake.thrust_coefficient)
-        else:
-            speed = totals[0] if self.has_constant_thrust else self.speed(totals, kind)
-            thrust = self._of(kind, lambda each: each.thrust(*self._inflow(each, speed)))
+            return jnp.full_like(totals[0], self.wake.thrust_coefficient)
+        speed = totals[0] if self.has_constant_thrust else self.speed(totals, kind)
+        return self._of(kind, lambda each: each.thrust(*self._inflow(each, speed)))
+
+    def shed(self, totals: Totals, kind: Array | None, thrust: Array | None = None) -> Shed:
+        """The wake of a rotor under these wakes, with its own thrust or the one given."""
+        hub_height = self.rotor(kind).hub_height
+        thrust = self.thrust(totals, kind) if thrust is None else thrust
         ratio = None
         if self.wake.reference == "waked":
             ratio = self.speed_ratio(totals, hub_height)

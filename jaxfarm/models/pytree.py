@@ -1,13 +1,19 @@
 """Frozen dataclasses that JAX can trace, batch and differentiate."""
 
 import dataclasses
+import functools
+import hashlib
 import inspect
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
 
 T = TypeVar("T")
+MOST_REMEMBERED = 2
 
 Scalar: TypeAlias = float | jax.Array
 Table: TypeAlias = np.ndarray | jax.Array
@@ -31,4 +37,30 @@ def pytree(cls: type[T]) -> type[T]:
 def on_device(tree: T) -> T:
     """The tree with JAX arrays for leaves, so that later calls transfer nothing."""
     with jax.ensure_compile_time_eval():
-        return jax.device_put(jax.tree.map(np.asarray, tree))
+        return jax.tree.map(
+            lambda leaf: leaf if isinstance(leaf, jax.Array) else jax.device_put(np.asarray(leaf)), tree
+        )
+
+
+def remembered(function: Callable[..., T]) -> Callable[..., T]:
+    """A function of concrete pytrees that keeps its last few results. The members of a sweep then share them."""
+    results: OrderedDict[Any, T] = OrderedDict()
+    lock = threading.Lock()
+
+    @functools.wraps(function)
+    def remembering(*arguments: Any) -> T:
+        leaves, structure = jax.tree.flatten(arguments)
+        digest = hashlib.sha256()
+        for leaf in map(np.asarray, leaves):
+            digest.update(f"{leaf.dtype}{leaf.shape}".encode() + leaf.tobytes())
+        key = structure, digest.digest(), jax.config.values["jax_enable_x64"], jax.default_device.value
+        if (result := results.get(key)) is None:
+            result = function(*arguments)
+        with lock:
+            results[key] = result
+            results.move_to_end(key)
+            if len(results) > MOST_REMEMBERED:
+                results.popitem(last=False)
+        return result
+
+    return remembering

@@ -50,7 +50,8 @@ def _convergence(findings: Findings) -> Figure:
     assert findings.objectives is not None
     figure, baseline = new_figure(7.0, 4.2), findings.summary.get("baseline")
     axes = figure.add_subplot()
-    plots.draw_convergence(axes, findings.objectives, findings.summary["method"])
+    label = findings.summary["method"] + (", by the search model" if findings.summary.get("search_model") else "")
+    plots.draw_convergence(axes, findings.objectives, label)
     if baseline is not None and baseline["objective"] is not None:
         axes.axhline(baseline["objective"], color=plots.ACCENT, linestyle="--", label=baseline["name"])
     axes.legend(frameon=False)

@@ -76,6 +76,10 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
             f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations "
             f"in {summary['seconds']:.1f} s"
         )
+    if model := summary.get("search_model"):
+        lines.append(
+            f"It ran on the search model, whose AEP was off by {model['error']:+.2%}. These figures are exact."
+        )
     if array := summary.get("array"):
         lines.append(
             "Rows on a bearing of {bearing:.1f}°, {spacing_across:,.0f} m apart, "

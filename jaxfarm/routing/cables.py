@@ -1,6 +1,5 @@
 """A capacitated tree without crossings that goes round obstacles, by OptiWindNet."""
 
-import itertools
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -109,7 +108,7 @@ def route(
         return WindFarmNetwork(len(prices), nodes[: len(xy)] - centre, nodes[len(xy) :] - centre, **corners, **more)
 
     def fits(network: Network) -> bool:
-        return (
+        return bool(
             spec.most_feeders is None or np.bincount(-network.parents[network.parents < 0]).max() <= spec.most_feeders
         )
 
@@ -150,7 +149,7 @@ def _network(graph: Any, xy: np.ndarray, substations: np.ndarray, centre: np.nda
     points = graph.graph["VertexC"] + centre
     points[:n], points[-roots:] = xy, substations
     vertex = graph.graph.get("fnT", np.arange(len(points)))
-    toward = dict(itertools.chain.from_iterable(nx.bfs_predecessors(graph, root) for root in range(-roots, 0)))
+    toward = {child: parent for root in range(-roots, 0) for parent, child in nx.bfs_edges(graph, root)}
     parents, paths = [], []
     for turbine in range(n):
         nodes = [turbine, toward[turbine]]

@@ -13,6 +13,7 @@ from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.models.pytree import on_device, pytree
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, best_of, unscored
+from jaxfarm.search.field_search import FieldSearch
 from jaxfarm.search.grid_problem import GridSearch, grid_problem
 from jaxfarm_kernels import bitboards, gibbs
 
@@ -24,6 +25,8 @@ HOTTEST, COLDEST = 0.04, 0.0003
 COOLEST_PEAK = 0.25
 """The last replica's peak temperature, as a share of the first's."""
 LANES, MOST_REPLICAS = 256, 16
+MOVES_AT_ONCE = 16, 128
+"""The fewest and the most, on the search model."""
 
 
 class State(NamedTuple):
@@ -78,8 +81,13 @@ class Annealing(GridSearch):
         return state._replace(best=migrant)
 
 
-def annealing(case: Case, kind: type[Annealing] = Annealing) -> Annealing:
+def annealing(
+    case: Case, kind: type[Annealing] = Annealing, on_search_model: type[FieldSearch] = FieldSearch
+) -> GridSearch:
     problem = grid_problem(case, case.spec.search.population or MOST_REPLICAS)
+    if not problem.evaluator.is_exact:
+        moves = case.spec.search.population or int(np.clip(int(problem.n_turbines) // 16, *MOVES_AT_ONCE))
+        return on_search_model(problem, moves, TILINGS, CYCLE_END)
     local = on_device(local_polynomial(case, problem.evaluator))
     tiles = np.prod(gibbs.tile_counts((len(problem.movable), problem.evaluator.columns), local.terms))
     exact = isinstance(problem.evaluator.losses, PolynomialKernel)

@@ -92,6 +92,10 @@ class Search:
         """The best few layouts, in order. They are ranked anew where the search's own score is an estimate."""
         return [state.best.layout]
 
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        """The search model's score of one of the search's layouts, or None if the search is exact."""
+        return None
+
     def admits(self, case: Case) -> bool:
         """Whether the case's own layout may stand as the result, if the search found none better."""
         return False

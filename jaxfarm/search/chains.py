@@ -13,7 +13,6 @@ from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, Search, best_of, unscored
 from jaxfarm.search.free_problem import free_problem
 from jaxfarm.search.population import PopulationSearch, population_search
-from jaxfarm.search.rounds import nominal_seconds
 
 CYCLE_END = 4096
 HOTTEST, COLDEST = 0.15, 0.002
@@ -64,5 +63,5 @@ class Chains(PopulationSearch):
 
 
 def chains(case: Case) -> Search:
-    usual = int(np.clip(GENERATION_SECONDS / nominal_seconds(free_problem(case)), 1, MOST_CHAINS))
+    usual = int(np.clip(GENERATION_SECONDS / free_problem(case).nominal_seconds, 1, MOST_CHAINS))
     return population_search(Chains, case, usual, least=1)

@@ -19,9 +19,9 @@ from jax import Array
 from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, static
+from jaxfarm.models.score import Score
 from jaxfarm.search.base import Best, StoppingSearch, unscored
 from jaxfarm.search.free_problem import RESTORING_ROUNDS, SPOTS, FreeSearch, free_problem, spots_in
-from jaxfarm.search.rounds import nominal_seconds
 from jaxfarm.spec.base import metres
 from jaxfarm_kernels import draws
 
@@ -145,6 +145,10 @@ class PatternSearch(StoppingSearch, FreeSearch):
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.problem.positions(layout[:, :2], case)
 
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        kinds = self.kinds(layout)
+        return (self.problem if kinds is None else self.problem.with_kinds(jnp.asarray(kinds))).estimate(layout[:, :2])
+
     def kinds(self, layout: np.ndarray) -> np.ndarray | None:
         return layout[:, 2].astype(np.int32) if self.types else None
 
@@ -156,7 +160,7 @@ def pattern_search(case: Case) -> PatternSearch:
     problem, settings, boundary = free_problem(case), case.spec.search, case.site.boundary
     assert boundary is not None
     side = np.sqrt(boundary.outline.area)
-    batch = settings.population or int(np.clip(GENERATION_SECONDS / nominal_seconds(problem), 4, 32))
+    batch = settings.population or int(np.clip(GENERATION_SECONDS / problem.nominal_seconds, 4, 32))
     limits.check(batch * len(problem.start), limits.POPULATION_TURBINES, "turbines × layouts in a batch")
     first = metres(settings.first_step or side / 10, case.diameter)
     step_sizes = max(int(np.log2(first / metres(settings.last_step or "0.03D", case.diameter))) + 1, 1)

@@ -15,7 +15,9 @@ from jaxfarm.case.costs import require_cables_to_carry
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.evaluation.flow_map import richest_wind
+from jaxfarm.evaluation.search_model.choice import is_too_slow
 from jaxfarm.models.pytree import Scalar, Table, on_device, pytree
+from jaxfarm.models.score import Score
 from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.site.constraints import Constraints, constraints_of
 from jaxfarm.site.rows import rows_across
@@ -57,12 +59,22 @@ class FreeProblem:
 
         return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else jax.lax.map(function, items)
 
+    @property
+    def nominal_seconds(self) -> float:
+        return self.evaluator.nominal_seconds(len(self.start))
+
+    def estimate(self, xy: np.ndarray) -> Score | None:
+        return None if self.evaluator.model is None else _score(self.evaluator, xy)
+
     def judged(self, xy: Array) -> Best:
-        """A layout with its exact score. If it is not feasible, its objective is infinite."""
+        """A layout with its score. If it is not feasible, its objective is infinite."""
         score = self.evaluator.score(xy)
         return Best(
             xy, dataclasses.replace(score, objective=jnp.where(self.constraints.hold(xy), score.objective, jnp.inf))
         )
+
+
+_score = jax.jit(Evaluator.score)
 
 
 @pytree
@@ -74,6 +86,9 @@ class FreeSearch(Search):
 
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.problem.positions(layout, case)
+
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return self.problem.estimate(layout)
 
     def admits(self, case: Case) -> bool:
         return True
@@ -108,7 +123,9 @@ def free_problem(case: Case) -> FreeProblem:
             start = scattered(boundary.outline, n_turbines, np.random.default_rng(search.seed))
         start[list(pinned)] = staying
     constraints = constraints_of(boundary, spacing, n_turbines, pinned)
-    scorer = evaluator(dataclasses.replace(case, kinds=case.kinds_for(n_turbines)))
+    if (exact := search.exact) is None:
+        exact = not is_too_slow(case.flow, n_turbines + (0 if case.neighbours is None else len(case.neighbours)))
+    scorer = evaluator(dataclasses.replace(case, kinds=case.kinds_for(n_turbines)), exact=exact)
     return on_device(FreeProblem(scorer, constraints, start - case.origin, case.diameter))
 
 

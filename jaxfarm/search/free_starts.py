@@ -12,6 +12,7 @@ GENES = 9
 """Numbers from 0 to 1: turn, aspect, shear, two shifts, pitch, and the rim's share, phase and inset."""
 RIM_POINTS = 4096
 MOST_POINTS_A_TURBINE = 40
+PIECE = np.stack(np.meshgrid(np.r_[0:9, -8:0], np.r_[0:17, -16:0])).reshape(2, -1)
 
 
 @pytree
@@ -34,14 +35,21 @@ class Families:
         # Without a rim the lattice spills over the edge, and is squeezed back in.
         band = natural * jnp.where(on_rim > 0, -0.3 - 0.5 * inset, 0.9 * inset) * self.perimeter
         cell = jnp.maximum(self.area + band, 0.2 * self.area) / (self.count - on_rim) * (0.9 + 0.2 * stretch)
-        step_u = jnp.maximum(jnp.sqrt(cell) * jnp.exp(-1.1 * aspect**1.5), self.min_spacing)
-        step_v = cell / step_u
-
-        deepest = self.lattice(boundary, step_u, step_v, turn, shear, shift_u, shift_v)
+        deepest = self.lattice(boundary, *self._steps(cell, aspect), turn, shear, shift_u, shift_v)
 
         place = self.count - 1 - jnp.arange(self.count)
         along = ((place + phase) / jnp.maximum(on_rim, 1) * RIM_POINTS).astype(int) % RIM_POINTS
         return jnp.where((place < on_rim)[:, None], jnp.asarray(self.rim)[along], deepest)
+
+    def around_one(self, genes: Array) -> Array:
+        """A piece of the endless lattice of these genes, at the site's own density. Its middle point comes first."""
+        (turn, aspect, shear), (v, u) = genes[:3], PIECE.astype(genes.dtype)
+        step_u, step_v = self._steps(jnp.asarray(self.area / self.count), aspect)
+        return _turned((u + (shear * v + 0.5) % 1 - 0.5) * step_u, v * step_v, turn)
+
+    def _steps(self, cell: Array, aspect: Array) -> tuple[Array, Array]:
+        step_u = jnp.maximum(jnp.sqrt(cell) * jnp.exp(-1.1 * aspect**1.5), self.min_spacing)
+        return step_u, cell / step_u
 
     def lattice(
         self,
@@ -59,9 +67,13 @@ class Families:
         row = jnp.floor((index + 0.5) / per_row)
         v = row - jnp.floor(self.points / per_row / 2)
         u = index - row * per_row - jnp.floor(per_row / 2) + (shear * v + shift_u) % 1
-        u, v, cos, sin = u * step_u, (v + shift_v) * step_v, jnp.cos(np.pi * turn), jnp.sin(np.pi * turn)
-        lattice = jnp.stack([u * cos - v * sin, u * sin + v * cos], axis=1)
+        lattice = _turned(u * step_u, (v + shift_v) * step_v, turn)
         return lattice[lax.top_k(boundary(lattice), self.count)[1]]
+
+
+def _turned(u: Array, v: Array, turn: Array) -> Array:
+    cos, sin = jnp.cos(np.pi * turn), jnp.sin(np.pi * turn)
+    return jnp.stack([u * cos - v * sin, u * sin + v * cos], axis=1)
 
 
 def rim_points(boundary: Boundary, count: int) -> np.ndarray:

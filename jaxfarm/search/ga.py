@@ -143,7 +143,7 @@ class RegionalGA(GridSearch):
         near_word = sum(jnp.where(near >> 5 == index, word, 0) for index, word in enumerate(free_words))
         target = jnp.where(bitboards.single_bit(near & 31) & near_word != 0, near, anywhere)
         first_bit = bands.first_rows() * row_bits
-        return self._allowed(first_bit + source, first_bit + target, n_taken, n_free, draw(_KIND))
+        return _Moves(first_bit + source, first_bit + target, *self.problem.kinds_of_move(n_taken, n_free, draw(_KIND)))
 
     def _jump(self, key: Array, generation: Array, parent: Array) -> _Moves:
         draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.movable & ~parent
@@ -151,12 +151,4 @@ class RegionalGA(GridSearch):
         n_taken, n_free = bitboards.count(taken), bitboards.count(free)
         source = bitboards.find_ranked(taken, draws.below(draw[0], n_taken))
         target = bitboards.find_ranked(free, draws.below(draw[1], n_free))
-        return self._allowed(source, target, n_taken, n_free, draw[2])
-
-    def _allowed(self, source: Array, target: Array, n_taken: Array, n_free: Array, draw: Array) -> _Moves:
-        """With a variable count, a quarter of the moves only add and a quarter only remove."""
-        if self.problem.fixed_count:
-            removes = adds = jnp.broadcast_to((n_taken > 0) & (n_free > 0), source.shape)
-        else:
-            removes, adds = (n_taken > 0) & (draw > 0.25), (n_free > 0) & (draw < 0.75)
-        return _Moves(source, target, removes.astype(jnp.int32), adds.astype(jnp.int32))
+        return _Moves(source, target, *self.problem.kinds_of_move(n_taken, n_free, draw[2]))

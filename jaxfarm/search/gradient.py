@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from jaxfarm.models.flow import Flow
 from jaxfarm.models.pytree import pytree
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, unscored
@@ -18,7 +17,10 @@ CYCLE_END = 400
 LONGEST_STEP, SHORTEST_STEP = 0.25, 0.004
 WIDEST_EDGE, SHARPEST_EDGE = 0.6, 0.03
 """All in rotor diameters. Cut-in and cut-out are eased over as many m/s as the edge has diameters."""
-DIRECTIONS_A_STEP = 60
+MODEL_STEPS = 8
+"""In a generation on the search model, where a step costs far less than a score."""
+MODEL_ROUNDS = 2
+"""Of restoring between those steps. Only the layout that is scored must be feasible."""
 
 _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95, eps=1e-4)
 
@@ -38,11 +40,6 @@ def fresh_moments(xy: Array) -> Any:
     return _ADAM.init(_as_complex(xy))
 
 
-def thinning(flow: Flow) -> int:
-    """On a fine rose each step takes every so-manyth direction, in turns. The momentum averages them."""
-    return max(flow.wind.directions.size // DIRECTIONS_A_STEP, 1)
-
-
 def descend(
     problem: FreeProblem,
     xy: Array,
@@ -53,23 +50,21 @@ def descend(
     widening: Array | None = None,
 ) -> tuple[Array, Any]:
     """One step of about ``step`` diameters for every turbine, and then back into the feasible set."""
-    flow = problem.evaluator.flow.eased(edge, edge, widening)
-    if (stride := thinning(flow)) > 1:
-        flow = flow.toward((jnp.arange(0, flow.wind.directions.size, stride) + number) % flow.wind.directions.size)
-        flow = dataclasses.replace(
-            flow, wind=dataclasses.replace(flow.wind, probability=flow.wind.probability * stride)
-        )
-    slope = jax.grad(lambda xy: dataclasses.replace(problem.evaluator, flow=flow).score(xy).objective)(xy)
+    slope = jax.grad(lambda xy: problem.evaluator.for_step(number, edge, widening).score(xy).objective)(xy)
     slope = jnp.where(problem.constraints.movable[:, None], slope, 0.0)
     slope = slope / jnp.maximum(jnp.abs(slope).max(), 1e-30)
     update, moments = _ADAM.update(_as_complex(slope), moments)
     moved = xy - step * problem.diameter * jnp.stack([jnp.real(update), jnp.imag(update)], axis=1)
-    return problem.constraints.restore(moved, RESTORING_ROUNDS), moments
+    return problem.constraints.restore(moved, MODEL_ROUNDS if problem.evaluator.model else RESTORING_ROUNDS), moments
+
+
+def for_steps(problem: FreeProblem, xy: Array) -> FreeProblem:
+    return dataclasses.replace(problem, evaluator=problem.evaluator.for_steps(xy))
 
 
 @pytree
 class GradientDescent(FreeSearch):
-    """Steps and smoothing shrink together, in cycles. The best feasible layout by the exact model is kept."""
+    """Steps and smoothing shrink together, in cycles. The best feasible layout is kept."""
 
     def init(self, key: Array) -> State:
         xy = jnp.asarray(self.problem.start)
@@ -81,8 +76,19 @@ class GradientDescent(FreeSearch):
             schedule.between(LONGEST_STEP, SHORTEST_STEP, phase),
             schedule.between(WIDEST_EDGE, SHARPEST_EDGE, phase),
         )
-        xy, moments = descend(self.problem, state.xy, state.moments, generation, step, edge)
+        problem = for_steps(self.problem, state.xy)
+
+        def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
+            return descend(problem, *carry, generation * self._steps + number, step, edge)
+
+        xy, moments = jax.lax.fori_loop(jnp.int32(0), jnp.int32(self._steps), one_step, (state.xy, state.moments))
+        if problem.evaluator.model is not None:
+            xy = problem.constraints.restore(xy, RESTORING_ROUNDS)
         return State(xy, moments, state.best.or_better(self.problem.judged(xy)))
 
     def evaluations(self, generations: int, state: Any) -> int:
-        return 2 * generations
+        return (self._steps + 1) * generations
+
+    @property
+    def _steps(self) -> int:
+        return 1 if self.problem.evaluator.model is None else MODEL_STEPS

@@ -13,7 +13,8 @@ from jaxfarm.models.pytree import pytree
 from jaxfarm.models.score import Score
 from jaxfarm.search import anneal, ga, grid_starts
 from jaxfarm.search.base import Best, Search, generator_for
-from jaxfarm.search.grid_problem import GridProblem, GridSearch
+from jaxfarm.search.field_search import FieldSearchFromPatterns
+from jaxfarm.search.grid_problem import GridSearch
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
 
@@ -21,23 +22,18 @@ ANNEALED_FIRST = 125
 """Generations on the pair approximation, before the GA takes over on the exact model."""
 
 
-def _patterns(problem: GridProblem, key: Array) -> np.ndarray:
-    """In the orientation of the boards."""
-    movable, pinned = (
-        np.asarray(bitboards.unpack(each, problem.evaluator.columns)) for each in (problem.movable, problem.pinned)
-    )
-    count = int(problem.n_turbines) - int(pinned.sum())
-    return grid_starts.patterns(generator_for(key, 0), movable, count, problem.fixed_count) | pinned
-
-
 @pytree
 class AnnealingFromPatterns(anneal.Annealing):
+    def _pattern_count(self) -> int:
+        return grid_starts.pattern_count(self.problem.evaluator.shape[0] * self.problem.evaluator.shape[1])
+
     def start(self, key: Array) -> anneal.State:
-        return _from_best(self, key, _patterns(self.problem, key))
+        return _from_best(
+            self, key, grid_starts.patterns_for(self.problem, generator_for(key, 0), self._pattern_count())
+        )
 
     def evaluations(self, generations: int, state: Any) -> int:
-        cells = self.problem.evaluator.shape[0] * self.problem.evaluator.shape[1]
-        return super().evaluations(generations, state) + grid_starts.pattern_count(cells) + 1
+        return super().evaluations(generations, state) + self._pattern_count() + 1
 
     def is_optimal(self, state: Any) -> bool:
         plain = self.problem.fixed_count and self.problem.evaluator.economy.minds_only_wakes
@@ -92,7 +88,7 @@ class AnnealingThenGA(GridSearch):
 
 
 def grid_auto(case: Case) -> Search:
-    annealing = anneal.annealing(case, AnnealingFromPatterns)
-    if isinstance(annealing.problem.evaluator.losses, PolynomialKernel):
+    annealing = anneal.annealing(case, AnnealingFromPatterns, FieldSearchFromPatterns)
+    if not isinstance(annealing, anneal.Annealing) or isinstance(annealing.problem.evaluator.losses, PolynomialKernel):
         return annealing
     return AnnealingThenGA(annealing.problem, max(case.spec.search.population or 10, 3), annealing)

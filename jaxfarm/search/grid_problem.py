@@ -11,9 +11,10 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.energy import values_at_once
-from jaxfarm.evaluation.grid import GridEvaluator, grid_evaluator
+from jaxfarm.evaluation.grid import GridEvaluator, evaluator_for_search
 from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.models.pytree import on_device, pytree, static
+from jaxfarm.models.score import Score
 from jaxfarm.search.base import Search, pinned_positions
 from jaxfarm_kernels import bitboards
 
@@ -42,6 +43,14 @@ class GridProblem:
         usable = bitboards.count(self.own_layout) == self.n_turbines
         return jnp.where(usable, self.own_layout, self.random_layout(key))
 
+    def kinds_of_move(self, n_taken: Array, n_free: Array, draw: Array) -> tuple[Array, Array]:
+        """Whether each move removes a turbine, and whether it adds one. Half of them do both, or all must."""
+        if self.fixed_count:
+            removes = adds = jnp.broadcast_to((n_taken > 0) & (n_free > 0), draw.shape)
+        else:
+            removes, adds = (n_taken > 0) & (draw > 0.25), (n_free > 0) & (draw < 0.75)
+        return removes.astype(jnp.int32), adds.astype(jnp.int32)
+
     def slopes(self, loss: Array, n_turbines: Array) -> tuple[Array, Array]:
         """The objective's change for each GWh lost, and for each turbine added.
 
@@ -59,6 +68,9 @@ class GridSearch(Search):
     def grid_evaluator(self) -> GridEvaluator:
         return self.problem.evaluator
 
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return None if self.grid_evaluator.is_exact else model_score(self.problem, layout)
+
     def runs_at_once(self) -> int:
         if self.grid_evaluator.kernel != PolynomialKernel.name:
             return 1
@@ -69,6 +81,11 @@ class GridSearch(Search):
 
     def evaluations(self, generations: int, state: Any) -> int:
         return generations * self.population
+
+
+@jax.jit
+def model_score(problem: GridProblem, board: Array) -> Score:
+    return jax.tree.map(lambda each: each[0], problem.evaluator.score_boards(board[None]))
 
 
 @jax.jit
@@ -99,7 +116,7 @@ def grid_problem(case: Case, population: int) -> GridProblem:
     pinned = grid.mask(pinned_positions(case, n_turbines))
     if pinned is None or (pinned & ~grid.allowed).any():
         raise InputError("layout.fixed: on a grid, each turbine that must stay needs an open cell of its own")
-    evaluator = grid_evaluator(case)
+    evaluator = evaluator_for_search(case)
     boards = np.asarray(_pack(evaluator, np.stack([grid.allowed & ~pinned, pinned, own])))
     return on_device(
         GridProblem(evaluator, boards[0], boards[1], boards[2], np.int32(n_turbines), search.count == "fixed")

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from jaxfarm.search.grid_problem import GridProblem
+from jaxfarm_kernels import bitboards
+
 MOST_PATTERNS = 4096
 CELLS_IN_ALL = 20_000_000
 RIM_SHARE = 0.15
@@ -12,15 +15,27 @@ def pattern_count(cells: int) -> int:
     return int(np.clip(CELLS_IN_ALL // cells, 16, MOST_PATTERNS))
 
 
-def patterns(generator: np.random.Generator, movable: np.ndarray, count: int, fixed_count: bool) -> np.ndarray:
-    """``bool[patterns, *movable.shape]``, each with ``count`` turbines, or about as many if the count may vary.
+def patterns_for(problem: GridProblem, generator: np.random.Generator, number: int) -> np.ndarray:
+    """In the orientation of the boards."""
+    movable, pinned = (
+        np.asarray(bitboards.unpack(each, problem.evaluator.columns)) for each in (problem.movable, problem.pinned)
+    )
+    return (
+        patterns(generator, movable, int(problem.n_turbines) - int(pinned.sum()), problem.fixed_count, number) | pinned
+    )
+
+
+def patterns(
+    generator: np.random.Generator, movable: np.ndarray, count: int, fixed_count: bool, number: int
+) -> np.ndarray:
+    """``bool[number, *movable.shape]``, each with ``count`` turbines, or about as many if the count may vary.
 
     A pattern ranks the cells by ``(a row + b column + c) mod m``, and takes the first. The cells of one rank are a
     lattice of density 1 / m, which is rows where a or b is 0.
     """
     rows, columns = np.nonzero(movable)
     on_rim = (movable & ~ndimage.binary_erosion(movable))[movable]
-    masks = np.zeros((pattern_count(movable.size), *movable.shape), bool)
+    masks = np.zeros((number, *movable.shape), bool)
     if count <= 0:
         return masks
     sparseness = rows.size / count

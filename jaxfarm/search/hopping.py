@@ -9,7 +9,7 @@ A generation is one short piece of a round, sized from the problem and never fro
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -25,12 +25,10 @@ from jaxfarm.search.base import Best, Search, best_of, generator_for, unscored
 from jaxfarm.search.free_problem import FreeProblem, free_problem
 from jaxfarm.search.free_starts import GENES, Families, families_of
 from jaxfarm.search.relocation import Relocator, relocator_of
-from jaxfarm.search.rounds import SCREENING_PIECES, STEPS, Plan, descended, from_genes, judged_all, plan_for
+from jaxfarm.search.rounds import HOPS_A_FRESH_ROUND, STEPS, Plan, descended, from_genes, judged_all, plan_for
 
 ARCHIVE = 24
-HOPS_A_FRESH_ROUND = 3
 RELOCATE, SHAKE, WIDEN = range(3)
-HOP_ODDS = 0.7, 0.2, 0.1
 CHOOSY_ABOVE = 30
 PROPOSALS = 4
 """Relocations scored for each one that is polished."""
@@ -63,6 +61,8 @@ class Hopping(Search):
     plan: Plan
     get_relocator: Callable[[], Relocator]  # builds it once, when it is first needed
     is_compiled = False
+    hop_odds: ClassVar[tuple[float, ...]] = 0.7, 0.2, 0.1
+    first_step: ClassVar[float] = gradient.LONGEST_STEP
 
     @property
     def relocator(self) -> Relocator:
@@ -88,21 +88,21 @@ class Hopping(Search):
         )
 
     def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
-        round_, piece = divmod(done, self.plan.pieces)
+        round_, piece, filling = self.plan.place(done)
         generator, descending = generator_for(key, done + 1), STEPS // self.plan.steps
         if piece == 0:
             state = state._replace(
                 objectives=np.full(self.plan.batch, np.inf), moments=jax.tree.map(np.zeros_like, state.moments)
             )
-        if piece < SCREENING_PIECES:
+        if piece < filling:
             if round_ % (HOPS_A_FRESH_ROUND + 1) == 0 or not np.isfinite(state.archived).any():
                 state = self._screen(generator, state, piece, first_round=round_ == 0)
             elif piece == 0:
                 state = self._hop(generator, state)
-        elif piece < SCREENING_PIECES + descending:
-            state = self._descend(state, piece - SCREENING_PIECES)
+        elif piece < filling + descending:
+            state = self._descend(state, piece - filling)
         else:
-            state = self._keep(state, last=piece == self.plan.pieces - 1)
+            state = self._keep(state, last=piece == filling + self.plan.polishing - 1)
         return state, jax.tree.map(lambda each: np.asarray(each)[None], state.best.score), 1
 
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
@@ -112,6 +112,9 @@ class Hopping(Search):
         ranked = np.argsort(state.archived)[: np.isfinite(state.archived).sum()]
         return [state.best.layout, *(each for each in state.archive[ranked] if (each != state.best.layout).any())]
 
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return self.problem.estimate(layout)
+
     def admits(self, case: Case) -> bool:
         return True
 
@@ -120,7 +123,8 @@ class Hopping(Search):
 
     def is_optimal(self, state: State) -> bool:
         score = state.best.score
-        return self.case.economy.minds_only_wakes and bool(score.efficiency >= 1 and np.isfinite(score.objective))
+        is_sure = self.case.economy.minds_only_wakes and self.problem.evaluator.model is None
+        return is_sure and bool(score.efficiency >= 1 and np.isfinite(score.objective))
 
     def _judge(self, state: State, layouts: np.ndarray) -> tuple[State, np.ndarray, np.ndarray]:
         """The layouts made feasible, and their objectives. Always a batch at a time, which compiles once."""
@@ -146,7 +150,7 @@ class Hopping(Search):
         # A small farm's few best lattices are soon known, so its later rounds draw less choosily.
         choosy = first_round or len(self.problem.start) > CHOOSY_ABOVE
         genes = generator.random((self.plan.screened, GENES))
-        if piece == SCREENING_PIECES - 1:
+        if is_last := piece == self.plan.screening - 1:
             genes = np.clip(
                 state.genes[np.arange(len(genes)) % size] + generator.normal(0, 0.02, genes.shape), 0, 0.9999
             )
@@ -158,16 +162,23 @@ class Hopping(Search):
             own = np.asarray(self.problem.start)
             layouts[0] = own if first_round else self.relocator.greedy(generator, own, self.problem.constraints.movable)
         state, layouts, objectives = self._judge(state, layouts)
+        return self._with_best(state, layouts, genes, objectives, by_lineage=is_last)
+
+    def _with_best(
+        self, state: State, layouts: np.ndarray, genes: np.ndarray, objectives: np.ndarray, by_lineage: bool = False
+    ) -> State:
+        """The batch from the best of itself and these. By lineage, each member competes only with its own variants."""
+        size = self.plan.batch
         layouts, genes, objectives = map(
             np.concatenate, [(state.batch, layouts), (state.genes, genes), (state.objectives, objectives)]
         )
-        if piece == SCREENING_PIECES - 1:
+        if by_lineage:
             lineage = np.arange(len(objectives)) % size
             kept = np.array([np.where(lineage == member, objectives, np.inf).argmin() for member in range(size)])
         else:
             kept = np.lexsort((-np.arange(len(objectives)), objectives))[:size]
         ones = np.ones_like(state.widening)
-        fresh = {"parents": np.full(size, -1), "first_step": gradient.LONGEST_STEP * ones, "widening": ones}
+        fresh = {"parents": np.full(size, -1), "first_step": self.first_step * ones, "widening": ones}
         return state._replace(batch=layouts[kept], genes=genes[kept], objectives=objectives[kept], **fresh)
 
     def _hop(self, generator: np.random.Generator, state: State) -> State:
@@ -178,7 +189,7 @@ class Hopping(Search):
         favour = 1 + len(movable) / 32 if size > 8 else 6
         parents = ranked[(len(ranked) * generator.random(size) ** favour).astype(int)]
         known = {parent: self._guide(state.archive[parent], movable) for parent in set(parents.tolist())}
-        kinds, proposals = generator.choice(len(HOP_ODDS), size, p=HOP_ODDS), []
+        kinds, proposals = generator.choice(len(self.hop_odds), size, p=self.hop_odds), []
         for parent, kind in zip(parents, kinds, strict=True):
             xy, (field, odds) = state.archive[parent], known[parent]
             count = min(generator.geometric(0.5) * (1 + len(movable) // 150), len(movable))
@@ -192,7 +203,7 @@ class Hopping(Search):
                     proposals.append(xy + shake * self.problem.constraints.movable[:, None])
         state, layouts, objectives = self._judge(state, np.array(proposals))
         chosen = PROPOSALS * np.arange(size) + objectives.reshape(size, PROPOSALS).argmin(1)
-        first_step = gradient.LONGEST_STEP * np.exp(generator.uniform(-1, 1, size))
+        first_step = self.first_step * np.exp(generator.uniform(-1, 1, size))
         widening = np.where(kinds == WIDEN, generator.uniform(1.3, 3, size), 1.0)
         floats: dict[str, Any] = {
             "first_step": first_step.astype(state.batch.dtype),
@@ -251,7 +262,7 @@ class Hopping(Search):
         return state._replace(archive=archive, archived=archived, failures=failures)
 
 
-def hopping(case: Case) -> Hopping:
+def hopping(case: Case, on_search_model: type[Hopping]) -> Hopping:
     problem, boundary = free_problem(case), case.site.boundary
     assert boundary is not None
     count = int(problem.constraints.movable.sum())
@@ -260,4 +271,5 @@ def hopping(case: Case) -> Hopping:
     )
     families = on_device(families_of(boundary, count, case.site.min_spacing))
     relocator = functools.cache(lambda: relocator_of(case, problem))
-    return Hopping(problem, families, case, plan_for(problem, case.spec.search.population), relocator)
+    kind = Hopping if problem.evaluator.model is None else on_search_model
+    return kind(problem, families, case, plan_for(problem, case.spec.search.population), relocator)

@@ -62,6 +62,15 @@ class Islands(Search):
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.search.positions(layout, case)
 
+    def finalists(self, state: State) -> list[Any]:
+        return self.search.finalists(member(state.islands, state.islands.best.score.objective.argmin()))
+
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return self.search.estimate(layout)
+
+    def admits(self, case: Case) -> bool:
+        return self.search.admits(case)
+
     def evaluations(self, generations: int, state: State) -> int:
         return len(self.members.searches) * self.search.evaluations(generations, state)
 

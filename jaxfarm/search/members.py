@@ -26,18 +26,27 @@ def member(tree: Any, index: Any) -> Any:
 
 
 @functools.partial(jax.jit, static_argnames="mesh", compiler_options=WIDE_VECTORS)
-def advance_all(searches: Search, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh) -> Any:
-    def of_one(search: Search, key_data: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
-        return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)
+def advance_all(
+    shared: Search, own: Search, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh
+) -> Any:
+    """Each leaf of the searches is in ``shared`` or, with a first axis of members, in ``own``."""
+
+    def on_a_device(shared: Search, done: Array, generations: Array, *members: Any) -> Any:
+        def of_one(own: Search, key_data: Array, state: Any) -> tuple[Any, Score]:
+            search = jax.tree.map(lambda *both: both[both[0] is None], shared, own, is_leaf=lambda leaf: leaf is None)
+            return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)
+
+        if len(members[1]) > 1:
+            return jax.vmap(of_one)(*members)
+        return member(of_one(*member(members, 0)), None)
 
     split, whole = PartitionSpec(AXIS), PartitionSpec()
-    on_a_device = jax.vmap(of_one, (0, 0, 0, None, None))
     everywhere = jax.shard_map(
-        on_a_device, mesh=mesh, in_specs=(split,) * 3 + (whole,) * 2, out_specs=split, check_vma=False
+        on_a_device, mesh=mesh, in_specs=(whole,) * 3 + (split,) * 3, out_specs=split, check_vma=False
     )
     # Every host gets every result, so any of them can decide and write.
     return jax.lax.with_sharding_constraint(
-        everywhere(searches, key_data, states, done, generations), NamedSharding(mesh, whole)
+        everywhere(shared, done, generations, own, key_data, states), NamedSharding(mesh, whole)
     )
 
 
@@ -58,7 +67,20 @@ class Members:
         chunks = -(-count // (devices * max(self.searches[0].runs_at_once(), 1)))
         size = -(-count // (chunks * devices)) * devices
         indices = np.minimum(np.arange(chunks * size), count - 1).reshape(chunks, size)
-        return [(chunk, self._placed(stacked([self.searches[index] for index in chunk]), AXIS)) for chunk in indices]
+        own = [self._leaves(search, shared=False) for search in self.searches]
+        return [(chunk, self._placed(stacked([own[index] for index in chunk]), AXIS)) for chunk in indices]
+
+    @functools.cached_property
+    def _shared(self) -> Search:
+        return self._placed(jax.device_get(self._leaves(self.searches[0], shared=True)))
+
+    @functools.cached_property
+    def _is_shared(self) -> Any:
+        """A search model's tables are large, and often the very same arrays in every member."""
+        return jax.tree.map(lambda first, *others: all(each is first for each in others), *self.searches)
+
+    def _leaves(self, search: Search, shared: bool) -> Search:
+        return jax.tree.map(lambda leaf, is_shared: leaf if is_shared == shared else None, search, self._is_shared)
 
     def _placed(self, tree: Any, *axes: str) -> Any:
         sharding = NamedSharding(self._mesh, PartitionSpec(*axes))
@@ -72,8 +94,8 @@ class Members:
     def advance(self, key_data: np.ndarray, states: Any, done: int, generations: int) -> tuple[Any, Score]:
         """The states, and the best scores as ``[members, generations]``."""
         counters, results = self._placed((np.array(done, np.int32), np.array(generations, np.int32))), []
-        for chunk, searches in self._chunks:
+        for chunk, own in self._chunks:
             inputs = self._placed(member((key_data, states), chunk), AXIS)
-            after, record = jax.device_get(advance_all(searches, *inputs, *counters, mesh=self._mesh))
+            after, record = jax.device_get(advance_all(self._shared, own, *inputs, *counters, mesh=self._mesh))
             results.append((after, member(record, np.s_[:, :generations])))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(self.searches)], *results)

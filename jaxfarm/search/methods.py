@@ -10,11 +10,13 @@ from jaxfarm.search.adaptive_ga import AdaptiveGA
 from jaxfarm.search.base import Search
 from jaxfarm.search.chains import chains
 from jaxfarm.search.eps import pattern_search
+from jaxfarm.search.field_search import FieldSearch
 from jaxfarm.search.free_problem import free_problem
 from jaxfarm.search.grid_auto import grid_auto
 from jaxfarm.search.grid_problem import GridSearch, grid_problem
 from jaxfarm.search.hopping import hopping
 from jaxfarm.search.islands import islands_of
+from jaxfarm.search.lattices import LatticeHopping
 from jaxfarm.search.modes import mode_name
 from jaxfarm.search.population import population_search
 from jaxfarm.search.pso import ParticleSwarm
@@ -42,14 +44,18 @@ def _genetic(
         population = case.spec.search.population or usual
         if population < least_population:
             raise InputError(f"search.population: {case.spec.search.method} needs at least {least_population} layouts")
-        return search(grid_problem(case, population), population)
+        problem = grid_problem(case, population)
+        if search is ga.RegionalGA and not problem.evaluator.is_exact:
+            return FieldSearch(problem, population, 1, ga.CYCLE_END)
+        return search(problem, population)
 
     return build
 
 
 def _auto(case: Case) -> Search:
     if mode_name(case) == "continuous":
-        return Retyping(hopping(case), len(case.spec.turbines)) if case.spec.chooses_types else hopping(case)
+        hops = hopping(case, LatticeHopping)
+        return Retyping(hops, len(case.spec.turbines)) if case.spec.chooses_types else hops
     grid = case.site.grid
     is_plain = case.kinds is None and not case.economy.needs_layout and mode_name(case) == "binary"
     if is_plain and grid is not None and case.site.min_spacing <= min(grid.pitch_along, grid.pitch_across):

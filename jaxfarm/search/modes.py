@@ -14,6 +14,7 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.models.pytree import Table, on_device, pytree
+from jaxfarm.models.score import Score
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, pinned_positions
 from jaxfarm.search.free_problem import RESTORING_ROUNDS, FreeProblem, free_problem, spots_in
@@ -58,6 +59,9 @@ class Mode:
 
     def positions(self, genes: np.ndarray, case: Case) -> np.ndarray:
         return self.problem.positions(np.asarray(_decoded(self, genes)), case)
+
+    def estimate(self, genes: np.ndarray) -> Score | None:
+        return self.problem.estimate(np.asarray(_decoded(self, genes)))
 
     def admits(self, case: Case) -> bool:
         """Whether the case's own layout is one of this mode's."""

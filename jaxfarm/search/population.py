@@ -11,6 +11,7 @@ from jaxfarm import limits
 from jaxfarm.case.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.models.pytree import pytree, static
+from jaxfarm.models.score import Score
 from jaxfarm.search.base import Best, Search
 from jaxfarm.search.modes import Mode, mode_of
 
@@ -38,6 +39,9 @@ class PopulationSearch(Search):
     def finalists(self, state: Any) -> list[Any]:
         objectives, first = np.unique(state.objectives, return_index=True)
         return [state.best.layout, *np.asarray(state.genes)[first[np.isfinite(objectives)]]]
+
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return self.mode.estimate(layout)
 
     def admits(self, case: Case) -> bool:
         return self.mode.admits(case)

@@ -11,6 +11,7 @@ from jax import Array
 from scipy.spatial import KDTree
 
 from jaxfarm.case.case import Case
+from jaxfarm.evaluation.search_model.frozen import FrozenWakes
 from jaxfarm.evaluation.stencils import pair_losses
 from jaxfarm.search.free_problem import FreeProblem, scattered
 from jaxfarm.search.free_starts import rim_points
@@ -99,6 +100,16 @@ def _losses_by_depth(problem: FreeProblem, spots: Array) -> Array:
     return jnp.interp(depths, levels, jnp.where((losses > 0) & jnp.isfinite(losses), losses, 0.0))
 
 
+@jax.jit
+def _frozen_pair_losses(wakes: FrozenWakes, offsets: Array) -> Array:
+    east, north = jnp.concatenate([offsets, -offsets]).T
+
+    def add_direction(direction: Array, total: Array) -> Array:
+        return total + wakes.loss(wakes.term(direction, east, north, None, None), direction, None)
+
+    return jax.lax.fori_loop(0, wakes.flow.wind.directions.size, add_direction, 0 * east).reshape(2, -1).sum(0)
+
+
 def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
     count = int(problem.constraints.movable.sum())
     boundary, nearest = case.site.boundary, case.site.min_spacing
@@ -106,7 +117,9 @@ def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
     span = max(float(np.hypot(*np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0))), 4 * nearest)
     distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
     offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
-    table = np.maximum(pair_losses(case.flow, offsets.reshape(-1, 2)), 0).reshape(DISTANCES, BEARINGS)
+    offsets, model = offsets.reshape(-1, 2), problem.evaluator.model
+    losses = pair_losses(case.flow, offsets) if model is None else _frozen_pair_losses(model.wakes, offsets)
+    table = np.maximum(np.asarray(losses, float), 0).reshape(DISTANCES, BEARINGS)
     inner = int(np.clip(30 * count, 1200, 4000))
     corners = shapely.get_coordinates(boundary.outline.simplify(nearest / 4))[:inner]
     spots = np.vstack(

@@ -44,7 +44,7 @@ class Retyping(Search):
     def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
         hops = dataclasses.replace(self.hops, problem=self.hops.problem.with_kinds(jax.device_put(state.kinds)))
         state = state._replace(hops=hops.advance(key, state.hops, done, 1)[0])
-        if (done == 0 or (done + 1) % hops.plan.pieces == 0) and np.isfinite(state.best.score.objective):
+        if (done == 0 or hops.plan.place(done + 1)[1] == 0) and np.isfinite(state.best.score.objective):
             state = self._retyped(generator_for(key, done + 1), state)
         return state, jax.tree.map(lambda each: np.asarray(each)[None], state.best.score), 1
 
@@ -98,6 +98,9 @@ class Retyping(Search):
 
     def finalists(self, state: State) -> list[Any]:
         return [np.column_stack([each, state.kinds]) for each in self.hops.finalists(state.hops)]
+
+    def estimate(self, layout: np.ndarray) -> Score | None:
+        return self.hops.problem.with_kinds(jax.device_put(self.kinds(layout))).estimate(layout[:, :2])
 
     def admits(self, case: Case) -> bool:
         return True

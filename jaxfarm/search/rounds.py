@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm.evaluation import energy
 from jaxfarm.search import gradient, schedule, slsqp
 from jaxfarm.search.base import Best
 from jaxfarm.search.free_problem import RESTORING_ROUNDS, FreeProblem
@@ -17,7 +16,9 @@ from jaxfarm_kernels.batching import in_batches
 STEPS = 96
 """Of gradient descent, in a round."""
 PIECE_SECONDS = 0.5
-SCREENING_PIECES = 4
+HOPS_A_FRESH_ROUND = 3
+MODEL_STEPS, BREEDING_SECONDS, MOST_BRED = 32, 20.0, 1000
+"""On the search model: steps a piece, and what a fresh round spends on its lattices."""
 
 
 class Plan(NamedTuple):
@@ -25,30 +26,41 @@ class Plan(NamedTuple):
     batch: int
     steps: int  # a piece
     refined: int  # layouts a round
+    screening: int = 4  # pieces that fill the batch of a fresh round
+    hopping: int = 4  # and of any other
+
+    def place(self, done: int) -> tuple[int, int, int]:
+        """After so many pieces: the round, the piece within it, and how many pieces fill that round's batch."""
+        fresh, hop = self.screening + self.polishing, self.hopping + self.polishing
+        cycle, piece = divmod(done, fresh + HOPS_A_FRESH_ROUND * hop)
+        first = cycle * (HOPS_A_FRESH_ROUND + 1)
+        if piece < fresh:
+            return first, piece, self.screening
+        return first + 1 + (piece - fresh) // hop, (piece - fresh) % hop, self.hopping
 
     @property
-    def pieces(self) -> int:
-        return SCREENING_PIECES + STEPS // self.steps + max(self.refined, 1)
-
-
-def nominal_seconds(problem: FreeProblem) -> float:
-    """Roughly what one evaluation takes on a CPU core."""
-    flow, n = problem.evaluator.flow, problem.evaluator.with_neighbours(len(problem.start))
-    pairs = n if energy.kernel_name(flow, n) == "all-pairs" else 30 + 3 * np.sqrt(n)
-    return float(
-        2e-9 * flow.wind.directions.size * n * (pairs * max(flow.solved_speeds / 3, 1) + flow.wind.speeds.size)
-    )
+    def polishing(self) -> int:
+        return STEPS // self.steps + max(self.refined, 1)
 
 
 def plan_for(problem: FreeProblem, population: int | None) -> Plan:
-    seconds, n = nominal_seconds(problem), len(problem.start)
-    step_seconds = 3 * seconds / gradient.thinning(problem.evaluator.flow)
+    seconds, n = problem.nominal_seconds, len(problem.start)
+    if problem.evaluator.model is not None:
+        return _plan_on_search_model(seconds, population)
+    step_seconds = 3 * seconds / problem.evaluator.thinning
     batch = population or int(np.clip(3 * PIECE_SECONDS / (STEPS * step_seconds), 1, 48))
     steps = max(
         each for each in (1, 2, 4, 8, 16, 32, STEPS) if each == 1 or each * batch * step_seconds <= 1.5 * PIECE_SECONDS
     )
     screened = int(np.clip(PIECE_SECONDS / seconds, max(batch, 2), max(batch, min(4096, 64 * n))))
     return Plan(screened, batch, steps, 0 if n > slsqp.MOST_TURBINES or seconds > 0.002 else 1 + (batch > 8))
+
+
+def _plan_on_search_model(seconds: float, population: int | None) -> Plan:
+    batch = population or int(np.clip(PIECE_SECONDS / (16 * seconds), 1, 4))
+    screened = batch * int(np.clip(PIECE_SECONDS / seconds, 2, 128) // batch or 1)
+    bred = np.clip(BREEDING_SECONDS / seconds, 32, MOST_BRED)
+    return Plan(screened, batch, MODEL_STEPS, 0, screening=max(int(bred / screened), 4), hopping=1)
 
 
 @jax.jit
@@ -72,12 +84,13 @@ def descended(
 ) -> tuple[Array, Any]:
     def of_one(member: tuple[Array, Any, Array, Array]) -> tuple[Array, Any]:
         xy, moments, first_step, widening = member
+        nearby = gradient.for_steps(problem, xy)
 
         def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
             share = (number + 1) / STEPS
             step = schedule.between(first_step, gradient.SHORTEST_STEP, share**2)
             edge = schedule.between(gradient.WIDEST_EDGE, gradient.SHARPEST_EDGE, share)
-            return gradient.descend(problem, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
+            return gradient.descend(nearby, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
 
         return lax.fori_loop(first, first + steps, one_step, (xy, moments))
 

@@ -13,7 +13,7 @@ from jaxfarm.spec.turbine import FamilySpec, TurbineSpec
 from jaxfarm.spec.wake import WakeSpec
 from jaxfarm.spec.wind import WindSpec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _form(value: Any) -> str:
@@ -49,7 +49,7 @@ class CaseSpec(Section):
         # Checked first: a later format's keys would otherwise be reported as misspelt.
         version = data.get("format_version", FORMAT_VERSION) if isinstance(data, dict) else FORMAT_VERSION
         if version != FORMAT_VERSION or isinstance(version, bool):
-            raise fault("format_version", f"is {version!r}, but this jaxfarm reads version {FORMAT_VERSION}")
+            raise fault("format_version", f"is {version!r}, but this jaxfarm reads up to version {FORMAT_VERSION}")
         return data
 
     @model_validator(mode="after")

@@ -37,6 +37,9 @@ class SearchSpec(Section):
     descents: Annotated[Count, Field(le=1000)] | None = Field(
         default=None, description="of eps from its start, of which the best is kept; by default 1"
     )
+    exact: bool | None = Field(
+        default=None, description="search on the exact model, or on the search model; by default as speed allows"
+    )
     generations: Annotated[Count, Field(le=limits.GENERATIONS)] | None = Field(
         default=None, description="steps of the search"
     )

@@ -82,6 +82,7 @@ class WindSpec(Section):
         default=None, description="resample, degrees"
     )
     speed_step: Annotated[Number, Field(ge=0.25, le=10)] | None = Field(default=None, description="resample, m/s")
+    fine: bool | None = Field(default=None, description="false keeps a search on these directions, and not at 1 degree")
     spread: Literal["constant", "linear"] = Field(
         default="constant", description="how a sector is resampled: constant, linear"
     )

@@ -1,5 +1,7 @@
 """Elementary functions in forms that XLA vectorises, with gradients that stay finite."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -23,6 +25,15 @@ def _safe_sqrt_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array
     root = safe_sqrt(*primals)
     positive = root > 0
     return root, tangents[0] * jnp.where(positive, 0.5 / jnp.where(positive, root, 1.0), 0.0)
+
+
+def loss_of_total(total: Array, coefficients: Sequence[Array] | Array, squared: bool) -> Array:
+    """A polynomial without a constant in the deficit, which is the total or its root, kept within 0 and 1."""
+    deficit = jnp.minimum(safe_sqrt(total) if squared else jnp.maximum(total, 0.0), 1.0)
+    loss = jnp.zeros_like(deficit)
+    for coefficient in coefficients[::-1]:
+        loss = (loss + coefficient) * deficit
+    return loss
 
 
 def arccos(cosine: Array) -> Array:

@@ -1,5 +1,6 @@
 """Control over XLA's fusion on a CPU."""
 
+import os
 from typing import TypeVar
 
 import jax
@@ -17,6 +18,10 @@ def platform() -> str:
     """The kind of device that code traced now will run on."""
     chosen = jax.default_device.value
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def stored(tree: Tree) -> Tree:

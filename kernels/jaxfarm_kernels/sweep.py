@@ -124,7 +124,8 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
         def from_upstream(sums: _Sums, index: Array, real: Array) -> _Sums:
             source_x, source_y, source_kind = _taken(farm[:3], index)
             pairs = Pairs(jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y, source_kind, _slot(kind))
-            effects = stored(pairs).effects(physics, _taken(solution.shed, index))
+            # JAX 0.12 does not vectorise the wake formula if it is fused into the sum over slots.
+            effects = stored(stored(pairs).effects(physics, _taken(solution.shed, index)))
             for slot in range(SLOTS):
                 sums = _accumulate(sums, tuple(each[slot] for each in effects), index[slot])
             return sums

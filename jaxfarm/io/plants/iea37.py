@@ -22,6 +22,7 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
         if case[part]["file"] is None:
             raise document[f"definitions.{key}"].error(f"refers to no {part} file")
         case[part]["file"] = document.path.parent / case[part]["file"]
+    case["wind"]["fine"] = False  # a published benchmark
     return case
 
 

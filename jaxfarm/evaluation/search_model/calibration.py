@@ -1,0 +1,134 @@
+"""Where to freeze the wakes, and what a frozen deficit costs, from the exact formulas on a sample of rotors."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.evaluation.search_model.frozen import FrozenWakes
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.wakes.model import Shed
+from jaxfarm.models.wakes.rotor import RotorGrid, RotorMesh
+from jaxfarm.models.wakes.superposition import Superposition
+from jaxfarm.site.constraints import GOLDEN_ANGLE
+from jaxfarm_kernels.all_pairs import unwaked
+from jaxfarm_kernels.physics import Totals
+
+SAMPLES, SOURCES, ROUNDS = 256, 128, 6
+"""Rotors that stand for the farm, the wakes that each feels, and the passes that settle them."""
+LARGEST_SAMPLE_FARM, ROW_EVERY = 4000, 4
+LIKENESS = 0.8
+"""The share of a sample's own state in that of its sources. The rest is the farm's mean."""
+DEFICITS = np.linspace(0, 1, 41)[1:]
+POWERS = np.arange(1, 5)
+
+
+class Extent(NamedTuple):
+    """All that the search model knows of a layout beforehand."""
+
+    turbines: int
+    pitch: float  # the side of the square that each has to itself, in metres
+
+
+def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
+    """For a trimmed flow. It is worked out at once, even inside a caller's `jax.jit`."""
+    wake = flow.wake
+    if isinstance(wake.rotor, RotorMesh):
+        flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, rotor=RotorGrid(3))))
+    # A largest wake cannot be taken away again. A sum of squares is the nearest total that can.
+    additive = Superposition.SQUARED if wake.superposition is Superposition.LARGEST else wake.superposition
+    model = dataclasses.replace(flow, wake=dataclasses.replace(wake, superposition=additive, turbulence=None))
+    with jax.core.eval_context():
+        shed, deficits, losses = jax.device_get(_calibrated(flow, model, *_samples(flow, extent)))
+    shed = jax.tree.map(lambda each: each[:1] if (each == each[:1]).all() else each, shed)
+    usual = np.delete(additive.term(deficits), np.s_[::ROW_EVERY]).mean()
+    return FrozenWakes(model, shed, _quartics(deficits, losses), usual)
+
+
+def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each sample's direction, and ``[SOURCES, SAMPLES]`` distances downwind and across from its sources.
+
+    The farm is a sunflower, which has the density of any layout and the rows of none. Some samples get a row too.
+    """
+    generator, number = np.random.default_rng(0), np.arange(min(max(extent.turbines, 2), LARGEST_SAMPLE_FARM))
+    farm = extent.pitch * np.sqrt((number + 0.5) / np.pi) * np.exp(1j * GOLDEN_ANGLE * number)
+    share = (np.arange(SAMPLES) + 0.5) / SAMPLES
+    offsets = (farm[(share * len(farm)).astype(int), None] - farm) * np.exp(2j * np.pi * generator.random((SAMPLES, 1)))
+    diameter = max(float(each.diameter) for each in flow.turbines)
+    off_axis = np.where(offsets.real > 0, np.abs(offsets.imag) / (np.abs(offsets.real) + 20 * diameter), np.inf)
+    offsets = np.take_along_axis(offsets, np.argsort(off_axis, axis=1)[:, :SOURCES], 1)
+    offsets = np.pad(offsets, [(0, 0), (0, SOURCES - offsets.shape[1])]).T
+
+    in_rows = offsets[: min(int(np.sqrt(len(farm))), SOURCES // 6), ::ROW_EVERY]
+    gap, askew = generator.random((2, in_rows.shape[1]))
+    gap = 3 * diameter * max(extent.pitch / (2 * diameter), 1) ** gap
+    in_rows[:] = np.arange(1, len(in_rows) + 1)[:, None] * (gap + 0.5j * diameter * askew)
+
+    likelihood = np.cumsum(np.asarray(flow.wind.probability).sum(1))
+    return generator.permutation(np.searchsorted(likelihood, share * likelihood[-1])), offsets.real, offsets.imag
+
+
+@jax.jit
+def _calibrated(
+    flow: Flow, model: Flow, directions: Array, downwind: Array, crosswind: Array
+) -> tuple[Shed, Array, Array]:
+    """The frozen wakes, the samples' deficits under them, and ``[directions, types, DEFICITS]`` losses."""
+    types, samples, superposition = len(flow.turbines), flow.toward(directions), flow.wake.superposition
+    kind = None if types == 1 else (jnp.arange(SAMPLES) % types)[:, None, None]
+    every_kind = None if types == 1 else jnp.arange(types)[None, :, None]
+
+    def totals_under(physics: Flow, shed: Shed) -> Totals:
+        def add_source(totals: Totals, source: tuple[Array, Array]) -> tuple[Totals, None]:
+            effects = physics.effects(shed, *(each[:, None, None] for each in source), kind, kind)
+            joins = [jnp.maximum if largest else jnp.add for largest in physics.takes_largest]
+            return tuple(join(*pair) for join, *pair in zip(joins, totals, effects, strict=True)), None
+
+        nothing = tuple(jnp.zeros_like(jax.tree.leaves(shed)[0]) for _ in physics.takes_largest)
+        return lax.scan(add_source, nothing, (downwind, crosswind))[0]
+
+    def settle(_: Array, totals: Totals) -> Totals:
+        """A rotor deep in a row has others like it upstream, so its sources mostly share its state."""
+        shared = tuple(LIKENESS * each + (1 - LIKENESS) * each.mean(0, keepdims=True) for each in totals)
+        new = totals_under(samples, samples.shed(shared, kind))
+        return tuple(0.3 * before + 0.7 * after for before, after in zip(totals, new, strict=True))
+
+    totals = lax.fori_loop(0, ROUNDS, settle, unwaked(samples, SAMPLES, 1, float))
+    chance = jnp.asarray(samples.wind.probability)[:, None]
+    chance = chance / chance.sum(-1, keepdims=True)
+    by_speed = ((jnp.abs(samples.free_power(kind) - samples.power(totals, kind)) + 1e-3) * chance).sum((0, 1))
+
+    def over_speeds(values: Array) -> Array:
+        return (values * (by_speed / by_speed.sum())[None, None]).sum(2, keepdims=True)
+
+    def typical(values: Array) -> Array:
+        return jnp.broadcast_to(over_speeds(values).mean(0, keepdims=True), (len(flow.wind.directions), types, 1))
+
+    deficits = superposition.deficit(totals[0])
+    state = superposition.term(typical(deficits)), *map(typical, totals[1:])
+    ambient = over_speeds(jnp.asarray(flow.wind.turbulence_intensity)[:, None])[:, 0]
+    steady = dataclasses.replace(flow, wind=dataclasses.replace(flow.wind, turbulence_intensity=ambient))
+    shed = steady.shed(state, every_kind, typical(samples.thrust(totals, every_kind)))._replace(turbulence=None)
+    shed = jax.tree.map(lambda each: jnp.broadcast_to(each, state[0].shape)[..., 0], shed)
+
+    of_samples = jax.tree.map(lambda each: each[directions, 0 if kind is None else kind[:, 0, 0]][:, None, None], shed)
+    frozen = model.wake.superposition.deficit(totals_under(model.toward(directions), of_samples)[0])
+
+    def losses_at(deficit: Array) -> Array:
+        """At each speed, the true deficit is the multiple of the frozen one that samples of like depth show."""
+        likeness = jax.nn.softmax(-jnp.abs(frozen - deficit) / (0.01 + 0.15 * deficit), 0)
+        true, modelled = ((likeness * each).sum(0, keepdims=True) + 1e-9 for each in (deficits, frozen))
+        true = jnp.broadcast_to(true, (1, types, true.shape[2]))
+        return flow.loss((superposition.term(deficit * true / modelled),), None if kind is None else every_kind[..., 0])
+
+    return shed, frozen.ravel(), jnp.moveaxis(lax.map(losses_at, jnp.asarray(DEFICITS, frozen.dtype)), 0, -1)
+
+
+def _quartics(deficits: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """Fitted most closely where the samples' deficits lie."""
+    density = np.exp(-0.5 * ((DEFICITS[:, None] - deficits[None]) / 0.04) ** 2).mean(1)
+    weight = np.sqrt(density + 0.003 * density.max() + 1e-9)
+    fit = np.linalg.pinv(weight[:, None] * DEFICITS[:, None] ** POWERS) * weight
+    return np.einsum("pd,wtd->pwt", fit, losses).astype(losses.dtype)

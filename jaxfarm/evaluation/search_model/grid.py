@@ -1,0 +1,102 @@
+"""The search model on a grid, where a wake depends only on the offset between two cells."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.fft
+from jax import Array, lax
+
+from jaxfarm import limits
+from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
+from jaxfarm.evaluation.search_model.free import PairWindows, pair_windows
+from jaxfarm.evaluation.search_model.frozen import FrozenWakes
+from jaxfarm.models.flow import Flow
+from jaxfarm.models.pytree import Scalar, on_device, pytree, remembered, static
+from jaxfarm_kernels import bitboards, field
+from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, Stencil
+
+MERGED_WIDTHS = 1.9
+STRONG_SHARE = 0.04
+"""A move changes a total at once where its wake has this share of a usual total. Weaker wakes follow later."""
+MOST_TAPS = 4096
+
+
+@pytree
+class FieldKernel:
+    name: ClassVar[str] = "search-model"
+    stencil: Stencil
+    steps: Array  # the metres of one row, and of one column
+    pitch: Scalar
+    squared: bool = static()
+
+    def row_losses(self, boards: Array, columns: int) -> Array:
+        cells = bitboards.unpack(boards, columns)
+        return lax.map(lambda taken: field.cell_losses(self.stencil, self.squared, taken).sum(1), cells)
+
+
+@remembered
+def field_kernel(
+    flow: Flow, shape: tuple[int, int], steps: np.ndarray, neighbours: np.ndarray | None, extent: Extent
+) -> FieldKernel:
+    """For a grid whose rows and columns are ``steps`` apart. Other farms' turbines are measured from the first cell."""
+    wakes = frozen_wakes(flow, extent).merged(extent.pitch, MERGED_WIDTHS)
+    directions, lengths = len(wakes.flow.wind.directions), np.linalg.norm(steps, axis=1)
+    limits.check(shape[0] * shape[1] * directions, limits.FIELD_VALUES, "cells × directions in the search model")
+    spare, reach = -directions % GROUP, np.array(shape) - 1
+    with jax.core.eval_context():
+        terms = np.asarray(_terms(wakes, (np.moveaxis(np.indices(2 * reach + 1), 0, -1) - reach) @ steps))
+        background = np.zeros((directions, 1, 1), terms.dtype)
+        if neighbours is not None:
+            cells, model = np.indices(shape).reshape(2, -1).T @ steps, pair_windows(wakes, extent, lengths.min())
+            background = np.asarray(_from_neighbours(model, cells, neighbours)).reshape(directions, *shape)
+    terms, background = (np.pad(each, [(0, spare), (0, 0), (0, 0)]) for each in (terms, background))
+    losses = np.pad(np.asarray(wakes.losses)[..., 0], [(0, 0), (0, spare)])
+
+    taps, strong = _strongest(terms, reach, STRONG_SHARE * float(wakes.usual_total))
+    spectra = _spectra(terms, reach)
+    terms.reshape(-1, BLOCK, *terms.shape[1:])[taps[2], :, taps[0] + reach[0], taps[1] + reach[1]] = 0
+    weak_term = np.maximum(np.vdot(terms, terms) / max(terms.sum(), 1e-30), 1e-6)
+    background = background.reshape(-1, GROUP, *background.shape[1:])
+    stencil = Stencil(spectra, _spectra(terms, reach), weak_term, background, losses, taps, strong)  # type: ignore[arg-type]
+    return on_device(FieldKernel(stencil, lengths, extent.pitch, wakes.squared))  # type: ignore[arg-type]
+
+
+@jax.jit
+def _terms(wakes: FrozenWakes, offsets: Array) -> Array:
+    directions = jnp.arange(len(wakes.flow.wind.directions))
+    return lax.map(lambda direction: wakes.term(direction, offsets[..., 0], offsets[..., 1], None, None), directions)
+
+
+@jax.jit
+def _from_neighbours(model: PairWindows, cells: Array, neighbours: Array) -> Array:
+    def of_some(some: Array) -> Array:
+        return model.totals(some, None, neighbours, None, model.surroundings(some, neighbours, None))[1].T
+
+    return in_batches(of_some, cells, 2048).T
+
+
+def _strongest(terms: np.ndarray, reach: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The taps, and their terms by offset within a blank frame."""
+    by_block = terms.reshape(-1, BLOCK, *terms.shape[1:])
+    peaks = by_block.max(1)
+    peaks[:, reach[0], reach[1]] = np.inf
+    chosen = np.flatnonzero(peaks > least)
+    chosen = chosen[np.argsort(-peaks.ravel()[chosen], kind="stable")[: MOST_TAPS + len(peaks)]]
+    block, row, column = np.unravel_index(chosen, peaks.shape)
+    taps = np.stack([row - reach[0], column - reach[1], block])
+    centre = np.abs(taps[:2]).max(1) + 1
+    strong = np.zeros((*2 * centre + 1, len(peaks), BLOCK), np.int32)
+    strong[taps[0] + centre[0], taps[1] + centre[1], block] = np.rint(by_block[block, :, row, column] * UNIT)
+    strong[centre[0], centre[1]] = EMPTY
+    return taps[:, np.lexsort(taps[::-1])].astype(np.int32), strong
+
+
+def _spectra(terms: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """By groups of directions, on a grid so wide that no wake wraps round."""
+    size = [2 * scipy.fft.next_fast_len(int(each) + 1, real=True) for each in reach]
+    spare = [(0, 0), *((0, padded - each) for padded, each in zip(size, terms.shape[1:], strict=True))]
+    groups = terms.reshape(-1, GROUP, *terms.shape[1:])
+    return np.stack([scipy.fft.rfft2(np.roll(np.pad(group, spare), -reach, (1, 2))) for group in groups])

@@ -1,0 +1,124 @@
+"""Additive wakes at free coordinates, pair by pair: a pair acts only in the few directions about its bearing.
+
+Each target's nearest sources are worked out in full. All the others are summed by bearing, from their distance alone.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.tree_util import Partial
+
+from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.curves import arccos, interpolate
+from jaxfarm_kernels.fusion import stored
+
+BEARINGS = 720
+PAIRS_AT_ONCE = 1 << 18
+
+
+class Tier(NamedTuple):
+    """The sources of ranks ``first:end`` by distance, and how many directions each acts in."""
+
+    first: int
+    end: int
+    directions: int
+
+
+class FarWakes(NamedTuple):
+    log_distances: Array  # ascending
+    log_strengths: Array  # of a source's terms, summed over all bearings
+    spread: Array  # [BEARINGS, directions]: the share that a source on each bearing gives to each direction
+
+
+def bearing_bins(east: Array, north: Array) -> Array:
+    """The bin of the wind that blows from a source to a target so far east and north of it."""
+    angle = arccos(jnp.clip(-north * lax.rsqrt(east * east + north * north + 1e-6), -1.0, 1.0))
+    place = jnp.where(east > 0, 2 * np.pi - angle, angle) * (BEARINGS / (2 * np.pi))
+    return jnp.clip(place.astype(jnp.int32), 0, BEARINGS - 1)
+
+
+def _offsets(targets: Array, sources: Array) -> tuple[Array, Array]:
+    return targets[:, None, 0] - sources[None, :, 0], targets[:, None, 1] - sources[None, :, 1]
+
+
+def nearest(targets: Array, sources: Array, count: int) -> Array:
+    """``int[count, targets]``: the nearest sources, in order. One on the target's own spot comes last."""
+
+    def of_some(some: Array) -> Array:
+        east, north = _offsets(some, sources)
+        squared = east * east + north * north
+        return lax.top_k(stored(jnp.where(squared > 0, -squared, -jnp.inf)), count)[1]
+
+    sources = lax.stop_gradient(sources)
+    return in_batches(of_some, lax.stop_gradient(targets), PAIRS_AT_ONCE // len(sources)).T
+
+
+def far_totals(far: FarWakes, targets: Array, sources: Array, beyond: Array, weights: Array | None = None) -> Array:
+    """``[targets, directions]``: the totals of the sources further from each target than its squared ``beyond``."""
+
+    def of_some(some: Array) -> Array:
+        east, north = _offsets(some[:, :2], sources)
+        squared = jnp.maximum(east * east + north * north, 1e-6)
+        strength = jnp.exp(interpolate(0.5 * jnp.log(squared), far.log_distances, far.log_strengths))
+        strength = jnp.where(squared > some[:, 2:], strength if weights is None else strength * weights[None], 0.0)
+        place = bearing_bins(*lax.stop_gradient((east, north))) + BEARINGS * jnp.arange(len(some))[:, None]
+        return _summed(stored(strength), stored(place), len(some) * BEARINGS).reshape(len(some), BEARINGS)
+
+    # A little further, so that rounding cannot count the last near source twice.
+    rows = jnp.column_stack([targets, lax.stop_gradient(beyond) * (1 + 1e-5)])
+    by_bearing = in_batches(of_some, rows, PAIRS_AT_ONCE // len(sources))
+    return jnp.matmul(by_bearing, far.spread, precision=lax.Precision.HIGHEST)
+
+
+def _summed(values: Array, places: Array, size: int) -> Array:
+    return jnp.zeros(size, values.dtype).at[places].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+@jax.custom_jvp
+def _terms(term: Partial, direction: Array, east: Array, north: Array, source: Array) -> Array:
+    return stored(term(direction, east, north, source))
+
+
+@_terms.defjvp
+def _terms_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    """By position alone. Two forward derivatives cost far less than a tape of the formula."""
+    term, direction, east, north, source = primals
+    one = jnp.ones_like(east)
+    terms, by_east = jax.jvp(lambda east: term(direction, east, north, source), (east,), (one,))
+    by_north = jax.jvp(lambda north: term(direction, east, north, source), (north,), (one,))[1]
+    terms, by_east, by_north = stored((terms, by_east, by_north))
+    return terms, by_east * tangents[2] + by_north * tangents[3]
+
+
+def near_totals(
+    term: Partial,
+    targets: Array,
+    sources: Array,
+    index: Array,
+    tiers: Sequence[Tier],
+    places: Array,
+    taken: Array,
+) -> Array:
+    """``[len(taken), targets]``: the totals of the sources in ``index``, in the directions ``taken``.
+
+    ``term(direction, east, north, source)`` is the wake formula, and ``places`` tells where each bearing's bin lies
+    among the directions taken, as a fractional index.
+    """
+    n, size = len(targets), len(taken)
+    east, north = stored([targets[None, :, axis] - sources[:, axis][index] for axis in (0, 1)])
+    centre = stored(places[stored(bearing_bins(*lax.stop_gradient((east, north))))])
+    target, totals = jnp.arange(n, dtype=jnp.int32)[None, None], jnp.zeros(size * n, targets.dtype)
+    for first, end, width in tiers:
+        width, ranks = min(width, size), np.s_[None, first:end]
+        slot = jnp.floor(centre[ranks] + (1 - width / 2)).astype(jnp.int32) % size
+        slot = slot + np.arange(width, dtype=np.int32)[:, None, None]
+        slot = stored(jnp.where(slot >= size, slot - size, slot))
+        # Stacked, since the sum that undoes a broadcast is slow on a CPU.
+        offsets = (jnp.concatenate([each[ranks]] * width) for each in (east, north))
+        terms = _terms(term, stored(taken[slot]), *offsets, index[ranks])
+        totals = totals.at[stored(slot * n + target)].add(terms, mode="promise_in_bounds", wrap_negative_indices=False)
+    return totals.reshape(size, n)
