@@ -4,44 +4,41 @@ from typing import Any
 
 from benchmarks.harness import in_process, print_machine, print_table, timed
 
-GRIDS = (130, 70), (260, 140), (1300, 70), (455, 200)
-STRETCH = 400
+GRIDS = (130, 70), (1300, 70), (455, 200)
+CASES = {"large-grid": 10_000, "palk-wf4-rose": 2000}
+"""The generations that are timed: enough to hold the search model's share of fresh scores."""
 
 
-def generation(along: int, across: int) -> dict[str, Any]:
-    import jax
-
+def generation(name: str, along: int, across: int) -> dict[str, Any]:
     import jaxfarm
-    from jaxfarm.search.ga import RegionalGA
-    from jaxfarm.search.grid_problem import grid_problem
+    from jaxfarm.search import runner
+    from jaxfarm.search.base import key_for
+    from jaxfarm.search.methods import build_search
 
-    case = jaxfarm.load_case(
-        "palk-wf4-rose", settings={"site.grid.cells_along": along, "site.grid.cells_across": across}
+    settings = {"site.grid.cells_along": along, "site.grid.cells_across": across, "search.method": "ga"}
+    search = build_search(jaxfarm.load_case(name, settings=settings))
+    run, ends = runner.Run(search.start(key_for(0))), (1, 1 + CASES[name])
+    first, later = timed(
+        lambda call: runner.drive(search, key_for(0), run, runner.Limits(ends[call], None, False), lambda _: False), 1
     )
-    search, key = RegionalGA(grid_problem(case, 34), 34), jax.random.key(0)
-    state = search.start(key)
-    first, later = timed(lambda call: jax.block_until_ready(search.advance(key, state, call * STRETCH, STRETCH)), 9)
-    return {"compile": first - later, "seconds": later / STRETCH}
+    return {"compile": first, "seconds": later / CASES[name]}
 
 
 def main() -> None:
     print_machine()
-    runs = [(along * across, f"{along} × {across}", in_process(generation, along, across)) for along, across in GRIDS]
-    base_cells, _, base = runs[0]
-    print_table(
-        ["grid", "cells", "a generation", "time", "compilation", "peak memory"],
-        [
-            [
-                name,
-                f"{cells / base_cells:g} ×",
+    rows = []
+    for name in CASES:
+        runs = {(along, across): in_process(generation, name, along, across) for along, across in GRIDS}
+        for (along, across), run in runs.items():
+            size, time = along * across / (GRIDS[0][0] * GRIDS[0][1]), run["seconds"] / runs[GRIDS[0]]["seconds"]
+            figures = (
                 f"{run['seconds'] * 1e3:.2f} ms",
-                f"{run['seconds'] / base['seconds']:.1f} ×",
+                f"{time:.1f} ×",
                 f"{run['compile']:.1f} s",
                 f"{run['peak_gb']:.2f} GB",
-            ]
-            for cells, name, run in runs
-        ],
-    )
+            )
+            rows.append([f"`{name}`", f"{along} × {across}", f"{size:g} ×", *figures])
+    print_table(["case", "grid", "turbines", "a generation", "time", "compilation", "peak memory"], rows)
 
 
 if __name__ == "__main__":

@@ -40,6 +40,12 @@ def measure(arguments: Sequence[Any], limit: float = 3600, cache: str = "off") -
         return json.loads(output.read().splitlines()[-1]) | {"wall": wall, "peak_gb": peak}
 
 
+def command(*words: Any) -> Any:
+    """`measure` a jaxfarm command, with its run directory and report."""
+    with tempfile.TemporaryDirectory() as folder:
+        return measure(["-m", "jaxfarm", *words, "--out", folder, "--json"])
+
+
 def in_process(function: Callable[..., dict[str, Any]], *arguments: Any, limit: float = 3600) -> Any:
     """`measure` a module-level function of plain arguments."""
     module = getattr(sys.modules[function.__module__].__spec__, "name", function.__module__)

@@ -1,58 +1,45 @@
-"""The whole 50,000-generation GA on palk-wf4-rose, beside PyWake scoring that farm once."""
+"""The whole 50,000-generation GA on 2275 turbines, beside PyWake scoring that farm once."""
 
-import tempfile
+import dataclasses
 from typing import Any
 
-from benchmarks.harness import in_process, measure, print_machine, print_table, timed
+from benchmarks.harness import command, in_process, print_machine, print_table, timed
 
-CASE = "palk-wf4-rose"
+JOBS = {"large-grid": ("gauss", 10), "palk-wf4-rose": ("jensen", 1)}
+"""PyWake's wake, and the share of the directions on which it is timed."""
+DIRECTIONS_AT_ONCE = 12
 
 
-def pywake_once() -> dict[str, Any]:
+def pywake_once(name: str, wake: str, every: int) -> dict[str, Any]:
+    import numpy as np
+
     import jaxfarm
     from benchmarks.peers import pywake
+    from jaxfarm.evaluation.energy import trimmed
 
-    case = jaxfarm.load_case(CASE)
-    energies, layout = pywake(case, "jensen"), case.grid.positions(case.grid.thumb_rule())
-    return {"seconds": timed(lambda _: energies(layout), repeats=0)[0]}
-
-
-def ga(generations: int) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        return measure(
-            [
-                "-m",
-                "jaxfarm",
-                "optimize",
-                CASE,
-                "--method",
-                "ga",
-                "--generations",
-                generations,
-                "--out",
-                folder,
-                "--json",
-            ]
-        )
+    case = jaxfarm.load_case(name)
+    flow = trimmed(case.flow).toward(np.arange(0, len(case.flow.wind.directions), every))
+    chunks = {"wd_chunks": len(flow.wind.directions) // DIRECTIONS_AT_ONCE} if every > 1 else {}
+    energies = pywake(dataclasses.replace(case, flow=flow), wake, **chunks)
+    return {"seconds": every * timed(lambda _: energies(case.grid.positions(case.grid.thumb_rule())), repeats=0)[0]}
 
 
 def main() -> None:
     print_machine("py_wake")
-    peer, ours, overhead = in_process(pywake_once), ga(50_000), ga(1)
-    print_table(
-        ["", "time", "peak memory"],
-        [
-            ["PyWake, one layout, the call alone", f"{peer['seconds']:.1f} s", f"{peer['peak_gb']:.2f} GB"],
+    rows = []
+    for name, (wake, every) in JOBS.items():
+        peer = in_process(pywake_once, name, wake, every)
+        ours = command("optimize", name, "--method", "ga", "--generations", 50_000, "--population", 34)
+        rows.append(
             [
-                f"jaxfarm, {ours['evaluations']:,} layouts, the whole process",
-                f"{ours['wall']:.1f} s",
-                f"{ours['peak_gb']:.2f} GB",
-            ],
-            ["of which start-up, compilation and output", f"{overhead['wall']:.1f} s", ""],
-        ],
-    )
-    print(f"jaxfarm takes {ours['wall'] / peer['seconds']:.2f} of PyWake's time, and reaches {ours['efficiency']:.2%}.")
-    print("PyWake's Jensen has no wake cut-off, so it weighs every pair of turbines; this case's wakes end at 20D.")
+                f"`{name}`",
+                f"{ours['wall']:.1f} s, {ours['peak_gb']:.2f} GB",
+                f"{peer['seconds']:.0f} s, {peer['peak_gb']:.1f} GB" + (f", from 1 direction in {every}" * (every > 1)),
+                f"{ours['wall'] / peer['seconds']:.2f}",
+                f"{ours['baseline']['aep_gwh']:,.1f} to {ours['aep_gwh']:,.1f}",
+            ]
+        )
+    print_table(["case", "jaxfarm, the whole process", "PyWake, one layout", "ratio", "GWh"], rows)
 
 
 if __name__ == "__main__":

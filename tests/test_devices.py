@@ -14,6 +14,7 @@ from jaxfarm.api.cases import for_search
 from jaxfarm.search import base, members, rounds
 from jaxfarm.search.methods import build_search
 from processes import finish, start, wait_for
+from test_search_model import in_square, on_grid
 
 SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
 GENERATIONS = 2500
@@ -125,6 +126,8 @@ def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
     for name, method, mode in OF_THE_STUDIES:
         case = jaxfarm.load_case(name, settings={"search.method": method, "search.mode": mode})
         searches.append(build_search(for_search(case)))
+    for case, method in [(on_grid(), "ga"), (in_square(search__exact=False), "gradient")]:
+        searches.append(build_search(jaxfarm.load_case(case, settings={"search.method": method})))
     for search in searches:
         lowers_for_cuda(lambda search: base.advance(search, key, search.init(key), *counters), search)
     state = (auto := search_for("auto")).start(key)

@@ -63,9 +63,12 @@ def outcome(case: Case, search: Search, state: Any, baseline: Baseline, start: C
             facts = search.facts(genes) | {"search_model": _model_error(search.estimate(genes), appraisal)}
             candidates.append(Result(typed, layout, appraisal, search=facts))
     before = start()
-    if baseline.name != REGULAR and search.admits(case) and not case.site.violations(baseline.layout, tolerance=0.0):
+    # The papers' methods must show what they find, but auto promises the best that is known.
+    is_best_effort = case.spec.search.method == "auto" and case.spec.search.mode != "array"
+    may_stay = is_best_effort if baseline.name == REGULAR else search.admits(case)
+    if may_stay and not case.site.violations(baseline.layout, tolerance=0.0):
         facts = candidates[0].search if candidates else search.facts(genes) | {"search_model": None}
-        candidates.append(Result(case, baseline.layout, before, search=facts))
+        candidates.append(Result(replace(case, kinds=baseline.kinds), baseline.layout, before, search=facts))
     if candidates:
         return replace(min(candidates, key=lambda each: each.objective), start=before, baseline_name=baseline.name)
     raise InputError(

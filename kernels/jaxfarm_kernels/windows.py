@@ -111,14 +111,12 @@ def near_totals(
     n, size = len(targets), len(taken)
     east, north = stored([targets[None, :, axis] - sources[:, axis][index] for axis in (0, 1)])
     centre = stored(places[stored(bearing_bins(*lax.stop_gradient((east, north))))])
-    target, totals = jnp.arange(n, dtype=jnp.int32)[None, None], jnp.zeros(size * n, targets.dtype)
-    for first, end, width in tiers:
-        width, ranks = min(width, size), np.s_[None, first:end]
-        slot = jnp.floor(centre[ranks] + (1 - width / 2)).astype(jnp.int32) % size
-        slot = slot + np.arange(width, dtype=np.int32)[:, None, None]
-        slot = stored(jnp.where(slot >= size, slot - size, slot))
-        # Stacked, since the sum that undoes a broadcast is slow on a CPU.
-        offsets = (jnp.concatenate([each[ranks]] * width) for each in (east, north))
-        terms = _terms(term, stored(taken[slot]), *offsets, index[ranks])
-        totals = totals.at[stored(slot * n + target)].add(terms, mode="promise_in_bounds", wrap_negative_indices=False)
-    return totals.reshape(size, n)
+    # A row for each rank and each direction of its window. The sum that undoes a broadcast is slow on a CPU.
+    rows = [(np.s_[first:end], min(width, size), at) for first, end, width in tiers for at in range(min(width, size))]
+    east, north, centre, index = stored(
+        [jnp.concatenate([each[ranks] for ranks, _, _ in rows]) for each in (east, north, centre, index)]
+    )
+    shift = np.concatenate([np.full(ranks.stop - ranks.start, at + 1 - width / 2) for ranks, width, at in rows])
+    slot = stored(jnp.floor(centre + jnp.asarray(shift, centre.dtype)[:, None]).astype(jnp.int32) % size)
+    terms = _terms(term, stored(taken[slot]), east, north, index)
+    return _summed(terms, stored(slot * n + jnp.arange(n, dtype=jnp.int32)[None]), size * n).reshape(size, n)

@@ -105,7 +105,7 @@ def _term(
     north: Array,
     source: Array,
 ) -> Array:
-    target = None if target_kinds is None else target_kinds[None, None]
+    target = None if target_kinds is None else target_kinds[None]
     return wakes.term(direction, east, north, None if kinds is None else kinds[source], target)
 
 
