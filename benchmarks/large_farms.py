@@ -17,7 +17,7 @@ def score(wake: str, layout: str | int, direction_step: float) -> dict[str, Any]
     seconds, _ = timed(lambda _: float(evaluator(case.layout).aep_gwh), 0)  # type: ignore[arg-type]
     return {
         "seconds": seconds,
-        "n": len(case.spec.layout.x if case.spec.layout else ()),
+        "n": 0 if case.layout is None else len(case.layout),
         "directions": case.flow.wind.directions.size,
     }
 

@@ -1,6 +1,5 @@
 """The whole 50,000-generation GA on 2275 turbines, beside PyWake scoring that farm once."""
 
-import dataclasses
 from typing import Any
 
 from benchmarks.harness import command, in_process, print_machine, print_table, timed
@@ -15,12 +14,17 @@ def pywake_once(name: str, wake: str, every: int) -> dict[str, Any]:
 
     import jaxfarm
     from benchmarks.peers import pywake
-    from jaxfarm.evaluation.energy import trimmed
 
     case = jaxfarm.load_case(name)
-    flow = trimmed(case.flow).toward(np.arange(0, len(case.flow.wind.directions), every))
+    flow = case.flow.toward(np.arange(0, len(case.flow.wind.directions), every))
+    turns = (flow.wind.speeds >= 3) & (flow.wind.speeds <= 25)  # PyWake is spared the speeds that yield nothing
+    rose = (
+        np.asarray(each, float)
+        for each in (flow.wind.directions, flow.wind.speeds[turns], flow.wind.probability[:, turns])
+    )
+    wind = jaxfarm.Wind.from_rose(*rose, turbulence_intensity=case.wind.turbulence_intensity)
     chunks = {"wd_chunks": len(flow.wind.directions) // DIRECTIONS_AT_ONCE} if every > 1 else {}
-    energies = pywake(dataclasses.replace(case, flow=flow), wake, **chunks)
+    energies = pywake(case.replace(wind=wind), wake, **chunks)
     return {"seconds": every * timed(lambda _: energies(case.grid.positions(case.grid.thumb_rule())), repeats=0)[0]}
 
 

@@ -35,7 +35,7 @@ def farm(n: int) -> jaxfarm.Case:
 def ours(n: int, seconds: float, warm: bool) -> dict[str, Any]:
     from jaxfarm.search import runner
     from jaxfarm.search.base import key_for
-    from jaxfarm.search.methods import build_search
+    from jaxfarm.search.building import build_search
 
     case, trace = farm(n), []
     if warm:
@@ -85,17 +85,17 @@ def topfarm(n: int, method: str, seconds: float) -> dict[str, Any]:
     def slopes(x: np.ndarray, y: np.ndarray, **_: Any) -> list[np.ndarray]:
         return [np.atleast_2d(each) for each in model.aep_gradients(autograd, ["x", "y"], x=x, y=y, **winds)]
 
-    circle = CircleBoundaryConstraint([0, 0], case.spec.site.boundary[0].radius)
+    circle = CircleBoundaryConstraint([0, 0], case.site.boundary[0].radius)
     if method == "SGD":
         # Its steps shrink on a schedule, so it is given as many as fit the time.
         before = time.perf_counter()
         slopes(*start.T)
         steps = int(min(SGD_SECONDS_TO_PLAN * seconds / (time.perf_counter() - before), 2000))
         driver = EasySGDDriver(maxiter=steps, learning_rate=case.diameter / 5, gamma_min_factor=0.1)
-        constraints: Any = DistanceConstraintAggregation(circle, n, case.site.min_spacing, model.windTurbines)
+        constraints: Any = DistanceConstraintAggregation(circle, n, case.geometry.min_spacing, model.windTurbines)
     else:
         driver = EasyScipyOptimizeDriver(optimizer="SLSQP", maxiter=1000, tol=1e-6, disp=False)
-        constraints = [circle, SpacingConstraint(case.site.min_spacing)]
+        constraints = [circle, SpacingConstraint(case.geometry.min_spacing)]
     cost = CostModelComponent(["x", "y"], n, aep, cost_gradient_function=slopes, objective=True, maximize=True)
     started = time.perf_counter()
     with contextlib.suppress(_TimeIsUpError), contextlib.redirect_stdout(io.StringIO()):
@@ -104,7 +104,7 @@ def topfarm(n: int, method: str, seconds: float) -> dict[str, Any]:
             design, cost, driver, constraints, NoPlot(), expected_cost=1 if method == "SGD" else 1e-3
         ).optimize()
     score = jaxfarm.evaluator(case)
-    trace = [(at, float(score(xy).aep_gwh), not case.site.violations(xy, SLACK)) for at, xy in visited]
+    trace = [(at, float(score(xy).aep_gwh), not case.geometry.violations(xy, SLACK)) for at, xy in visited]
     return {"trace": trace, "cut_short": visited[-1][0] > seconds}
 
 

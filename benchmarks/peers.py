@@ -10,13 +10,8 @@ from jaxfarm import Case
 
 def _curves(case: Case, index: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Speeds, watts and thrust coefficients."""
-    spec: Any = case.spec.turbines[index]
-    if spec.model == "table":
-        speeds = np.array(spec.power_speeds)
-        return speeds, np.array(spec.power_values), np.interp(speeds, spec.thrust_speeds, spec.thrust_values)
-    speeds = np.linspace(spec.cut_in, spec.cut_out, 2201)
-    power = case.flow.turbines[index].power(speeds)  # type: ignore[arg-type]
-    return speeds, np.asarray(power, float), np.full_like(speeds, spec.thrust_coefficient)
+    (speeds, power), thrust = case.turbines[index].curves()
+    return speeds, power, np.interp(speeds, *thrust)
 
 
 def pywake_model(case: Case, preset: str) -> Any:
@@ -34,7 +29,7 @@ def pywake_model(case: Case, preset: str) -> Any:
     from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
     wind, types = case.flow.wind, []
-    for index, spec in enumerate(case.spec.turbines):
+    for index, spec in enumerate(case.turbines):
         speeds, power, thrust = _curves(case, index)
         types.append(
             WindTurbine(f"{index}", spec.diameter, spec.hub_height, PowerCtTabular(speeds, power, "W", thrust))
@@ -44,13 +39,14 @@ def pywake_model(case: Case, preset: str) -> Any:
         {"P": (("wd", "ws"), wind.probability), "TI": float(wind.turbulence_intensity[0, 0])},
         coords={"wd": wind.directions, "ws": wind.speeds},
     )
-    stated = case.spec.wind
+    stated = case.wind
     site = XRSite(climate, shear=stated.shear and PowerShear(stated.height, stated.shear.exponent))
     if preset in ("niayifar", "turbopark"):
         return (Niayifar_PorteAgel_2016 if preset == "niayifar" else Nygaard_2022)(site, turbines)
+    decay = getattr(case.wake.deficit, "decay", None)
     deficits: dict[str, Callable[[], Any]] = {
-        "jensen": lambda: NOJDeficit(ct2a=ct2a_mom1d, k=case.spec.wake.decay),
-        "gauss": lambda: BastankhahGaussianDeficit(ct2a=ct2a_mom1d, k=case.spec.wake.decay),
+        "jensen": lambda: NOJDeficit(ct2a=ct2a_mom1d, k=decay),
+        "gauss": lambda: BastankhahGaussianDeficit(ct2a=ct2a_mom1d, k=decay),
         "iea37": IEA37SimpleBastankhahGaussianDeficit,
         "larsen": GCLDeficit,
     }
@@ -62,10 +58,10 @@ def pywake(case: Case, preset: str, **options: Any) -> Callable[[np.ndarray], np
     model, wind = pywake_model(case, preset), case.flow.wind
 
     def energies(xy: np.ndarray) -> np.ndarray:
-        kinds = 0 if case.kinds is None else case.kinds
-        power = model(*xy.T, type=kinds, wd=wind.directions, ws=wind.speeds, return_simulationResult=False, **options)[
-            2
-        ]
+        turbine_types = 0 if case.turbine_types is None else case.turbine_types
+        power = model(
+            *xy.T, type=turbine_types, wd=wind.directions, ws=wind.speeds, return_simulationResult=False, **options
+        )[2]
         return (power * wind.probability).sum((1, 2)) * wind.hours_per_year / 1e9
 
     return energies
@@ -76,7 +72,7 @@ def floris(case: Case, preset: str) -> Callable[[np.ndarray], np.ndarray]:
     from floris import FlorisModel
     from floris.turbine_library import build_cosine_loss_turbine_dict
 
-    (speeds, power, thrust), spec, wind = _curves(case), case.spec.turbines[0], case.flow.wind
+    (speeds, power, thrust), spec, wind = _curves(case), case.turbines[0], case.flow.wind
     curves = {"wind_speed": speeds, "power": power / 1000, "thrust_coefficient": thrust}
     settings = FlorisModel.get_defaults()
     settings["logging"]["console"]["enable"] = False

@@ -39,11 +39,12 @@ def errors(wake: str) -> dict[str, Any]:
     result = jaxfarm.optimize(case, method="anneal", generations=500, exact=False)
     assert case.layout is not None
     layouts, gain = (result.layout, case.layout), result.aep_gwh - float(result.baseline.aep_gwh)
+    on_grid: Any
     on_grid, free = jaxfarm.grid_evaluator(case, exact=False), jaxfarm.evaluator(case, exact=False)
     found = [
         [float(on_grid(case.grid.mask(xy)).aep_gwh) for xy in layouts],
         [float(free(xy).aep_gwh) for xy in layouts],
-    ]  # type: ignore[arg-type]
+    ]
     return {
         "gain": gain / float(result.baseline.aep_gwh),
         "errors": [[after / result.aep_gwh - 1, (after - before) / gain - 1] for after, before in found],

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import jaxfarm
-from jaxfarm.evaluation.appraisal import appraise
-from jaxfarm.models.costs.cables import FIT, Fit
+from jaxfarm.costs.cables import FIT, Fit
+from jaxfarm.evaluation.breakdown import score_layout
 
 COUNTS = 20, 35, 60, 100, 150, 200
 FITTING_SEED, REPORTING_SEED = 1, 2
@@ -54,7 +54,7 @@ def samples(seed: int, repeats: int) -> list[Sample]:
 def cable_cost(case: jaxfarm.Case, router: str) -> tuple[float, float]:
     """Supply and installation, and the energy lost."""
     assert case.layout is not None
-    accounts = appraise(jaxfarm.load_case(case, settings={"cost.cables.router": router}), case.layout).accounts
+    accounts = score_layout(jaxfarm.load_case(case, settings={"cost.cables.router": router}), case.layout).accounts
     return sum(accounts["costs"]["capex"][item] for item in ITEMS), accounts["cables"]["loss_gwh"]
 
 
@@ -69,7 +69,7 @@ def fitted() -> Fit:
     for case, _ in samples(FITTING_SEED, 20):
         assert case.layout is not None
         inputs.append((scorer := jaxfarm.evaluator(case), scorer.prepared(case.layout)))
-        routed.append(appraise(case, case.layout).design.routes.cabling[:3])  # type: ignore[union-attr]
+        routed.append(score_layout(case, case.layout).design.routes.cabling[:3])  # type: ignore[union-attr]
 
     def errors(values: np.ndarray) -> np.ndarray:
         estimates = [_estimated(*each, Fit(*values)) for each in inputs]

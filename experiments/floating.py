@@ -59,13 +59,13 @@ def print_patterns() -> None:
     many = jaxfarm.load_case(
         "floating-multi", settings={"turbine.radii": [53.5], "turbine.hub_heights": [80], "layout": None}
     )
-    one = jaxfarm.load_case(many, settings={"wind": jaxfarm.load_case("floating-uni").spec.wind.model_dump()})
+    one = many.replace(wind=jaxfarm.load_case("floating-uni").wind)
     print(
         "\n| pattern | array cable (km) | one direction: efficiency, profit | many directions |\n" + "| --- " * 4 + "|"
     )
     for name, xy in patterns().items():
         results = [jaxfarm.evaluate(case, xy) for case in (one, many)]
-        length = results[0].summary["costs"]["capex"]["array cable"] / many.spec.cost.array_cable  # type: ignore[union-attr]
+        length = results[0].summary["costs"]["capex"]["array cable"] / many.cost.array_cable  # type: ignore[union-attr]
         cells = (f"{100 * each.efficiency:.1f} %, {-each.objective / 1e6:.1f}" for each in results)
         print(f"| {name} | {length / 1000:.1f} | {' | '.join(cells)} |", flush=True)
 

@@ -7,7 +7,7 @@ from typing import Any
 from scipy.optimize import brentq
 
 import jaxfarm
-from jaxfarm.io.case_draft import plain
+from jaxfarm.io.case_data import case_as_data
 
 TABLE_3 = {
     "turbine supply": 27_826,
@@ -61,7 +61,7 @@ def as_built(case: jaxfarm.Case, settings: dict[str, Any]) -> jaxfarm.Result:
 
 def calibration(case: jaxfarm.Case) -> dict[str, Any]:
     """The settings that match the paper's as-built figures: the wind first, then the rates, then the discount rate."""
-    data, found = plain(case.spec), elements(jaxfarm.evaluate(case))
+    data, found = case_as_data(case), elements(jaxfarm.evaluate(case))
 
     def stated(key: str) -> Any:
         value = data

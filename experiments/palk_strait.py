@@ -13,8 +13,8 @@ import jaxfarm
 from jaxfarm.evaluation.flow_map import speeds_at
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
-from jaxfarm.search.grid_problem import grid_problem
-from jaxfarm.search.reddy_ga import ReddyGA
+from jaxfarm.search.grid.problem import grid_problem
+from jaxfarm.search.grid.reddy_ga import ReddyGA
 
 FARMS = {"WF-I": "palk-wf1", "WF-II": "palk-wf2", "WF-III": "palk-wf3", "WF-IV": "palk-wf4"}
 COUNTS = {"OPTIMAL_F": "fixed", "OPTIMAL_V": "variable"}

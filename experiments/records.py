@@ -22,7 +22,7 @@ def runs(case: jaxfarm.Case, seeds: list[int], **options: Any) -> list[jaxfarm.R
     for seed in seeds:
         jax.clear_caches()
         results.append(result := jaxfarm.optimize(case, seed=seed, **options))
-        if reasons := case.site.violations(result.layout, tolerance=0.0):
+        if reasons := case.geometry.violations(result.layout, tolerance=0.0):
             raise RuntimeError(f"{case.name}, seed {seed}: {reasons}")
     return results
 
@@ -66,7 +66,7 @@ def main() -> None:
     for name in options.cases or [name for name in SECONDS if options.borssele or not name.startswith("borssele")]:
         case = borssele(options.borssele, int(name[-1])) if name.startswith("borssele") else jaxfarm.load_case(name)
         seconds = options.seconds or SECONDS[name]
-        cells = (anywhere if case.site.grid is None else on_grid)(case, options.seeds, seconds)
+        cells = (anywhere if case.geometry.grid is None else on_grid)(case, options.seeds, seconds)
         print(f"| `{name}` | {seconds:g} s | {' | '.join(cells)} |", flush=True)
 
 

@@ -10,28 +10,39 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from jaxfarm import costs as costs
+    from jaxfarm import wakes as wakes
     from jaxfarm.api.cases import init_case as init_case
     from jaxfarm.api.optimizing import optimize as optimize
     from jaxfarm.api.optimizing import polish as polish
     from jaxfarm.api.reporting import write_report as write_report
     from jaxfarm.api.scoring import evaluate as evaluate
     from jaxfarm.api.sweeping import sweep as sweep
-    from jaxfarm.case.case import Case as Case
+    from jaxfarm.case import Case as Case
+    from jaxfarm.costs.score import Score as Score
     from jaxfarm.errors import InputError as InputError
     from jaxfarm.errors import Interrupted as Interrupted
     from jaxfarm.evaluation.continuous import evaluator as evaluator
     from jaxfarm.evaluation.grid import grid_evaluator as grid_evaluator
     from jaxfarm.io.bundled import list_cases as list_cases
     from jaxfarm.io.case_reader import load_case as load_case
-    from jaxfarm.models.score import Score as Score
+    from jaxfarm.pytrees import pytree as pytree
     from jaxfarm.result import Result as Result
+    from jaxfarm.search.optimiser import Optimiser as Optimiser
+    from jaxfarm.site.site import Site as Site
+    from jaxfarm.turbines.turbine import Turbine as Turbine
+    from jaxfarm.wind.wind import Wind as Wind
 
 _HOMES = {
-    "Case": "case.case",
+    "Case": "case",
     "InputError": "errors",
     "Interrupted": "errors",
+    "Optimiser": "search.optimiser",
     "Result": "result",
-    "Score": "models.score",
+    "Score": "costs.score",
+    "Site": "site.site",
+    "Turbine": "turbines.turbine",
+    "Wind": "wind.wind",
     "evaluate": "api.scoring",
     "evaluator": "evaluation.continuous",
     "grid_evaluator": "evaluation.grid",
@@ -40,13 +51,17 @@ _HOMES = {
     "load_case": "io.case_reader",
     "optimize": "api.optimizing",
     "polish": "api.optimizing",
+    "pytree": "pytrees",
     "sweep": "api.sweeping",
     "write_report": "api.reporting",
 }
-__all__ = list(_HOMES)
+_PACKAGES = "costs", "wakes"
+__all__ = [*_HOMES, *_PACKAGES]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"jaxfarm.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxfarm' has no attribute '{name}'")
     return getattr(import_module(f"jaxfarm.{_HOMES[name]}"), name)

@@ -12,11 +12,11 @@ import jax
 import numpy as np
 
 from jaxfarm import __version__
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.appraisal import Appraisal
+from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
+from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.evaluation.routed import why_estimated
-from jaxfarm.models.score import Score
 from jaxfarm_kernels.fusion import platform as device_platform
 
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 SUMMARY_VERSION = 1
 
 
-def figures(appraisal: Appraisal) -> dict[str, Any]:
+def figures(breakdown: Breakdown) -> dict[str, Any]:
     """One layout's score as plain numbers, with None for what JSON cannot hold."""
     values = {
-        each.name: np.asarray(getattr(appraisal.score, each.name)).item() for each in fields(Score)
-    } | appraisal.money
+        each.name: np.asarray(getattr(breakdown.score, each.name)).item() for each in fields(Score)
+    } | breakdown.money
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
@@ -43,14 +43,15 @@ class Result:
 
     case: Case
     layout: np.ndarray  # float64[n, 2], in metres
-    appraisal: Appraisal
-    start: Appraisal | None = None  # of the baseline, after a search
+    breakdown: Breakdown
+    start: Breakdown | None = None  # of the baseline, after a search
     search: dict[str, Any] = field(default_factory=dict)  # what the summary says of the search
     record: dict[str, np.ndarray] = field(default_factory=dict)  # the best figures by generation
+    notes: tuple[str, ...] = ()  # beside the case's
     baseline_name: str = ""
 
-    score = property(lambda self: self.appraisal.score)
-    kernel = property(lambda self: self.appraisal.kernel)
+    score = property(lambda self: self.breakdown.score)
+    kernel = property(lambda self: self.breakdown.kernel)
     baseline = property(lambda self: self.start and self.start.score)
     aep_gwh = property(lambda self: float(self.score.aep_gwh))
     gross_aep_gwh = property(lambda self: float(self.score.gross_aep_gwh))
@@ -61,12 +62,12 @@ class Result:
 
     @cached_property
     def violations(self) -> list[str]:
-        return self.case.site.violations(self.layout)
+        return self.case.geometry.violations(self.layout)
 
     @property
     def types(self) -> np.ndarray | None:
         """Each turbine's index among the case's types, where it has several."""
-        return self.case.kinds
+        return self.case.turbine_types
 
     @property
     def feasible(self) -> bool:
@@ -89,22 +90,22 @@ class Result:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints and summary.json holds."""
-        summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.appraisal)}
+        summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.breakdown)}
         summary |= {
             "feasible": self.feasible,
             "violations": self.violations,
             "kernel": self.kernel,
-            **self.appraisal.accounts,
+            **self.breakdown.accounts,
             **self.search,
         }
-        if self.case.kinds is not None:
-            counts = Counter(self.case.spec.turbines[kind].name for kind in sorted(self.case.kinds))
+        if self.case.turbine_types is not None:
+            counts = Counter(self.case.turbines[index].name for index in sorted(self.case.turbine_types))
             summary["types"] = dict(counts)
         if self.start is not None:
             summary["baseline"] = {"name": self.baseline_name, **figures(self.start), **self.start.accounts}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}
         return summary | {
-            "notes": [*self.case.notes, *why_estimated(self.case)],
+            "notes": [*self.case.notes, *self.notes, *why_estimated(self.case)],
             "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
             "device": jax.devices(device_platform())[0].device_kind,
         }

@@ -18,6 +18,26 @@ os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+QUICK = (
+    "cases",
+    "evaluator",
+    "faults",
+    "kernels",
+    "offshore_costs",
+    "palk",
+    "reference",
+    "site",
+    "tables",
+    "wind",
+    "windio",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        name = item.path.stem.removeprefix("test_")
+        if name in QUICK or (name.endswith("_files") and name != "public_files"):
+            item.add_marker("quick")
 
 
 @pytest.fixture(autouse=True)

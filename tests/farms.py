@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import jaxfarm
+from jaxfarm.io.case_data import case_as_data
+from jaxfarm.sections import as_data
+from jaxfarm.turbines import TURBINES
 
 ROOT = Path(__file__).parent.parent
 DATA, BENCH = ROOT / "tests" / "data", ROOT / "benchmarks" / "data"
@@ -23,6 +26,23 @@ TALL = {
 }
 
 
+class Keys(dict):
+    """A case's plain data by attribute. A key that is not set is None."""
+
+    def __getattr__(self, name):
+        if name.startswith("__"):
+            raise AttributeError(name)
+        value = self.get(name)
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return [Keys(each) for each in value]
+        return Keys(value) if isinstance(value, dict) else value
+
+
+def stated(case):
+    """What the case's file would hold, with a list of its turbine types."""
+    return Keys(case_as_data(case) | {"turbines": [as_data(TURBINES, each) for each in case.turbines]})
+
+
 def public(path):
     """A published file that is not ours to ship. The test skips without it."""
     file = ROOT.parent / "shared" / "data" / "public" / path
@@ -35,6 +55,7 @@ def rose(directions=(17.0, 200.0, 268.0), speeds=(6.3, 9.4, 12.6), seed=0, **mor
     probability = np.random.default_rng(seed).random((len(directions), len(speeds))) + 0.1
     return {
         "rose": {"directions": directions, "speeds": speeds, "probability": 0.95 * probability / probability.sum()},
+        "fine": False,
         **more,
     }
 

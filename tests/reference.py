@@ -1,9 +1,11 @@
 """The slow, plain float64 model that every kernel is held against.
 
-It reads only a case's spec and rose, weighs every pair, and keeps the papers' own forms of the equations.
+It reads only a case's keys and rose, weighs every pair, and keeps the papers' own forms of the equations.
 """
 
 import numpy as np
+
+from farms import stated
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
@@ -76,14 +78,13 @@ def profile(wake, x, thrust, turbulence, diameter, height):
     return lambda r: centre * np.exp(-(r**2) / (2 * sigma**2)), 2 * sigma
 
 
-def rotor_mean(case, deficit, radius, y, z, rotor):
-    wake = case.spec.wake
+def rotor_mean(case, wake, deficit, radius, y, z, rotor):
     if wake.rotor == "hub":
         return deficit(np.hypot(y, z))
     if wake.rotor == "overlap" and wake.deficit == "jensen":
         return deficit(0.0) * circle_overlap(np.hypot(y, z), radius, rotor)
     if wake.rotor == "grid":
-        points = case.flow.wake.rotor.points()
+        points = case.flow.wake.averaging.points()
     else:
         nodes, weights = np.polynomial.legendre.leggauss(6)
         angles = np.arange(16) * np.pi / 8
@@ -95,15 +96,15 @@ def rotor_mean(case, deficit, radius, y, z, rotor):
     return sum(weight * deficit(np.hypot(y + rotor * across, z + rotor * up)) for across, up, weight in points)
 
 
-def recovery(case, x, direction):
-    spec = case.spec.wake.recovery
-    if (pitches := case.spec.wake.effective_distance) is not None:
+def recovery(case, wake, x, direction):
+    spec = wake.recovery
+    if (pitches := wake.effective_distance) is not None:
         return x * case.diameter <= pitches * (case.grid.pitch_along + case.grid.pitch_across) / 2 * (1 + 1e-6)
     if spec is None:
         return 1.0
     length = spec.length
     if spec.length_across is not None:
-        angle = np.radians(direction - case.spec.site.grid.bearing)
+        angle = np.radians(direction - case.site.grid.bearing)
         length = ((np.cos(angle) / spec.length) ** 2 + (np.sin(angle) / spec.length_across) ** 2) ** -0.5
     if spec.form == "cut":
         return np.exp(-spec.rate * x) * (x < length * (1 - 1e-4))
@@ -112,8 +113,9 @@ def recovery(case, x, direction):
 
 def energies(case, xy):
     """Net and gross GWh a year, each [directions, turbines]."""
-    spec, wind, wake = case.spec, case.flow.wind, case.spec.wake
-    types = [spec.turbines[0 if case.kinds is None else case.kinds[index]] for index in range(len(xy))]
+    spec = stated(case)
+    wind, wake = case.flow.wind, spec.wake
+    types = [spec.turbines[0 if case.turbine_types is None else case.turbine_types[index]] for index in range(len(xy))]
     heights, diameters = (
         np.array([getattr(each, name) for each in types])[:, None] for name in ("hub_height", "diameter")
     )
@@ -125,7 +127,7 @@ def energies(case, xy):
         )
     free = shear * wind.speeds
     combine = {"linear": np.add, "squared": np.hypot, "largest": np.maximum}[wake.superposition]
-    mesh = case.flow.wake.rotor.points() if wake.rotor == "mesh" else []
+    mesh = case.flow.wake.averaging.points() if wake.rotor == "mesh" else []
     net, gross = np.zeros((2, wind.directions.size, len(xy)))
     for row, direction in enumerate(wind.directions):
         if not wind.probability[row].any():
@@ -146,7 +148,7 @@ def energies(case, xy):
             x, y = (along[behind, None] - along[source]), (across[behind, None] - across[source])
             z, rotor = heights[behind] - heights[source], diameters[behind] / 2
             deficit, radius = profile(wake, x, thrust, np.hypot(ambient, added[source]), diameter, heights[source])
-            fading = recovery(case, x / diameter, direction)
+            fading = recovery(case, wake, x / diameter, direction)
             scale = fading * {"free": free[source], "waked": speed, "local": free[behind]}[wake.reference]
             for offset in [z, z + 2 * heights[source]][: 1 + wake.ground_mirror]:
                 for point, (sideways, up, _) in zip(at_points, mesh, strict=True):
@@ -155,7 +157,9 @@ def energies(case, xy):
                 if len(mesh):
                     lost = np.tensordot(mesh[:, 2], at_points, 1)
                 else:
-                    lost[behind] = combine(lost[behind], scale * rotor_mean(case, deficit, radius, y, offset, rotor))
+                    lost[behind] = combine(
+                        lost[behind], scale * rotor_mean(case, wake, deficit, radius, y, offset, rotor)
+                    )
             if wake.added_turbulence:
                 induction = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
                 strength = 0.73 * induction**0.8325 * ambient**0.0325 * (x / diameter) ** -0.32

@@ -53,7 +53,7 @@ def test_grid_searches_keep_count_blocked_cells_and_fixed_turbines(method, count
     result = jaxfarm.optimize(case, method=method, generations=125)
     mask = case.grid.mask(result.layout)
     assert not (mask & ~case.grid.allowed).any()
-    assert mask[case.grid.mask(case.layout[case.pinned])].all()
+    assert mask[case.grid.mask(case.layout[list(case.fixed)])].all()
     assert (result.history.n_turbines == len(case.layout)).all() == (count == "fixed")
     assert result.efficiency > (0.8 if method == "reddy-ga" else 0.9) > result.baseline.efficiency
 
@@ -76,7 +76,7 @@ def test_auto_on_a_grid_without_a_polynomial():
 def test_auto_beats_the_iea37_study_and_repeats():
     result = jaxfarm.optimize("iea37-16", generations=21, seed=3)
     assert reference.aep(result.case, result.layout) > 418.924
-    assert not result.case.site.violations(result.layout, tolerance=0)
+    assert not result.case.geometry.violations(result.layout, tolerance=0)
     np.testing.assert_array_equal(jaxfarm.optimize(result.case).layout, result.layout)
 
 
@@ -90,7 +90,7 @@ def test_auto_in_an_awkward_site_with_fixed_turbines_neighbours_and_a_users_obje
         case, turbines=12, generations=14, population=4, objective=lambda score: 1 / score.efficiency
     )
     np.testing.assert_array_equal(result.layout[:2], case.layout)
-    assert not case.site.violations(result.layout, tolerance=0)
+    assert not case.geometry.violations(result.layout, tolerance=0)
     both = np.vstack([result.layout, case.neighbours])
     assert result.aep_gwh == pytest.approx(reference.energies(case, both)[0][:, :12].sum(), rel=1e-5)
     assert result.objective == pytest.approx(1 / result.efficiency)

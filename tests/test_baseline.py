@@ -13,7 +13,7 @@ from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.job import Job
 from test_site import POLYGONS
 
-SECTORS = rose(np.arange(0, 360, 30))
+SECTORS = rose(np.arange(0, 360, 30), fine=None)
 
 
 @settings(max_examples=15)
@@ -22,7 +22,7 @@ def test_a_regular_array_is_feasible_and_fills_an_awkward_site(count):
     case = small_case(settings={"site": POLYGONS, "search.turbines": count})
     layout = baseline_of(case).layout
     assert len(layout) == count
-    assert not case.site.violations(layout, tolerance=0)
+    assert not case.geometry.violations(layout, tolerance=0)
     assert count < 10 or np.ptp(layout, axis=0).min() > 2900
 
 

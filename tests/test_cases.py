@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxfarm
-from farms import BENCH, TALL, V80, small_case
+from farms import BENCH, TALL, V80, small_case, stated
 from jaxfarm.io.bundled import find_case
 from test_site import WITH_CIRCLE
 
@@ -25,7 +25,7 @@ def edited(old, new):
 @pytest.mark.parametrize("name", jaxfarm.list_cases())
 def test_a_written_copy_is_the_same_case(name):
     jaxfarm.init_case(name, "copy.yaml")
-    assert jaxfarm.load_case("copy.yaml").spec == jaxfarm.load_case(name).spec
+    assert stated(jaxfarm.load_case("copy.yaml")) == stated(jaxfarm.load_case(name))
     assert yaml.safe_load(Path("copy.yaml").read_text())["format_version"] == 2
 
 
@@ -36,7 +36,7 @@ def test_any_text_survives_being_written(text):
         turbine=[V80, TALL], settings={"name": text, "description": text, "site": WITH_CIRCLE, "layout": layout}
     )
     jaxfarm.init_case(case, "copy.yaml", overwrite=True)
-    assert jaxfarm.load_case("copy.yaml").spec == case.spec
+    assert stated(jaxfarm.load_case("copy.yaml")) == stated(case)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_aliases_that_multiply_are_refused():
 
 
 def test_numbers_mean_what_people_mean():
-    assert jaxfarm.load_case(edited("rated_power: 6000000", "rated_power: 6e6")).spec.turbine.rated_power == 6e6
+    assert stated(jaxfarm.load_case(edited("rated_power: 6000000", "rated_power: 6e6"))).turbine.rated_power == 6e6
     assert jaxfarm.load_case(edited("bearing: 45", "bearing: 045")).grid.bearing == 45
 
 
@@ -91,15 +91,15 @@ def test_parts_are_found_beside_the_case_and_written_into_its_copy(tmp_path):
     parts = "turbine: turbine.yaml\nwind: {file: wind.csv, air_density: 1.2}\nwake: gauss\nlayout: horns-rev-1.csv"
     (folder / "farm.yaml").write_text(f"format_version: 1\n{parts}\nsite: {{boundary: site.csv}}")
     case = jaxfarm.load_case(folder / "farm.yaml")
-    assert (case.name, case.layout.shape, case.spec.wind.air_density) == ("farm", (80, 2), 1.2)
+    assert (case.name, case.layout.shape, stated(case).wind.air_density) == ("farm", (80, 2), 1.2)
     jaxfarm.init_case(case, "copy.yaml")
     assert not re.search(r"\.csv|\.yaml", Path("copy.yaml").read_text())
-    assert jaxfarm.load_case("copy.yaml").spec == case.spec
+    assert stated(jaxfarm.load_case("copy.yaml")) == stated(case)
 
 
 def test_a_new_preset_or_model_starts_its_section_afresh():
     settings = {"wake.decay": 0.05, "wake.preset": "gauss", "objective.model": "aep"}
-    spec = jaxfarm.load_case("palk-wf1", settings=settings).spec
+    spec = stated(jaxfarm.load_case("palk-wf1", settings=settings))
     assert (spec.wake.decay, spec.wake.recovery, spec.objective.model) == (0.05, None, "aep")
 
 
@@ -120,4 +120,4 @@ def test_another_layout_keeps_the_types_and_the_fixed_turbines():
     case = jaxfarm.load_case(
         small_case(turbine=[V80, TALL], settings={"layout": layout}), layout=np.array([[700, 0], [0, 0]])
     )
-    assert (case.kinds.tolist(), case.pinned) == ([1, 0], [1])
+    assert (case.turbine_types.tolist(), case.fixed) == ([1, 0], [1])

@@ -11,8 +11,9 @@ import xarray as xr
 import jaxfarm
 from farms import PRESETS, TALL, V80, palk, rose, small_case
 from jaxfarm.api.cases import for_search
-from jaxfarm.search import base, members, rounds
-from jaxfarm.search.methods import build_search
+from jaxfarm.search import base, members
+from jaxfarm.search.building import build_search
+from jaxfarm.search.continuous import rounds
 from processes import finish, start, wait_for
 from test_search_model import in_square, on_grid
 
@@ -134,7 +135,7 @@ def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
     lowers_for_cuda(
         rounds.descended, auto.problem, (state.batch, state.moments, state.first_step, state.widening), *counters
     )
-    lowers_for_cuda(rounds.judged_all, auto.problem, state.batch)
+    lowers_for_cuda(rounds.scored_all, auto.problem, state.batch)
     lowers_for_cuda(rounds.from_genes, auto.problem, auto.families, state.genes.astype(np.float32))
 
 

@@ -7,7 +7,7 @@ import jaxfarm
 import reference
 from farms import PRESETS, TALL, V80, rose, scattered, small_case
 from jaxfarm.evaluation import continuous, energy
-from jaxfarm.evaluation.appraisal import appraise
+from jaxfarm.evaluation.breakdown import score_layout
 from jaxfarm.evaluation.flow_map import speeds_at
 
 UTM = np.array([423_974.0, 6_151_447.0])
@@ -124,9 +124,9 @@ def test_a_traced_nan_is_not_scored_as_free_wind():
 def test_a_fine_rose_is_scored_by_the_coarse_ones_program():
     coarse, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 11))), scattered(9)
     fine = jaxfarm.load_case(coarse, settings={"wind.direction_step": 5})
-    appraise(coarse, xy)
+    score_layout(coarse, xy)
     compiled = continuous._details._cache_size()
-    found, net = appraise(fine, xy, like=coarse), reference.energies(fine, xy)[0]
+    found, net = score_layout(fine, xy, like=coarse), reference.energies(fine, xy)[0]
     assert continuous._details._cache_size() == compiled
     np.testing.assert_allclose(found.gross - found.loss, net, rtol=5e-5)
     assert found.score.aep_gwh == pytest.approx(net.sum(), rel=1e-6)

@@ -51,7 +51,7 @@ def test_the_onshore_cost():
 
 def test_a_family_has_only_its_feasible_pairs():
     case = floating(layout=None, turbine__radii=[40, 70], turbine__hub_heights=[80, 120])
-    assert [each.name for each in case.spec.turbines] == ["R40 H80", "R70 H120"]
+    assert [each.name for each in case.turbines] == ["R40 H80", "R70 H120"]
     with pytest.raises(jaxfarm.InputError, match="leaves 0 feasible pairs"):
         floating(turbine__hub_heights=[20])
 
@@ -63,7 +63,7 @@ def test_a_search_chooses_each_turbines_size(method, generations):
     )
     result = jaxfarm.optimize(case, method=method, generations=generations)
     assert result.summary["types"] == {"R53.5 H80": 1, "R63 H120": 2}
-    assert (result.types[0], *result.layout[0]) == (case.kinds[0], 0, 0)
+    assert (result.types[0], *result.layout[0]) == (case.turbine_types[0], 0, 0)
     assert result.feasible
     assert result.objective < jaxfarm.evaluate(case).objective
     assert result.aep_gwh == pytest.approx(reference.aep(result.case, result.layout), rel=1e-5)
@@ -75,7 +75,7 @@ def test_eps_places_34_turbines_without_any_loss():
     net, gross = reference.energies(case, result.layout)
     assert (result.n_turbines, result.summary["stopped_by"]) == (34, "stopping rule")
     assert net.sum() == pytest.approx(gross.sum(), rel=1e-7)
-    assert not case.site.violations(result.layout, tolerance=0.0)
+    assert not case.geometry.violations(result.layout, tolerance=0.0)
 
 
 def test_rows_lie_across_the_wind():

@@ -5,9 +5,9 @@ import pytest
 import jaxfarm
 import reference
 from farms import V80, palk, rose
-from jaxfarm.search.ga import RegionalGA
-from jaxfarm.search.grid_problem import grid_problem
-from jaxfarm.search.reddy_ga import ReddyGA
+from jaxfarm.search.grid.ga import RegionalGA
+from jaxfarm.search.grid.problem import grid_problem
+from jaxfarm.search.grid.reddy_ga import ReddyGA
 from jaxfarm_kernels import bitboards
 
 BLOCKED = [[[8, 13], [0, 33]], [0, 1], [30, 33]]

@@ -9,7 +9,7 @@ import pytest
 import shapefile
 
 import jaxfarm
-from farms import small_case
+from farms import small_case, stated
 from jaxfarm.io.layout_writers import write_geojson, write_layout
 from samples import LEASE, leases, written
 
@@ -60,7 +60,7 @@ def workbook():
 def test_a_layout_in_any_format_and_system_becomes_true_metres(file):
     case = small_case(layout=file())
     np.testing.assert_allclose(case.layout, in_system(32619), atol=1e-3, rtol=0)
-    assert case.spec.site.crs == "EPSG:32619"
+    assert case.site.crs == "EPSG:32619"
 
 
 def test_a_layout_is_written_back_in_the_users_system():
@@ -81,12 +81,12 @@ def test_a_feature_is_chosen_by_name(cli):
     assert cli(*parts, "--feature", "ocs-a 0517", "--feature", "LEASE_TYPE=Commercial").status == 0
     case = jaxfarm.load_case("mine.yaml")
     area = abs(pyproj.Geod(ellps="WGS84").polygon_area_perimeter(*DEGREES.T)[0])
-    assert case.site.boundary.outline.area == pytest.approx(area, rel=1e-3)
+    assert case.geometry.boundary.outline.area == pytest.approx(area, rel=1e-3)
     assert case.grid.allowed.sum() == pytest.approx(area / (650 * 400), rel=0.1)
     assert small_case(boundary=shapes(4326, as_points=False)).site.boundary.outline.area == pytest.approx(
         area, rel=1e-3
     )
-    assert len(small_case(boundary={"file": leases(), "feature": "all"}).spec.site.boundary) == 3
+    assert len(stated(small_case(boundary={"file": leases(), "feature": "all"})).site.boundary) == 3
 
 
 def test_a_farm_is_chosen_from_a_table():
@@ -103,7 +103,7 @@ def test_metres_beside_degrees_must_lie_near_them():
     with pytest.raises(jaxfarm.InputError, match=r"farm\.csv.*--crs"):
         small_case(layout=table("x,y", in_system(32618)), boundary=site)
     case = small_case(layout="farm.csv", boundary=site, settings={"site.crs": "EPSG:32618"})
-    assert np.abs(case.site.boundary.clearance(case.layout)).max() < 1e-6
+    assert np.abs(case.geometry.boundary.clearance(case.layout)).max() < 1e-6
     with pytest.raises(jaxfarm.InputError, match="no coordinate system"):
         small_case(settings={"site.crs": "EPSG:1"})
 

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import reference
-from jaxfarm.models.wakes.overlap import covered_share, gaussian_mean, gaussian_terms
+from jaxfarm.wakes.overlap import covered_share, gaussian_mean, gaussian_terms
 from jaxfarm_kernels import bitboards, curves, draws, polynomial, spacing
 
 seeds = st.integers(0, 2**31)

@@ -7,8 +7,8 @@ from scipy.spatial.distance import pdist
 
 import jaxfarm
 from farms import dotted, offshore
-from jaxfarm.search.adaptive_ga import adaptive_rate
-from jaxfarm.search.pso import flip_probability
+from jaxfarm.search.population.adaptive_ga import adaptive_rate
+from jaxfarm.search.population.pso import flip_probability
 
 SITE = {
     "site__boundary": {"polygon": [[-10, -10], [3010, -10], [3010, 700], [900, 1100], [-10, 700]]},
@@ -34,10 +34,10 @@ def test_a_search_by_cost_of_energy_keeps_to_its_mode(method, mode):
     case, generations = offshore(**SITE), 3 if (method, mode) == ("auto", "continuous") else 80
     result = jaxfarm.optimize(case, method=method, mode=mode, population=16, generations=generations)
     assert result.objective < jaxfarm.evaluate(case).objective
-    assert not case.site.violations(result.layout, tolerance=0.0)
+    assert not case.geometry.violations(result.layout, tolerance=0.0)
     assert pdist(result.layout).min() >= 400
     if mode == "binary":
-        assert KDTree(case.site.allowed_positions()).query(result.layout)[0].max() == 0
+        assert KDTree(case.geometry.allowed_positions()).query(result.layout)[0].max() == 0
     if mode == "array":
         array = result.summary["array"]
         along = np.exp(1j * np.radians(90 - array["bearing"]))

@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 import jaxfarm
 import reference
 from farms import LINE, offshore, scattered
-from jaxfarm.models.costs.bill import Farm
-from jaxfarm.models.costs.cables import Cabling
-from jaxfarm.models.costs.offshore import Routes
+from jaxfarm.costs.bill import Farm
+from jaxfarm.costs.cables import Cabling
+from jaxfarm.costs.offshore import Routes
 from jaxfarm.routing.vessels import sailed
 from jaxfarm_kernels.trees import cluster_centres, spanning_length
 
@@ -21,7 +21,7 @@ SLOPE = {"x": [-2000, 5000], "y": [-2000, 2000], "values": [[10, 45], [10, 45]]}
 
 @jax.jit
 def billed(cost, xy, routes):
-    return cost.bill(Farm(xy, np.full(4, 5.0), np.full(4, 120.0), np.full(4, 100.0), 4e6), routes)
+    return cost.bill(Farm(xy, np.zeros(2), np.full(4, 5.0), np.full(4, 120.0), np.full(4, 100.0), 80.0, 4e6), routes)
 
 
 def items(routed=False, **settings):

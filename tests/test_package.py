@@ -12,26 +12,12 @@ import pytest
 
 import jaxfarm
 from farms import ROOT
-from jaxfarm.models.shear import LogLaw, PowerLaw
-from jaxfarm.search.ga import RegionalGA
-from jaxfarm.search.reddy_ga import ReddyGA
+from jaxfarm.search.grid.ga import RegionalGA
+from jaxfarm.search.grid.reddy_ga import ReddyGA
 
-LAYERS = [
-    "errors",
-    "limits",
-    "spec",
-    "models",
-    "site",
-    "case",
-    "routing",
-    "evaluation",
-    "search",
-    "result",
-    "io",
-    "report",
-    "api",
-    "cli",
-]
+LAYERS = "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs case routing"
+LAYERS = [*LAYERS.split(), "evaluation", "search", "result", "io", "report", "api", "cli"]
+PLAIN_DATA = "jaxfarm.search.settings.SearchSettings"
 
 
 def imports(path):
@@ -45,7 +31,9 @@ def imports(path):
 def test_imports_run_one_way():
     for path in (ROOT / "jaxfarm").rglob("*.py"):
         layer = path.relative_to(ROOT / "jaxfarm").parts[0].removesuffix(".py")
-        used = {name.split(".")[1] for name in imports(path) if name.startswith("jaxfarm.")} - {"__version__"}
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("jaxfarm.") and name != PLAIN_DATA} - {
+            "__version__"
+        }
         assert layer.startswith("__") or used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
     for path in (ROOT / "kernels").rglob("*.py"):
         assert {name.split(".")[0] for name in imports(path)} <= {
@@ -57,7 +45,6 @@ def test_imports_run_one_way():
 
 
 def test_models_with_like_fields_never_share_a_compiled_program():
-    assert jax.tree.structure(LogLaw(0.1)) != jax.tree.structure(PowerLaw(0.1))
     assert jax.tree.structure(RegionalGA(0, 34)) != jax.tree.structure(ReddyGA(0, 34))
 
 
@@ -74,7 +61,9 @@ assert not jax._src.xla_bridge.backends_are_initialized()
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
-@pytest.mark.parametrize("module", sorted({getattr(jaxfarm, name).__module__ for name in jaxfarm.__all__}))
+@pytest.mark.parametrize(
+    "module", sorted({getattr(getattr(jaxfarm, name), "__module__", "jaxfarm") for name in jaxfarm.__all__})
+)
 def test_the_examples_in_docstrings(module):
     assert doctest.testmod(importlib.import_module(module)).failed == 0
 

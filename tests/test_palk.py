@@ -10,7 +10,7 @@ import pytest
 import jaxfarm
 from experiments import palk_strait
 from farms import DATA
-from jaxfarm.models.shear import LogLaw
+from jaxfarm.wind.shear import LogLaw
 
 ROWS = list(csv.DictReader((DATA / "expected.csv").read_text().splitlines()))
 

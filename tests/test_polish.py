@@ -27,14 +27,14 @@ def test_an_infeasible_start_in_an_awkward_site():
     case = small_case("jensen", settings={"site": POLYGONS | {"min_spacing": "4D"}})
     result = jaxfarm.polish(case, np.vstack([scattered(20, pitch=800), np.zeros((3, 2))]) + UTM, generations=50)
     assert result.n_turbines == 23
-    assert not case.site.violations(result.layout, tolerance=0)
+    assert not case.geometry.violations(result.layout, tolerance=0)
 
 
 def test_a_top_hat_with_no_gradient_of_its_own_improves():
     case = palk(8, 8, "palk-wf3")
     result = jaxfarm.polish(case, generations=100)
     assert result.efficiency > result.baseline.efficiency + 0.1
-    assert not case.site.violations(result.layout, tolerance=0)
+    assert not case.geometry.violations(result.layout, tolerance=0)
 
 
 def test_without_a_boundary_the_hull_serves_and_the_notes_say_so():

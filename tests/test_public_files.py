@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import gamma
 
 import jaxfarm
-from farms import public, small_case
+from farms import public, small_case, stated
 from jaxfarm.io.case_draft import Draft
 from jaxfarm.io.parts import read_parts
 
@@ -81,9 +81,9 @@ def test_tab_files_against_numpy(name):
 
 
 def test_lib_files_and_roses():
-    atlas = small_case(
-        wind={"file": public("roses/SouthForkgwa3_gwc_customarea.lib"), "height": 150, **SEA}
-    ).spec.wind.weibull
+    atlas = stated(
+        small_case(wind={"file": public("roses/SouthForkgwa3_gwc_customarea.lib"), "height": 150, **SEA})
+    ).wind.weibull
     assert (atlas.probability[0], atlas.scale[7], atlas.shape[11]) == pytest.approx((0.064666, 12.6, 2.463), rel=1e-4)
     lib, table = (
         small_case(wind=public(f"roses/{name}")).flow.wind for name in ("hornsrev2.lib", "weibull_sectors_12.csv")
@@ -100,7 +100,7 @@ def test_lib_files_and_roses():
 
 @pytest.mark.parametrize("name", ["Vestas-V80.wtg", "bonus450.wtg"])
 def test_wtg_files_against_pywake(name):
-    ours = small_case(turbine=public(f"turbines/{name}")).spec.turbine
+    ours = stated(small_case(turbine=public(f"turbines/{name}"))).turbine
     theirs = pytest.importorskip("py_wake.wind_turbines").WindTurbines.from_WAsP_wtg(str(public(f"turbines/{name}")))
     assert (ours.diameter, ours.hub_height) == (theirs.diameter(), theirs.hub_height())
     np.testing.assert_allclose(
@@ -120,9 +120,9 @@ def test_wtg_files_against_pywake(name):
     ],
 )
 def test_turbines_against_their_lines_for_8_metres_a_second(name, diameter, at_8):
-    turbine = small_case(
-        turbine={"file": public(name), "hub_height": 100} | ({"diameter": diameter} if diameter else {})
-    ).spec.turbine
+    turbine = stated(
+        small_case(turbine={"file": public(name), "hub_height": 100} | ({"diameter": diameter} if diameter else {}))
+    ).turbine
     curves = (turbine.power_speeds, turbine.power_values), (turbine.thrust_speeds, turbine.thrust_values)
     assert [np.interp(8, *each) for each in curves] == pytest.approx(at_8, rel=1e-3)
 
@@ -144,14 +144,14 @@ def test_leases_have_their_geodesic_areas(name):
 def test_a_table_with_both_systems_shows_its_zone(name, crs):
     case = small_case(layout=public(f"sites/{name}"))
     np.testing.assert_array_equal(case.layout, pd.read_csv(public(f"sites/{name}"))[["x", "y"]])
-    assert case.spec.site.crs == crs
+    assert case.site.crs == crs
 
 
 def test_fused_wake_plants_are_cases():
     case = jaxfarm.load_case(
         public("middelgrunden/middelgrunden.yml"), boundary=public("middelgrunden/boundary_secondhand.csv")
     )
-    assert (case.layout[19].tolist(), case.spec.wind.weibull.scale[4], len(case.spec.site.boundary[0].polygon)) == (
+    assert (case.layout[19].tolist(), stated(case).wind.weibull.scale[4], len(case.site.boundary[0].polygon)) == (
         [730642.2, 6176111.3],
         8.02,
         8,

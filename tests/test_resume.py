@@ -11,11 +11,10 @@ import pytest
 
 import jaxfarm
 from farms import DATA, palk
-from jaxfarm.case.case import build_case
 from jaxfarm.io import checkpoint, run_directory
+from jaxfarm.io.case_data import case_from_data
 from jaxfarm.search.base import key_for
-from jaxfarm.search.methods import build_search
-from jaxfarm.spec.validation import validate
+from jaxfarm.search.building import build_search
 from processes import finish, start, wait_for
 
 LONG = "optimize", "palk-wf3", "--method", "ga", "--generations", 12_000, "--out", "run"
@@ -149,6 +148,6 @@ def test_a_run_of_format_1_opens_and_goes_on(stored):
 def test_a_checkpoint_of_format_1_still_fits_its_search(stored):
     shutil.copy(stored, checkpoint.LATEST)
     saved = checkpoint.read_checkpoint(Path())[0]
-    search = build_search(build_case(validate(saved.job["case"], str)))
+    search = build_search(case_from_data(saved.job["case"], str))
     run = saved.as_run(search.start(key_for(0)))
     assert (run.generations, run.state.best.score.objective) == (2, saved.record["objective"][-1])

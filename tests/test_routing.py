@@ -34,7 +34,7 @@ def a_network_keeps_its_rules():
         jaxfarm.evaluate(offshore(cost__cables__voltage=20, cost__cables__router=router, **settings), xy)
         for router in ("heuristic", "estimate")
     )
-    network = routed.appraisal.design.network
+    network = routed.breakdown.design.network
     assert (len(network.substations), network.loads[network.parents < 0].sum()) == (2, 20)
     assert network.loads.max() <= 5
     lines = [shapely.LineString(path) for path in network.paths]

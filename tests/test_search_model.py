@@ -150,7 +150,7 @@ def test_grid_searches_gain_report_exactly_and_resume(options, monkeypatch):
     result = jaxfarm.optimize(case, **options)
     mask, n = case.grid.mask(result.layout), result.n_turbines
     assert not (mask & ~case.grid.allowed).any()
-    assert mask[case.grid.mask(case.layout[case.pinned])].all()
+    assert mask[case.grid.mask(case.layout[list(case.fixed)])].all()
     assert (n == len(case.layout)) == ("count" not in options)
     assert result.objective < result.baseline.objective
     net = reference.energies(case, np.vstack([result.layout, case.neighbours]))[0]
@@ -179,7 +179,7 @@ def test_a_sweep_compiles_once_and_its_members_equal_their_own_runs():
 
 
 def test_members_under_vmap_search_as_well(monkeypatch):
-    monkeypatch.setattr("jaxfarm.search.field_search.FieldSearch.runs_at_once", lambda self: 4)
+    monkeypatch.setattr("jaxfarm.search.grid.field_search.FieldSearch.runs_at_once", lambda self: 4)
     runs = jaxfarm.sweep(case := on_grid(), seeds=3, method="ga", generations=400)
     assert (runs.aep_gwh > jaxfarm.evaluate(case).aep_gwh).all()
 
@@ -195,7 +195,7 @@ def test_free_searches_gain_and_resume(method, generations, monkeypatch):
     monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
     case = in_square(search__exact=False, search__method=method, neighbours=NEIGHBOURS)
     result = jaxfarm.optimize(case, generations=generations)
-    assert not case.site.violations(result.layout, tolerance=0)
+    assert not case.geometry.violations(result.layout, tolerance=0)
     assert (result.summary["baseline"]["name"], result.baseline.n_turbines) == ("regular array", 30)
     assert result.aep_gwh > (result.baseline.aep_gwh if method == "auto" else 1.005 * result.history.aep_gwh[0])
     assert abs(result.summary["search_model"]["error"]) < 0.005

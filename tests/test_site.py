@@ -57,7 +57,7 @@ def test_blocked_cells_and_a_boundary_close_cells():
     case = palk(6, 4, site__grid__blocked=[[0, 0], [[2, 3], [1, 3]]])
     assert case.grid.allowed.sum() == 24 - 1 - 6
     assert len(case.layout) == 4
-    assert "excluded" in case.site.violations(np.zeros((1, 2)))[0]
+    assert "excluded" in case.geometry.violations(np.zeros((1, 2)))[0]
     covered = small_case(boundary=L_SHAPE, settings={"site.grid": {"pitch_along": 500, "pitch_across": 500}})
     assert (covered.grid.shape, covered.grid.allowed.sum()) == ((6, 6), 20)
 

@@ -7,13 +7,13 @@ import xarray as xr
 import jaxfarm
 from farms import palk
 from jaxfarm.cli.arguments import parse_vary
-from jaxfarm.report.trade_offs import knee, pareto_front
 from jaxfarm.search import members
+from jaxfarm.search.front import knee, pareto_front
 
 
 @pytest.mark.parametrize(("name", "method", "generations"), [("palk-wf1-rose", "ga", 300), ("palk-wf3", "auto", 15)])
 def test_each_member_equals_its_own_run_and_all_compile_once(name, method, generations, monkeypatch):
-    monkeypatch.setattr("jaxfarm.search.grid_problem.values_at_once", lambda: 100_000)
+    monkeypatch.setattr("jaxfarm.search.grid.problem.values_at_once", lambda: 100_000)
     options = {"method": method, "count": "variable", "generations": generations}
     members.advance_all.clear_cache()
     runs = jaxfarm.sweep(

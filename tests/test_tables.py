@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxfarm
-from farms import small_case
+from farms import small_case, stated
 
 CLEAN = "x,y\n1000.5,-2000.25\n423974,6151447\n"
 LAYOUT = [[1000.5, -2000.25], [423974, 6151447]]
@@ -90,7 +90,7 @@ def test_a_faulty_rose(content, cause):
 
 
 def test_weibull_sectors_and_a_series_from_files():
-    assert small_case(wind=written("wd,frequency,A,k\n0,0.4,8,2\n180,0.6,9,2.2\n")).spec.wind.weibull.scale == [8, 9]
+    assert stated(small_case(wind=written("wd,frequency,A,k\n0,0.4,8,2\n180,0.6,9,2.2\n"))).wind.weibull.scale == [8, 9]
     series = small_case(wind=written("time,wind_speed,wind_direction\n2020-01-01,8.1,270.2\n2020-01-02,5,10\n"))
     assert series.flow.wind.probability[270, 8] == 0.5
 

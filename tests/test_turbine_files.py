@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import jaxfarm
-from farms import small_case
+from farms import small_case, stated
 from samples import CURVES, WTG, written
 
 SIZE = {"diameter": 240, "hub_height": 150}
 
 
 def turbine_of(file, **keys):
-    return small_case(turbine={"file": file, **keys}).spec.turbine
+    return stated(small_case(turbine={"file": file, **keys})).turbine
 
 
 def test_a_wtg_file_gives_its_table_for_standard_air_up_to_cut_out():
@@ -41,7 +41,7 @@ def test_what_a_table_lacks_is_asked_for_by_its_flag(cli):
     parts = "init", "iea37-16", "mine.yaml", "--turbine", "curves.csv"
     assert "--diameter and --hub-height and --thrust" in cli(*parts).err
     assert cli(*parts, "--diameter", 240, "--hub-height", 150, "--thrust", 0.7).status == 0
-    turbine = jaxfarm.load_case("mine.yaml").spec.turbine
+    turbine = stated(jaxfarm.load_case("mine.yaml")).turbine
     assert (turbine.power_speeds, turbine.thrust_values) == ([3, 11, 25, 25.001], [0.7, 0.7])
 
 

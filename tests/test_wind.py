@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import gamma
 
 from farms import rose, small_case
-from jaxfarm.models import binning
+from jaxfarm.wind import binning
 
 
 @given(st.sampled_from([2, 12, 16, 100]), st.floats(0, 29), st.floats(0.5, 90), st.sampled_from(["constant", "linear"]))

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import jaxfarm
-from farms import small_case
+from farms import small_case, stated
 from samples import LEASE, LIB, MAST, TAB, leases, reanalysis, written
 
 
@@ -23,10 +23,10 @@ def said(case):
 
 
 def test_a_tab_file_has_upper_edges_and_per_mille():
-    rose = wind_of(written("mast.tab", TAB)).spec.wind.rose
+    rose = stated(wind_of(written("mast.tab", TAB))).wind.rose
     assert (rose.directions, rose.speeds) == ([0, 180], [2, 6, 10])
     np.testing.assert_allclose(rose.probability, [[0.05, 0.125, 0.075], [0.075, 0.3, 0.375]])
-    turned = wind_of(written("mast.tab", TAB.replace("2 1.0 0.0", "2 1,5 -15"))).spec.wind.rose
+    turned = stated(wind_of(written("mast.tab", TAB.replace("2 1.0 0.0", "2 1,5 -15")))).wind.rose
     assert (turned.directions, turned.speeds) == ([345, 165], [3, 9, 15])
     with pytest.raises(jaxfarm.InputError, match="cut short"):
         wind_of(written("mast.tab", TAB.removesuffix("12 300 500\n")))
@@ -37,9 +37,9 @@ def test_a_tab_file_has_upper_edges_and_per_mille():
 def test_a_lib_file_is_interpolated_in_log_height_for_the_chosen_roughness():
     with pytest.raises(jaxfarm.InputError, match=r"0, 0\.03 m.*--roughness"):
         wind_of(written("atlas.lib", LIB))
-    sea = wind_of("atlas.lib", height=100, shear={"roughness": 0.0002}).spec.wind.weibull
+    sea = stated(wind_of("atlas.lib", height=100, shear={"roughness": 0.0002})).wind.weibull
     np.testing.assert_allclose([sea.probability, sea.scale, sea.shape], [[0.4, 0.6], [9, 11], [2.1, 2.4]])
-    land = wind_of("atlas.lib", shear={"roughness": 0.03}).spec.wind
+    land = stated(wind_of("atlas.lib", shear={"roughness": 0.03})).wind
     assert (land.height, land.weibull.scale[0]) == (70, pytest.approx(6 + 3 * np.log(70 / 50) / np.log(4)))
 
 
@@ -48,7 +48,7 @@ def test_a_mast_lists_its_anemometers_and_counts_its_gaps():
         wind_of(written("mast.csv", MAST))
     case = wind_of("mast.csv", speed_column="spd80mn")
     assert np.argwhere(case.flow.wind.probability).tolist() == [[0, 6], [90, 10], [270, 8]]
-    assert case.spec.wind.shear.exponent == pytest.approx(np.log2(24.3 / 21.6), abs=1e-4)
+    assert stated(case).wind.shear.exponent == pytest.approx(np.log2(24.3 / 21.6), abs=1e-4)
     assert "1 of 4 records are gaps" in said(case)
     assert "2 time steps of 60 minutes are missing" in said(case)
     assert "Dir38m" in said(wind_of("mast.csv", height=40))
@@ -90,7 +90,7 @@ def test_an_unknown_unit_lists_the_choices():
     ],
 )
 def test_a_rose_as_a_matrix_or_by_the_compass(content):
-    rose = wind_of(written("rose.csv", content)).spec.wind.rose
+    rose = stated(wind_of(written("rose.csv", content))).wind.rose
     assert (rose.directions, rose.speeds, rose.probability) == ([0, 180], [8, 10], [[0.25, 0], [0.5, 0.25]])
 
 
@@ -99,8 +99,8 @@ def test_a_reanalysis_at_a_point_over_a_site_or_whole():
     with pytest.raises(jaxfarm.InputError, match="--at LONGITUDE,LATITUDE"):
         wind_of("era5.nc")
     case = wind_of("era5.nc", at=[-70.2, 41.4])
-    assert (case.flow.wind.probability[270, 9], case.spec.wind.height) == (1, 100)
-    assert case.spec.wind.shear.exponent == pytest.approx(np.log10(4 / 3), abs=1e-4)
+    assert (case.flow.wind.probability[270, 9], stated(case).wind.height) == (1, 100)
+    assert stated(case).wind.shear.exponent == pytest.approx(np.log10(4 / 3), abs=1e-4)
     assert np.count_nonzero(wind_of("era5.nc", at="all").flow.wind.probability) == 3
     site = small_case(wind="era5.nc", boundary={"file": leases(), "feature": ["OCS-A 0517", "commercial"]})
     assert mean_speed(site) == 8
@@ -122,7 +122,7 @@ def test_many_ccmp_files_take_no_more_memory_than_a_few():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
-    assert (mean_speed(case), case.spec.wind.shear.roughness) == (8, 0.0002)
+    assert (mean_speed(case), stated(case).wind.shear.roughness) == (8, 0.0002)
     assert "4 times occur twice" in said(case)
     assert "4 of 44 records are gaps" in said(case)
 
@@ -142,6 +142,6 @@ def test_the_wind_command_saves_a_rose_that_gives_the_same_wind(cli):
     assert (facts["mean_speed"], facts["height"], facts["sectors"][9]["probability"]) == (8, 50, 1)
     assert facts["mean_speed_at_hub"] == pytest.approx(8 * 2 ** (np.log(4 / 3) / np.log(5)), rel=1e-4)
     assert {path.name for path in Path("wind").iterdir()} == {"rose.csv", "wind_rose.png", "mean_speed.png"}
-    saved, source = wind_of("wind/rose.csv").spec.wind, wind_of("merra.nc4", at="-71,41").spec.wind
+    saved, source = stated(wind_of("wind/rose.csv")).wind, stated(wind_of("merra.nc4", at="-71,41")).wind
     assert saved == source
     assert cli("wind", "merra.nc4", "--out", "wind").status == 2

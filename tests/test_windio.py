@@ -5,7 +5,7 @@ import pytest
 import windIO
 
 import jaxfarm
-from farms import TALL, V80, rose, small_case
+from farms import TALL, V80, rose, small_case, stated
 from jaxfarm.io.windio_writer import FARM, SYSTEM, write_windio
 from samples import PLANT, RESOURCE, written
 
@@ -35,7 +35,7 @@ def test_the_iea_37_examples(study, aep):
 def test_a_plant_with_conditional_probabilities_blockage_and_a_fault():
     case = plant(PLANT.replace("  name: Site\n", ""))
     np.testing.assert_allclose(case.flow.wind.probability, [[0.125, 0.075, 0.05], [0.15, 0.3, 0.3]])
-    assert (case.spec.wake.decay, case.spec.wake.decay_per_turbulence) == (0.01, 0.3)
+    assert (stated(case).wake.decay, stated(case).wake.decay_per_turbulence) == (0.01, 0.3)
     assert "blockage_model.name Rathmann" in " ".join(case.notes)
     assert "does not pass windIO's validator" in " ".join(case.notes)
 
@@ -90,11 +90,11 @@ def test_a_written_plant_passes_the_validator_and_reads_back(monkeypatch):
     windIO.validate(SYSTEM, "plant/wind_energy_system")
     monkeypatch.setattr(windIO, "validate", lambda *_, **__: None)
     again = jaxfarm.load_case(SYSTEM)
-    assert (again.name, again.spec.turbine, again.spec.wake, again.spec.wind) == (
+    assert (again.name, stated(again).turbine, stated(again).wake, stated(again).wind) == (
         case.name,
-        case.spec.turbine,
-        case.spec.wake,
-        case.spec.wind,
+        stated(case).turbine,
+        stated(case).wake,
+        stated(case).wind,
     )
-    assert (again.site.boundary.outline.area, again.site.min_spacing) == (case.site.boundary.outline.area, 300)
-    assert small_case(layout=FARM).spec.layout == case.spec.layout
+    assert (again.site.boundary.outline.area, again.site.min_spacing) == (case.geometry.boundary.outline.area, 300)
+    assert stated(small_case(layout=FARM)).layout == stated(case).layout

@@ -1,16 +1,16 @@
 """The layout that a search's result is compared with."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import PricedCost
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import require_connectable
 from jaxfarm.search.base import pinned_positions
-from jaxfarm.search.modes import mode_name
+from jaxfarm.search.population.modes import mode_name
 from jaxfarm.site.regular import regular_array
 
 REGULAR = "regular array"
@@ -19,17 +19,24 @@ REGULAR = "regular array"
 class Baseline(NamedTuple):
     name: str
     layout: np.ndarray
-    kinds: np.ndarray | None
+    turbine_types: np.ndarray | None
 
-    def appraised(self, case: Case, on_cells: GridEvaluator | None = None, like: Case | None = None) -> Appraisal:
-        case, like = (each and replace(each, kinds=self.kinds) for each in (case, like))  # type: ignore[assignment]
-        return appraise(case, self.layout, on_cells, like)
+    def scored(self, case: Case, on_cells: GridEvaluator | None = None, like: Case | None = None) -> Breakdown:
+        return score_layout(with_types(case, self.layout, self.turbine_types), self.layout, on_cells, like)
+
+
+def with_types(case: Case, layout: np.ndarray, turbine_types: np.ndarray | None) -> Case:
+    """The case itself if its types are this layout's, and else with this layout, so that the two go together."""
+    if turbine_types is None or case.turbine_types is None or np.array_equal(turbine_types, case.turbine_types):
+        return case
+    fixed = case.fixed if len(turbine_types) == len(case.turbine_types) else tuple(range(len(case.fixed)))
+    return case.replace(layout=layout, turbine_types=turbine_types, fixed=fixed)
 
 
 def own_layout(case: Case) -> Baseline | None:
     if case.layout is None or not len(case.layout):
         return None
-    return Baseline("thumb rule" if case.spec.layout is None else "starting layout", case.layout, case.kinds)
+    return Baseline("starting layout" if case.has_own_layout else "thumb rule", case.layout, case.turbine_types)
 
 
 def baseline_of(case: Case) -> Baseline:
@@ -37,12 +44,12 @@ def baseline_of(case: Case) -> Baseline:
 
     It fails now, and not after the search, if that layout has no cost.
     """
-    baseline, search = own_layout(case), case.spec.search
+    baseline, search = own_layout(case), case.search
     if baseline is None or (search.count == "fixed" and search.turbines not in (None, len(baseline.layout))):
         assert search.turbines is not None
         staying, on_positions = pinned_positions(case, search.turbines), mode_name(case) == "binary"
-        layout = regular_array(case.site, search.turbines, staying, on_positions)
-        baseline = Baseline(REGULAR, layout, case.kinds_for(search.turbines))
-    if case.economy.needs_layout:
+        layout = regular_array(case.geometry, search.turbines, staying, on_positions)
+        baseline = Baseline(REGULAR, layout, case.types_for(search.turbines))
+    if isinstance(case.cost, PricedCost):
         require_connectable(case, baseline.layout)
     return baseline

@@ -1,32 +1,34 @@
 """`jaxfarm wind`: a climate from its files, without a turbine."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import gamma
 
-from jaxfarm.case.winds import DEFAULT_DIRECTION_STEP, shear_law, stated_rose
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.layout_writers import write_columns
 from jaxfarm.io.parts import read_parts
-from jaxfarm.models.binning import Rose, resample_directions
-from jaxfarm.spec.base import Section
-from jaxfarm.spec.site import SiteSpec
-from jaxfarm.spec.validation import validate_as
-from jaxfarm.spec.wind import WindSpec
+from jaxfarm.keys import Faults, key
+from jaxfarm.sections import parsed
+from jaxfarm.site.site import Site
+from jaxfarm.wind.binning import Rose, resample_directions
+from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
+from jaxfarm.wind.wind import Wind
 
 SECTOR_WIDTH = 30.0
 ROSE, PICTURE, MAP = "rose.csv", "wind_rose.png", "mean_speed.png"
 
 
-class _Climate(Section):
-    format_version: int
-    wind: WindSpec
-    site: SiteSpec = SiteSpec()
+@dataclass(frozen=True, eq=False)
+class _Climate:
+    format_version: int = key(int, "")
+    wind: Wind = key(Wind, "")
+    site: Site | None = key(Site, "", None)
 
 
 def describe_wind(
@@ -43,42 +45,46 @@ def describe_wind(
     run_directory.check_free(out, overwrite)
     draft = Draft(None)
     survey: dict[str, Any] = {}
-    for key, part in {"wind": list(files), "site.boundary": boundary}.items():
+    for name, part in {"wind": list(files), "site.boundary": boundary}.items():
         if part is not None:
-            draft.replace_part(key, part)
-    for key, value in settings.items():
-        draft.set(key, value)
+            draft.replace_part(name, part)
+    for name, value in settings.items():
+        draft.set(name, value)
     read_parts(draft, hub_height, survey)
-    spec = validate_as(_Climate, draft.data, draft.locate).wind
     try:
-        rose, turbulence = stated_rose(spec, draft.notes)
+        wind = parsed(_Climate, draft.data).wind
+    except Faults as faults:
+        raise InputError(faults.in_words(draft.locate)) from None
+    try:
+        rose, turbulence = wind.own_sectors(draft.notes)
     except InputError as error:
         raise InputError(f"{files[0]}: {error}") from None
-    law = shear_law(spec, {hub_height or spec.height or np.inf}, draft.notes)
-    mean = survey.get("mean_speed") or _mean_speed(spec, rose)
-    facts = {"mean_speed": mean, "height": spec.height, "hub_height": hub_height, "mean_speed_at_hub": None}
+    wind.require_shear_for([hub_height or wind.height or np.inf], draft.notes)
+    law = wind.shear
+    mean = survey.get("mean_speed") or _mean_speed(wind, rose)
+    facts = {"mean_speed": mean, "height": wind.height, "hub_height": hub_height, "mean_speed_at_hub": None}
     if hub_height is not None:
         facts["mean_speed_at_hub"] = mean * (
-            1.0 if law is None else float(law.ratio(hub_height, spec.height or hub_height))
+            1.0 if law is None else float(law.ratio(hub_height, wind.height or hub_height))
         )
-    facts |= {key: survey[key] for key in ("records", "left_out") if key in survey}
+    facts |= {name: survey[name] for name in ("records", "left_out") if name in survey}
     facts |= {"sectors": _sectors(rose), "notes": list(dict.fromkeys(draft.notes))}
 
     from jaxfarm.report.climate import save_climate, save_mean_speed
 
     out.mkdir(parents=True, exist_ok=True)
-    _write_rose(out / ROSE, spec, rose, turbulence)
-    where = "" if spec.height is None else f" at {spec.height:g} m"
+    _write_rose(out / ROSE, wind, rose, turbulence)
+    where = "" if wind.height is None else f" at {wind.height:g} m"
     save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)
     (out / MAP).unlink(missing_ok=True)
     if "window" in survey:
-        save_mean_speed(survey["window"], survey["site"], spec.height or 0.0, out / MAP)
+        save_mean_speed(survey["window"], survey["site"], wind.height or 0.0, out / MAP)
     return facts
 
 
-def _mean_speed(spec: WindSpec, rose: Rose) -> float:
+def _mean_speed(wind: Wind, rose: Rose) -> float:
     """Of the whole year, calms included."""
-    if (sectors := spec.weibull) is None:
+    if (sectors := wind.weibull) is None:
         return float((rose.probability @ rose.speeds).sum())
     means = np.array(sectors.scale) * gamma(1 + 1 / np.array(sectors.shape))
     return float(np.average(means, weights=sectors.probability) * rose.probability.sum())
@@ -94,22 +100,22 @@ def _sectors(rose: Rose) -> list[dict[str, float]]:
     ]
 
 
-def _write_rose(path: Path, spec: WindSpec, rose: Rose, turbulence: np.ndarray) -> None:
+def _write_rose(path: Path, wind: Wind, rose: Rose, turbulence: np.ndarray) -> None:
     """In long form, and at the direction step at which its source would be scored, so that both give one result."""
-    if step := spec.direction_step or (DEFAULT_DIRECTION_STEP if spec.weibull else None):
+    if step := wind.direction_step or (DEFAULT_DIRECTION_STEP if wind.weibull else None):
         weight = rose.probability + 1e-12
         spread = [
-            resample_directions(rose._replace(probability=each), step, spec.spread)
+            resample_directions(rose._replace(probability=each), step, wind.spread)
             for each in (weight * turbulence, weight)
         ]
         turbulence = spread[0].probability / np.maximum(spread[1].probability, 1e-300)
-        rose = resample_directions(rose, step, spec.spread)
+        rose = resample_directions(rose, step, wind.spread)
     directions, speeds = np.meshgrid(rose.directions, rose.speeds, indexing="ij")
     columns: dict[str, Any] = {"wind_direction": directions, "wind_speed": speeds, "probability": rose.probability}
-    columns |= {"turbulence_intensity": None if spec.turbulence_intensity is None else turbulence.round(6)}
-    columns |= {"reference_height": spec.height}
-    if spec.shear is not None:
-        columns |= {"shear_exponent": spec.shear.exponent, "roughness_length": spec.shear.roughness}
+    columns |= {"turbulence_intensity": None if wind.turbulence_intensity is None else turbulence.round(6)}
+    columns |= {"reference_height": wind.height}
+    if wind.shear is not None:
+        columns |= {"shear_exponent": wind.shear.exponent, "roughness_length": wind.shear.roughness}
     write_columns(
         path,
         {

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.api.baseline import Baseline
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.case import Case
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import is_routed
-from jaxfarm.io.case_reader import load_case
 from jaxfarm.result import Result, figures
 
 FINE_STEP = 1.0
@@ -23,10 +22,10 @@ def on_fine_rose(case: Case) -> Case:
     directions = np.asarray(case.flow.wind.directions)
     if directions.size == 1 or np.median(np.diff(directions)) <= FINE_STEP + 1e-9:
         return case
-    return load_case(case, settings={"wind.direction_step": FINE_STEP})
+    return case.replace(wind=replace(case.wind, direction_step=FINE_STEP))
 
 
-def _gain(result: Appraisal, start: Appraisal | None) -> dict[str, float] | None:
+def _gain(result: Breakdown, start: Breakdown | None) -> dict[str, float] | None:
     if start is None or not start.score.aep_gwh > 0:
         return None
     after, before = figures(result), figures(start)
@@ -42,37 +41,36 @@ class FineCheck:
 
     def __init__(self, case: Case, baseline: Baseline | None, by_turbine: bool = False) -> None:
         self.case, self.fine, self.baseline = case, on_fine_rose(case), baseline
-        self._own: Future[Appraisal] | None = None
-        self._fine: Future[Appraisal] | None = None
+        self._own: Future[Breakdown] | None = None
+        self._fine: Future[Breakdown] | None = None
         if baseline is None:
             return
         pool = ThreadPoolExecutor(1)
         if by_turbine and (self.fine is case or not is_routed(case)):
-            self._own = self._fine = pool.submit(baseline.appraised, case)
+            self._own = self._fine = pool.submit(baseline.scored, case)
         if self.fine is not case:
-            self._fine = pool.submit(baseline.appraised, self.fine, like=case)
+            self._fine = pool.submit(baseline.scored, self.fine, like=case)
         pool.shutdown(wait=False)
 
-    def start(self, on_cells: GridEvaluator | None = None) -> Appraisal:
+    def start(self, on_cells: GridEvaluator | None = None) -> Breakdown:
         """The baseline on the case's own rose."""
         assert self.baseline is not None
         if self._own is None or (on_cells is not None and on_cells.is_exact):
-            return self.baseline.appraised(self.case, on_cells)
+            return self.baseline.scored(self.case, on_cells)
         return self._own.result()
 
-    def appraisals(self, result: Result) -> tuple[Appraisal, Appraisal | None]:
+    def breakdowns(self, result: Result) -> tuple[Breakdown, Breakdown | None]:
         """The result and the baseline at 1°."""
         if self.fine is self.case:
-            own = result.appraisal
+            own = result.breakdown
         else:
-            fine, like = (replace(each, kinds=result.case.kinds) for each in (self.fine, self.case))
-            own = appraise(fine, result.layout, like=like)
+            own = score_layout(result.case.replace(wind=self.fine.wind), result.layout, like=self.case)
         return own, result.start if self._fine is None else self._fine.result()
 
-    def facts(self, result: Result, fine: Appraisal, fine_start: Appraisal | None) -> dict[str, Any]:
+    def facts(self, result: Result, fine: Breakdown, fine_start: Breakdown | None) -> dict[str, Any]:
         """What the summary says of the gains."""
         fine_start = result.start if self.fine is self.case else fine_start
-        gain, fine_gain, warnings = _gain(result.appraisal, result.start), _gain(fine, fine_start), []
+        gain, fine_gain, warnings = _gain(result.breakdown, result.start), _gain(fine, fine_start), []
         if gain and fine_gain and max(fine_gain["efficiency"], 5e-5) < LEAST_SHARE_KEPT * gain["efficiency"]:
             warnings.append(
                 f"Much of the gain comes from the rose's {self.case.flow.wind.directions.size} directions: efficiency "

@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -14,18 +14,20 @@ import jax
 from jaxfarm import limits
 from jaxfarm.api.cases import for_search, loaded
 from jaxfarm.api.fine_check import on_fine_rose
-from jaxfarm.case.case import Case, build_case
+from jaxfarm.case import Case
 from jaxfarm.errors import InputError, Interrupted
 from jaxfarm.io import checkpoint, run_directory
-from jaxfarm.io.case_draft import File, plain
+from jaxfarm.io.case_data import case_as_data, case_from_data, without_python
+from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.models.objectives import Objective, UsersObjective
+from jaxfarm.keys import keys_of
 from jaxfarm.report.progress import progress_bar
 from jaxfarm.result import Result
 from jaxfarm.search import runner
 from jaxfarm.search.base import Search, key_for
-from jaxfarm.spec.search import SearchSpec
-from jaxfarm.spec.validation import validate
+from jaxfarm.search.methods import method_of, name_of, not_taken, without
+from jaxfarm.search.settings import SearchSettings
+from jaxfarm.sections import parsed
 
 CHECKPOINT_SECONDS = 4.0
 ENDS = "generations", "time_limit"
@@ -66,48 +68,56 @@ class Job:
     def __exit__(self, *error: Any) -> None:
         self._stack.close()
 
-    def case(
-        self, case: File | Case | None, search: Mapping[str, Any], objective: Objective | str | None, fine: bool | None
-    ) -> Case:
+    def case(self, case: File | Case | None, search: Mapping[str, Any], objective: Any, fine: bool | None) -> Case:
         """The case to run. On resuming, what is not given is taken from the checkpoint."""
         given = {key: value for key, value in search.items() if value is not None}
-        if self.stored is not None:
-            stored = validate(self.stored.job["case"], lambda _: f"{self.out}")
-            case = build_case(stored) if case is None else loaded(case)
-            stated = {key: value for key, value in case.spec.search if value != SearchSpec.model_fields[key].default}
-            ends = dict.fromkeys(ENDS) if set(ENDS) & set(given) else {key: getattr(stored.search, key) for key in ENDS}
-            given = dict(stored.search) | stated | ends | given
-            fine = stored.wind.fine if fine is None else fine
-        elif case is None:
+        if case is not None:
+            case = loaded(case)
+        elif self.stored is not None:
+            case = self._stored_case(
+                {"objective": None if isinstance(objective, str) else objective}, given.get("method")
+            )
+        else:
             raise InputError(
                 f"give a case: {self.out} holds no checkpoint to take it from" if self.resume else "give a case"
             )
-        settings = {f"search.{key}": value for key, value in given.items()}
-        case = for_search(
-            load_case(case, settings=settings | ({"objective.model": objective} if isinstance(objective, str) else {}))
-        )
-        if callable(objective):
-            note = "The objective is a Python function, which case.yaml cannot hold."
-            case = case.with_objective(UsersObjective(objective)).with_note(note)
+        # A limit that the user gives stands in place of the case's.
+        settings = (dict.fromkeys(ENDS) if set(ENDS) & set(given) else {}) | given
+        if self.stored is not None:
+            then = self.stored.job["case"]
+            stated = {name: each for name, each in vars(case.search).items() if each != getattr(SearchSettings, name)}
+            stored = {name: each for name, each in then["search"].items() if name in keys_of(SearchSettings)}
+            settings = stored | stated | {name: stored.get(name) for name in ENDS} | settings
+            fine = then["wind"].get("fine") if fine is None else fine
+        if isinstance(objective, str):
+            case = load_case(case, settings={"objective.model": objective})
+        elif objective is not None:
+            case = case.replace(objective=objective)
+        case = for_search(_with_settings(case, settings))
         if self.resume and self.stored is None:
             case = case.with_note("There was no checkpoint to resume: the run started afresh.")
         if not self.latest_is_whole:
             case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
-        if fine is not None and fine != case.spec.wind.fine:
-            case = load_case(case, settings={"wind.fine": fine})
-        if case.spec.wind.fine is False or (spread := on_fine_rose(case)) is case:
+        if fine is not None and fine != case.wind.fine:
+            case = case.replace(wind=replace(case.wind, fine=fine))
+        if case.wind.fine is False or (spread := on_fine_rose(case)) is case:
             return case
         sectors = case.flow.wind.directions.size
         note = f"The wind's {sectors} directions were spread to 1° for the search; --no-fine keeps them as given."
         return spread if fine else spread.with_note(note)
 
+    def _stored_case(self, parts: Mapping[str, Any], optimiser: Any) -> Case:
+        """With the parts, and the optimiser, that the checkpoint cannot hold."""
+        assert self.stored is not None
+        data = self.stored.job["case"] | {name: each for name, each in parts.items() if each is not None}
+        if not isinstance(optimiser, str | None):
+            shared = {name: each for name, each in data["search"].items() if name in keys_of(SearchSettings)}
+            data["search"] = shared | {"method": optimiser}
+        return case_from_data(data, lambda _: f"{self.out}")
+
     def run(self, case: Case, search: Search, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
         """Drive a search to its end. Returns the run, and what the summary says of it."""
-        settings, objective = case.spec.search, case.economy.objective
-        function = (
-            getattr(objective.function, "__qualname__", "function") if isinstance(objective, UsersObjective) else None
-        )
-        job = {"case": plain(case.spec), "python_objective": function, **more}
+        settings, job = case.search, {"case": without_python(case_as_data(case))[0], **more}
         self._require_unchanged(job, settings)
         if self.folder is not None and not self.is_claimed:
             self._claim()
@@ -134,7 +144,7 @@ class Job:
                 run_directory.remove_results(self.folder, but=(checkpoint.LATEST,))
             saved_at, self.latest_is_whole = time.monotonic(), True
 
-        with progress_bar(f"{case.name} {settings.method}", ends, self.progress) as show:
+        with progress_bar(f"{case.name} {name_of(settings.method)}", ends, self.progress) as show:
 
             def watch(run: runner.Run) -> bool:
                 show(run)
@@ -144,7 +154,7 @@ class Job:
 
             reason = runner.drive(search, key, run, ends, watch)
         save(finished=True)
-        facts: dict[str, Any] = {"method": settings.method, "count": settings.count, "seed": settings.seed}
+        facts: dict[str, Any] = {"method": name_of(settings.method), "count": settings.count, "seed": settings.seed}
         facts |= {"generations": run.generations, "evaluations": search.evaluations(run.generations, run.state)}
         return run, facts | {"stopped_by": reason, "seconds": round(run.seconds, 2)}
 
@@ -157,11 +167,12 @@ class Job:
         self._stack.enter_context(run_directory.claimed(self.folder))
         self.is_claimed = True
 
-    def _require_unchanged(self, job: dict[str, Any], settings: SearchSpec) -> None:
+    def _require_unchanged(self, job: dict[str, Any], settings: SearchSettings) -> None:
         if self.stored is None:
             return
-        # Validation gives the stored case the defaults of keys that are newer than it.
-        stored = self.stored.job | {"case": plain(validate(self.stored.job["case"], lambda _: f"{self.out}"))}
+        stored = self.stored.job
+        with suppress(InputError):  # it may have models from Python. Otherwise it gets the defaults of newer keys
+            stored = stored | {"case": without_python(case_as_data(self._stored_case({}, None)))[0]}
         then, now = (
             each["case"] | {key: value for key, value in each.items() if key != "case"} for each in (stored, job)
         )
@@ -175,10 +186,20 @@ class Job:
             )
 
 
-def as_run(case: Case, generations: int, result: Result) -> Case:
-    """The case that repeats this very run, on a machine of any speed. It scores layouts with the result's types."""
-    repeated = load_case(case, settings={"search.generations": generations, "search.time_limit": None})
-    return replace(repeated, kinds=result.case.kinds)
+def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
+    """The case's options for a method of its own are set aside when another method is asked for."""
+    settings = replace(case.search, **given)
+    if case.search.method is not None and name_of(settings.method) != name_of(case.search.method):
+        settings = parsed(SearchSettings, settings)
+        if aside := [name for name in not_taken(settings, method_of(settings.method)) if name not in given]:
+            note = f"{name_of(settings.method)} does not take the case's search.{', search.'.join(aside)}."
+            settings, case = without(settings, aside), case.with_note(note)
+    return case.replace(search=settings)
+
+
+def as_run(case: Case, generations: int) -> Case:
+    """The case that repeats this very run, on a machine of any speed."""
+    return case.replace(search=replace(case.search, generations=generations, time_limit=None))
 
 
 def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:

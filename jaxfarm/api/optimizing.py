@@ -1,5 +1,6 @@
 """One search, from a case to a run directory."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,21 +10,23 @@ from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome
-from jaxfarm.case.case import Case
+from jaxfarm.api.scoring import best_result
+from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.models.objectives import Objective
+from jaxfarm.io.case_writer import unwritten
 from jaxfarm.result import Result
-from jaxfarm.search.methods import build_search
+from jaxfarm.search.building import build_search
+from jaxfarm.search.optimiser import Optimiser
 
 
 def optimize(
     case: File | Case | None = None,
     *,
-    method: str | None = None,
+    method: str | Optimiser | None = None,
     mode: str | None = None,
     count: str | None = None,
     turbines: int | None = None,
@@ -32,7 +35,7 @@ def optimize(
     islands: int | None = None,
     time_limit: float | None = None,
     seed: int | None = None,
-    objective: Objective | str | None = None,
+    objective: Callable[[Score], Any] | str | None = None,
     fine: bool | None = None,
     exact: bool | None = None,
     out: File | None = None,
@@ -64,13 +67,12 @@ def optimize(
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
         run, facts = job.run(case, search)
-        result = outcome(case, search, run.state, baseline, lambda: check.start(on_cells))
-        result = replace(
-            result, case=as_run(case, run.generations, result), search=facts | result.search, record=run.history
-        )
+        result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
+        result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)
+        result = replace(result, record=run.history, notes=tuple(unwritten(case)))
         if job.folder is not None:
             # The layout is on disk before the slower extras begin.
-            run_directory.save(job.folder, result.case, result.layout, result.summary)
+            run_directory.save(job.folder, as_run(case, run.generations), result)
         if not job.signals:
             result = finished(result, check, job.folder)
         job.raise_if_interrupted(result)

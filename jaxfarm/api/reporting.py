@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout
+from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout, with_types
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation.appraisal import Appraisal, appraise
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
@@ -24,7 +24,7 @@ from jaxfarm.result import SUMMARY_VERSION, Result
 
 def finished(result: Result, check: FineCheck, folder: Path | None) -> Result:
     """The result with its 1° check. In a folder, its summary is brought up to date and its report is written."""
-    at_one_degree = check.appraisals(result)
+    at_one_degree = check.breakdowns(result)
     result = replace(result, search=result.search | check.facts(result, *at_one_degree))
     if folder is not None:
         run_directory.save_summary(folder, result.summary)
@@ -37,13 +37,13 @@ def _save_report(
     result: Result,
     summary: dict[str, Any],
     check: FineCheck,
-    at_one_degree: tuple[Appraisal, Appraisal | None],
+    at_one_degree: tuple[Breakdown, Breakdown | None],
 ) -> None:
     from jaxfarm.report.page import save_page
     from jaxfarm.report.pictures import save_pictures
 
     case, layout, (fine, fine_start) = result.case, result.layout, at_one_degree
-    own = appraise(case, layout) if result.appraisal.gross is None else result.appraisal
+    own = score_layout(case, layout) if result.breakdown.gross is None else result.breakdown
     fine_case, fine = (case, own) if check.fine is check.case else (check.fine, fine)
     findings = Findings(case, layout, summary, result.record.get("objective"), own, fine_case, fine, fine_start)
     write_geojson(
@@ -77,12 +77,12 @@ def write_report(run: File) -> Path:
         name = summary.get("baseline", {}).get("name")
         baseline = None if name is None else baseline_of(case) if name == REGULAR else own_layout(case)
         check = FineCheck(case, baseline, by_turbine=True)
-        ended = replace(case, kinds=placed.kinds)
+        ended = with_types(case, placed.layout, placed.turbine_types)
         start = baseline and check.start()
         result = Result(
-            ended, placed.layout, appraise(ended, placed.layout), start, record=_objectives(folder, summary)
+            ended, placed.layout, score_layout(ended, placed.layout), start, record=_objectives(folder, summary)
         )
-        at_one_degree = check.appraisals(result)
+        at_one_degree = check.breakdowns(result)
         summary = check.facts(result, *at_one_degree) | summary
         if not np.isclose(result.efficiency, summary["efficiency"], rtol=1e-3):
             raise InputError(

@@ -16,19 +16,22 @@ from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
-from jaxfarm.api.scoring import outcome
-from jaxfarm.case.case import Case
+from jaxfarm.api.scoring import best_result
+from jaxfarm.case import Case
+from jaxfarm.costs.objectives import Energy
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
+from jaxfarm.io.case_writer import unwritten
 from jaxfarm.io.text import replacing
-from jaxfarm.models.objectives import Objective
-from jaxfarm.models.score import Score
+from jaxfarm.keys import keys_of
 from jaxfarm.result import Result
+from jaxfarm.search.building import build_search
 from jaxfarm.search.ensemble import Ensemble
-from jaxfarm.search.methods import build_search
-from jaxfarm.spec.search import SearchSpec
+from jaxfarm.search.front import knee
+from jaxfarm.search.settings import SearchSettings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,7 +64,7 @@ def run_sweep(
     vary: Mapping[str, Iterable[float]] | None,
     seeds: int | None,
     *,
-    objective: Objective | str | None = None,
+    objective: Any = None,
     fine: bool | None = None,
     out: File | None = None,
     overwrite: bool = False,
@@ -69,8 +72,8 @@ def run_sweep(
     progress: bool = False,
     **given: Any,
 ) -> tuple["xr.Dataset", Result]:
-    """The Dataset, and the member with the lowest objective."""
-    if unknown := set(given) - set(SearchSpec.model_fields):
+    """The Dataset, and the member that is saved."""
+    if unknown := set(given) - set(keys_of(SearchSettings)):
         raise TypeError(f"sweep() got an unexpected keyword argument '{min(unknown)}'")
     with Job(out, overwrite, resume, progress) as job:
         case = job.case(case, given, objective, fine)
@@ -85,29 +88,46 @@ def run_sweep(
                 members.append(varied)
                 # On a grid the seed enters only through the key.
                 searches.append(
-                    shared if shared.grid_evaluator else build_search(load_case(varied, settings={"search.seed": seed}))
+                    shared
+                    if shared.grid_evaluator
+                    else build_search(varied.replace(search=replace(varied.search, seed=seed)))
                 )
         ensemble = Ensemble(searches, [int(seed) for seed in axes["seed"]] * (len(members) // len(axes["seed"])))
         run, facts = job.run(case, ensemble, vary=[[*each] for each in axes.items()][:-1], seeds=len(axes["seed"]))
 
         results = [
-            outcome(member, search, state, baseline, partial(baseline.appraised, member, search.grid_evaluator))
+            best_result(member, search, state, baseline, partial(baseline.scored, member, search.grid_evaluator))
             for member, search, state, baseline in zip(
                 members, searches, ensemble.states(run.state), baselines, strict=True
             )
         ]
         dataset = _dataset(axes, results, {"case": case.name, **facts})
-        index = int(np.argmin([each.objective for each in results]))
+        index, rule = _chosen(results, axes)
         chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
-        facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, "lowest_objective": chosen}}
-        best = replace(results[index], search=facts | results[index].search, record=run.history)
+        facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, rule: chosen}}
+        own = members[index].replace(search=replace(members[index].search, seed=chosen["seed"]))
+        best = replace(
+            results[index], search=facts | results[index].search, record=run.history, notes=tuple(unwritten(case))
+        )
         if job.folder is not None:
-            run_directory.save(job.folder, as_run(case, run.generations, best), best.layout, best.summary)
+            run_directory.save(job.folder, as_run(own, run.generations), best)
             _save(dataset, job.folder, with_pictures=not job.signals)
             if not job.signals:
                 best = finished(best, FineCheck(members[index], baselines[index], by_turbine=True), job.folder)
         job.raise_if_interrupted(best)
         return dataset, best
+
+
+def _chosen(results: list[Result], axes: Mapping[str, list[Any]]) -> tuple[int, str]:
+    """The member with the lowest objective if all have the same one, and else the knee of energy against cost."""
+    sections = ("objective",) if isinstance(results[0].case.objective, Energy) else ("objective", "cost")
+    if not any(key.split(".")[0] in sections and len(values) > 1 for key, values in axes.items()):
+        return int(np.argmin([each.objective for each in results])), "lowest_objective"
+    cost, energy = np.array([(each.cost, each.aep_gwh) for each in results]).T
+    index = knee(cost, energy)
+    return (
+        (int(np.argmax(energy / np.maximum(cost, 1e-30))), "most_energy_for_cost") if index is None else (index, "knee")
+    )
 
 
 def _axes(vary: Mapping[str, Iterable[float]], seeds: int, case: Case) -> dict[str, list[Any]]:
@@ -126,10 +146,10 @@ def _axes(vary: Mapping[str, Iterable[float]], seeds: int, case: Case) -> dict[s
         if len(set(values)) < len(values):
             raise InputError(f"--vary {key}: has a value twice")
         axes[key] = values
-    if not isinstance(seeds, int | np.integer) or seeds < 1 or case.spec.search.seed + seeds > 2**32:
+    if not isinstance(seeds, int | np.integer) or seeds < 1 or case.search.seed + seeds > 2**32:
         raise InputError(f"--seeds: must be a count of at least 1 that keeps every seed below 2^32, not {seeds}")
     limits.check(math.prod(map(len, axes.values())) * seeds, limits.SWEEP_MEMBERS, "members in a sweep")
-    return axes | {"seed": list(range(case.spec.search.seed, case.spec.search.seed + seeds))}
+    return axes | {"seed": list(range(case.search.seed, case.search.seed + seeds))}
 
 
 def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict[str, Any]) -> "xr.Dataset":
@@ -144,10 +164,10 @@ def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict
     for layout, result in zip(layouts, results, strict=True):
         layout[: len(result.layout)] = result.layout
     variables["layouts"] = (*axes, "turbine", "coordinate"), layouts.reshape(*shape, -1, 2), {"units": "m"}
-    if results[0].case.kinds is not None:
+    if results[0].case.turbine_types is not None:
         types = np.full(layouts.shape[:2], -1)
         for row, result in zip(types, results, strict=True):
-            row[: len(result.layout)] = 0 if result.case.kinds is None else result.case.kinds
+            row[: len(result.layout)] = 0 if result.case.turbine_types is None else result.case.turbine_types
         variables["types"] = (*axes, "turbine"), types.reshape(*shape, -1)
     attributes = {"format_version": FORMAT_VERSION, "jaxfarm": __version__, **attributes}
     return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)

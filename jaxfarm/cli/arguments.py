@@ -7,47 +7,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxfarm import limits
-from jaxfarm.cli.options import OF_A_CASE, SEARCH
+from jaxfarm.cli.options import OF_A_CASE, SEARCH, SETTINGS
 from jaxfarm.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxfarm.case.case import Case
+    from jaxfarm.case import Case
 
 PARTS = "layout", "turbine", "wind", "boundary", "wake"
-KEYS = {
-    "diameter": "turbine.diameter",
-    "hub_height": "turbine.hub_height",
-    "thrust": "turbine.thrust_coefficient",
-    "power_unit": "turbine.power_unit",
-    "at": "wind.at",
-    "wind_height": "wind.height",
-    "roughness": "wind.shear.roughness",
-    "shear": "wind.shear.exponent",
-    "speed_column": "wind.speed_column",
-    "direction_column": "wind.direction_column",
-    "speed_unit": "wind.speed_unit",
-    "feature": "site.boundary.0.feature",
-    "farm": "layout.feature",
-    "crs": "site.crs",
-    "depth": "site.depth",
-    "objective": "objective.model",
-}
-"""The setting that each flag stands for."""
 
 
 def settings_of(options: dict[str, Any]) -> dict[str, Any]:
-    from jaxfarm.models.shear import OPEN_SEA
-
-    given = {name: options[name] for name in KEYS if options.get(name) not in (None, [])}
+    given = {name: options[name] for name in SETTINGS if options.get(name) not in (None, [])}
     if {"roughness", "shear"} <= set(given):
         raise InputError("--roughness and --shear are two laws for the same thing; give one")
-    if given.get("roughness") == 0:
-        given["roughness"] = OPEN_SEA
     with suppress(KeyError, ValueError):  # or else it names a file
         given["depth"] = float(given["depth"])
     if "feature" in given and options.get("layout") and not options["boundary"]:
         given["farm"] = given.pop("feature") + given.get("farm", [])
-    settings = {KEYS[name]: value for name, value in given.items()}
+    settings = {SETTINGS[name]: value for name, value in given.items()}
     if "feature" in given and "case" in options and not options["case"]:
         settings["name"] = given["feature"][0]
     if pitch := options.get("grid"):

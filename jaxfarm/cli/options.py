@@ -3,26 +3,46 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from typer import Argument, Option
+
+from jaxfarm.keys import keys_of
+from jaxfarm.search.settings import SearchSettings
 
 Group: TypeAlias = dict[str, Any]
 """Annotations by parameter name."""
 Switch = bool | None
 """A flag that has a --no- form, and a default that depends on the case."""
+SETTINGS: dict[str, str] = {}
+"""The key of a case that each flag stands for, if any."""
 
 
-def _group(panel: str, **options: tuple[Any, ...]) -> Group:
-    """From each option's type, help, and perhaps its metavar and its flag."""
+class Flag(NamedTuple):
+    kind: Any
+    help: str
+    metavar: str | None = None
+    sets: str | None = None
+    spelt: str | None = None
 
-    def annotation(name: str, kind: Any, text: str, metavar: str | None = None, flag: str | None = None) -> Any:
-        flag = flag or f"--{name.replace('_', '-')}"
-        flag += f"/--no-{name}" if kind is Switch else ""
-        option = Option(flag, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-        return Annotated[kind if kind is bool else kind | None, option]
 
-    return {name: annotation(name, *each) for name, each in options.items()}
+def _group(panel: str, **flags: Flag) -> Group:
+    def annotation(name: str, flag: Flag) -> Any:
+        spelt = (flag.spelt or f"--{name.replace('_', '-')}") + (f"/--no-{name}" if flag.kind == Switch else "")
+        option = Option(spelt, help=flag.help, metavar=flag.metavar, rich_help_panel=panel, show_default=False)
+        return Annotated[flag.kind if flag.kind is bool else flag.kind | None, option]
+
+    SETTINGS.update({name: flag.sets for name, flag in flags.items() if flag.sets})
+    return {name: annotation(name, flag) for name, flag in flags.items()}
+
+
+def _of_setting(name: str) -> Flag:
+    field = keys_of(SearchSettings)[name]
+    meaning = field.metadata["meaning"]
+    return Flag(
+        str if field.type is Any else field.type,
+        f"{meaning if name in ('method', 'mode', 'count') else meaning[0].upper() + meaning[1:]}.",
+    )
 
 
 def only(group: Group, *names: str) -> Group:
@@ -58,66 +78,67 @@ CASE: Group = {
 }
 PARTS = _group(
     "Parts of the case",
-    layout=(Path, "Turbine positions: a table, GeoJSON, shapefile or windIO.", "FILE"),
-    turbine=(Path, "A .wtg, windIO or FLORIS turbine, or a table of its curves.", "FILE"),
-    wind=(list[Path], "A rose, .tab, .lib, series or reanalysis; a folder or a quoted pattern for many.", "FILE"),
-    boundary=(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
-    wake=(str, "jensen, gauss, iea37, larsen, niayifar, turbopark or park.", "NAME"),
-    grid=(str, "Cover the site with candidate cells of this pitch: 600, 4D or 5Dx3D.", "PITCH"),
-    depth=(str, "Of the water: metres, or a bathymetry in NetCDF or a table.", "METRES|FILE"),
-    objective=(str, "aep, cost-per-energy, cost-per-power, lcoe or profit.", "NAME"),
-    settings=(list[str], "Any other setting: objective.q=4.5.", "KEY=VALUE", "--set"),
+    layout=Flag(Path, "Turbine positions: a table, GeoJSON, shapefile or windIO.", "FILE"),
+    turbine=Flag(Path, "A .wtg, windIO or FLORIS turbine, or a table of its curves.", "FILE"),
+    wind=Flag(list[Path], "A rose, .tab, .lib, series or reanalysis; a folder or a quoted pattern for many.", "FILE"),
+    boundary=Flag(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
+    wake=Flag(str, "jensen, gauss, iea37, larsen, niayifar, turbopark or park.", "NAME"),
+    grid=Flag(str, "Cover the site with candidate cells of this pitch: 600, 4D or 5Dx3D.", "PITCH"),
+    depth=Flag(str, "Of the water: metres, or a bathymetry in NetCDF or a table.", "METRES|FILE", sets="site.depth"),
+    objective=Flag(str, "aep, cost-per-energy, cost-per-power, lcoe or profit.", "NAME", sets="objective.model"),
+    settings=Flag(list[str], "Any other setting: objective.q=4.5.", "KEY=VALUE", spelt="--set"),
 )
 TURBINE_FILE = _group(
     "What a file leaves open",
-    diameter=(float, "The rotor's, in metres."),
-    hub_height=(float, "In metres."),
-    thrust=(float, "A constant thrust coefficient."),
-    power_unit=(str, "W, kW or MW.", "UNIT"),
+    diameter=Flag(float, "The rotor's, in metres.", sets="turbine.diameter"),
+    hub_height=Flag(float, "In metres.", sets="turbine.hub_height"),
+    thrust=Flag(float, "A constant thrust coefficient.", sets="turbine.thrust_coefficient"),
+    power_unit=Flag(str, "W, kW or MW.", "UNIT", sets="turbine.power_unit"),
 )
 WIND_FILE = _group(
     "What a file leaves open",
-    at=(str, "The point of a reanalysis, or all; by default the site.", "LON,LAT"),
-    wind_height=(float, "The height of the speeds, or which of a file's heights to use, in metres."),
-    roughness=(float, "The log law's z0 in metres, and a .lib file's class. 0 is open water."),
-    shear=(float, "The power law's exponent."),
-    speed_column=(str, "A series' anemometer.", "NAME"),
-    direction_column=(str, "A series' vane.", "NAME"),
-    speed_unit=(str, "m/s, km/h, knots, mph or ft/s.", "UNIT"),
+    at=Flag(str, "The point of a reanalysis, or all; by default the site.", "LON,LAT", sets="wind.at"),
+    wind_height=Flag(
+        float, "The height of the speeds, or which of a file's heights to use, in metres.", sets="wind.height"
+    ),
+    roughness=Flag(
+        float, "The log law's z0 in metres, and a .lib file's class. 0 is open water.", sets="wind.shear.roughness"
+    ),
+    shear=Flag(float, "The power law's exponent.", sets="wind.shear.exponent"),
+    speed_column=Flag(str, "A series' anemometer.", "NAME", sets="wind.speed_column"),
+    direction_column=Flag(str, "A series' vane.", "NAME", sets="wind.direction_column"),
+    speed_unit=Flag(str, "m/s, km/h, knots, mph or ft/s.", "UNIT", sets="wind.speed_unit"),
 )
 SITE_FILE = _group(
     "What a file leaves open",
-    feature=(list[str], "The boundary's feature, by any of its properties. Repeat it to narrow the choice.", "NAME"),
-    farm=(list[str], "The layout's farm, where its file has several.", "NAME"),
-    crs=(str, "The system of coordinates that name none, such as EPSG:32631.", "CODE"),
+    feature=Flag(
+        list[str],
+        "The boundary's feature, by any of its properties. Repeat it to narrow the choice.",
+        "NAME",
+        sets="site.boundary.0.feature",
+    ),
+    farm=Flag(list[str], "The layout's farm, where its file has several.", "NAME", sets="layout.feature"),
+    crs=Flag(str, "The system of coordinates that name none, such as EPSG:32631.", "CODE", sets="site.crs"),
 )
 OF_A_CASE = CASE | PARTS | TURBINE_FILE | WIND_FILE | SITE_FILE
 
 SEARCH = _group(
     "Search",
-    method=(str, "auto (the default), anneal, ga, reddy-ga, gradient, adaptive-ga, pso, simple-ga or eps."),
-    mode=(str, "array, binary or continuous: a regular grid, allowed positions, or anywhere."),
-    count=(str, "fixed or variable: whether the number of turbines may change."),
-    turbines=(int, "How many turbines; by default as in the case's layout."),
-    population=(int, "Layouts a generation."),
-    islands=(int, "Populations that trade their best layouts, spread over all devices."),
-    generations=(int, "Steps of the search."),
-    time_limit=(float, "Seconds after which the search stops with its best so far."),
-    seed=(int, "The same seed gives the same run."),
-    fine=(Switch, "Optimise with the sectors spread to 1°: the default for a wind of your own."),
-    exact=(Switch, "Search on the exact model, or on the search model. By default, as speed allows."),
-    resume=(bool, "Continue or extend the run in the run directory."),
+    **{name: _of_setting(name) for name in ("method", "mode", "count", "turbines", "population", "islands")},
+    **{name: _of_setting(name) for name in ("generations", "time_limit", "seed", "exact")},
+    fine=Flag(Switch, "Optimise with the sectors spread to 1°: the default for a wind of your own."),
+    resume=Flag(bool, "Continue or extend the run in the run directory."),
 )
 OUTPUT = _group(
     "Output",
-    out=(Path, "The run directory. A search makes a new one under runs/ by default."),
-    overwrite=(bool, "Replace what is there."),
-    as_json=(bool, "Print one JSON object instead of the table.", None, "--json"),
+    out=Flag(Path, "The run directory. A search makes a new one under runs/ by default."),
+    overwrite=Flag(bool, "Replace what is there."),
+    as_json=Flag(bool, "Print one JSON object instead of the table.", spelt="--json"),
 )
-DEVICE = _group("Machine", device=(str, "cpu, gpu or tpu; by default the best that JAX finds."))
+DEVICE = _group("Machine", device=Flag(str, "cpu, gpu or tpu; by default the best that JAX finds."))
 HOSTS = _group(
     "Machine",
-    coordinator=(str, "HOST:PORT of process 0, to join several hosts without Slurm."),
-    processes=(int, "How many processes take part."),
-    process_id=(int, "Which one this is, from 0."),
+    coordinator=Flag(str, "HOST:PORT of process 0, to join several hosts without Slurm."),
+    processes=Flag(int, "How many processes take part."),
+    process_id=Flag(int, "Which one this is, from 0."),
 )

@@ -11,18 +11,18 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfarm import limits
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import Farm, PricedCost
+from jaxfarm.costs.economy import Economy
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation import energy, parameters
 from jaxfarm.evaluation.search_model import choice
-from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
+from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
 from jaxfarm.evaluation.search_model.grid import FieldKernel
-from jaxfarm.models.costs.bill import Farm, PricedCost
-from jaxfarm.models.economy import Economy
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Scalar, Table, on_device, pytree, remembered, static
-from jaxfarm.models.score import Score
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, remembered, static
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.windows import BEARINGS
@@ -39,7 +39,7 @@ class Evaluator:
 
     flow: Flow
     economy: Economy
-    kinds: Table | None
+    turbine_types: Table | None
     neighbours: energy.Neighbours | None  # measured from `origin`
     origin: tuple[float, ...] = static()
     all_directions: tuple[float, ...] = static()  # with those that the wind never takes
@@ -70,10 +70,10 @@ class Evaluator:
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
         """The differentiable variant.
 
-        Top-hat edges are eased over ``±edge`` diameters, and cut-in and cut-out over ``±cut`` m/s.
+        Top-hat edges are smoothed over ``±edge`` diameters, and cut-in and cut-out over ``±cut`` m/s.
         At widths of 0 it equals the exact model. The widths may be traced.
         """
-        return self._with_flow(self.flow.eased(edge, cut))
+        return self._with_flow(self.flow.smoothed(edge, cut))
 
     def for_steps(self, xy: Array) -> Self:
         """The evaluator for a few dozen steps of a descent from this layout."""
@@ -83,7 +83,7 @@ class Evaluator:
 
     def for_step(self, number: Array, edge: Array, widening: Array | None) -> Self:
         """The smoothed variant. On a fine rose it takes every so-manyth direction, in turns."""
-        flow, size = self.flow.eased(edge, edge, widening), self.flow.wind.directions.size
+        flow, size = self.flow.smoothed(edge, edge, widening), self.flow.wind.directions.size
         if self.model is not None:
             model = dataclasses.replace(self.model, turn=number % size, stride=self.thinning)
             return dataclasses.replace(self, model=model)._with_flow(flow)
@@ -102,8 +102,8 @@ class Evaluator:
         return dataclasses.replace(self, flow=flow, model=model)
 
     def _sources(self, xy: Array) -> tuple[Array, Array | None]:
-        kinds = None if self.kinds is None else jnp.asarray(self.kinds)
-        return (xy, kinds) if self.neighbours is None else self.neighbours.after(xy, kinds)
+        turbine_types = None if self.turbine_types is None else jnp.asarray(self.turbine_types)
+        return (xy, turbine_types) if self.neighbours is None else self.neighbours.after(xy, turbine_types)
 
     def dataset(self, xy: ArrayLike) -> "xr.Dataset":
         """Energy by turbine, in the order given, and by wind direction. Leading axes become ``layout`` dimensions."""
@@ -125,36 +125,35 @@ class Evaluator:
             },
         )
 
-    def by_turbine(self, xy: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Gross energy and wake loss, each ``float64[..., all directions, n]``."""
-        return self.in_detail(xy)[1:]
+    def by_turbine(self, xy: ArrayLike) -> tuple[Any, Any]:
+        """Gross energy and wake loss, each ``[..., directions, n]``. Under JAX's transforms too."""
+        gross, loss = _details(self, self.prepared(xy))
+        return self.in_all_directions(gross), self.in_all_directions(loss)
 
-    def in_detail(self, xy: ArrayLike) -> tuple[Score, np.ndarray, np.ndarray]:
-        """The score and `by_turbine`, from one solution of the wakes."""
-        score, gross, loss = jax.device_get(_details(self, self.prepared(xy)))
-        return score, self.in_all_directions(gross), self.in_all_directions(loss)
-
-    def in_all_directions(self, windy: np.ndarray) -> np.ndarray:
-        values = np.zeros((*windy.shape[:-2], len(self.all_directions), windy.shape[-1]))
-        values[..., list(self.windy), :] = windy
-        return values
+    def in_all_directions(self, windy: Any) -> Any:
+        """With zeros in those that the wind never takes. In float64, unless traced."""
+        index = np.full(len(self.all_directions), len(self.windy))
+        index[list(self.windy)] = np.arange(len(self.windy))
+        xp, windy = array_module(windy), windy if is_traced(windy) else np.asarray(windy, float)
+        return xp.pad(windy, [*[(0, 0)] * (windy.ndim - 2), (0, 1), (0, 0)])[..., index, :]
 
     def energies(self, xy: Array) -> tuple[Array, Array]:
         """Gross energy and wake loss of one ``[n, 2]`` layout, each ``[windy directions, n]``.
 
         The layout is measured from ``origin``, if there is one.
         """
-        kinds = None if self.kinds is None else jnp.asarray(self.kinds)
-        gross = energy.gross_energies(self.flow, len(xy), kinds)
+        turbine_types = None if self.turbine_types is None else jnp.asarray(self.turbine_types)
+        gross = energy.gross_energies(self.flow, len(xy), turbine_types)
         if self.with_neighbours(len(xy)) < 2 or not len(xy):
             return gross, jnp.zeros_like(gross)
         centred = xy if self.neighbours else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
-        if self.model is None:
-            loss = energy.wake_losses(self.flow, centred, kinds, neighbours=self.neighbours)
-        else:
-            loss = self.model.losses(*self._sources(centred), len(xy))
+        loss = self.model.losses(*self._sources(centred), len(xy)) if self.model else self.wake_losses(centred)
         # A NaN fails every test for a wake, and would pass for a turbine in free wind.
         return gross, loss + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
+
+    def wake_losses(self, xy: Array, by_speed: bool = False) -> Array:
+        sources, turbine_types = self._sources(xy)
+        return energy.wake_losses(self.flow, sources, self.flow.fleet(turbine_types), by_speed=by_speed)[:, : len(xy)]
 
     def score(self, xy: Array) -> Score:
         """The score of one ``[n, 2]`` layout."""
@@ -164,18 +163,13 @@ class Evaluator:
         gross, loss = self.energies(xy)
         totals, cost = (gross.sum(0).sum(), loss.sum(0).sum()), self.economy.cost
         bill = cost.bill(self.farm(xy, *totals)) if isinstance(cost, PricedCost) else None
-        return self.economy.score(*totals, jnp.int32(len(xy)), bill), gross, loss
+        return self.economy.score(*totals, jnp.int32(len(xy)), bill, xy), gross, loss
 
     def farm(self, xy: Array, gross_gwh: Array, loss_gwh: Array) -> Farm:
-        flow, kinds = self.flow, None if self.kinds is None else jnp.asarray(self.kinds)
-        sizes = (jnp.broadcast_to(each, len(xy)) for each in (flow.rated_power(kinds) / 1e6, *flow.rotor(kinds)))
-        return Farm(
-            xy,
-            next(sizes),
-            next(sizes),
-            next(sizes),
-            flow.busy_power() * (1 - loss_gwh / jnp.maximum(gross_gwh, 1e-30)),
-        )
+        flow, fleet, origin = self.flow, self.flow.fleet(self.turbine_types), jnp.asarray(self.origin or (0.0, 0.0))
+        sizes = [jnp.broadcast_to(each, len(xy)) for each in (flow.rated_power(fleet) / 1e6, *flow.rotor(fleet)[:2])]
+        busy = flow.busy_power() * (1 - loss_gwh / jnp.maximum(gross_gwh, 1e-30))
+        return Farm(xy, origin, sizes[0], sizes[1], sizes[2], gross_gwh - loss_gwh, busy)
 
     def with_neighbours(self, n: int) -> int:
         return n + (0 if self.neighbours is None else len(self.neighbours.xy))
@@ -192,7 +186,7 @@ class Evaluator:
         n = self.with_neighbours(n)
         if self.model is not None:
             return energy.values_at_once() // (max(n, 1) * BEARINGS)
-        return energy.values_at_once() // (energy.values_a_lane(self.flow, n) * self.flow.wind.directions.size)
+        return energy.values_at_once() // (energy.values_a_direction(self.flow, n) * self.flow.wind.directions.size)
 
     def prepared(self, xy: Any) -> Array:
         on_host = not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(xy))
@@ -200,11 +194,13 @@ class Evaluator:
         if xy.ndim < 2 or xy.shape[-1] != 2:
             raise InputError(f"coordinates must be shaped [..., n, 2], not {list(xy.shape)}")
         limits.check(xy.shape[-2], limits.TURBINES, "turbines")
-        if self.kinds is not None and len(self.kinds) != xy.shape[-2]:
-            raise InputError(f"the case gives types for {len(self.kinds)} turbines, but there are {xy.shape[-2]}")
+        if self.turbine_types is not None and len(self.turbine_types) != xy.shape[-2]:
+            raise InputError(
+                f"the case gives types for {len(self.turbine_types)} turbines, but there are {xy.shape[-2]}"
+            )
         if on_host and not np.isfinite(xy).all():
             raise InputError(f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number")
-        if self.economy.needs_layout and not xy.shape[-2]:
+        if isinstance(self.economy.cost, PricedCost) and not xy.shape[-2]:
             raise InputError("a layout without turbines has no cost of energy")
         if on_host and self.surveyed is not None:
             self.surveyed.require_at_sea(xy)
@@ -230,8 +226,8 @@ def _scores(evaluator: Evaluator, xy: Array) -> Score:
 
 
 @jax.jit
-def _details(evaluator: Evaluator, xy: Array) -> tuple[Score, Array, Array]:
-    return _over_layouts(evaluator.score_and_energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
+def _details(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
+    return _over_layouts(evaluator.energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
 
 
 @remembered
@@ -251,12 +247,15 @@ def evaluator(case: Case, *, exact: bool = True) -> Evaluator:
     directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
     flow, cost, neighbours, model = energy.trimmed(case.flow), case.economy.cost, None, None
     if not exact:
-        model = _search_model(flow, choice.extent_of(case), case.site.min_spacing)
+        require_concrete(flow)
+        model = _search_model(flow, choice.extent_of(case), case.geometry.min_spacing)
         flow = model.wakes.flow
         directions, windy = tuple(flow.wind.directions.tolist()), tuple(range(flow.wind.directions.size))
     if case.neighbours is not None:
-        neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_kinds)
-    is_anchored = isinstance(cost, PricedCost) and cost.is_anchored
+        neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_types)
+    is_anchored = case.economy.is_anchored
     origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None else ()
-    surveyed = case.site.bathymetry if is_anchored else None
-    return on_device(Evaluator(flow, case.economy, case.kinds, neighbours, origin, directions, windy, surveyed, model))
+    surveyed = case.geometry.bathymetry if is_anchored and isinstance(cost, PricedCost) else None
+    return on_device(
+        Evaluator(flow, case.economy, case.turbine_types, neighbours, origin, directions, windy, surveyed, model)
+    )

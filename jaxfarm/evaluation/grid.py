@@ -7,25 +7,26 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfarm import limits
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
+from jaxfarm.costs.economy import Economy
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.grid_kernels import (
     KERNELS,
     ConvolutionKernel,
     GridKernel,
+    MarchKernel,
     PolynomialKernel,
-    SweepKernel,
     fastest_kernel,
     has_stencils,
 )
+from jaxfarm.evaluation.search_model.calibration import require_concrete
 from jaxfarm.evaluation.search_model.choice import extent_of
 from jaxfarm.evaluation.search_model.grid import FieldKernel, field_kernel
 from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
-from jaxfarm.models.economy import Economy
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Scalar, on_device, pytree, static
-from jaxfarm.models.score import Score
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import Scalar, is_traced, on_device, pytree, static
 from jaxfarm.site.grid import Grid
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
@@ -79,11 +80,13 @@ class GridEvaluator:
     def row_losses(self, boards: Array) -> Array:
         return self.losses.row_losses(boards, self.columns)
 
-    def score(self, loss_gwh: Array, n_turbines: Array) -> Score:
-        return self.economy.score(self.gross_each * n_turbines.astype(loss_gwh.dtype), loss_gwh, n_turbines)
+    def score(self, loss_gwh: Array, n_turbines: Array, boards: Array | None = None) -> Score:
+        """The boards are needed only by an objective that looks at them."""
+        mask = self.unpack(boards) if self.economy.objective.sees and boards is not None else None
+        return self.economy.score(self.gross_each * n_turbines.astype(loss_gwh.dtype), loss_gwh, n_turbines, mask=mask)
 
     def score_boards(self, boards: Array) -> Score:
-        return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards))
+        return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards), boards)
 
 
 def _is_turned(shape: tuple[int, int]) -> bool:
@@ -132,7 +135,7 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
     if case.economy.needs_layout:
         raise InputError(
-            f"{case.name}: the {case.spec.cost.model} cost depends on where turbines stand, "
+            f"{case.name}: its cost or objective depends on the turbines' coordinates, "
             "and a grid's kernels only count them; use auto, adaptive-ga, pso, eps, or jaxfarm.evaluator"
         )
     neighbours = None if case.neighbours is None else case.neighbours - grid.origin
@@ -140,11 +143,14 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
     if exact:
         losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
     else:
+        require_concrete(flow)
         losses = field_kernel(flow, *_as_boards(grid), neighbours, extent_of(case))
     if losses is None:
         raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
-    if isinstance(losses, SweepKernel):
+    if isinstance(losses, MarchKernel):
         limits.check(grid.allowed.size, limits.TURBINES, "cells, for wakes that need the sweep kernel,")
+    if is_traced(flow):
+        return on_device(GridEvaluator(losses, case.economy, _gross_each(flow), grid.shape))
     with in_float64():
         gross_each = float(_gross_each(flow))
     return on_device(GridEvaluator(losses, case.economy, gross_each, grid.shape))
@@ -152,7 +158,7 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
 
 def evaluator_for_search(case: Case) -> GridEvaluator:
     """The exact one if it is fast enough to score a million layouts, or if the case insists."""
-    if (exact := case.spec.search.exact) is not None or not suits_stencils(case):
+    if (exact := case.search.exact) is not None or not suits_stencils(case):
         return grid_evaluator(case, exact=bool(exact))
     losses = (evaluator := grid_evaluator(case)).losses
     if isinstance(losses, ConvolutionKernel):

@@ -12,8 +12,8 @@ from jax import Array
 
 from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.stencils import polynomial_terms, stencils
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Table, pytree, static
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import Table, is_traced, pytree, static
 from jaxfarm_kernels import bitboards, convolution, polynomial
 from jaxfarm_kernels.batching import in_batches
 
@@ -48,8 +48,8 @@ class ConvolutionKernel:
 
     def row_losses(self, boards: Array, columns: int) -> Array:
         def loss(direction: Array, totals: Array) -> Array:
-            lane = self.flow.toward(direction[None])
-            return lane.loss((totals.reshape(1, -1, 1),), None).reshape(totals.shape)
+            one_way = self.flow.toward(direction[None])
+            return one_way.loss((totals.reshape(1, -1, 1),), None).reshape(totals.shape)
 
         def of_some(boards: Array) -> Array:
             cells, combine = bitboards.unpack(boards, columns), self.flow.wake.superposition.combine
@@ -59,31 +59,41 @@ class ConvolutionKernel:
 
 
 @pytree
-class SweepKernel:
+class MarchKernel:
     """Every cell is a turbine that may be absent. For thrust or turbulence that follows the wakes."""
 
     name: ClassVar[str] = "sweep"
     row_reach: tuple[int, int] = static()
     centres: Table  # [rows × columns, 2]
     flow: Flow
-    neighbours: energy.Neighbours | None
+    neighbours: Table | None
 
     def row_losses(self, boards: Array, columns: int) -> Array:
         def of_one(board: Array) -> Array:
             present = bitboards.unpack(board, columns)
-            losses = energy.wake_losses(self.flow, jnp.asarray(self.centres), None, present.ravel(), self.neighbours)
-            return losses.sum(0).reshape(present.shape).sum(-1)
+            xy = (
+                jnp.asarray(self.centres)
+                if self.neighbours is None
+                else jnp.concatenate([self.centres, self.neighbours])
+            )
+            all_present = jnp.pad(present.ravel(), (0, len(xy) - present.size), constant_values=True)
+            return (
+                energy.wake_losses(self.flow, xy, None, all_present)
+                .sum(0)[: present.size]
+                .reshape(present.shape)
+                .sum(-1)
+            )
 
         return jax.lax.map(of_one, boards)
 
 
-GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | SweepKernel
-KERNELS = PolynomialKernel.name, ConvolutionKernel.name, SweepKernel.name
+GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | MarchKernel
+KERNELS = PolynomialKernel.name, ConvolutionKernel.name, MarchKernel.name
 
 
 def has_stencils(flow: Flow) -> bool:
     """Whether one table for each direction holds every wake."""
-    return flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
+    return not is_traced(flow) and flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
 
 
 def fastest_kernel(
@@ -93,7 +103,7 @@ def fastest_kernel(
 
     Other farms' turbines are measured from the first cell.
     """
-    on_stencils = neighbours is None and has_stencils(flow) and among != (SweepKernel.name,)
+    on_stencils = neighbours is None and has_stencils(flow) and among != (MarchKernel.name,)
     if on_stencils and (found := stencils(flow, shape, steps)) is not None:
         terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
         if terms is not None and len(terms) <= MOST_TERMS:
@@ -102,8 +112,8 @@ def fastest_kernel(
             stacked = convolution.stack(*zip(*found, strict=True))
             rows, columns = np.abs(stacked.offsets).max((0, 1)).tolist()
             return ConvolutionKernel((rows, columns), stacked, flow)
-    if SweepKernel.name not in among:
+    if MarchKernel.name not in among:
         return None
     centres = np.indices(shape).reshape(2, -1).T @ steps
-    others = None if neighbours is None else energy.Neighbours(neighbours - centres.mean(0), None)
-    return SweepKernel((shape[0], shape[0]), centres - centres.mean(0), flow, others)
+    others = None if neighbours is None else neighbours - centres.mean(0)
+    return MarchKernel((shape[0], shape[0]), centres - centres.mean(0), flow, others)

@@ -11,7 +11,19 @@ from jaxfarm.errors import InputError, suggestion
 
 Model = TypeVar("Model")
 
-_STRUCTURE = ("directions", "speeds", "probability", "power_speeds", "thrust_speeds", "kinds", "xy", "bearing")
+_STRUCTURE = (
+    "origin",
+    "to_cells",
+    "working_speeds",
+    "directions",
+    "speeds",
+    "probability",
+    "power_speeds",
+    "thrust_speeds",
+    "turbine_types",
+    "xy",
+    "bearing",
+)
 """Leaves on which the choice and trimming of a kernel rest."""
 
 
@@ -21,8 +33,13 @@ def _named_leaves(model: Any) -> dict[str, tuple[int, Array]]:
     one_type = not any(".turbines.1." in name for name in names)
     named = {}
     for index, (name, (_, leaf)) in enumerate(zip(names, leaves, strict=True)):
-        if name.rpartition(".")[2] not in _STRUCTURE:
-            name = name.partition(".")[2].replace("wake.deficit.", "wake.").replace("turbines.", "turbine.")
+        if not set(name.split(".")[-2:]) & set(_STRUCTURE):
+            name = (
+                name.partition(".")[2]
+                .replace("wake.deficit.", "wake.")
+                .replace("objective.function.", "objective.")
+                .replace("turbines.", "turbine.")
+            )
             named[name.replace("turbine.0.", "turbine.") if one_type else name] = index, leaf
     return named
 

@@ -9,15 +9,13 @@ import shapely
 from jax import Array
 from scipy.spatial import KDTree
 
-from jaxfarm.case.case import Case
-from jaxfarm.case.costs import require_cables_to_carry
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import Farm
+from jaxfarm.costs.cables import Cabling
+from jaxfarm.costs.offshore import OffshoreCost, Routes
 from jaxfarm.errors import InputError
-from jaxfarm.models.costs.bill import Farm
-from jaxfarm.models.costs.cables import Cabling
-from jaxfarm.models.costs.offshore import OffshoreCost, Routes
 from jaxfarm.routing import cables, vessels
-from jaxfarm.routing.cables import Network
-from jaxfarm.spec.offshore import CablesSpec, OffshoreCostSpec
+from jaxfarm.routing.cables import Network, Router
 
 SAME_SPOT = 1.0
 
@@ -46,13 +44,13 @@ class Design(NamedTuple):
 
 
 def is_routed(case: Case) -> bool:
-    cost = case.spec.cost
-    return isinstance(cost, OffshoreCostSpec) and cost.cables.router != "estimate" and cables.is_available()
+    cost = case.cost
+    return isinstance(cost, OffshoreCost) and cost.cables.router != "estimate" and cables.is_available()
 
 
 def why_estimated(case: Case) -> list[str]:
     """The summary's note, where cables are not routed."""
-    if not isinstance(cost := case.spec.cost, OffshoreCostSpec) or is_routed(case):
+    if not isinstance(cost := case.cost, OffshoreCost) or is_routed(case):
         return []
     cause = "cost.cables.router says so" if cost.cables.router == "estimate" else "routing needs jaxfarm's cables extra"
     return [f"Cables are estimated, not routed: {cause}."]
@@ -60,35 +58,43 @@ def why_estimated(case: Case) -> list[str]:
 
 @jax.jit
 def _survey(cost: OffshoreCost, farm: Farm) -> tuple[Routes, Array, Array, Array, Array]:
-    loads = np.arange(1, len(farm.xy) + 1)
-    sizes = cost.cables.sizes(loads, farm.megawatts.max())  # type: ignore[arg-type]
-    risers = cost.seabed.depth(farm.xy) + farm.hub_height
-    return cost.estimated_routes(farm), cost.placed_substations(farm.xy), cost.from_port(farm.xy), risers, sizes
+    loads = np.arange(1, len(farm.offsets) + 1)
+    sizes = cost.cables.size_for(loads, farm.megawatts.max())  # type: ignore[arg-type]
+    risers = cost.seabed.depth(farm.offsets) + farm.hub_height
+    return (
+        cost.estimated_routes(farm),
+        cost.placed_substations(farm.offsets),
+        cost.from_port(farm.offsets),
+        risers,
+        sizes,
+    )
 
 
 def design(case: Case, xy: np.ndarray, farm: Farm, watts: np.ndarray, weights: np.ndarray) -> Design:
     """``watts`` are each turbine's in each wind, and ``weights`` those winds' probabilities."""
-    xy, cost, spec = np.asarray(xy, float), case.economy.cost, case.spec.cost
+    xy, cost, stated = np.asarray(xy, float), case.economy.cost, case.cost
     assert isinstance(cost, OffshoreCost)
-    assert isinstance(spec, OffshoreCostSpec)
+    assert isinstance(stated, OffshoreCost)
     capacity = require_connectable(case, xy)
     estimate, substations, from_port, risers, sizes = jax.device_get(_survey(cost, farm))
     trips = functools.cache(lambda load: np.float64(vessels.sailed(xy, from_port.astype(float), load)))
     sailed: dict[str, Any] = {name: trips(int(each.capacity)) for name, each in cost.vessels.items()}
     substations = (
-        (substations + (xy - farm.xy).mean(0)).round() if case.site.substations is None else case.site.substations
+        (substations + (xy - farm.offsets).mean(0)).round()
+        if case.geometry.substations is None
+        else case.geometry.substations
     )
     if not is_routed(case):
         return Design(Routes(estimate.cabling, sailed), None, None, substations)
-    if case.site.substations is None:
-        substations = cables.clear_of(substations, xy, case.site.obstacles, case.site.min_spacing / 2)
+    if case.geometry.substations is None:
+        substations = cables.clear_of(substations, xy, case.geometry.obstacles, case.geometry.min_spacing / 2)
     prices, resistances = np.asarray(cost.cables.prices)[sizes], np.asarray(cost.cables.resistances)[sizes]
     network = _routed(
         xy.tobytes(),
         substations.tobytes(),
-        case.site.obstacles,
+        case.geometry.obstacles,
         prices[:capacity].tobytes(),
-        spec.cables.model_dump_json(),
+        Router(stated.cables.router, stated.cables.most_feeders, stated.cables.milp_seconds),
     )
     lengths, load = network.lengths, network.loads - 1
     ends = risers + np.where(network.parents >= 0, risers[np.maximum(network.parents, 0)], 0.0)
@@ -98,21 +104,21 @@ def design(case: Case, xy: np.ndarray, farm: Farm, watts: np.ndarray, weights: n
     return Design(
         Routes(cabling, sailed),
         network,
-        np.array([each.cross_section for each in spec.cables.sizes])[sizes][load],
+        np.array([each.cross_section for each in stated.cables.sizes])[sizes][load],
         substations,
     )
 
 
 @functools.lru_cache(maxsize=16)
-def _routed(xy: bytes, substations: bytes, obstacles: shapely.Geometry, prices: bytes, spec: str) -> Network:
+def _routed(xy: bytes, substations: bytes, obstacles: shapely.Geometry, prices: bytes, router: Router) -> Network:
     """A layout is routed once, however many winds it is scored in."""
     turbines, roots = (np.frombuffer(each).reshape(-1, 2) for each in (xy, substations))
-    return cables.route(turbines, roots, obstacles, np.frombuffer(prices), CablesSpec.model_validate_json(spec))
+    return cables.route(turbines, roots, obstacles, np.frombuffer(prices), router)
 
 
 def require_connectable(case: Case, xy: np.ndarray) -> int:
     """How many turbines the largest cable carries, if every turbine is at sea and a cable can reach it."""
-    site, tree = case.site, KDTree(xy)
+    site, tree = case.geometry, KDTree(xy)
     if site.bathymetry is not None:
         site.bathymetry.require_at_sea(xy)
     if len(pairs := tree.query_pairs(SAME_SPOT, output_type="ndarray")):
@@ -125,4 +131,12 @@ def require_connectable(case: Case, xy: np.ndarray) -> int:
     if site.substations is not None and (found := tree.query(site.substations))[0].min() < SAME_SPOT:
         which = found[0].argmin()
         raise InputError(f"site.substations: number {which + 1} and turbine {found[1][which] + 1} stand on one spot")
-    return require_cables_to_carry(case.spec, len(xy))
+    return require_cables_to_carry(case, len(xy))
+
+
+def require_cables_to_carry(case: Case, n: int) -> int:
+    """How many turbines the largest cable carries, if the cables can carry ``n`` in all."""
+    if not isinstance(case.cost, OffshoreCost):
+        return n
+    megawatts, placed = max(float(each.rated_power) for each in case.turbines) / 1e6, case.site.substations
+    return case.cost.cables.require_to_carry(n, megawatts, None if placed is None else len(placed.x))

@@ -11,9 +11,9 @@ from jax import Array
 
 from jaxfarm import limits
 from jaxfarm.evaluation.energy import trimmed
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.wakes.superposition import Superposition
-from jaxfarm.models.wind import wind_frame
+from jaxfarm.flow import Flow
+from jaxfarm.wakes.superposition import Superposition
+from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels import polynomial
 from jaxfarm_kernels.all_pairs import unwaked
 
@@ -39,11 +39,11 @@ def in_float64() -> Iterator[None]:
 
 @jax.jit
 def _weights(flow: Flow, direction: Array, sources: Array) -> Array:
-    lane = flow.toward(direction[None])
-    downwind, crosswind = wind_frame(-sources, jnp.asarray(lane.wind.directions))
-    shed = lane.shed(unwaked(lane, 1, 1, sources.dtype), None)
-    half_width, slope = lane.cone(shed, None)
-    term = lane.effects(shed, downwind[..., None], crosswind[..., None], None, None)[0][..., 0]
+    one_way = flow.toward(direction[None])
+    downwind, crosswind = wind_frame(-sources, jnp.asarray(one_way.wind.directions))
+    wake_state = one_way.wake_state(unwaked(one_way, 1, 1, sources.dtype), None)
+    half_width, slope = one_way.cone(wake_state, None)
+    term = one_way.effects(wake_state, downwind[..., None], crosswind[..., None], None, None)[0][..., 0]
     return jnp.where(jnp.abs(crosswind) <= half_width + slope * downwind, term, 0.0)[0]
 
 
@@ -79,7 +79,9 @@ def _sideways(flow: Flow, length: float) -> float:
 
 @jax.jit
 def _corner(flow: Flow, length: Array) -> Array:
-    half_width, slope = flow.cone(flow.shed(unwaked(flow, flow.wind.directions.size, 1, length.dtype), None), None)
+    half_width, slope = flow.cone(
+        flow.wake_state(unwaked(flow, flow.wind.directions.size, 1, length.dtype), None), None
+    )
     return jnp.hypot(length, half_width + slope * length).max()
 
 
@@ -109,10 +111,13 @@ def pair_losses(flow: Flow, offsets: np.ndarray) -> np.ndarray:
 @jax.jit
 def _pair_losses(flow: Flow, targets: Array) -> Array:
     def add_direction(direction: Array, total: Array) -> Array:
-        lane = flow.toward(direction[None])
-        downwind, crosswind = wind_frame(targets, jnp.asarray(lane.wind.directions))
-        shed = lane.shed(unwaked(lane, 1, 1, targets.dtype), None)
-        return total + lane.loss(lane.effects(shed, downwind[..., None], crosswind[..., None], None, None), None)[0]
+        one_way = flow.toward(direction[None])
+        downwind, crosswind = wind_frame(targets, jnp.asarray(one_way.wind.directions))
+        wake_state = one_way.wake_state(unwaked(one_way, 1, 1, targets.dtype), None)
+        return (
+            total
+            + one_way.loss(one_way.effects(wake_state, downwind[..., None], crosswind[..., None], None, None), None)[0]
+        )
 
     return jax.lax.fori_loop(0, flow.wind.directions.size, add_direction, jnp.zeros(len(targets), targets.dtype))
 

@@ -2,24 +2,27 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
+from jaxfarm.costs.reddy import ReddyCost
 from jaxfarm.errors import InputError
 from jaxfarm.io.bundled import find_case
+from jaxfarm.io.case_data import FORMAT_VERSION, case_as_data
 from jaxfarm.io.migrations import migrated
 from jaxfarm.io.plants.dialects import plant_as_case
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import Document, read_yaml
+from jaxfarm.keys import KeyPath, keys_of
+from jaxfarm.sections import as_data
 from jaxfarm.site.grid import ON_CELL
-from jaxfarm.spec.case import FORMAT_VERSION, CaseSpec
-from jaxfarm.spec.economy import ReddyCostSpec
-from jaxfarm.spec.validation import KeyPath, validate
-from jaxfarm.spec.wind import DATA_KEYS
+from jaxfarm.wind.shear import with_open_sea
+from jaxfarm.wind.wind import CLIMATES, Wind
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -37,10 +40,6 @@ POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",), ("site", "positio
 DEPTH = "site", "depth"
 OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
 """The wind settings that a case keeps when it is given another wind file."""
-
-
-def plain(spec: CaseSpec) -> dict[str, Any]:
-    return spec.model_dump(mode="json", exclude_none=True, warnings=False)
 
 
 def _as_data(value: Any) -> Any:
@@ -62,11 +61,12 @@ class Draft:
         self.old_layout: dict[str, Any] = {}
         self.sources: dict[KeyPath, str] = {}
         self.documents: dict[Path, Any] = {}
+        self.is_of_format_1 = False
         self.is_whole = case is not None  # a case of our own format, which must have all its sections
         self.data: dict[str, Any] = {"format_version": FORMAT_VERSION}
         if isinstance(case, Case):
-            self.data = plain(case.spec)
-            self.notes = list(case.file_notes)
+            # The wind may be large, so it stays an object, with its bins, unless it is changed.
+            self.data, self.notes = case_as_data(case, but=("wind",)), list(case.remarks)
         elif case is not None:
             self._open(find_case(case if isinstance(case, str) else Path(case)))
 
@@ -77,10 +77,13 @@ class Draft:
         if (plant := plant_as_case(Node(document.data, path), self.notes)) is not None:
             self.documents[path], self.is_whole = document.data, False
             self.data |= {"name": path.stem} | plant
+            if isinstance(wind := self.data.get("wind"), dict):  # a plant brings its own coordinates
+                wind.setdefault("north", "map")
             return
         self.document, self.data = document, {"name": path.stem} | _as_data(document.data)
         self._expand_short_forms()
-        self.data = migrated(self.data)
+        self.is_of_format_1 = self.data.get("format_version") == 1 and self.at(("wind", "north")) is None
+        self.data = migrated(self.data, self.notes)
 
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
@@ -101,7 +104,7 @@ class Draft:
             if not all(isinstance(point, list) and len(point) == 2 for point in part):
                 raise InputError(f"{key}: must be a file, or coordinates shaped [n, 2]")
             part = {"x": [x for x, _ in part], "y": [y for _, y in part]} if key == "layout" else {"polygon": part}
-        old = self.data.get(key)
+        old = self._opened(key)
         self.set(key, part)
         if key == "layout" and isinstance(old, dict):
             self.old_layout = old
@@ -113,6 +116,8 @@ class Draft:
     def set(self, key: str, value: Any) -> None:
         *parents, last = path = tuple(int(part) if part.isdecimal() else part for part in key.strip().split("."))
         section: Any = self.data
+        if parents and callable(self._opened(str(path[0]))):
+            self.data[str(path[0])] = {}
         try:
             for part in parents:
                 if isinstance(section, dict) and section.get(part) is None:
@@ -122,17 +127,14 @@ class Draft:
                 section.clear()
             if path in (("wake", "preset"), ("objective", "model"), ("cost", "model")) and section.get(last) != value:
                 section.clear()
-            if path[0] == "wind" and len(path) == 2 and last in (*DATA_KEYS, "file"):
-                for name in (*DATA_KEYS, "file", "fine"):
+            if path[0] == "wind" and len(path) == 2 and last in (*CLIMATES, "file"):
+                for name in (*CLIMATES, "file", "fine", "north"):
                     section.pop(name, None)
             section[last] = _as_data(value)
         except (TypeError, IndexError, AttributeError):
             raise InputError(f"{key}: cannot be set, since the case has no such section") from None
         self.sources[path] = ""
         self._expand_short_forms()
-
-    def changed(self, section: str) -> bool:
-        return any(path[0] == section for path in self.sources)
 
     def price_in_money(self) -> None:
         """An objective in money brings its cost model, unless the case has one of its own."""
@@ -143,7 +145,9 @@ class Draft:
             and isinstance(self.data.get("cost", {}), dict)
         ):
             stated = {
-                key: each for key, each in self.data.get("cost", {}).items() if key not in ReddyCostSpec.model_fields
+                key: each
+                for key, each in self.data.get("cost", {}).items()
+                if key not in ("model", *keys_of(ReddyCost))
             }
             self.data["cost"] = {"model": "offshore"} | stated
             self.notes.append("No cost model in money was given: offshore was used, with its default rates.")
@@ -158,24 +162,21 @@ class Draft:
             self.data["wake"]["preset"] = DEFAULT_WAKE
             self.notes.append(f"No wake model was given: {DEFAULT_WAKE} was used.")
 
-    def with_old_roles(self, spec: CaseSpec) -> CaseSpec:
+    def keep_old_roles(self) -> None:
         """Unless it says otherwise, a layout keeps the types and fixed turbines of the one that it replaces."""
-        new, old = spec.layout, self.old_layout
-        if new is None or not (old.get("fixed") or (old.get("type") and len(spec.turbines) > 1)):
-            return spec
-        before = validate(self.data | {"layout": old}, lambda _: "the case's own layout").layout
-        assert before is not None
-        kept: dict[str, Any] = {}
-        if new.type is None and len(new.x) == len(before.x):
-            kept["type"] = before.type
-        if before.fixed and not new.fixed:
-            distances, indices = KDTree(np.column_stack([new.x, new.y])).query(
-                np.column_stack([before.x, before.y])[before.fixed]
-            )
-            kept["fixed"] = indices[distances < ON_CELL].tolist()
-            if missing := len(indices) - len(kept["fixed"]):
-                self.notes.append(f"{missing} of the case's fixed turbines are not in the given layout.")
-        return spec.model_copy(update={"layout": new.model_copy(update=kept)})
+        new, old = self.data.get("layout", {}), self.old_layout
+        with suppress(
+            AttributeError, TypeError, ValueError, LookupError
+        ):  # a faulty layout is refused when it is checked
+            has_types = not isinstance(turbine := self.data["turbine"], dict) or turbine.get("model") == "family"
+            if old.get("type") and has_types and new.get("type") is None and len(new["x"]) == len(old["x"]):
+                new["type"] = old["type"]
+            if old.get("fixed") and not new.get("fixed"):
+                before, after = (np.column_stack([each["x"], each["y"]]) for each in (old, new))
+                distances, indices = KDTree(after).query(before[old["fixed"]])
+                new["fixed"] = indices[distances < ON_CELL].tolist()
+                if missing := len(indices) - len(new["fixed"]):
+                    self.notes.append(f"{missing} of the case's fixed turbines are not in the given layout.")
 
     def locate(self, path: KeyPath) -> str:
         for length in range(len(path), 0, -1):
@@ -185,7 +186,14 @@ class Draft:
             return ", ".join({name for source, name in self.sources.items() if source[: len(path)] == path and name})
         return "" if self.document is None else self.document.place(path)
 
+    def _opened(self, name: str) -> Any:
+        if isinstance(self.data.get(name), Wind):
+            self.data[name] = as_data(Wind, self.data[name])
+        return self.data.get(name)
+
     def _expand_short_forms(self) -> None:
+        if (roughness := self.at(("wind", "shear", "roughness"))) is not None:  # readers look at it too
+            self.data["wind"]["shear"]["roughness"] = with_open_sea(roughness)
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.case.case import Case, build_case
-from jaxfarm.errors import InputError
+from jaxfarm.case import Case
+from jaxfarm.io.case_data import case_from_data
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.parts import read_parts
-from jaxfarm.models.objectives import UsersObjective
-from jaxfarm.spec.validation import validate
 
 
 def load_case(
@@ -49,15 +47,9 @@ def load_case(
         draft.complete()
     draft.price_in_money()
     read_parts(draft)
-    spec = draft.with_old_roles(validate(draft.data, draft.locate))
-    try:
-        built = build_case(spec, tuple(dict.fromkeys(draft.notes)))
-        keeps = (
-            isinstance(case, Case)
-            and isinstance(case.economy.objective, UsersObjective)
-            and not draft.changed("objective")
+    draft.keep_old_roles()
+    if draft.is_of_format_1 and draft.at(("site", "crs")) and draft.at(("wind", "north")) == "map":
+        draft.notes.append(
+            "A case of format 1 counts wind directions from the map's north; wind.north: true turns them."
         )
-        return built.with_objective(case.economy.objective) if keeps else built  # type: ignore[union-attr]
-    except InputError as error:
-        key = str(error).split(":")[0].split("[")[0]
-        raise InputError(": ".join(filter(None, [draft.locate(tuple(key.split("."))), str(error)]))) from None
+    return case_from_data(draft.data, draft.locate, tuple(dict.fromkeys(draft.notes)))

@@ -1,22 +1,46 @@
 """A case as commented, self-contained YAML."""
 
+import dataclasses
 import json
 import re
 import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import BaseModel
-
-from jaxfarm.spec.case import CaseSpec
+from jaxfarm.case import Case
+from jaxfarm.io.case_data import case_as_data, without_python
+from jaxfarm.keys import keys_of
+from jaxfarm.search.methods import own_keys
+from jaxfarm.sections import Described
 
 WIDTH = 120
 COMMENT_COLUMN = 34
 
 
-def case_as_yaml(spec: CaseSpec, with_unset: bool = False) -> str:
-    """``with_unset`` also lists the keys that the case leaves out, as comments."""
-    return "\n".join(_section(spec, "", with_unset)).replace("\n\n\n", "\n\n").strip() + "\n"
+def unwritten(case: Case) -> list[str]:
+    """The notes that name the models which a file cannot hold."""
+    parts = [
+        "optimiser" if each == "search" else each
+        for each in without_python(case_as_data(case, ("wind",)) | {"wind": None})[1]
+    ]
+    return [f"The {each} is defined in Python, and case.yaml cannot hold it." for each in parts]
+
+
+def case_as_yaml(case: Case, with_unset: bool = False) -> str:
+    """``with_unset`` also lists the keys that the case leaves out, as comments.
+
+    A wake or a cost from Python is marked, so that the file is refused. Without its objective and its optimiser it
+    still scores layouts.
+    """
+    data, from_python = without_python(case_as_data(case))
+    if "objective" in from_python:
+        del data["objective"]
+    if "search" in from_python:
+        data["search"] = case_as_data(case.replace(search=dataclasses.replace(case.search, method=None)))["search"]
+    if with_unset:
+        data["search"].meanings |= {name: keys_of(keys)[name].metadata["meaning"] for name, keys in own_keys().items()}
+    lines = [*(f"# {note}" for note in unwritten(case)), *_section(data, "", with_unset)]
+    return "\n".join(lines).replace("\n\n\n", "\n\n").strip() + "\n"
 
 
 def _scalar(value: Any) -> str:
@@ -48,22 +72,21 @@ def _wrapped(text: str, first: str, rest: str) -> list[str]:
     )
 
 
-def _section(section: BaseModel, indent: str, with_unset: bool) -> Iterator[str]:
-    fields = type(section).model_fields
-    for key in sorted(fields, key=lambda key: key != "model"):
-        value, comment, head = getattr(section, key), fields[key].description, f"{indent}{key}:"
+def _section(section: Described, indent: str, with_unset: bool) -> Iterator[str]:
+    for key in section.meanings | section:
+        value, comment, head = section.get(key), section.meanings.get(key), f"{indent}{key}:"
         if not indent and not isinstance(value, str | int) and key != "description":
             yield ""
         if value is None or value == []:
             if with_unset:
                 yield _commented(f"{indent}# {key}:", comment)
-        elif isinstance(value, BaseModel):
+        elif isinstance(value, Described):
             lines = list(_section(value, indent + "  ", with_unset))
             yield _commented(
                 head if any(not line.lstrip().startswith("#") for line in lines) else f"{head} {{}}", comment
             )
             yield from lines
-        elif isinstance(value, list) and isinstance(value[0], BaseModel):
+        elif isinstance(value, list) and isinstance(value[0], Described):
             yield _commented(head, comment)
             for item in value:
                 yield f"{indent}  -"

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ import numpy as np
 from jaxfarm.errors import InputError
 from jaxfarm.io.migrations import migrated
 from jaxfarm.io.text import replacing
+from jaxfarm.registry import FROM_PYTHON
 from jaxfarm.search.runner import Record, Run
 
 FORMAT_VERSION = 2
@@ -94,13 +96,20 @@ def _read(path: Path) -> Checkpoint | None:
             changed = np.append(True, history["objective"][1:] != history["objective"][:-1])
             record = {name: values[changed] for name, values in history.items()}
             facts = json.loads(file.attrs["run"])
-            case = facts["job"]["case"] = migrated(facts["job"]["case"])
-            if version == 1:  # its state is that of a search on the exact model
-                case["search"]["exact"] = True
+            if version == 1:
+                facts["job"], arrays = _from_format_1(facts["job"], arrays)
             return Checkpoint(**facts, record=record, arrays=arrays)
     if FORMAT_VERSION < version < 100:
         raise InputError(f"{path}: has format version {version}, but this jaxfarm reads up to version {FORMAT_VERSION}")
     return None
+
+
+def _from_format_1(job: dict[str, Any], arrays: dict[str, np.ndarray]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    case = migrated(job["case"], [])
+    case["search"]["exact"] = True  # its state is that of a search on the exact model
+    if (function := job.pop("python_objective")) is not None:
+        case["objective"] = FROM_PYTHON + function
+    return job | {"case": case}, {re.sub(r"\bkinds$", "turbine_types", name): each for name, each in arrays.items()}
 
 
 def read_checkpoint(folder: Path) -> tuple[Checkpoint | None, bool]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
 from jaxfarm.evaluation.routed import Design
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 from jaxfarm.io.geo.projection import converted
@@ -23,16 +23,19 @@ def write_columns(path: Path, columns: dict[str, Any]) -> None:
 
 def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
     """Coordinates are written in full, so the file is exactly as feasible as the layout. Types are indices."""
-    site = case.spec.site
+    site = case.site
 
     def pair(names: tuple[str, str], values: np.ndarray) -> dict[str, list[str]]:
         texts = ([np.format_float_positional(each + 0.0, min_digits=3) for each in axis] for axis in values.T)
         return dict(zip(names, texts, strict=True))
 
-    columns: dict[str, Any] = pair(("x", "y"), xy) | ({} if case.kinds is None else {"type": case.kinds})
-    if case.kinds is not None:
+    columns: dict[str, Any] = pair(("x", "y"), xy) | (
+        {} if case.turbine_types is None else {"type": case.turbine_types}
+    )
+    if case.turbine_types is not None:
         columns |= {
-            key: [getattr(case.spec.turbines[kind], key) for kind in case.kinds] for key in ("diameter", "hub_height")
+            key: [getattr(case.turbines[kind], key) for kind in case.turbine_types]
+            for key in ("diameter", "hub_height")
         }
     if site.crs is not None:
         columns |= pair(("longitude", "latitude"), converted(xy, site.crs, LONGITUDE_LATITUDE))
@@ -42,7 +45,9 @@ def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
 
 
 def write_geojson(path: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
-    columns = {"turbine": np.arange(1, len(xy) + 1)} | ({} if case.kinds is None else {"turbine_type": case.kinds})
+    columns = {"turbine": np.arange(1, len(xy) + 1)} | (
+        {} if case.turbine_types is None else {"turbine_type": case.turbine_types}
+    )
     _write_features(path, case, _features("Point", _on_the_map(case, xy), columns | properties))
 
 
@@ -58,7 +63,7 @@ def write_cables(path: Path, case: Case, design: Design) -> None:
 
 
 def _on_the_map(case: Case, xy: np.ndarray) -> list[Any]:
-    return (xy if case.spec.site.crs is None else converted(xy, case.spec.site.crs, LONGITUDE_LATITUDE)).tolist()
+    return (xy if case.site.crs is None else converted(xy, case.site.crs, LONGITUDE_LATITUDE)).tolist()
 
 
 def _features(kind: str, shapes: list[Any], columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
@@ -75,5 +80,5 @@ def _features(kind: str, shapes: list[Any], columns: dict[str, np.ndarray]) -> l
 
 def _write_features(path: Path, case: Case, features: list[dict[str, Any]]) -> None:
     """In longitude and latitude where the site's system is known, and else in its own metres with a null ``crs``."""
-    head = '{"type": "FeatureCollection", ' + ('"crs": null, ' if case.spec.site.crs is None else "")
+    head = '{"type": "FeatureCollection", ' + ('"crs": null, ' if case.site.crs is None else "")
     write_text(path, head + '"features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n")

@@ -12,7 +12,7 @@ from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.turbines.files import read_turbines
 from jaxfarm.io.winds.files import read_wind
-from jaxfarm.spec.validation import KeyPath
+from jaxfarm.keys import KeyPath
 
 READING_OPTIONS = {
     "at": "--at",

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import numpy as np
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import checkpoint, windio_writer
 from jaxfarm.io.case_writer import case_as_yaml
 from jaxfarm.io.layout_writers import write_layout
 from jaxfarm.io.text import write_text
+from jaxfarm.result import Result
 
 LOCK = ".lock"
 PICTURES = (
@@ -77,10 +77,11 @@ def remove_results(folder: Path, but: tuple[str, ...] = ()) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def save(folder: Path, case: Case, layout: np.ndarray, summary: dict[str, Any]) -> None:
-    write_layout(folder / "layout.csv", case, layout)
-    write_text(folder / "case.yaml", case_as_yaml(case.spec))
-    save_summary(folder, summary)
+def save(folder: Path, case: Case, result: Result) -> None:
+    """``case`` is the one that repeats the run."""
+    write_layout(folder / "layout.csv", result.case, result.layout)
+    write_text(folder / "case.yaml", case_as_yaml(case))
+    save_summary(folder, result.summary)
 
 
 def save_summary(folder: Path, summary: dict[str, Any]) -> None:

@@ -1,16 +1,18 @@
 """A result as a windIO plant."""
 
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import shapely
 import yaml
 
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.curves import turbine_curves
+from jaxfarm.case import Case
+from jaxfarm.io.case_data import case_as_data
 from jaxfarm.io.text import write_text
 from jaxfarm.io.turbines.windio import RATED_KEYS
+from jaxfarm.turbines.cubic import CubicTurbine
 
 FARM, SYSTEM = "layout.windio.yaml", "plant.windio.yaml"
 DEFICITS = {"jensen": "Jensen", "gauss": "Bastankhah2014", "turbopark": "TurbOPark"}
@@ -28,15 +30,18 @@ BEYOND_THE_SCHEMA = (
 
 def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
     farm: dict[str, Any] = {"name": case.name, "layouts": [{"coordinates": _coordinates(case, xy)}]}
-    turbines = [_turbine(case, index) for index in range(len(case.spec.turbines))]
-    if case.kinds is None:
+    turbines = [_turbine(case, index) for index in range(len(case.turbines))]
+    if case.turbine_types is None:
         farm["turbines"] = turbines[0]
     else:
-        farm["layouts"][0]["turbine_types"], farm["turbine_types"] = case.kinds.tolist(), dict(enumerate(turbines))
+        farm["layouts"][0]["turbine_types"], farm["turbine_types"] = (
+            case.turbine_types.tolist(),
+            dict(enumerate(turbines)),
+        )
     write_text(folder / FARM, _dumped(farm))
     resource = {"name": case.name, "wind_resource": _resource(case)}
     system = {"name": case.name, "site": {"name": case.name, **_areas(case, xy), "energy_resource": resource}}
-    system |= {"optimisation": {"constraints": {"minimum_spacing": {"radius": case.site.min_spacing}}}}
+    system |= {"optimisation": {"constraints": {"minimum_spacing": {"radius": case.geometry.min_spacing}}}}
     caveat = (
         "# windIO has no place for some settings, such as other farms and parts of the wake model. case.yaml has all.\n"
     )
@@ -49,14 +54,14 @@ def _dumped(data: dict[str, Any]) -> str:
 
 
 def _coordinates(case: Case, xy: np.ndarray) -> dict[str, Any]:
-    return dict(zip("xy", xy.T.tolist(), strict=True)) | ({"crs": case.spec.site.crs} if case.spec.site.crs else {})
+    return dict(zip("xy", xy.T.tolist(), strict=True)) | ({"crs": case.site.crs} if case.site.crs else {})
 
 
 def _turbine(case: Case, index: int) -> dict[str, Any]:
-    spec = case.spec.turbines[index]
-    (speeds, power), (thrust_speeds, thrust) = turbine_curves(case, index)
+    spec = case.turbines[index]
+    (speeds, power), (thrust_speeds, thrust) = spec.curves()
     performance: dict[str, Any] = {"Ct_curve": {"Ct_values": thrust.tolist(), "Ct_wind_speeds": thrust_speeds.tolist()}}
-    if spec.model == "cubic":
+    if isinstance(spec, CubicTurbine):
         performance |= {own: getattr(spec, key) for key, own in RATED_KEYS.items()}
     else:
         performance["power_curve"] = {"power_values": power.tolist(), "power_wind_speeds": speeds.tolist()}
@@ -69,7 +74,7 @@ def _turbine(case: Case, index: int) -> dict[str, Any]:
 
 
 def _areas(case: Case, xy: np.ndarray) -> dict[str, Any]:
-    site, boundary = case.spec.site, case.site.boundary
+    site, boundary = case.site, case.geometry.boundary
     if len(site.boundary) == 1 and site.boundary[0].centre is not None and not site.exclusions:
         return {
             "boundaries": {
@@ -93,7 +98,7 @@ def _areas(case: Case, xy: np.ndarray) -> dict[str, Any]:
 
 def _resource(case: Case) -> dict[str, Any]:
     """The rose that was scored, so that another program bins nothing differently."""
-    wind, spec, dims = case.flow.wind, case.spec.wind, ["wind_direction", "wind_speed"]
+    wind, spec, dims = case.flow.wind, case.wind, ["wind_direction", "wind_speed"]
     resource: dict[str, Any] = {
         name: np.asarray(each).tolist() for name, each in zip(dims, (wind.directions, wind.speeds), strict=True)
     }
@@ -105,7 +110,7 @@ def _resource(case: Case) -> dict[str, Any]:
         resource["turbulence_intensity"] = {"data": table.tolist(), "dims": dims[: table.ndim]}
     if spec.height is not None and spec.shear is not None:
         # windIO has only the power law. This one gives the same speed at the hub.
-        hub, exponent = max(each.hub_height for each in case.spec.turbines), spec.shear.exponent
+        hub, exponent = max(each.hub_height for each in case.turbines), spec.shear.exponent
         if spec.shear.roughness is not None:
             top = hub if hub != spec.height else 1.01 * hub
             exponent = float(
@@ -118,7 +123,12 @@ def _resource(case: Case) -> dict[str, Any]:
 
 def _analysis(case: Case) -> dict[str, Any]:
     """Nothing for a wake that the schema cannot state."""
-    wake = case.spec.wake
+    wake = SimpleNamespace(
+        **dict.fromkeys(
+            (*BEYOND_THE_SCHEMA, "decay", "decay_per_turbulence", "epsilon_factor", "added_turbulence", "rotor_grid")
+        )
+        | case_as_data(case, ("wind",))["wake"]
+    )
     if wake.deficit not in DEFICITS or any(getattr(wake, key) is not None for key in BEYOND_THE_SCHEMA):
         return {}
     deficit: dict[str, Any] = {"name": DEFICITS[wake.deficit], "use_effective_ws": wake.reference == "waked"}

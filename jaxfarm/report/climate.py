@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from jaxfarm.io.winds.reanalysis import Window
-from jaxfarm.models.binning import Rose
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
+from jaxfarm.wind.binning import Rose
 
 
 def save_climate(rose: Rose, title: str, path: Path) -> None:

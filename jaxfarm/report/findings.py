@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.appraisal import Appraisal
+from jaxfarm.case import Case
+from jaxfarm.evaluation.breakdown import Breakdown
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,17 +15,17 @@ class Findings:
     layout: np.ndarray
     summary: dict[str, Any]
     objectives: np.ndarray | None  # the best after each generation
-    appraisal: Appraisal  # by turbine
+    breakdown: Breakdown  # by turbine
     fine_case: Case
-    fine: Appraisal
-    fine_start: Appraisal | None
+    fine: Breakdown
+    fine_start: Breakdown | None
 
     @property
     def energy(self) -> np.ndarray:
         """Each turbine's GWh a year."""
-        return (self.appraisal.gross - self.appraisal.loss).sum(0)
+        return (self.breakdown.gross - self.breakdown.loss).sum(0)
 
     @property
     def wake_loss(self) -> np.ndarray:
         """Each turbine's, as a fraction."""
-        return self.appraisal.loss.sum(0) / np.maximum(self.appraisal.gross.sum(0), 1e-30)
+        return self.breakdown.loss.sum(0) / np.maximum(self.breakdown.gross.sum(0), 1e-30)

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from jaxfarm.io.case_draft import plain
+from jaxfarm.io.case_data import case_as_data, without_python
 from jaxfarm.io.text import write_text
 from jaxfarm.report.findings import Findings
 from jaxfarm.report.wording import FINE_ROWS, cost_rows, design_in_words, figure_rows, search_in_words
@@ -52,10 +52,14 @@ def save_page(findings: Findings, folder: Path) -> None:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-    sections = {name: each for name, each in plain(findings.case.spec).items() if isinstance(each, dict | list)}
+    sections = {
+        name: each
+        for name, each in without_python(case_as_data(findings.case))[0].items()
+        if isinstance(each, dict | list)
+    }
     page = template.render(
         summary=summary,
-        description=findings.case.spec.description,
+        description=findings.case.description,
         how=search_in_words(summary),
         rows=figure_rows(summary),
         costs=cost_rows(summary),

@@ -33,11 +33,11 @@ def _layout(findings: Findings) -> Figure:
     figure, summary = new_figure(9.0, 7.5), findings.summary
     axes = figure.add_subplot()
     dots = plots.draw_layout(axes, findings.case, findings.layout, 100 * findings.wake_loss)
-    if findings.appraisal.design is not None:
-        plots.draw_cables(axes, findings.appraisal.design)
+    if findings.breakdown.design is not None:
+        plots.draw_cables(axes, findings.breakdown.design)
         figure.legend(frameon=False, loc="outside lower center", ncols=5)
-    if findings.case.site.bathymetry is not None and findings.case.economy.needs_layout:
-        figure.colorbar(plots.draw_depths(axes, findings.case.site.bathymetry), label="depth (m)", shrink=0.8)
+    if findings.case.geometry.bathymetry is not None and findings.case.economy.needs_layout:
+        figure.colorbar(plots.draw_depths(axes, findings.case.geometry.bathymetry), label="depth (m)", shrink=0.8)
     figure.colorbar(dots, label="wake loss (%)", shrink=0.8)
     figures = (
         f"{summary['n_turbines']:,} turbines, {summary['aep_gwh']:,.1f} GWh, efficiency {summary['efficiency']:.2%}"
@@ -83,7 +83,7 @@ def _directions(findings: Findings) -> Figure:
     plots.draw_by_direction(axes, directions, findings.fine, color=plots.INK, label="this layout")
     if findings.fine_case is not findings.case:
         style = {"color": plots.INK, "linestyle": "", "marker": "o", "label": "in the rose's own directions"}
-        plots.draw_by_direction(axes, findings.case.flow.wind.directions, findings.appraisal, **style)
+        plots.draw_by_direction(axes, findings.case.flow.wind.directions, findings.breakdown, **style)
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
     return figure
 

@@ -13,13 +13,13 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from jaxfarm.case.case import Case
-from jaxfarm.evaluation.appraisal import Appraisal
+from jaxfarm.case import Case
+from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.flow_map import richest_wind, speeds_at
 from jaxfarm.evaluation.routed import Design
-from jaxfarm.models import binning
-from jaxfarm.models.wind import Wind
 from jaxfarm.site.bathymetry import Bathymetry
+from jaxfarm.wind import binning
+from jaxfarm.wind.flow_cases import FlowCases
 
 INK, ACCENT, MUTED, WATER = "#1f3b57", "#d1603d", "#8795a1", "#eaf2f8"
 LOSS_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.0, 0.85, 128)))
@@ -36,8 +36,8 @@ def _map_axes(axes: Axes) -> None:
 
 
 def _draw_site(axes: Axes, case: Case) -> None:
-    if case.site.boundary is not None:
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(case.site.boundary.outline)))
+    if case.geometry.boundary is not None:
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(case.geometry.boundary.outline)))
         outline = Path.make_compound_path(*(Path(shapely.get_coordinates(ring) / 1000, closed=True) for ring in rings))
         axes.add_patch(PathPatch(outline, facecolor=WATER, edgecolor=MUTED, linewidth=0.8, zorder=0))
 
@@ -45,7 +45,7 @@ def _draw_site(axes: Axes, case: Case) -> None:
 def draw_layout(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray | None = None) -> Any:
     """The site and its turbines, with those that must stay ringed and other farms' as crosses."""
     _draw_site(axes, case)
-    span = max(np.ptp(xy, axis=0).max(), case.site.min_spacing)
+    span = max(np.ptp(xy, axis=0).max(), case.geometry.min_spacing)
     apart = np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) if len(xy) > 1 else span
     size = np.clip(0.55 * 72 * axes.bbox.height / axes.figure.dpi * apart / span, 1.2, 11)
     style: dict[str, Any] = (
@@ -55,12 +55,12 @@ def draw_layout(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray | Non
     )
     rotors = (
         1.0
-        if case.kinds is None
-        else np.array([each.diameter for each in case.spec.turbines])[case.kinds] / case.diameter
+        if case.turbine_types is None
+        else np.array([each.diameter for each in case.turbines])[case.turbine_types] / case.diameter
     )
     dots = axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=(size * rotors) ** 2, linewidths=0, zorder=3, **style)
-    if case.layout is not None and case.pinned:
-        axes.plot(*case.layout[case.pinned].T / 1000, "o", color=ACCENT, fillstyle="none", markersize=size + 4)
+    if case.layout is not None and case.fixed:
+        axes.plot(*case.layout[list(case.fixed)].T / 1000, "o", color=ACCENT, fillstyle="none", markersize=size + 4)
     if case.neighbours is not None:
         axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size)
     _map_axes(axes)
@@ -104,9 +104,9 @@ def draw_depths(axes: Axes, chart: Bathymetry) -> Any:
     return image
 
 
-def draw_by_direction(axes: Axes, directions: Any, appraisal: Appraisal, **style: Any) -> None:
-    gross = appraisal.gross.sum(1)
-    efficiency = np.where(gross > 0, 100 - 100 * appraisal.loss.sum(1) / np.maximum(gross, 1e-300), np.nan)
+def draw_by_direction(axes: Axes, directions: Any, breakdown: Breakdown, **style: Any) -> None:
+    gross = breakdown.gross.sum(1)
+    efficiency = np.where(gross > 0, 100 - 100 * breakdown.loss.sum(1) / np.maximum(gross, 1e-300), np.nan)
     few: dict[str, Any] = {"marker": "o"} if np.isfinite(efficiency).sum() < 3 else {}
     axes.plot(directions, efficiency, linewidth=1.1, markersize=4, clip_on=False, **(few | style))
     axes.set(xlim=(0, 360), xticks=range(0, 361, 45), xlabel="wind from (°)", ylabel="efficiency (%)")
@@ -124,7 +124,7 @@ def draw_convergence(axes: Axes, objective: np.ndarray, label: str, colour: str 
     axes.grid(alpha=0.25)
 
 
-def draw_rose(axes: Any, wind: Wind | binning.Rose) -> None:
+def draw_rose(axes: Any, wind: FlowCases | binning.Rose) -> None:
     """On polar axes: how often the wind comes from each direction, stacked by speed."""
     rose = binning.Rose(*map(np.asarray, (wind.directions, wind.speeds, wind.probability)))
     if rose.directions.size > MOST_PETALS:

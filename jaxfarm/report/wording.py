@@ -17,6 +17,11 @@ FINE_ROWS = {
     "efficiency": ("efficiency at 1°", "{:.2%}"),
     "lcoe": ("LCOE at 1°", "{:,.2f}"),
 }
+SAVED_MEMBERS = {
+    "lowest_objective": "the lowest objective",
+    "knee": "whose objectives differ and cannot be ranked, the knee of energy against cost is saved. It",
+    "most_energy_for_cost": "whose objectives differ and cannot be ranked, the one with most energy for its cost is saved. It",
+}
 
 
 class Row(NamedTuple):
@@ -86,6 +91,7 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
             "with a turbine every {spacing_along:,.0f} m".format(**array)
         )
     if sweep := summary.get("sweep"):
-        settings = ", ".join(f"{key} = {value}" for key, value in sweep["lowest_objective"].items())
-        lines.append(f"Of {sweep['members']} members, the lowest objective has {settings}")
+        rule = next(each for each in SAVED_MEMBERS if each in sweep)
+        settings = ", ".join(f"{key} = {value}" for key, value in sweep[rule].items())
+        lines.append(f"Of {sweep['members']} members, {SAVED_MEMBERS[rule]} has {settings}")
     return lines

@@ -2,20 +2,25 @@
 
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from jaxfarm.errors import InputError
-from jaxfarm.spec.offshore import CablesSpec
 
 HEURISTICS = "rootlust", "biased_EW", "esau_williams"
 BORDER_MARGIN = 2000.0
 MILP_GAP = 0.005
 FLAT = 0.01
 GOLDEN_ANGLE = 2.399963
+
+
+class Router(NamedTuple):
+    router: str
+    most_feeders: int | None
+    milp_seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ def clear_of(wanted: np.ndarray, xy: np.ndarray, obstacles: shapely.Geometry, cl
 
 
 def route(
-    xy: np.ndarray, substations: np.ndarray, obstacles: shapely.Geometry, prices: np.ndarray, spec: CablesSpec
+    xy: np.ndarray, substations: np.ndarray, obstacles: shapely.Geometry, prices: np.ndarray, spec: Router
 ) -> Network:
     """The cheapest network found. ``prices`` are those of a metre for each load, from one turbine up to the most."""
     from optiwindnet.api import EWRouter, MILPRouter, NetworkConstraints, WindFarmNetwork
@@ -86,7 +91,7 @@ def route(
             substations,
             obstacles,
             prices[:1],
-            spec.model_copy(update={"most_feeders": None}),
+            spec._replace(most_feeders=None),
         )
         return Network(substations, pair.parents[:1], pair.paths[:1], pair.method)
     rings = [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty]
@@ -124,7 +129,7 @@ def route(
                 else {"constraints": NetworkConstraints(max_substation_feeders=spec.most_feeders)}
             )
             found.append(solved(MILPRouter("ortools", spec.milp_seconds, MILP_GAP), "milp", new_farm(**limit)))
-    except Exception as error:  # the library and its solvers have many kinds
+    except Exception as error:  # the library and its solvers have many turbine_types
         raise InputError(
             f"no cable routes were found ({type(error).__name__}: {str(error)[:200]}); "
             "check site.obstacles and cost.cables, or set cost.cables.router=estimate"

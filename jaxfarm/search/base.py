@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.grid import GridEvaluator
-from jaxfarm.models.score import Score
 from jaxfarm_kernels.fusion import WIDE_VECTORS
 
 MOST_AT_ONCE = 2048
@@ -59,7 +59,7 @@ class Search:
         """One of the search's layouts as ``float64[n, 2]``, in the case's coordinates."""
         raise NotImplementedError
 
-    def kinds(self, layout: np.ndarray) -> np.ndarray | None:
+    def turbine_types(self, layout: np.ndarray) -> np.ndarray | None:
         """Its turbines' types, if the search chooses them."""
         return None
 
@@ -163,14 +163,19 @@ def advance(search: Search, key: Array, state: Any, done: Array, generations: Ar
 _advance = jax.jit(advance, compiler_options=WIDE_VECTORS)
 
 
+def require_population(case: Case, population: int, least: int) -> None:
+    if population < least:
+        raise InputError(f"search.population: {case.search.method} needs at least {least} layouts")
+
+
 def pinned_positions(case: Case, n_turbines: int) -> np.ndarray:
     """The turbines that must stay, if a search for so many in all can keep them."""
-    if case.layout is None or not case.pinned:
+    if case.layout is None or not case.fixed:
         return np.empty((0, 2))
-    if len(case.pinned) >= n_turbines:
+    if len(case.fixed) >= n_turbines:
         raise InputError(
-            f"layout.fixed: {len(case.pinned)} turbines must stay, which leaves none of {n_turbines} to place"
+            f"layout.fixed: {len(case.fixed)} turbines must stay, which leaves none of {n_turbines} to place"
         )
-    if reasons := case.site.violations(case.layout[case.pinned], tolerance=0.0):
+    if reasons := case.geometry.violations(case.layout[list(case.fixed)], tolerance=0.0):
         raise InputError(f"layout.fixed: the turbines that must stay are not feasible: {reasons[0]}")
-    return case.layout[case.pinned]
+    return case.layout[list(case.fixed)]

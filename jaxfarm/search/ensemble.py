@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfarm.models.score import Score
+from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, StoppingSearch, key_for
 from jaxfarm.search.members import Members, member, stacked
 

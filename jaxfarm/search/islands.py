@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.models.score import Score
 from jaxfarm.search.base import Best, Search, best_of
-from jaxfarm.search.grid_problem import GridSearch
+from jaxfarm.search.grid.problem import GridSearch
 from jaxfarm.search.members import Members, member
 
 MIGRATION_INTERVAL = 500

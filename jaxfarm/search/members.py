@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxfarm.models.score import Score
+from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, advance
 from jaxfarm_kernels.fusion import WIDE_VECTORS, platform
 

@@ -1,87 +1,89 @@
-"""The optimisers by name, with their defaults."""
+"""The optimisers by name, and which options each takes."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
-from jaxfarm.case.case import Case
-from jaxfarm.errors import InputError
-from jaxfarm.search import anneal, ga, gradient
-from jaxfarm.search.adaptive_ga import AdaptiveGA
-from jaxfarm.search.base import Search
-from jaxfarm.search.chains import chains
-from jaxfarm.search.eps import pattern_search
-from jaxfarm.search.field_search import FieldSearch
-from jaxfarm.search.free_problem import free_problem
-from jaxfarm.search.grid_auto import grid_auto
-from jaxfarm.search.grid_problem import GridSearch, grid_problem
-from jaxfarm.search.hopping import hopping
-from jaxfarm.search.islands import islands_of
-from jaxfarm.search.lattices import LatticeHopping
-from jaxfarm.search.modes import mode_name
-from jaxfarm.search.population import population_search
-from jaxfarm.search.pso import ParticleSwarm
-from jaxfarm.search.reddy_ga import ReddyGA
-from jaxfarm.search.retyping import Retyping
-from jaxfarm.search.simple_ga import SimpleGA
+from jaxfarm.errors import suggestion
+from jaxfarm.keys import fault, keys_of
+from jaxfarm.registry import Registry
+from jaxfarm.search.settings import SearchSettings
+from jaxfarm.sections import parsed, parsed_keys
 
 DEFAULT_METHOD = "auto"
-REDDYS_POPULATION, PILLAIS_POPULATION, KHANALIS_POPULATION = 34, 100, 250
+METHODS = Registry(
+    "jaxfarm.optimisers",
+    "method",
+    {
+        "auto": "auto:METHOD",
+        "anneal": "grid.anneal:METHOD",
+        "ga": "grid.ga:METHOD",
+        "reddy-ga": "grid.reddy_ga:METHOD",
+        "simple-ga": "grid.simple_ga:METHOD",
+        "gradient": "continuous.gradient:METHOD",
+        "eps": "continuous.eps:METHOD",
+        "adaptive-ga": "population.adaptive_ga:METHOD",
+        "pso": "population.pso:METHOD",
+    },
+    package="jaxfarm.search",
+)
+NOT_FOR_ALL = "population", "islands", "start", "rows", "types"
+"""The settings that a method takes only if it says so."""
 
 
 class Method(NamedTuple):
     """A method runs for ``generations`` or, without them, for ``time_limit``, unless the user sets either."""
 
-    build: Callable[[Case], Search]
+    build: Callable[[Any], Any]  # a `Search` from a `Case`
+    takes: tuple[str, ...] = ()  # of `NOT_FOR_ALL`
     generations: int | None = None
     time_limit: float | None = None
     mode: str | None = None  # if it has only one
+    keys: Any = None  # a section of its own options
 
 
-def _genetic(
-    search: type[GridSearch], least_population: int, usual: int = REDDYS_POPULATION
-) -> Callable[[Case], Search]:
-    def build(case: Case) -> Search:
-        population = case.spec.search.population or usual
-        if population < least_population:
-            raise InputError(f"search.population: {case.spec.search.method} needs at least {least_population} layouts")
-        problem = grid_problem(case, population)
-        if search is ga.RegionalGA and not problem.evaluator.is_exact:
-            return FieldSearch(problem, population, 1, ga.CYCLE_END)
-        return search(problem, population)
-
-    return build
+def method_of(method: Any) -> Method:
+    """By name, or for a user's `Optimiser`."""
+    found = METHODS.find(method or DEFAULT_METHOD) if isinstance(method, str | None) else method
+    return found if isinstance(found, Method) else found.as_method()
 
 
-def _auto(case: Case) -> Search:
-    if mode_name(case) == "continuous":
-        hops = hopping(case, LatticeHopping)
-        return Retyping(hops, len(case.spec.turbines)) if case.spec.chooses_types else hops
-    grid = case.site.grid
-    is_plain = case.kinds is None and not case.economy.needs_layout and mode_name(case) == "binary"
-    if is_plain and grid is not None and case.site.min_spacing <= min(grid.pitch_along, grid.pitch_across):
-        return grid_auto(case)
-    return chains(case)
+def name_of(method: Any) -> str:
+    return method or DEFAULT_METHOD if isinstance(method, str | None) else type(method).__name__
 
 
-METHODS = {
-    "auto": Method(_auto, time_limit=60.0),
-    "anneal": Method(anneal.annealing, anneal.CYCLE_END, mode="binary"),
-    "ga": Method(_genetic(ga.RegionalGA, 3), ga.CYCLE_END, mode="binary"),
-    "reddy-ga": Method(_genetic(ReddyGA, 5), 50_000, mode="binary"),
-    "gradient": Method(
-        lambda case: gradient.GradientDescent(free_problem(case)), gradient.CYCLE_END, mode="continuous"
-    ),
-    "adaptive-ga": Method(lambda case: population_search(AdaptiveGA, case, PILLAIS_POPULATION), 1000),
-    "pso": Method(lambda case: population_search(ParticleSwarm, case, PILLAIS_POPULATION), 1000),
-    "simple-ga": Method(_genetic(SimpleGA, 2, KHANALIS_POPULATION), 500, mode="binary"),
-    "eps": Method(pattern_search, 1_000_000, mode="continuous"),
-}
+def own_keys() -> dict[str, Any]:
+    """The section that declares each key of a built-in method."""
+    sections = (METHODS.find(name).keys for name in METHODS.built_in)
+    return {name: section for section in sections if section for name in keys_of(section)}
 
 
-def build_search(case: Case) -> Search:
-    settings = case.spec.search
-    method = METHODS[settings.method or DEFAULT_METHOD]
-    if method.mode is not None and settings.mode not in (None, method.mode):
-        raise InputError(f"search.mode: {settings.method} works in the {method.mode} mode only, not in {settings.mode}")
-    search = method.build(case)
-    return search if (settings.islands or 1) == 1 else islands_of(search, settings.islands or 1)
+def with_own_keys(data: Mapping[str, Any]) -> dict[str, Any]:
+    """A ``search`` section's data with the keys of methods among its options, or in its optimiser."""
+    known = keys_of(SearchSettings)
+    shared = {name: each for name, each in data.items() if name in known and name != "options"}
+    own = {name: each for name, each in {**(data.get("options") or {}), **data}.items() if name not in known}
+    if isinstance(method := data.get("method"), type) or (isinstance(method, str) and method not in METHODS.built_in):
+        return shared | {"method": parsed(METHODS, {"method": method} | own)}
+    if not isinstance(method, str | None) and not (hasattr(method, "as_method") and dataclasses.is_dataclass(method)):
+        raise fault("method", "must be a name, or a jaxfarm.Optimiser under @jaxfarm.pytree")
+    options: dict[str, Any] = {}
+    for name, value in own.items():
+        if name not in (sections := own_keys()):
+            raise fault(str(name), f"unknown key; {suggestion(name, [*list(known)[:-1], *sections])}")
+        options |= parsed_keys(sections[name], {name: value})
+    return shared | {"options": options or None}
+
+
+def not_taken(settings: SearchSettings, method: Method) -> list[str]:
+    """The options that are set, and that the method would ignore."""
+    is_neutral = {"islands": settings.islands == 1, "types": settings.types == "fixed"}
+    given = [name for name in NOT_FOR_ALL if getattr(settings, name) is not None and not is_neutral.get(name)]
+    taken = [*method.takes, *(keys_of(method.keys) if method.keys else ())]
+    return [name for name in (*given, *(settings.options or ())) if name not in taken]
+
+
+def without(settings: SearchSettings, names: list[str]) -> SearchSettings:
+    options = {name: each for name, each in (settings.options or {}).items() if name not in names}
+    unset: dict[str, Any] = dict.fromkeys(set(names) & set(NOT_FOR_ALL))
+    return dataclasses.replace(settings, options=options or None, **unset)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.experimental import multihost_utils
 
-from jaxfarm.models.score import Score
+from jaxfarm.costs.score import Score
 from jaxfarm.search.base import MOST_AT_ONCE, Search
 
 STRETCH_SECONDS = 0.4

@@ -9,7 +9,8 @@ import shapely
 from scipy import ndimage
 
 from jaxfarm.errors import InputError
-from jaxfarm.models.seabed import Seabed
+from jaxfarm.pytrees import Table
+from jaxfarm.site.seabed import Seabed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Bathymetry:
     def step(self) -> np.ndarray:
         return (self.high - self.low) / (np.array(self.depths.shape[::-1]) - 1)
 
-    def seabed(self, origin: np.ndarray) -> Seabed:
+    def seabed(self, origin: Table) -> Seabed:
         """Gaps take the nearest depth, so that they do not drag down the depths beside them."""
         nearest = ndimage.distance_transform_edt(np.isnan(self.depths), return_distances=False, return_indices=True)
         return Seabed(self.low - origin, self.step, np.maximum(self.depths[tuple(nearest)], 0.0))

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from jax import Array
 
-from jaxfarm.models.pytree import Table, pytree
+from jaxfarm.pytrees import Table, pytree
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.polygons import signed_distance
 

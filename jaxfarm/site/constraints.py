@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm.models.pytree import Scalar, pytree, static
+from jaxfarm.pytrees import Scalar, pytree, static
 from jaxfarm.site.boundary import Boundary, BoundaryField
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.spacing import nearest_distance, nearest_within

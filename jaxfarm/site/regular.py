@@ -4,14 +4,14 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from jaxfarm.site.site import Site
+from jaxfarm.site.geometry import Geometry
 
 INSET = 0.05
 SHRINK = 0.985
 MOST_POINTS = 4_000_000
 
 
-def regular_array(site: Site, count: int, staying: np.ndarray, on_positions: bool) -> np.ndarray:
+def regular_array(site: Geometry, count: int, staying: np.ndarray, on_positions: bool) -> np.ndarray:
     """``[count, 2]``, with the turbines that must stay first.
 
     It is the widest array along the site's own axes that holds them: square, or staggered if that is too tight.
@@ -28,7 +28,7 @@ def regular_array(site: Site, count: int, staying: np.ndarray, on_positions: boo
     return np.vstack([staying, _on_positions(site, points, staying) if on_positions else points])
 
 
-def _widest(site: Site, area: shapely.Geometry, count: int, staying: np.ndarray, is_staggered: bool) -> np.ndarray:
+def _widest(site: Geometry, area: shapely.Geometry, count: int, staying: np.ndarray, is_staggered: bool) -> np.ndarray:
     assert site.boundary is not None
     corners = shapely.get_coordinates(shapely.oriented_envelope(area))
     sides = np.stack([corners[1] - corners[0], corners[3] - corners[0]])
@@ -49,7 +49,7 @@ def _widest(site: Site, area: shapely.Geometry, count: int, staying: np.ndarray,
     return points
 
 
-def _on_positions(site: Site, points: np.ndarray, staying: np.ndarray) -> np.ndarray:
+def _on_positions(site: Geometry, points: np.ndarray, staying: np.ndarray) -> np.ndarray:
     """Each point in turn takes the nearest allowed position that is left, and keeps its distance if it can."""
     positions = site.allowed_positions()
     tree, reach = KDTree(positions), np.nextafter(site.min_spacing, 0)

@@ -1,72 +1,167 @@
-"""A site's constraints, and the float64 check of a layout against them."""
+"""Where turbines may stand, as a user states it."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
+from pydantic import BeforeValidator
 
-from jaxfarm.site.bathymetry import Bathymetry
-from jaxfarm.site.boundary import Boundary, Region
-from jaxfarm.site.grid import Grid
-from jaxfarm.site.triangulation import triangulated
+from jaxfarm import limits
+from jaxfarm.keys import (
+    Bearing,
+    Coordinate,
+    Count,
+    Each,
+    Index,
+    Length,
+    Number,
+    OneOf,
+    Point,
+    Positive,
+    array_of,
+    between,
+    fault,
+    key,
+    require_same_length,
+)
+from jaxfarm.sections import plain
 
-USUAL_POSITIONS = 10_000
-ROUNDING = 0.002
-"""Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
+_RING = array_of(Point, 3)
+_SPAN = Annotated[tuple[Index, Index], BeforeValidator(lambda value: value if isinstance(value, list) else [value] * 2)]
+_GAP = Annotated[Number | None, BeforeValidator(lambda value: None if value != value else value)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cells:
+    cells_along: int | None = key(Count, "without the counts, the grid covers the boundary", None)
+    cells_across: int | None = key(Count, "the across axis is 90 degrees clockwise of the along axis", None)
+    pitch_along: float | str = key(Length, "in metres (750) or rotor diameters (5D)")
+    pitch_across: float | str = key(Length, "likewise")
+    bearing: float = key(Bearing, "of the along axis, degrees clockwise from north", 0.0)
+    origin: tuple[float, float] | None = key(Point, "x and y of the first cell's centre", None)
+    blocked: Any = key(
+        tuple[tuple[_SPAN, _SPAN], ...],
+        "cells [along, across] counted from 0, or blocks [[first, last], [first, last]]",
+        (),
+    )
+
+    def check(self) -> None:
+        if (self.cells_along is None) != (self.cells_across is None):
+            raise fault("", "give both cells_along and cells_across, or neither")
+        if self.cells_along is not None and self.cells_across is not None:
+            limits.check(self.cells_along * self.cells_across, limits.CELLS, "cells")
+        elif self.origin is not None:
+            raise fault("origin", "needs cells_along and cells_across")
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    min_spacing: float
-    grid: Grid | None = None
-    stated_boundary: Boundary | None = None
-    positions: np.ndarray | float | None = None  # those allowed in the binary mode, or the pitch of their triangles
-    bathymetry: Bathymetry | None = None
-    substations: np.ndarray | None = None
-    obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
+class Area:
+    polygon: np.ndarray | None = key(_RING, "corners [x, y], in order", None)
+    holes: tuple[np.ndarray, ...] = key(tuple[_RING, ...], "polygons cut out of it", ())  # type: ignore[valid-type]
+    centre: tuple[float, float] | None = key(Point, "or a circle's centre", None)
+    radius: float | None = key(Positive, "and its radius, m", None)
 
-    @cached_property
-    def boundary(self) -> Boundary | None:
-        """The stated boundary, or else the ground under the grid's open cells."""
-        if self.stated_boundary is None and self.grid is not None:
-            return Boundary(Region(self.grid.area(self.grid.allowed)))
-        return self.stated_boundary
+    def check(self) -> None:
+        circle = (self.centre is not None, self.radius is not None)
+        if circle != (self.polygon is None,) * 2 or (self.holes and self.polygon is None):
+            raise fault("", "give either a polygon, with any holes, or a centre and a radius")
 
-    def allowed_positions(self) -> np.ndarray:
-        """``[positions, 2]``: the grid's open cells, the listed positions inside the boundary, or a triangulation."""
-        assert self.boundary is not None
-        if self.grid is not None:
-            return self.grid.positions(self.grid.allowed)
-        points = self.positions
-        if not isinstance(points, np.ndarray):
-            points = triangulated(self.boundary.outline, points or self.usual_pitch)
-        return np.unique(points[self.boundary.clearance(points) >= 0], axis=0)
+
+def _as_areas(value: Any) -> Any:
+    """From an area's keys, its corners or its shapely geometry, or a list of those."""
+    if isinstance(value, shapely.Polygon | shapely.MultiPolygon):
+        rings = [[*map(shapely.get_coordinates, shapely.get_rings(part))] for part in shapely.get_parts(value)]
+        return [{"polygon": outer, "holes": holes} for outer, *holes in rings]
+    if not isinstance(value := plain(value), list):
+        return [value]
+    if value and isinstance(value[0], list) and value[0] and not isinstance(value[0][0], list):
+        return [{"polygon": value}]
+    return [area for each in value for area in _as_areas(each)]
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    shorthands: ClassVar = ("file",)
+    x: np.ndarray = key(array_of(Coordinate, 1, limits.TURBINES), "m east")
+    y: np.ndarray = key(array_of(Coordinate), "m north")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        is_pairs = isinstance(rows := plain(data), list) and all(
+            isinstance(row, list) and len(row) == 2 for row in rows
+        )
+        return {"x": [x for x, _ in rows], "y": [y for _, y in rows]} if is_pairs else data
+
+    def check(self) -> None:
+        require_same_length(self, "x", "y")
 
     @property
-    def usual_pitch(self) -> float:
-        assert self.boundary is not None
-        return round(max(0.55 * self.min_spacing, np.sqrt(self.boundary.outline.area / USUAL_POSITIONS)))
+    def xy(self) -> np.ndarray:
+        return np.column_stack([self.x, self.y])
 
-    def violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
-        """Why a layout is not feasible, in words; empty if it is. Turbines are numbered from 1."""
-        reasons = []
-        if self.boundary is not None and len(xy):
-            clearance = self.boundary.clearance(xy)
-            if outside := int((clearance < -tolerance).sum()):
-                worst = clearance.argmin()
-                reasons.append(
-                    f"{outside} of {len(xy)} turbines outside the boundary or in an excluded area: "
-                    f"turbine {worst + 1} by {-clearance[worst]:.3f} m"
-                )
-        if len(xy) > 1:
-            distance, nearest = KDTree(xy).query(xy, k=2)
-            if close := int((distance[:, 1] < self.min_spacing - tolerance).sum()):
-                worst = distance[:, 1].argmin()
-                first, second = sorted(nearest[worst] + 1)
-                reasons.append(
-                    f"{close} of {len(xy)} turbines closer than the least spacing of {self.min_spacing:.6g} m: "
-                    f"turbines {first} and {second} are {distance[worst, 1]:.3f} m apart"
-                )
-        return reasons
+
+@dataclass(frozen=True, eq=False)
+class Triangulation:
+    pitch: float | str = key(Length, "the side of the triangles that cover the site")
+
+
+@dataclass(frozen=True, eq=False)
+class DepthChart:
+    shorthands: ClassVar = ("file",)
+    x: tuple[float, float] = key(Point, "of the first and the last column")
+    y: tuple[float, float] = key(Point, "of the first and the last row")
+    values: np.ndarray = key(array_of(list[_GAP], 2), "m below the surface, in rows from the south; null where unknown")
+
+    def check(self) -> None:
+        if self.x[0] >= self.x[1] or self.y[0] >= self.y[1]:
+            raise fault("", "x and y must each ascend")
+        if self.values.shape[1] < 2:
+            raise fault("values", "needs rows of two values or more")
+        if not (self.values > 0).any():
+            raise fault("values", "has no depth above 0 in or around the site")
+
+
+_METRES_DEEP = between(0, 12e3)
+_DEPTH = OneOf(lambda value: DepthChart if isinstance(value, Mapping | DepthChart) else _METRES_DEEP)
+_POSITIONS = OneOf(
+    lambda value: Triangulation if "pitch" in (value if isinstance(value, Mapping) else dir(value)) else Points
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Site:
+    """Its fields are the keys of a case's ``site``. An area may also be ``[n, 2]`` corners, or a shapely polygon."""
+
+    crs: str | None = key(str, "the system of x and y, such as EPSG:32631", None)
+    source_crs: str | None = key(str, "another system that layouts are written in too", None)
+    grid: Cells | None = key(Cells, "candidate cells", None)
+    boundary: tuple[Area, ...] = key(Each(Area), "polygons and circles in which hubs may stand", ())
+    exclusions: tuple[Area, ...] = key(Each(Area), "polygons and circles in which they may not", ())
+    min_spacing: float | str | None = key(Length, "between hubs; by default the grid's least pitch, or 2D", None)
+    positions: Points | Triangulation | None = key(
+        _POSITIONS, "allowed in the binary mode: x and y, a file, or a pitch", None
+    )
+    depth: float | DepthChart | None = key(_DEPTH, "of the water: metres, or a bathymetry file", None)
+    port: tuple[float, float] | None = key(Point, "x and y of the vessels' port", None)
+    substations: Points | None = key(Points, "where the cables end; by default they are placed", None)
+    obstacles: tuple[Area, ...] = key(Each(Area), "polygons and circles that neither cables nor hubs may enter", ())
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        areas = {name: data[name] for name in ("boundary", "exclusions", "obstacles") if name in data}
+        return {**data} | {name: [] if each is None else _as_areas(each) for name, each in areas.items()}
+
+    def check(self) -> None:
+        sized = self.grid is not None and self.grid.cells_along is not None
+        if not self.boundary and self.grid is not None and not sized:
+            raise fault("grid", "needs cells_along and cells_across, or a site.boundary to cover")
+        if self.exclusions and not self.boundary and not sized and self.positions is None:
+            raise fault("exclusions", "need a site.boundary or a site.grid")
+        if self.grid is not None and self.positions is not None:
+            raise fault("positions", "and site.grid both say where turbines may stand; keep one")
+        if isinstance(self.positions, Triangulation) and not self.boundary:
+            raise fault("positions", "need a site.boundary to cover")

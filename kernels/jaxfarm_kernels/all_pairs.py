@@ -14,42 +14,50 @@ from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_grad
 from jaxfarm_kernels.physics import Physics, Totals
 
 
-def unwaked(physics: Physics, lanes: int, turbines: int, dtype: Any) -> Totals:
-    return tuple(jnp.zeros((lanes, turbines, physics.solved_speeds), dtype) for _ in physics.takes_largest)
+def unwaked(physics: Physics, directions: int, turbines: int, dtype: Any) -> Totals:
+    return tuple(jnp.zeros((directions, turbines, physics.solved_speeds), dtype) for _ in physics.takes_largest)
 
 
-def _pairs(physics: Physics, x: Array, y: Array, kind: Array | None) -> tuple[Pairs, Totals, Any]:
-    """``[sources, lanes, targets]``, with the sources' totals and wakes."""
-    sources = None if kind is None else kind.T[:, :, None]
-    pairs = Pairs(x[None] - x.T[:, :, None], y[None] - y.T[:, :, None], sources, None if kind is None else kind[None])
+def _pairs(physics: Physics, x: Array, y: Array, fleet: Any) -> tuple[Pairs, Totals, Any]:
+    """``[sources, directions, targets]``, with the sources' totals and wakes."""
+    sources = jax.tree.map(lambda each: each.swapaxes(0, 1)[:, :, None], fleet)
+    targets = jax.tree.map(lambda each: each[None], fleet)
+    pairs = Pairs(x[None] - x.T[:, :, None], y[None] - y.T[:, :, None], sources, targets)
     totals = tuple(
-        each[None].repeat(1 if sources is None else len(sources), 0) for each in unwaked(physics, len(x), 1, x.dtype)
+        each[None].repeat(1 if fleet is None else x.shape[1], 0) for each in unwaked(physics, len(x), 1, x.dtype)
     )
-    return pairs, totals, jax.vmap(physics.shed)(totals, None if sources is None else sources[..., None])
+    return pairs, totals, jax.vmap(physics.wake_state)(totals, jax.tree.map(lambda each: each[:, :, :, None], sources))
 
 
 @jax.custom_vjp
-def solve(physics: Physics, downwind: Array, crosswind: Array, kind: Array | None) -> Totals:
-    """The total effect at each of ``[lanes, n]`` turbines."""
-    pairs, _, shed = _pairs(physics, downwind, crosswind, kind)
-    (effects,), (largest,) = stored(pairs.effects(physics, shed)), physics.takes_largest
+def solve(physics: Physics, downwind: Array, crosswind: Array, fleet: Any) -> Totals:
+    """The total effect at each of ``[directions, n]`` turbines."""
+    pairs, _, wake_state = _pairs(physics, downwind, crosswind, fleet)
+    (effects,), (largest,) = stored(pairs.effects(physics, wake_state)), physics.takes_largest
     return (effects.max(0) if largest else effects.sum(0),)
 
 
 def _forward(*arguments: Any) -> tuple[Totals, Any]:
     values = primal_values(arguments)
-    return solve(*values), (values, wanted(arguments[0]))
+    return solve(*values), (values, wanted((arguments[0], arguments[3])))
 
 
 def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, ...]:
     (physics, *farm), by_parameters = residuals
-    pairs, totals, shed = _pairs(physics, *farm)
+    pairs, totals, wake_state = _pairs(physics, *farm)
     weight = filled(cotangents)[0][None]
     if physics.takes_largest[0]:
-        (effects,) = pairs.effects(physics, shed)
+        (effects,) = pairs.effects(physics, wake_state)
         weight = jnp.where(jax.lax.broadcasted_iota(int, effects.shape, 0) == effects.argmax(0)[None], weight, 0.0)
-    by_position = (each.sum(0) - each.sum(2).T for each in offset_gradient(physics, shed, pairs, (weight,)))
-    return None if by_parameters is None else parameter_gradient(physics, totals, pairs, (weight,)), *by_position, None
+    by_position = (each.sum(0) - each.sum(2).T for each in offset_gradient(physics, wake_state, pairs, (weight,)))
+    if by_parameters is None:
+        return None, *by_position, None
+    by_physics, *by_fleets = parameter_gradient(physics, totals, pairs, (weight,))
+    return (
+        by_physics,
+        *by_position,
+        jax.tree.map(lambda source, target: source[:, :, 0].swapaxes(0, 1) + target[0], *by_fleets),
+    )
 
 
 solve.defvjp(_forward, _backward, symbolic_zeros=True)

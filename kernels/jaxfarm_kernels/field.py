@@ -100,7 +100,8 @@ def field_of(stencil: Stencil, squared: bool, taken: Array) -> tuple[Field, Arra
     (losses, weak), totals = lax.scan(add_group, nothing, (*_by_group(stencil), stencil.weak_spectra))
     totals = totals.transpose(2, 3, 0, 1).reshape(rows, columns, -1, BLOCK)
     totals = jnp.pad(totals, [(0, 1), (0, 0), (0, 0), (0, 0)], constant_values=-EMPTY)
-    return Field(totals, jnp.where(taken, *jnp.fft.irfft2(weak, padded)[:, :rows, :columns])), losses.sum(1).sum()
+    leaving, arriving = jnp.fft.irfft2(weak, padded)[:, :rows, :columns]
+    return Field(totals, jnp.where(taken, leaving, arriving)), losses.sum(1).sum()
 
 
 def _places(table: Array, taps: Array, cells: Array) -> tuple[Array, Array]:

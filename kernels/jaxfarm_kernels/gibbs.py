@@ -36,7 +36,7 @@ def tile_counts(shape: tuple[int, int], terms: Sequence[Term]) -> tuple[int, int
 
 
 def added_loss(windows: Array, terms: Sequence[Term], coefficients: Array) -> Array:
-    """``[CORE, CORE, lanes]``: what a turbine adds at each core cell, given ``[height, width, lanes]`` around them."""
+    """``[CORE, CORE, tiles]``: what a turbine adds at each core cell, given ``[height, width, tiles]`` around them."""
     top, left = reach(terms)
 
     def nested(products: list[tuple[tuple[Offset, ...], int]]) -> Array:

@@ -23,7 +23,7 @@ MOST_WORDS = 32
 
 
 class Cones(NamedTuple):
-    """``[lanes, n]``: turbines in downwind order, and the cones that hold their wakes."""
+    """``[directions, n]``: turbines in downwind order, and the cones that hold their wakes."""
 
     downwind: Array
     crosswind: Array
@@ -38,7 +38,7 @@ def segmented(n: int) -> tuple[int, int]:
 
 
 def take(array: Array, index: Array) -> Array:
-    """Rows of ``[lanes, n, ...]`` by the flat indices that `visit_neighbours` hands out."""
+    """Rows of ``[directions, n, ...]`` by the flat indices that `visit_neighbours` hands out."""
     flat = array.reshape(-1, *array.shape[2:])
     return flat.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -58,14 +58,14 @@ def visit_neighbours(
     """Fold ``visit(carry, index, real)`` over the block's neighbours among the farm's turbines ``span[0]:span[1]``.
 
     Neighbours are the turbines whose cones hold the block's if ``upstream``, and else those in the block's cones.
-    The span is ``[lanes]`` twice. ``index`` and ``real`` are ``[SLOTS, lanes, block]``; a slot that is not real holds
+    The span is ``[directions]`` twice. ``index`` and ``real`` are ``[SLOTS, directions, block]``; a slot that is not real holds
     some valid index.
     """
-    lanes, n = farm.downwind.shape
+    directions, n = farm.downwind.shape
     words = segmented(n)[1]
     length = words * WORD
     mine = jax.tree.map(lambda each: each[:, None, :], block)
-    lane_start = n * lax.broadcasted_iota(jnp.int32, (1, lanes, 1), 1)
+    direction_start = n * lax.broadcasted_iota(jnp.int32, (1, directions, 1), 1)
 
     def in_cone(source: Cones, target: Cones) -> Array:
         width = source.half_width + source.slope * (target.downwind - source.downwind)
@@ -73,7 +73,7 @@ def visit_neighbours(
 
     def visit_segment(segment: Array, carry: Carry) -> Carry:
         start = segment * length
-        others = [lax.dynamic_slice_in_dim(each, start, length, 1).reshape(lanes, words, WORD) for each in farm]
+        others = [lax.dynamic_slice_in_dim(each, start, length, 1).reshape(directions, words, WORD) for each in farm]
         bits = jnp.zeros((), jnp.uint32)
         for bit in range(WORD):
             other = Cones(*(lax.slice_in_dim(each, bit, bit + 1, axis=2) for each in others))
@@ -87,8 +87,10 @@ def visit_neighbours(
 
         def visit_slots(turn: Array, carry: Carry) -> Carry:
             rank = kept_apart(turn) * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1), 0)
-            place = stored(jnp.where(rank < found, start + find_among(columns, rank), -1)).reshape(SLOTS, lanes, -1)
-            return visit(carry, stored(lane_start + jnp.maximum(place, 0)), place >= 0)
+            place = stored(jnp.where(rank < found, start + find_among(columns, rank), -1)).reshape(
+                SLOTS, directions, -1
+            )
+            return visit(carry, stored(direction_start + jnp.maximum(place, 0)), place >= 0)
 
         return lax.fori_loop(jnp.int32(0), (found.max() + SLOTS - 1) // SLOTS, visit_slots, carry)
 

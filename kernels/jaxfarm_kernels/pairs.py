@@ -17,16 +17,16 @@ from jaxfarm_kernels.physics import Physics, Totals
 
 
 class Pairs(NamedTuple):
-    """``[slots, lanes, turbines]``. A kind, like a shed that goes with the pairs, may have 1 for either count."""
+    """``[slots, directions, turbines]``. A fleet, like a wake state that goes with the pairs, may have 1 for either count."""
 
     downwind: Array
     crosswind: Array
-    source_kind: Array | None
-    target_kind: Array | None
+    source: Any
+    target: Any
 
-    def effects(self, physics: Physics, shed: Any) -> Totals:
-        """``[slots, lanes, turbines, speeds]``."""
-        inputs = shed, *jax.tree.map(lambda each: each[..., None], self)
+    def effects(self, physics: Physics, wake_state: Any) -> Totals:
+        """``[slots, directions, turbines, speeds]``."""
+        inputs = wake_state, *jax.tree.map(lambda each: each[:, :, :, None], self)
         axes = jax.tree.map(lambda each: 0 if len(each) == len(self.downwind) else None, inputs)
         inputs = jax.tree.map(lambda each: each if len(each) == len(self.downwind) else each[0], inputs)
         return jax.vmap(physics.effects, axes)(*inputs)
@@ -36,34 +36,34 @@ def weighted(effects: Totals, weights: Totals) -> Array:
     return jnp.asarray(sum(effect * weight for effect, weight in zip(effects, weights, strict=True)))
 
 
-def offset_gradient(physics: Physics, shed: Any, pairs: Pairs, weights: Totals) -> tuple[Array, Array]:
+def offset_gradient(physics: Physics, wake_state: Any, pairs: Pairs, weights: Totals) -> tuple[Array, Array]:
     """The gradient of the weighted effects by each pair's downwind and crosswind distance."""
 
-    def slope(name: str) -> Array:
+    def derivative(name: str) -> Array:
         at = getattr(pairs, name)
-        slopes = jax.jvp(
-            lambda moved: pairs._replace(**{name: moved}).effects(physics, shed), (at,), (jnp.ones_like(at),)
+        derivatives = jax.jvp(
+            lambda moved: pairs._replace(**{name: moved}).effects(physics, wake_state), (at,), (jnp.ones_like(at),)
         )
-        return weighted(slopes[1], weights)
+        return weighted(derivatives[1], weights)
 
-    slopes = slope("downwind"), slope("crosswind")
-    speeds = slopes[0].shape[-1]
+    derivatives = derivative("downwind"), derivative("crosswind")
+    speeds = derivatives[0].shape[-1]
     if speeds % VECTOR_WIDTH:
-        return stored(tuple(each.sum(-1) for each in stored(slopes)))  # type: ignore[return-value]
-    # As one complex array, the two slopes share one evaluation of the wake.
-    parts = jnp.split(stored(jax.lax.complex(*slopes)), speeds // VECTOR_WIDTH, -1)
+        return stored(tuple(each.sum(-1) for each in stored(derivatives)))  # type: ignore[return-value]
+    # As one complex array, the two derivatives share one evaluation of the wake.
+    parts = jnp.split(stored(jax.lax.complex(*derivatives)), speeds // VECTOR_WIDTH, -1)
     both = stored(functools.reduce(jnp.add, parts)).sum(-1)
     return stored((both.real, both.imag))
 
 
 def parameter_gradient(physics: Physics, totals: Totals, pairs: Pairs, weights: Totals) -> Any:
-    """The gradient of the weighted effects by the physics, with the sources' ``totals`` held."""
+    """The gradient of the weighted effects by the physics and by both fleets, with the sources' ``totals`` held."""
 
-    def total(physics: Physics) -> Array:
-        kind = None if pairs.source_kind is None else pairs.source_kind[..., None]
-        return weighted(pairs.effects(physics, jax.vmap(physics.shed)(totals, kind)), weights).sum()
+    def total(physics: Physics, source: Any, target: Any) -> Array:
+        wake_state = jax.vmap(physics.wake_state)(totals, jax.tree.map(lambda each: each[:, :, :, None], source))
+        return weighted(pairs._replace(source=source, target=target).effects(physics, wake_state), weights).sum()
 
-    return jax.grad(total)(physics)
+    return jax.grad(total, (0, 1, 2))(physics, pairs.source, pairs.target)
 
 
 def primal_values(arguments: Any) -> Any:

@@ -8,9 +8,10 @@ Totals: TypeAlias = tuple[Array, ...]
 
 
 class Physics(Protocol):
-    """A pytree. Arrays are ``[lanes, turbines, speeds]``, where a lane is one wind direction.
+    """A pytree. Arrays are ``[directions, turbines, speeds]``.
 
-    Distances and kinds have a last axis of length 1. ``kind`` is a turbine's type, or None where all are alike.
+    Distances have a last axis of length 1. A fleet is a pytree of what differs from turbine to turbine, or None. Its
+    leaves are shaped like the distances, and may have further axes.
     """
 
     @property
@@ -20,16 +21,14 @@ class Physics(Protocol):
     def takes_largest(self) -> tuple[bool, ...]:
         """For each effect: whether the largest counts, instead of the sum. No effect is negative."""
 
-    def shed(self, totals: Totals, kind: Array | None) -> Any:
+    def wake_state(self, totals: Totals, fleet: Any) -> Any:
         """The wake that turbines shed under these total effects, as a pytree shaped like them."""
 
-    def effects(
-        self, shed: Any, downwind: Array, crosswind: Array, source_kind: Array | None, target_kind: Array | None
-    ) -> Totals:
+    def effects(self, wake_state: Any, downwind: Array, crosswind: Array, source: Any, target: Any) -> Totals:
         """What wakes do to targets. Nothing, unless ``downwind`` is positive."""
 
-    def cone(self, shed: Any, kind: Array | None) -> tuple[Array, Array]:
-        """``[lanes, turbines]``: half width and slope of a cone outside which a wake may be skipped."""
+    def cone(self, wake_state: Any, fleet: Any) -> tuple[Array, Array]:
+        """``[directions, turbines]``: half width and slope of a cone outside which a wake may be skipped."""
 
     def cone_length(self) -> Array | None:
-        """``[lanes]``: a distance past which no wake reaches, or None."""
+        """``[directions]``: a distance past which no wake reaches, or None."""

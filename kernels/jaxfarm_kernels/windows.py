@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
+from jax.typing import ArrayLike
 
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.curves import arccos, interpolate
@@ -29,9 +30,9 @@ class Tier(NamedTuple):
 
 
 class FarWakes(NamedTuple):
-    log_distances: Array  # ascending
-    log_strengths: Array  # of a source's terms, summed over all bearings
-    spread: Array  # [BEARINGS, directions]: the share that a source on each bearing gives to each direction
+    log_distances: ArrayLike  # ascending
+    log_strengths: ArrayLike  # of a source's terms, summed over all bearings
+    spread: ArrayLike  # [BEARINGS, directions]: the share that a source on each bearing gives to each direction
 
 
 def bearing_bins(east: Array, north: Array) -> Array:

@@ -8,12 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfarm.errors import InputError
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.wakes.model import Shed
-from jaxfarm.models.wakes.rotor import RotorGrid, RotorMesh
-from jaxfarm.models.wakes.superposition import Superposition
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import is_traced
 from jaxfarm.site.constraints import GOLDEN_ANGLE
+from jaxfarm.wakes.model import WakeState
+from jaxfarm.wakes.rotor import RotorGrid, RotorMesh
+from jaxfarm.wakes.superposition import Superposition
 from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.physics import Totals
 
@@ -33,19 +35,26 @@ class Extent(NamedTuple):
     pitch: float  # the side of the square that each has to itself, in metres
 
 
+def require_concrete(flow: Flow) -> None:
+    if is_traced(flow):
+        raise InputError(
+            "the search model is fitted to its case, whose numbers cannot be traced; use an exact evaluator"
+        )
+
+
 def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
     """For a trimmed flow. It is worked out at once, even inside a caller's `jax.jit`."""
     wake = flow.wake
-    if isinstance(wake.rotor, RotorMesh):
-        flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, rotor=RotorGrid(3))))
+    if isinstance(wake.averaging, RotorMesh):
+        flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, averaging=RotorGrid(3))))
     # A largest wake cannot be taken away again. A sum of squares is the nearest total that can.
     additive = Superposition.SQUARED if wake.superposition is Superposition.LARGEST else wake.superposition
     model = dataclasses.replace(flow, wake=dataclasses.replace(wake, superposition=additive, turbulence=None))
     with jax.core.eval_context():
-        shed, deficits, losses = jax.device_get(_calibrated(flow, model, *_samples(flow, extent)))
-    shed = jax.tree.map(lambda each: each[:1] if (each == each[:1]).all() else each, shed)
+        wake_state, deficits, losses = jax.device_get(_calibrated(flow, model, *_samples(flow, extent)))
+    wake_state = jax.tree.map(lambda each: each[:1] if (each == each[:1]).all() else each, wake_state)
     usual = np.delete(additive.term(deficits), np.s_[::ROW_EVERY]).mean()
-    return FrozenWakes(model, shed, _quartics(deficits, losses), usual)
+    return FrozenWakes(model, wake_state, _quartics(deficits, losses), usual)
 
 
 def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -74,31 +83,33 @@ def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.nda
 @jax.jit
 def _calibrated(
     flow: Flow, model: Flow, directions: Array, downwind: Array, crosswind: Array
-) -> tuple[Shed, Array, Array]:
+) -> tuple[WakeState, Array, Array]:
     """The frozen wakes, the samples' deficits under them, and ``[directions, types, DEFICITS]`` losses."""
     types, samples, superposition = len(flow.turbines), flow.toward(directions), flow.wake.superposition
-    kind = None if types == 1 else (jnp.arange(SAMPLES) % types)[:, None, None]
-    every_kind = None if types == 1 else jnp.arange(types)[None, :, None]
+    indices = np.arange(SAMPLES) % types
+    fleet, of_each_type = (
+        flow.fleet(each if types > 1 else None) for each in (indices[:, None, None], np.arange(types)[None, :, None])
+    )
 
-    def totals_under(physics: Flow, shed: Shed) -> Totals:
+    def totals_under(physics: Flow, wake_state: WakeState) -> Totals:
         def add_source(totals: Totals, source: tuple[Array, Array]) -> tuple[Totals, None]:
-            effects = physics.effects(shed, *(each[:, None, None] for each in source), kind, kind)
+            effects = physics.effects(wake_state, source[0][:, None, None], source[1][:, None, None], fleet, fleet)
             joins = [jnp.maximum if largest else jnp.add for largest in physics.takes_largest]
             return tuple(join(*pair) for join, *pair in zip(joins, totals, effects, strict=True)), None
 
-        nothing = tuple(jnp.zeros_like(jax.tree.leaves(shed)[0]) for _ in physics.takes_largest)
+        nothing = tuple(jnp.zeros_like(jax.tree.leaves(wake_state)[0]) for _ in physics.takes_largest)
         return lax.scan(add_source, nothing, (downwind, crosswind))[0]
 
     def settle(_: Array, totals: Totals) -> Totals:
         """A rotor deep in a row has others like it upstream, so its sources mostly share its state."""
         shared = tuple(LIKENESS * each + (1 - LIKENESS) * each.mean(0, keepdims=True) for each in totals)
-        new = totals_under(samples, samples.shed(shared, kind))
+        new = totals_under(samples, samples.wake_state(shared, fleet))
         return tuple(0.3 * before + 0.7 * after for before, after in zip(totals, new, strict=True))
 
     totals = lax.fori_loop(0, ROUNDS, settle, unwaked(samples, SAMPLES, 1, float))
     chance = jnp.asarray(samples.wind.probability)[:, None]
     chance = chance / chance.sum(-1, keepdims=True)
-    by_speed = ((jnp.abs(samples.free_power(kind) - samples.power(totals, kind)) + 1e-3) * chance).sum((0, 1))
+    by_speed = ((jnp.abs(samples.free_power(fleet) - samples.power(totals, fleet)) + 1e-3) * chance).sum((0, 1))
 
     def over_speeds(values: Array) -> Array:
         return (values * (by_speed / by_speed.sum())[None, None]).sum(2, keepdims=True)
@@ -110,10 +121,12 @@ def _calibrated(
     state = superposition.term(typical(deficits)), *map(typical, totals[1:])
     ambient = over_speeds(jnp.asarray(flow.wind.turbulence_intensity)[:, None])[:, 0]
     steady = dataclasses.replace(flow, wind=dataclasses.replace(flow.wind, turbulence_intensity=ambient))
-    shed = steady.shed(state, every_kind, typical(samples.thrust(totals, every_kind)))._replace(turbulence=None)
-    shed = jax.tree.map(lambda each: jnp.broadcast_to(each, state[0].shape)[..., 0], shed)
+    wake_state = steady.wake_state(state, of_each_type, typical(samples.thrust(totals, of_each_type)))._replace(
+        turbulence=None
+    )
+    wake_state = jax.tree.map(lambda each: jnp.broadcast_to(each, state[0].shape)[..., 0], wake_state)
 
-    of_samples = jax.tree.map(lambda each: each[directions, 0 if kind is None else kind[:, 0, 0]][:, None, None], shed)
+    of_samples = jax.tree.map(lambda each: each[directions, indices][:, None, None], wake_state)
     frozen = model.wake.superposition.deficit(totals_under(model.toward(directions), of_samples)[0])
 
     def losses_at(deficit: Array) -> Array:
@@ -121,9 +134,11 @@ def _calibrated(
         likeness = jax.nn.softmax(-jnp.abs(frozen - deficit) / (0.01 + 0.15 * deficit), 0)
         true, modelled = ((likeness * each).sum(0, keepdims=True) + 1e-9 for each in (deficits, frozen))
         true = jnp.broadcast_to(true, (1, types, true.shape[2]))
-        return flow.loss((superposition.term(deficit * true / modelled),), None if kind is None else every_kind[..., 0])
+        return flow.loss(
+            (superposition.term(deficit * true / modelled),), jax.tree.map(lambda each: each[:, :, 0], of_each_type)
+        )
 
-    return shed, frozen.ravel(), jnp.moveaxis(lax.map(losses_at, jnp.asarray(DEFICITS, frozen.dtype)), 0, -1)
+    return wake_state, frozen.ravel(), jnp.moveaxis(lax.map(losses_at, jnp.asarray(DEFICITS, frozen.dtype)), 0, -1)
 
 
 def _quartics(deficits: np.ndarray, losses: np.ndarray) -> np.ndarray:

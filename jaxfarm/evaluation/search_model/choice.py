@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from jaxfarm.case.case import Case
+from jaxfarm.case import Case
 from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.search_model.calibration import Extent
-from jaxfarm.models.flow import Flow
+from jaxfarm.flow import Flow
 
 USUAL_TURBINES, USUAL_PITCH = 100, 7.0
 """For a case with neither a layout nor a site. The pitch is in diameters."""
@@ -15,7 +15,7 @@ SLOWEST_EXACT, LEAST_SAVING = 0.01, 3.0
 
 def extent_of(case: Case) -> Extent:
     own = np.empty((0, 2)) if case.layout is None else case.layout
-    turbines, site = case.spec.search.turbines or len(own) or USUAL_TURBINES, case.site
+    turbines, site = case.search.turbines or len(own) or USUAL_TURBINES, case.geometry
     if site.grid is not None:
         area = site.grid.allowed.sum() * site.grid.pitch_along * site.grid.pitch_across
     else:

@@ -11,7 +11,7 @@ from jax.tree_util import Partial
 
 from jaxfarm.evaluation.search_model.calibration import Extent
 from jaxfarm.evaluation.search_model.frozen import ANGLES, FrozenWakes, direction_step
-from jaxfarm.models.pytree import Table, pytree, static
+from jaxfarm.pytrees import Table, pytree, static
 from jaxfarm_kernels import windows
 from jaxfarm_kernels.windows import FarWakes, Tier
 
@@ -46,18 +46,18 @@ class PairWindows:
     turn: Array | None = None  # with a `stride`, only the directions `turn + stride × k` count
     stride: int = static(default=1)
 
-    def losses(self, sources: Array, kinds: Array | None, n: int) -> Array:
+    def losses(self, sources: Array, turbine_types: Array | None, n: int) -> Array:
         """``[directions, n]`` in GWh a year."""
-        targets, target_kinds = sources[:n], None if kinds is None else kinds[:n]
-        around = self.held or self.surroundings(targets, sources, kinds)
-        taken, totals = self.totals(targets, target_kinds, sources, kinds, around)
-        losses = self.wakes.loss(totals, taken[:, None], None if target_kinds is None else target_kinds[None])
+        targets, target_types = sources[:n], None if turbine_types is None else turbine_types[:n]
+        around = self.held or self.surroundings(targets, sources, turbine_types)
+        taken, totals = self.totals(targets, target_types, sources, turbine_types, around)
+        losses = self.wakes.loss(totals, taken[:, None], None if target_types is None else target_types[None])
         losses *= len(self.wakes.flow.wind.directions) / len(taken)
         if around.pull is None:
             return losses
         return losses + (around.pull * (targets - lax.stop_gradient(targets))).sum(1)[None] / len(taken)
 
-    def surroundings(self, targets: Array, sources: Array, kinds: Array | None) -> Surroundings:
+    def surroundings(self, targets: Array, sources: Array, turbine_types: Array | None) -> Surroundings:
         if len(sources) <= self.most_near * 5 // 4:
             return Surroundings(windows.nearest(targets, sources, len(sources)), None)
         near = windows.nearest(targets, sources, self.most_near)
@@ -65,11 +65,20 @@ class PairWindows:
             return Surroundings(near, None)
         flow, beyond = self.wakes.flow, ((targets - sources[near[-1]]) ** 2).sum(1)
         widest = jnp.stack([each.diameter for each in flow.turbines]).max()
-        weights = None if kinds is None else (jnp.asarray(flow.rotor(kinds).diameter) / widest) ** 3
+        weights = (
+            None
+            if turbine_types is None
+            else (jnp.asarray(flow.rotor(flow.fleet(turbine_types)).diameter) / widest) ** 3
+        )
         return Surroundings(near, windows.far_totals(self.far_wakes, targets, sources, beyond, weights).T)
 
     def totals(
-        self, targets: Array, target_kinds: Array | None, sources: Array, kinds: Array | None, around: Surroundings
+        self,
+        targets: Array,
+        target_types: Array | None,
+        sources: Array,
+        turbine_types: Array | None,
+        around: Surroundings,
     ) -> tuple[Array, Array]:
         """The directions that count, and the ``[directions, targets]`` totals in them."""
         size, turn = len(self.wakes.flow.wind.directions), jnp.int32(0) if self.turn is None else self.turn
@@ -81,16 +90,16 @@ class PairWindows:
             if first < end
         ]
         places = (jnp.asarray(self.places) - turn) % size / self.stride
-        term = Partial(_term, self.wakes, kinds, target_kinds)
+        term = Partial(_term, self.wakes, turbine_types, target_types)
         totals = windows.near_totals(term, targets, sources, around.near, tiers, places, taken)
         return taken, totals if around.far is None else totals + around.far[taken]
 
-    def held_at(self, sources: Array, kinds: Array | None, n: int) -> Self:
+    def held_at(self, sources: Array, turbine_types: Array | None, n: int) -> Self:
         """The model for layouts close to this one, which looks for no neighbours."""
 
         def loss_through_far(targets: Array) -> tuple[Array, Surroundings]:
-            around = self.surroundings(targets, jnp.concatenate([targets, sources[n:]]), kinds)
-            return dataclasses.replace(self, held=around).losses(sources, kinds, n).sum(), around
+            around = self.surroundings(targets, jnp.concatenate([targets, sources[n:]]), turbine_types)
+            return dataclasses.replace(self, held=around).losses(sources, turbine_types, n).sum(), around
 
         pull, around = jax.grad(loss_through_far, has_aux=True)(sources[:n])
         return dataclasses.replace(self, held=around._replace(pull=None if around.far is None else pull))
@@ -98,15 +107,15 @@ class PairWindows:
 
 def _term(
     wakes: FrozenWakes,
-    kinds: Array | None,
-    target_kinds: Array | None,
+    turbine_types: Array | None,
+    target_types: Array | None,
     direction: Array,
     east: Array,
     north: Array,
     source: Array,
 ) -> Array:
-    target = None if target_kinds is None else target_kinds[None]
-    return wakes.term(direction, east, north, None if kinds is None else kinds[source], target)
+    target = None if target_types is None else target_types[None]
+    return wakes.term(direction, east, north, None if turbine_types is None else turbine_types[source], target)
 
 
 def pair_windows(wakes: FrozenWakes, extent: Extent, min_spacing: float) -> PairWindows:

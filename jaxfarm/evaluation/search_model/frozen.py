@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Scalar, Table, pytree
-from jaxfarm.models.wakes.model import Shed
-from jaxfarm.models.wakes.superposition import Superposition
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import Scalar, Table, pytree
+from jaxfarm.wakes.model import WakeState
+from jaxfarm.wakes.superposition import Superposition
 from jaxfarm_kernels.curves import loss_of_total
 from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.windows import BEARINGS
@@ -27,10 +27,10 @@ MOST_PROFILES, WIDEST_MERGE = 64, 4.0
 
 @pytree
 class FrozenWakes:
-    """Directions are indices into the flow's rose. A kind is None where all turbines are of the first type."""
+    """Directions are indices into the flow's rose. A type is None where all turbines are of the first type."""
 
     flow: Flow
-    shed: Shed  # its leaves are [directions or 1, types]
+    wake_state: WakeState  # its leaves are [directions or 1, types]
     losses: Table  # [powers, directions, types]: GWh a year for each power of the deficit
     usual_total: Scalar
 
@@ -40,13 +40,16 @@ class FrozenWakes:
         angle = jnp.radians(jnp.asarray(wind.directions))
         sin, cos = jnp.sin(angle)[direction], jnp.cos(angle)[direction]
         downwind, crosswind = stored((-east * sin - north * cos, east * cos - north * sin))
-        shed = jax.tree.map(lambda each: _entry(each, direction, source), self.shed)
-        length = wake.recovery and wake.recovery.length_for(jnp.asarray(wind.directions))[direction]
-        return wake.effects(shed, downwind, crosswind, self.flow.rotor(source), self.flow.rotor(target), length)[0]
+        wake_state = jax.tree.map(lambda each: _entry(each, direction, source), self.wake_state)
+        length = None if wake.recovery is None else wake.recovery.length_for(jnp.asarray(wind.directions))[direction]
+        rotors = [self.flow.rotor(self.flow.fleet(each)) for each in (source, target)]
+        return wake.effects(wake_state, downwind, crosswind, rotors[0], rotors[1], length)[0]
 
-    def loss(self, totals: Array, direction: Array, kind: Array | None) -> Array:
+    def loss(self, totals: Array, direction: Array, turbine_type: Array | None) -> Array:
         """GWh a year."""
-        return loss_of_total(totals, [_entry(each, direction, kind) for each in jnp.asarray(self.losses)], self.squared)
+        return loss_of_total(
+            totals, [_entry(each, direction, turbine_type) for each in jnp.asarray(self.losses)], self.squared
+        )
 
     def profiles(self, distances: np.ndarray) -> np.ndarray:
         """``[distances, ANGLES]``: the widest rotor's term in the likeliest wind, by the angle off its axis."""
@@ -72,7 +75,7 @@ class FrozenWakes:
         return dataclasses.replace(
             self,
             flow=dataclasses.replace(self.flow, wind=wind),
-            shed=jax.tree.map(lambda each: each if len(each) == 1 else np.asarray(each)[middle], self.shed),
+            wake_state=jax.tree.map(lambda each: each if len(each) == 1 else np.asarray(each)[middle], self.wake_state),
             losses=np.add.reduceat(np.asarray(self.losses), first, axis=1),
         )
 
@@ -82,9 +85,9 @@ class FrozenWakes:
         return self.flow.wake.superposition is Superposition.SQUARED
 
 
-def _entry(table: Table, direction: Array, kind: Array | None) -> Array:
+def _entry(table: Table, direction: Array, turbine_type: Array | None) -> Array:
     """Of a ``[directions or 1, types]`` table, with no gather along an axis that does not vary."""
-    return jnp.asarray(table)[direction if len(table) > 1 else 0, 0 if kind is None else kind]
+    return jnp.asarray(table)[direction if len(table) > 1 else 0, 0 if turbine_type is None else turbine_type]
 
 
 def direction_step(directions: np.ndarray) -> float:
@@ -95,6 +98,12 @@ def direction_step(directions: np.ndarray) -> float:
 def _profiles(wakes: FrozenWakes, distances: Array) -> Array:
     flow = wakes.flow
     direction = jnp.asarray(flow.wind.probability).sum(1).argmax()
-    kind = None if len(flow.turbines) == 1 else jnp.stack([each.diameter for each in flow.turbines]).argmax()
+    turbine_type = None if len(flow.turbines) == 1 else jnp.stack([each.diameter for each in flow.turbines]).argmax()
     angle = jnp.radians(jnp.asarray(flow.wind.directions)[direction] + ANGLES)[None]
-    return wakes.term(direction, -distances[:, None] * jnp.sin(angle), -distances[:, None] * jnp.cos(angle), kind, kind)
+    return wakes.term(
+        direction,
+        -distances[:, None] * jnp.sin(angle),
+        -distances[:, None] * jnp.cos(angle),
+        turbine_type,
+        turbine_type,
+    )

@@ -12,8 +12,8 @@ from jaxfarm import limits
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
 from jaxfarm.evaluation.search_model.free import PairWindows, pair_windows
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
-from jaxfarm.models.flow import Flow
-from jaxfarm.models.pytree import Scalar, on_device, pytree, remembered, static
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import Scalar, on_device, pytree, remembered, static
 from jaxfarm_kernels import bitboards, field
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, Stencil
@@ -59,8 +59,8 @@ def field_kernel(
     spectra = _spectra(terms, reach)
     terms.reshape(-1, BLOCK, *terms.shape[1:])[taps[2], :, taps[0] + reach[0], taps[1] + reach[1]] = 0
     weak_term = np.maximum(np.vdot(terms, terms) / max(terms.sum(), 1e-30), 1e-6)
-    background = background.reshape(-1, GROUP, *background.shape[1:])
-    stencil = Stencil(spectra, _spectra(terms, reach), weak_term, background, losses, taps, strong)  # type: ignore[arg-type]
+    by_group = background.reshape(-1, GROUP, *background.shape[1:])
+    stencil = Stencil(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
     return on_device(FieldKernel(stencil, lengths, extent.pitch, wakes.squared))  # type: ignore[arg-type]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.case.winds import DEFAULT_DIRECTION_STEP, DEFAULT_SPEED_STEP
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
 from jaxfarm.io.winds.tally import Tally
-from jaxfarm.models import binning
+from jaxfarm.wind import binning
+from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, DEFAULT_SPEED_STEP
 
 AXES = "wind_direction", "wind_speed"
 READ = {*AXES, "time", "probability", "sector_probability", "weibull_a", "weibull_k", "turbulence_intensity"}

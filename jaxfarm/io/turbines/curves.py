@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxfarm.models.turbine import STANDARD_DENSITY
+from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 Curve: TypeAlias = tuple[np.ndarray, np.ndarray]
 """Speeds, and the values at them."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxfarm.io.tree import Node
 from jaxfarm.io.turbines.curves import table_turbine, wind_power
-from jaxfarm.models.turbine import STANDARD_DENSITY
+from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 
 def floris_turbine(node: Node, notes: list[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from jaxfarm.io.numbers import parse_number
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.text import read_text
 from jaxfarm.io.turbines.curves import running, table_turbine
-from jaxfarm.models.turbine import STANDARD_DENSITY
+from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 
 def read_wtg(path: Path, reading: Reading) -> dict[str, Any]:

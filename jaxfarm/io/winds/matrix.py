@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.case.winds import as_fractions
 from jaxfarm.errors import InputError
 from jaxfarm.io.numbers import is_number, parse_numbers
 from jaxfarm.io.table import TOTALS, Heading, Table
 from jaxfarm.io.winds.units import COMPASS, METRES_A_SECOND
+from jaxfarm.wind.climates import as_fractions
 
 _SPEED_UNIT = re.compile(r"m/s|mph|km/h|knots")
 _LABEL = re.compile(

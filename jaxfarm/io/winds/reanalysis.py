@@ -13,7 +13,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.winds.tally import Tally, is_speed, note_period
-from jaxfarm.models.shear import OPEN_SEA
+from jaxfarm.wind.shear import OPEN_SEA
 
 VALUES_AT_ONCE = 1 << 20
 MAP_MARGIN = 20

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.case.winds import as_fractions
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns, read_table
 from jaxfarm.io.winds import series
 from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
 from jaxfarm.io.winds.units import COMPASS, DEGREES, DIRECTION, FRACTION, METRES_A_SECOND, SPEED
+from jaxfarm.wind.climates import as_fractions
 
 COUNT = ("count", "counts", "hours")
 PROBABILITY = (

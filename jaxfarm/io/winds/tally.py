@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.case.winds import bin_series
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
+from jaxfarm.wind.climates import bin_series
 
 FASTEST = 90.0
 """In m/s. A record above it is a logger's sentinel."""

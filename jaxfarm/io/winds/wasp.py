@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.case.winds import DEFAULT_DIRECTION_STEP
 from jaxfarm.errors import InputError
 from jaxfarm.io.numbers import parse_numbers
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.text import read_text
-from jaxfarm.models.shear import OPEN_SEA
+from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
+from jaxfarm.wind.shear import OPEN_SEA
 
 USUAL_HEIGHT = 100.0
 

@@ -1,1 +1,0 @@
-"""A case, and how its models are built from a validated spec."""

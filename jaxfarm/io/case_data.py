@@ -1,0 +1,110 @@
+"""A case file's schema: from its data to a `Case`, and back."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pydantic import StrictInt
+
+from jaxfarm.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.keys import Faults, Index, KeyPath, fault, key, keys_of, require_same_length
+from jaxfarm.registry import FROM_PYTHON
+from jaxfarm.search.methods import METHODS
+from jaxfarm.sections import Described, as_data, parsed, plain
+from jaxfarm.site.site import Points
+
+FORMAT_VERSION = 2
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Turbines(Points):
+    type: Any = key(list[StrictInt | str], "each turbine's type: its name, or its index from 0", None)
+
+    def check(self) -> None:
+        require_same_length(self, "x", "y", "type")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Layout(_Turbines):
+    fixed: tuple[int, ...] = key(tuple[Index, ...], "the turbines that must stay, by index from 0", ())
+
+
+def _part(name: str) -> Any:
+    return copy.copy(keys_of(Case)[name])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class _File:
+    format_version: int = key(int, "of this file's format")
+    name: Any = _part("name")
+    description: Any = _part("description")
+    turbine: Any = _part("turbine")
+    wind: Any = _part("wind")
+    wake: Any = _part("wake")
+    site: Any = _part("site")
+    layout: _Layout | None = key(_Layout, "x and y, or a file; on a grid the thumb rule by default", None)
+    neighbours: _Turbines | None = key(_Turbines, "other farms' turbines, whose wakes count", None)
+    cost: Any = _part("cost")
+    objective: Any = _part("objective")
+    search: Any = _part("search")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        # Checked first: a later format's keys would otherwise be reported as misspelt.
+        version = data.get("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION or isinstance(version, bool):
+            raise fault("format_version", f"is {version!r}, but this jaxfarm reads up to version {FORMAT_VERSION}")
+        return data
+
+
+_SHARED = [name for name in keys_of(_File) if name in keys_of(Case) and name not in ("layout", "neighbours")]
+
+
+def case_from_data(data: Mapping[str, Any], locate: Callable[[KeyPath], str], remarks: tuple[str, ...] = ()) -> Case:
+    """``locate`` names where a key came from, such as a file and its line."""
+    try:
+        file, parts = parsed(_File, data), dict[str, Any]()
+        if (layout := file.layout) is not None:
+            parts |= {"layout": layout.xy, "turbine_types": layout.type, "fixed": layout.fixed}
+        if (others := file.neighbours) is not None:
+            parts |= {"neighbours": others.xy, "neighbour_types": others.type}
+        return Case(**{name: getattr(file, name) for name in _SHARED}, **parts, remarks=remarks)
+    except Faults as faults:
+        raise InputError(faults.in_words(locate)) from None
+    except InputError as error:  # it starts with its key
+        place = locate(tuple(str(error).split(":")[0].split("[")[0].split(".")))
+        raise InputError(": ".join(filter(None, [place, str(error)]))) from None
+
+
+def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
+    """Plain data, except for models that were defined in Python. The sections in ``but`` stay objects."""
+    parts = {name: None if name in but else getattr(case, name) for name in _SHARED}
+    if case.layout is not None and case.has_own_layout:
+        parts["layout"] = _Layout(case.layout[:, 0], case.layout[:, 1], case.turbine_types, case.fixed)
+    if case.neighbours is not None:
+        parts["neighbours"] = _Turbines(case.neighbours[:, 0], case.neighbours[:, 1], case.neighbour_types)
+    data = as_data(_File, _File(format_version=FORMAT_VERSION, **parts))
+    data |= {name: getattr(case, name) for name in but}
+    # A method's own keys stand among the others.
+    search, own = data["search"], case.search.method
+    search |= search.pop("options", {})
+    del search.meanings["options"]
+    if dataclasses.is_dataclass(own):
+        search |= as_data(METHODS, own)
+    return data
+
+
+def without_python(data: Any, path: KeyPath = ()) -> tuple[Any, list[str]]:
+    """The data with a marker for each model that a file cannot hold, and the keys of those."""
+    data = plain(data) if isinstance(data, tuple) or hasattr(data, "tolist") else data
+    if isinstance(data, dict | list) and not (isinstance(data, list) and data and isinstance(data[0], float | list)):
+        marked, keys = copy.copy(data), []
+        for name, each in data.items() if isinstance(data, dict) else enumerate(data):
+            marked[name], below = without_python(each, (*path, name))
+            keys += below
+        return marked, list(dict.fromkeys(keys))
+    if isinstance(data, str | int | float | list | None):
+        return data, []
+    return FROM_PYTHON + getattr(data, "__qualname__", type(data).__name__), [str(path[0])]

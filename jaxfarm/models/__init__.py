@@ -1,1 +1,0 @@
-"""Physical and economic models: small frozen pytrees whose parameters are leaves."""

@@ -1,0 +1,1 @@
+"""Searches that move turbines anywhere in a site."""

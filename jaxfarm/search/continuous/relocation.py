@@ -1,0 +1,132 @@
+"""Greedy placement and relocation, guided by what two turbines alone would lose, and by the cost of depth."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import shapely
+from jax import Array
+from scipy.spatial import KDTree
+
+from jaxfarm.case import Case
+from jaxfarm.evaluation.search_model.frozen import FrozenWakes
+from jaxfarm.evaluation.stencils import pair_losses
+from jaxfarm.search.continuous.problem import FreeProblem, scattered
+from jaxfarm.search.continuous.starts import rim_points
+
+BEARINGS, DISTANCES, DEPTHS = 720, 40, 8
+FORBIDDEN = 1e6
+PAIRS_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Relocator:
+    """Coordinates are measured from the boundary's centre."""
+
+    table: np.ndarray  # [DISTANCES, BEARINGS]: a pair's loss, by log distance and by bearing over half a turn
+    nearest: float
+    ratio: float  # of one distance to the next
+    spots: np.ndarray  # [spots, 2]: where a turbine may be put
+    neighbours: np.ndarray
+    by_depth: np.ndarray  # [spots]: the loss that would be as bad as the cost of the depth there
+
+    def losses(self, points: np.ndarray, others: np.ndarray, too_close: float = FORBIDDEN) -> np.ndarray:
+        """``[points]``: the sum of their pair losses with the others. One that is too near costs ``too_close``."""
+        parts = []
+        for some in np.array_split(points.astype(np.float32), 1 + len(points) * len(others) // PAIRS_AT_ONCE):
+            dx, dy = (some[:, None, axis] - others[None, :, axis].astype(np.float32) for axis in (0, 1))
+            distance = np.hypot(dx, dy)
+            ring = np.clip(np.log(np.maximum(distance / self.nearest, 1)) / np.log(self.ratio) + 0.5, 0, DISTANCES - 1)
+            loss = self.table[
+                ring.astype(int), (np.arctan2(dx, dy) * (BEARINGS / np.pi) + 2 * BEARINGS + 0.5).astype(int) % BEARINGS
+            ]
+            parts.append(np.where(distance < self.nearest, too_close, loss).sum(1, dtype=float))
+        return np.concatenate(parts)
+
+    def field(self, xy: np.ndarray) -> np.ndarray:
+        """What one more turbine would lose at each spot."""
+        return self.by_depth + self.losses(self.spots, np.vstack([xy, self.neighbours]))
+
+    def burdens(self, xy: np.ndarray) -> np.ndarray:
+        """What each turbine of a layout loses where it stands."""
+        by_wakes = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
+        return by_wakes + self.by_depth[KDTree(self.spots).query(xy)[1]] if self.by_depth.any() else by_wakes
+
+    def placed(self, field: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The best spot, by a field that is then brought up to date."""
+        spot = self.spots[(field * noise).argmin()]
+        field += self.losses(self.spots, spot[None])
+        return spot
+
+    def greedy(self, generator: np.random.Generator, xy: np.ndarray, movable: np.ndarray) -> np.ndarray:
+        """Each movable turbine in turn goes where it loses least."""
+        xy, field = xy.copy(), self.field(xy[~movable]) + 1e-9
+        for index in np.flatnonzero(movable):
+            xy[index] = self.placed(field, self.noise(generator, 0.05))
+        return xy
+
+    def relocated(
+        self, generator: np.random.Generator, xy: np.ndarray, field: np.ndarray, movers: np.ndarray
+    ) -> np.ndarray:
+        """Some turbines taken to good spots other than their own. ``field`` is the layout's."""
+        xy, field = xy.copy(), np.maximum(field - self.losses(self.spots, xy[movers]), 1e-9)
+        noise = self.noise(generator, generator.uniform(0.02, 0.25))
+        for old in xy[movers]:
+            noise[np.linalg.norm(self.spots - old, axis=1) < self.nearest] *= 10
+        for index in movers:
+            xy[index] = self.placed(field, noise)
+        return xy
+
+    def noise(self, generator: np.random.Generator, size: float) -> np.ndarray:
+        return np.exp(size * generator.standard_normal(len(self.spots)))
+
+
+@jax.jit
+def _losses_by_depth(problem: FreeProblem, spots: Array) -> Array:
+    """Found by putting the whole farm at each of some depths, and weighing that against a wake loss."""
+    scorer, xy = problem.evaluator, jnp.asarray(problem.start)
+    cost: Any = scorer.economy.cost
+    gross, depths = scorer.energies(xy)[0].sum(), cost.seabed.depth(spots)
+    farm, levels = scorer.farm(xy, gross, 0 * gross), jnp.linspace(depths.min(), depths.max(), DEPTHS)
+
+    def objective(depth: Array, loss: Array) -> Array:
+        level = replace(cost, seabed=replace(cost.seabed, depths=depth.reshape(1, 1)))
+        return scorer.economy.score(gross, loss, jnp.int32(len(xy)), level.bill(farm), xy).objective
+
+    objectives, by_loss = jax.vmap(jax.value_and_grad(objective, 1), (0, None))(levels, 0 * gross)
+    losses = (objectives - objectives.min()) / (by_loss.mean() * len(xy))
+    return jnp.interp(depths, levels, jnp.where((losses > 0) & jnp.isfinite(losses), losses, 0.0))
+
+
+@jax.jit
+def _frozen_pair_losses(wakes: FrozenWakes, offsets: Array) -> Array:
+    east, north = jnp.concatenate([offsets, -offsets]).T
+
+    def add_direction(direction: Array, total: Array) -> Array:
+        return total + wakes.loss(wakes.term(direction, east, north, None, None), direction, None)
+
+    return jax.lax.fori_loop(0, wakes.flow.wind.directions.size, add_direction, 0 * east).reshape(2, -1).sum(0)
+
+
+def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
+    count = int(problem.constraints.movable.sum())
+    boundary, nearest = case.geometry.boundary, case.geometry.min_spacing
+    assert boundary is not None
+    span = max(float(np.hypot(*np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0))), 4 * nearest)
+    distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
+    offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
+    offsets, model = offsets.reshape(-1, 2), problem.evaluator.model
+    losses = pair_losses(case.flow, offsets) if model is None else _frozen_pair_losses(model.wakes, offsets)
+    table = np.maximum(np.asarray(losses, float), 0).reshape(DISTANCES, BEARINGS)
+    inner = int(np.clip(30 * count, 1200, 4000))
+    corners = shapely.get_coordinates(boundary.outline.simplify(nearest / 4))[:inner]
+    spots = np.vstack(
+        [scattered(boundary.outline, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
+    )
+    neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
+    spots, by_depth = spots - boundary.centre, np.zeros(len(spots))
+    if case.geometry.bathymetry is not None and hasattr(case.economy.cost, "seabed"):
+        by_depth = np.asarray(_losses_by_depth(problem, spots), float)
+    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_depth)

@@ -1,0 +1,1 @@
+"""Searches over the cells of a grid, on bit boards."""

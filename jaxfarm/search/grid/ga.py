@@ -1,0 +1,175 @@
+"""A genetic algorithm that keeps improving a large farm: local mutations, and crossover by regions.
+
+A mutation that is good in one corner of a large farm is lost among the bad ones elsewhere, if only whole layouts
+are compared. So the grid is cut into bands, at a new offset each generation, and every mutant makes one small change
+in each band. The changes lie further apart than a wake reaches, so each band's share of a mutant's score is exactly
+the effect of its own change. The next parent then inherits each band from the layout that did best there.
+
+Selection is noisy at first, which lets defects move and heal, and sharpens in cycles.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfarm.case import Case
+from jaxfarm.evaluation.search_model.grid import FieldKernel
+from jaxfarm.pytrees import pytree
+from jaxfarm.search import schedule
+from jaxfarm.search.base import Best, best_of, unscored
+from jaxfarm.search.grid.field_search import FieldSearch
+from jaxfarm.search.grid.problem import GridSearch, grid_problem
+from jaxfarm.search.methods import Method
+from jaxfarm_kernels import bitboards, draws
+from jaxfarm_kernels.bitboards import WORD
+from jaxfarm_kernels.fusion import stored
+
+POPULATION, MUTATED_ROWS = 34, 2
+CYCLE_END = 50_000
+HOTTEST, COLDEST = 0.2, 0.01
+"""The noise in selection, as a share of the typical mutation's effect."""
+
+_OFFSET, _SOURCE, _TARGET, _STEP, _KIND, _NOISE, _JUMP = range(7)
+
+
+class State(NamedTuple):
+    parent: Array
+    best: Best
+
+
+class _Moves(NamedTuple):
+    """Flat bit indices: the turbine that leaves, if ``removes`` is 1, and the cell that is taken, if ``adds`` is."""
+
+    source: Array
+    target: Array
+    removes: Array
+    adds: Array
+
+    def applied(self, boards: Array, first_bit: Array | int = 0) -> Array:
+        boards = bitboards.flipped(boards, first_bit + self.source, -self.removes)
+        return bitboards.flipped(boards, first_bit + self.target, self.adds)
+
+
+class _Bands(NamedTuple):
+    """Bands of ``height`` rows. In each, `MUTATED_ROWS` rows from row ``margin`` on may change."""
+
+    number: int
+    height: int
+    margin: int
+    offset: Array  # of the first band above row 0
+
+    def cut(self, array: Array) -> Array:
+        """A first axis of rows as two: band, and row within it."""
+        size = self.number * self.height
+        padded = jnp.pad(array, [(self.height, size - len(array))] + [(0, 0)] * (array.ndim - 1))
+        return lax.dynamic_slice_in_dim(padded, self.height - self.offset, size).reshape(self.number, self.height, -1)
+
+    def windows(self, board: Array) -> list[Array]:
+        """The words that may change, in order, each ``[bands, 1]``."""
+        bands = self.cut(board)
+        rows = range(self.margin, self.margin + MUTATED_ROWS)
+        return [bands[:, row, word, None] for row in rows for word in range(board.shape[1])]
+
+    def first_rows(self) -> Array:
+        return (jnp.arange(self.number, dtype=jnp.int32) * self.height + self.margin - self.offset)[:, None]
+
+
+@pytree
+class RegionalGA(GridSearch):
+    """A generation is the parent, its mutants by bands, and one mutant with a single change anywhere.
+
+    That last one lets turbines cross blocked rows, and replaces the crossover when it gains more.
+    """
+
+    def init(self, key: Array) -> State:
+        parent = self.problem.first_layout(key)
+        return State(parent, unscored(parent))
+
+    def step(self, key: Array, generation: Array, state: State) -> State:
+        problem, parent, mutants = self.problem, state.parent, self.population - 2
+        bands = self._bands(draws.uniform(key, generation, _OFFSET))
+        moves, jump = stored(self._moves(key, generation, parent, bands)), self._jump(key, generation, parent)
+
+        board_bits = parent.size * WORD
+        population = jnp.broadcast_to(parent, (self.population, *parent.shape))
+        population = moves.applied(population, board_bits * jnp.arange(mutants, dtype=jnp.int32)[None])
+        population = jump.applied(population, board_bits * mutants)
+
+        losses = problem.evaluator.row_losses(population)
+        growth = jnp.concatenate([(moves.adds - moves.removes).sum(0), jump.adds - jump.removes, jnp.zeros(1, int)])
+        counts = bitboards.count(parent) + growth.astype(jnp.int32)
+        scores = problem.evaluator.score(losses.sum(-1), counts)
+        per_loss, per_turbine = problem.marginals(losses[-1].sum(), counts[-1])
+        if problem.fixed_count:
+            per_turbine = jnp.zeros_like(per_turbine)
+
+        extra_loss = bands.cut((losses[:mutants] - losses[-1:]).T).sum(1)
+        worsening = per_loss * extra_loss + per_turbine * (moves.adds - moves.removes)
+        heat = jnp.abs(worsening).mean() * schedule.between(HOTTEST, COLDEST, schedule.phase(generation, CYCLE_END))
+        noise = heat * draws.gumbel(draws.uniform(key, generation, _NOISE, (bands.number, mutants + 1)))
+        donors = (jnp.pad(worsening, [(0, 0), (0, 1)]) - stored(noise)).argmin(1, keepdims=True)
+        # The donor past the last mutant is the parent, whose move is filled in as none.
+        inherited = _Moves(*(jnp.take_along_axis(each, donors, 1, mode="fill", fill_value=0) for each in moves))
+
+        by_jump = per_loss * (losses[mutants] - losses[-1]).sum() + per_turbine * growth[mutants]
+        jump_wins = by_jump < jnp.minimum(worsening.min(1), 0.0).sum()
+        child = jnp.where(jump_wins, population[mutants], inherited.applied(parent))
+        return State(child, state.best.or_better(best_of(population, scores)))
+
+    def adopt(self, state: State, migrant: Best) -> State:
+        return State(migrant.layout, migrant)
+
+    def _bands(self, draw: Array) -> _Bands:
+        kernel = self.problem.evaluator.losses
+        assert not isinstance(kernel, FieldKernel)
+        rows, (before, after) = len(self.problem.movable), kernel.row_reach
+        height = before + MUTATED_ROWS + after
+        if height < rows:
+            return _Bands(-(-(rows - 1) // height) + 1, height, before, draws.below(draw, height))
+        # Wakes span the grid, so one band holds it all, with its mutated rows anywhere.
+        first = draws.below(draw, rows + MUTATED_ROWS - 1)
+        return _Bands(1, 2 * (rows + MUTATED_ROWS), rows + MUTATED_ROWS, rows + 2 * MUTATED_ROWS - 1 - first)
+
+    def _moves(self, key: Array, generation: Array, parent: Array, bands: _Bands) -> _Moves:
+        """``[bands, mutants]``: a turbine steps to a cell nearby or, if that is taken, to any free one in its band."""
+
+        def draw(stream: int) -> Array:
+            return draws.uniform(key, generation, stream, (bands.number, self.population - 2))
+
+        row_bits, free = parent.shape[1] * WORD, self.problem.movable & ~parent
+        taken_words, free_words = stored((bands.windows(parent & self.problem.movable), bands.windows(free)))
+        n_taken, n_free = (jnp.asarray(sum(map(bitboards.ones, words))) for words in (taken_words, free_words))
+        source = stored(bitboards.find_among(taken_words, draws.below(draw(_SOURCE), n_taken)))
+        anywhere = bitboards.find_among(free_words, draws.below(draw(_TARGET), n_free))
+
+        step = draws.below(draw(_STEP), 10)
+        column = jnp.where(source < row_bits, source, source - row_bits) + (step >> 1) - 2
+        near = (step & 1) * row_bits + jnp.clip(column, 0, row_bits - 1)
+        near_word = sum(jnp.where(near >> 5 == index, word, 0) for index, word in enumerate(free_words))
+        target = jnp.where(bitboards.single_bit(near & 31) & near_word != 0, near, anywhere)
+        first_bit = bands.first_rows() * row_bits
+        return _Moves(
+            first_bit + source, first_bit + target, *self.problem.removes_and_adds(n_taken, n_free, draw(_KIND))
+        )
+
+    def _jump(self, key: Array, generation: Array, parent: Array) -> _Moves:
+        draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.movable & ~parent
+        taken = parent & self.problem.movable
+        n_taken, n_free = bitboards.count(taken), bitboards.count(free)
+        source = bitboards.find_ranked(taken, draws.below(draw[0], n_taken))
+        target = bitboards.find_ranked(free, draws.below(draw[1], n_free))
+        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw[2]))
+
+
+def ga(case: Case) -> GridSearch:
+    population = case.search.population or POPULATION
+    problem = grid_problem(case, population, least=3, by_changes=True)
+    return (
+        RegionalGA(problem, population)
+        if problem.evaluator.is_exact
+        else FieldSearch(problem, population, 1, CYCLE_END)
+    )
+
+
+METHOD = Method(ga, ("population", "islands"), CYCLE_END, mode="binary")

@@ -1,0 +1,132 @@
+"""From a site as it is stated to its geometry."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from jaxfarm import limits
+from jaxfarm.errors import InputError
+from jaxfarm.keys import metres
+from jaxfarm.site.bathymetry import Bathymetry
+from jaxfarm.site.boundary import Boundary, Region
+from jaxfarm.site.geometry import Geometry
+from jaxfarm.site.grid import Grid, grid_axes
+from jaxfarm.site.site import Area, Cells, DepthChart, Site, Triangulation
+
+DEFAULT_SPACING = "2D"
+OBSTACLE_CLEARANCE = 1.0
+CELL_CLEARANCE = 0.001
+"""Metres that a cell's centre keeps from the boundary, so that it is inside as written to a file too."""
+
+
+@functools.lru_cache(maxsize=4)
+def geometry_of(stated: Site, diameter: float, other_farms: bytes | None) -> Geometry:
+    """Cases that differ in other parts share it. Other farms' coordinates come as bytes, which can be compared."""
+    neighbours, notes = None if other_farms is None else np.frombuffer(other_farms).reshape(-1, 2), []
+    excluded = _region(stated.exclusions, "site.exclusions")
+    obstacles = _obstacles(stated.obstacles)
+    if not obstacles.is_empty:
+        excluded = replace(
+            excluded, polygons=excluded.polygons.union(obstacles.buffer(OBSTACLE_CLEARANCE, join_style="mitre"))
+        )
+    boundary = Boundary(_region(stated.boundary, "site.boundary"), excluded) if stated.boundary else None
+    positions: np.ndarray | float | None = None
+    if isinstance(stated.positions, Triangulation):
+        positions = metres(stated.positions.pitch, diameter)
+    elif stated.positions is not None:
+        positions = stated.positions.xy
+        boundary = boundary or Boundary(
+            Region(shapely.MultiPoint(positions).convex_hull.buffer(1.0, quad_segs=1)), excluded
+        )
+    if boundary is not None and boundary.outline.is_empty:
+        raise InputError("site.exclusions: they cover the whole site")
+    grid = None if stated.grid is None else _grid(stated.grid, diameter, boundary)
+    if stated.min_spacing is not None:
+        spacing = metres(stated.min_spacing, diameter)
+    elif grid is not None:
+        spacing = min(grid.pitch_along, grid.pitch_across) - 1e-6  # neighbouring cells pass in spite of rounding
+    else:
+        spacing = metres(DEFAULT_SPACING, diameter)
+        notes.append(f"No site.min_spacing was given: {DEFAULT_SPACING} ({spacing:g} m) was assumed.")
+    if grid is not None and boundary is None and (stated.exclusions or stated.obstacles or neighbours is not None):
+        boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
+    if neighbours is not None:
+        # The spacing holds toward other farms too.
+        near = neighbours if boundary is None else neighbours[boundary.inside.depth(neighbours) > -spacing]
+        circles = np.vstack([excluded.circles, np.column_stack([near, np.full(len(near), spacing)])])
+        excluded = replace(excluded, circles=circles)
+        boundary = boundary and replace(boundary, excluded=excluded)
+    if grid is not None and boundary is not None:
+        grid, boundary = _restrict(grid, boundary)
+    if grid is not None and not grid.allowed.any():
+        raise InputError("site.grid: every cell is blocked or outside the boundary")
+    chart, bathymetry = stated.depth, None
+    if isinstance(chart, DepthChart):
+        low, high = np.array([chart.x, chart.y]).T
+        bathymetry = Bathymetry(low, high, chart.values)
+    substations = None if stated.substations is None else stated.substations.xy
+    return Geometry(spacing, grid, boundary, positions, bathymetry, substations, obstacles, excluded, tuple(notes))
+
+
+def _obstacles(areas: tuple[Area, ...]) -> shapely.Geometry:
+    """Without holes, which no cable could reach, and with each circle inside a polygon."""
+    region = _region(areas, "site.obstacles")
+    discs = [shapely.Point(x, y).buffer(radius / np.cos(np.pi / 16), quad_segs=4) for x, y, radius in region.circles]
+    parts = shapely.get_parts(shapely.union_all([region.polygons, *discs]))
+    return shapely.union_all(
+        [shapely.Polygon(), *(shapely.Polygon(each.exterior) for each in parts if not each.is_empty)]
+    )
+
+
+def _region(areas: tuple[Area, ...], key: str) -> Region:
+    polygons, circles = [], []
+    for index, area in enumerate(areas):
+        if area.centre is not None:
+            circles.append([*area.centre, area.radius])
+            continue
+        polygon = shapely.Polygon(area.polygon, area.holes)
+        if not polygon.is_valid:
+            raise InputError(f"{key}[{index}]: is no valid polygon ({shapely.is_valid_reason(polygon)})")
+        polygons.append(polygon)
+    return Region(
+        shapely.union_all(polygons) if polygons else shapely.Polygon(), np.array(circles, float).reshape(-1, 3)
+    )
+
+
+def _grid(stated: Cells, diameter: float, boundary: Boundary | None) -> Grid:
+    pitch = np.array([metres(stated.pitch_along, diameter), metres(stated.pitch_across, diameter)])
+    if pitch.min() < diameter / 10:
+        raise InputError(
+            f"site.grid: a pitch of {pitch.min():g} m is far below the rotor's {diameter:g} m; for diameters write {pitch.min():g}D"
+        )
+    if stated.cells_along is not None and stated.cells_across is not None:
+        shape, origin = np.array([stated.cells_along, stated.cells_across]), np.array(stated.origin or (0.0, 0.0))
+    else:
+        assert boundary is not None
+        axes = grid_axes(stated.bearing)
+        corners = shapely.get_coordinates(boundary.outline) @ axes.T
+        cells = np.maximum(np.ceil(np.ptp(corners, axis=0) / pitch - 1e-6), 1)
+        limits.check(cells.prod(), limits.CELLS, "cells in site.grid")
+        shape = cells.astype(int)
+        origin = ((corners.min(0) + corners.max(0) - (shape - 1) * pitch) / 2) @ axes
+    allowed = np.ones(shape, bool)
+    for index, (along, across) in enumerate(stated.blocked):
+        if not (along[0] <= along[1] < shape[0] and across[0] <= across[1] < shape[1]):
+            raise InputError(
+                f"site.grid.blocked[{index}]: is not within cells 0 to {shape[0] - 1} along "
+                f"and 0 to {shape[1] - 1} across, in ascending order"
+            )
+        allowed[along[0] : along[1] + 1, across[0] : across[1] + 1] = False
+    return Grid(allowed, float(pitch[0]), float(pitch[1]), stated.bearing, (float(origin[0]), float(origin[1])))
+
+
+def _restrict(grid: Grid, boundary: Boundary) -> tuple[Grid, Boundary]:
+    """Cells outside the boundary become blocked, and blocked cells become exclusions."""
+    allowed = grid.allowed.copy()
+    allowed[grid.allowed] = boundary.clearance(grid.positions(grid.allowed)) >= CELL_CLEARANCE
+    if not grid.allowed.all():
+        polygons = boundary.excluded.polygons.union(grid.area(~grid.allowed))
+        boundary = replace(boundary, excluded=replace(boundary.excluded, polygons=polygons))
+    return replace(grid, allowed=allowed), boundary

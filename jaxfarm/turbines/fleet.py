@@ -1,0 +1,42 @@
+"""What differs from turbine to turbine, as one pytree that the kernels carry and differentiate."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfarm.pytrees import Scalar, Table
+from jaxfarm.turbines.turbine import FormulaTurbine, Turbine
+
+
+class Fleet(NamedTuple):
+    """Each leaf has the turbines' axes. Where all turbines are alike, None stands for their fleet."""
+
+    diameter: Scalar
+    hub_height: Scalar
+    shares: Array | None  # with a last axis of types: how much of each type's curves a turbine has
+
+
+def fleet_of(types: Sequence[Turbine], indices: Table | None) -> Fleet | None:
+    if indices is None:
+        return None
+    diameters, hub_heights = (jnp.stack([getattr(each, name) for each in types]) for name in Fleet._fields[:2])
+    return Fleet(diameters[indices], hub_heights[indices], jax.nn.one_hot(indices, len(types), dtype=diameters.dtype))
+
+
+def blended(types: Sequence[Turbine], fleet: Fleet | None, quantity: Callable[[Any], Scalar]) -> Array:
+    """A quantity of each turbine, from that of a type."""
+    if fleet is None or (shares := fleet.shares) is None:
+        return jnp.asarray(quantity(types[0]))
+    first, *_ = nameless = [dataclasses.replace(each, name="") for each in types]
+    is_one_formula = isinstance(first, FormulaTurbine) and first.thrust_speeds is None
+    if is_one_formula and len(set(map(jax.tree.structure, nameless))) == 1:  # it serves however many types there are
+
+        def mixed(*values: Scalar) -> Array:
+            return (shares * jnp.broadcast_to(jnp.stack(values), shares.shape)).sum(-1)
+
+        return jnp.asarray(quantity(jax.tree.map(mixed, *nameless)))
+    return jnp.asarray(sum(shares[..., index] * quantity(each) for index, each in enumerate(types)))

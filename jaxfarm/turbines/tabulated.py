@@ -1,0 +1,78 @@
+"""A turbine from tables of its curves."""
+
+import dataclasses
+from typing import Literal, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.keys import NonNegative, array_of, derived, key
+from jaxfarm.pytrees import Scalar, Table, array_module, pytree
+from jaxfarm.turbines.turbine import (
+    SPEEDS,
+    STANDARD_DENSITY,
+    THRUSTS,
+    Turbine,
+    at_standard_density,
+    require_curve,
+    running,
+)
+from jaxfarm_kernels.curves import interpolate
+
+WIDEST_STEP = 0.4
+"""A table that rises from no power within so many m/s draws the step at cut-in, and not a piece of the curve."""
+
+
+@pytree
+class TabulatedTurbine(Turbine):
+    """Curves for standard air, interpolated linearly. Outside the speeds of the power curve the turbine stands."""
+
+    power_speeds: Table = key(SPEEDS, "m/s, ascending; outside them the turbine stands")
+    power_values: Table = key(array_of(NonNegative), "W")
+    thrust_speeds: Table = key(SPEEDS, "m/s, ascending")
+    thrust_values: Table = key(THRUSTS, "thrust coefficients")
+    starts_by: str = key(
+        Literal["own", "free"], "the speed that starts it: its own waked one, or the free wind's", "own", static=True
+    )
+    working_speeds: tuple[Scalar, Scalar] | None = derived()
+
+    def check(self) -> None:
+        require_curve(self, "power")
+        require_curve(self, "thrust")
+
+    def prepared(self) -> Self:
+        xp, speeds = array_module(self), self.power_speeds
+        works = xp.asarray(self.power_values) > 0
+        first, last = works.argmax(), len(works) - 1 - works[::-1].argmax()
+        rising, before = xp.asarray(speeds)[first], xp.asarray(speeds)[xp.maximum(first - 1, 0)]
+        cut_in = xp.where(rising - before < WIDEST_STEP, rising, before)
+        return dataclasses.replace(self, working_speeds=(cut_in, xp.asarray(speeds)[last]))
+
+    @property
+    def rated_power(self) -> Scalar:
+        return self.power_values.max()
+
+    @property
+    def cut_out(self) -> Scalar:
+        return self._working()[1]
+
+    def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
+        return self._read(self.power_speeds, self.power_values, speed, density, width)
+
+    def thrust(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
+        return self._read(self.thrust_speeds, self.thrust_values, speed, density, width)
+
+    def curves(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([self.power_speeds, self.power_values]), np.array([self.thrust_speeds, self.thrust_values])
+
+    def _working(self) -> tuple[Scalar, Scalar]:
+        return self.working_speeds or self.prepared()._working()
+
+    def _read(self, knots: Table, values: Table, speed: Array, density: Scalar, width: Scalar | None) -> Array:
+        """The air's density moves the curves, but not the speeds at which the turbine starts and stops."""
+        (cut_in, cut_out), speeds = self._working(), jnp.asarray(self.power_speeds)
+        standard = at_standard_density(speed, density)
+        standard = jnp.where(standard < cut_in, cut_in, jnp.where(standard > cut_out, cut_out, standard))
+        read_at = jnp.where((speed >= cut_in) & (speed <= cut_out), standard, speed)
+        return interpolate(read_at, knots, values) * running(speed, speeds[0], speeds[-1], width)

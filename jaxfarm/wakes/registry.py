@@ -1,0 +1,34 @@
+"""The deficits by name, and the presets."""
+
+from typing import Any
+
+from jaxfarm.registry import Registry
+
+DEFICITS = Registry(
+    "jaxfarm.wakes",
+    "deficit",
+    {
+        "jensen": "jensen:Jensen",
+        "gauss": "gaussian:Gaussian",
+        "larsen": "larsen:Larsen",
+        "turbopark": "turbopark:TurbOPark",
+    },
+)
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "jensen": {"deficit": "jensen", "rotor": "overlap"},
+    "gauss": {"deficit": "gauss"},
+    "iea37": {"deficit": "gauss", "epsilon": 8**-0.5, "thrust_coefficient": 8 / 9},
+    "larsen": {"deficit": "larsen"},
+    "niayifar": {
+        "deficit": "gauss",
+        "decay": 0.003678,
+        "decay_per_turbulence": 0.3837,
+        "rotor": "overlap",
+        "superposition": "linear",
+        "reference": "waked",
+        "added_turbulence": "crespo-hernandez",
+    },
+    "park": {"deficit": "jensen", "roughness": 0.0002, "thrust_coefficient": 8 / 9, "rotor": "mesh"},
+    "turbopark": {"deficit": "turbopark", "rotor": "overlap", "reference": "local", "ground_mirror": True},
+}

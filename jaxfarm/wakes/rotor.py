@@ -1,0 +1,79 @@
+"""How a rotor feels a wake. Offsets run from the wake's axis to the hub."""
+
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.pytrees import Scalar, pytree, static
+from jaxfarm.wakes.deficit import Deficit, Shape
+
+
+@pytree
+class HubPoint:
+    """The deficit at the hub."""
+
+    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+        return deficit.at_point(shape, x, y * y + z * z, edge)
+
+    def reach(self, radius: Scalar) -> Scalar:
+        return 0.0
+
+
+@pytree
+class AreaOverlap:
+    """The exact mean over the disc, for the deficits that have one: top hats and Gaussians."""
+
+    terms: int = static()  # of the series for a Gaussian
+
+    def mean(self, deficit: Any, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+        return deficit.over_disc(shape, x, y * y + z * z, radius, edge, self.terms)
+
+    def reach(self, radius: Scalar) -> Scalar:
+        return radius
+
+
+@pytree
+class RotorGrid:
+    """A weighted mean over ``size`` rings of ``size`` points, with the rings at Gauss-Legendre nodes in area."""
+
+    size: int = static()
+
+    def points(self) -> np.ndarray:
+        """``[size², 3]``: across and up, in rotor radii, and the weight."""
+        nodes, weights = np.polynomial.legendre.leggauss(self.size)
+        ring, spoke = np.divmod(np.arange(self.size**2), self.size)
+        # Alternate rings are turned by half a spoke, and all are symmetric from left to right.
+        angle = 2 * np.pi * (spoke + ring % 2 / 2) / self.size
+        distance = np.sqrt((nodes[ring] + 1) / 2)
+        return np.stack([distance * np.sin(angle), distance * np.cos(angle), weights[ring] / (2 * self.size)], axis=1)
+
+    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+        def weighted(point: Array) -> Array:
+            r2 = (y + radius * point[0]) ** 2 + (z + radius * point[1]) ** 2
+            return point[2] * deficit.at_point(shape, x, r2, edge)
+
+        return jax.vmap(weighted)(jnp.asarray(self.points(), x.dtype)).sum(0)
+
+    def reach(self, radius: Scalar) -> Scalar:
+        return radius
+
+
+@pytree
+class RotorMesh(RotorGrid):
+    """The same points, but wakes combine at each of them before the mean is taken.
+
+    The points lie along the last axis, which wakes that are the same at every speed leave free.
+    """
+
+    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+        across, up, _ = jnp.asarray(self.points().T, x.dtype).reshape(3, *[1] * (x.ndim - 1), -1)
+        return deficit.at_point(shape, x, (y + radius * across) ** 2 + (z + radius * up) ** 2, edge)
+
+    def over_points(self, deficits: Array) -> Array:
+        return (deficits * jnp.asarray(self.points()[None, None, :, 2], deficits.dtype)).sum(-1, keepdims=True)
+
+
+RotorAverage: TypeAlias = HubPoint | AreaOverlap | RotorGrid

@@ -1,0 +1,1 @@
+"""The wind climate, and the flow cases that it is binned into."""

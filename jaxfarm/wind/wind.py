@@ -1,0 +1,128 @@
+"""The wind at a site, as a user states it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from jax.typing import ArrayLike
+from pydantic import BeforeValidator, Field
+
+from jaxfarm import limits
+from jaxfarm.keys import Fraction, Number, OneOf, Positive, array_of, between, fault, key
+from jaxfarm.pytrees import Scalar, Table, array_module, is_traced
+from jaxfarm.sections import parsed
+from jaxfarm.wind import binning
+from jaxfarm.wind.binning import Rose
+from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, RoseTable, Series, WeibullSectors
+from jaxfarm.wind.flow_cases import FlowCases
+from jaxfarm.wind.shear import Shear
+
+DEFAULT_TURBULENCE = 0.1
+CLIMATES = "rose", "weibull", "series"
+
+_TABLE = array_of(list[Fraction])
+_TURBULENCE = OneOf(lambda value: _TABLE if isinstance(value, list | tuple) or np.ndim(value) else Fraction)
+_NORTH = Annotated[Literal["true", "map"], BeforeValidator(lambda value: "true" if value is True else value)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wind:
+    """A climate, and what else is known of the air. The ``keys`` of its makers are its other fields."""
+
+    shorthands: ClassVar = ("file",)
+    rose: RoseTable | None = key(RoseTable, "probabilities by direction and speed", None)
+    weibull: WeibullSectors | None = key(WeibullSectors, "or Weibull sectors", None)
+    series: Series | None = key(Series, "or equally weighted records", None)
+    north: str | None = key(_NORTH, "true (the default), or map: where the directions count from", None)
+    direction_step: float | None = key(between(0.1, 180), "resample, degrees", None)
+    speed_step: float | None = key(between(0.25, 10), "resample, m/s", None)
+    fine: bool | None = key(bool, "false keeps a search on these directions, and not at 1 degree", None)
+    spread: binning.Spread = key(binning.Spread, "how a sector is resampled: constant, linear", "constant")
+    height: Scalar | None = key(Positive, "of the speeds, m; without it they hold at the hub", None)
+    shear: Shear | None = key(Shear, "takes the speeds from that height to each hub", None)
+    turbulence_intensity: Scalar | Table | None = key(
+        _TURBULENCE, "ambient: a fraction, or a table like the rose", None
+    )
+    air_density: Scalar = key(between(0.3, 2), "kg/m^3", 1.225)
+    hours_per_year: Scalar = key(Annotated[Number, Field(gt=0, le=8784)], "h", 8760.0)
+
+    @classmethod
+    def from_rose(cls, directions: ArrayLike, speeds: ArrayLike, probability: ArrayLike, **keys: Any) -> "Wind":
+        """``probability`` is ``[directions, speeds]``, and what it leaves short of 1 is calm.
+
+        >>> Wind.from_rose([90, 270], [8, 12], [[0.1, 0.2], [0.3, 0.4]], turbulence_intensity=0.07).air_density
+        1.225
+        """
+        return parsed(cls, {"rose": {"directions": directions, "speeds": speeds, "probability": probability}} | keys)
+
+    @classmethod
+    def from_weibull(
+        cls, directions: ArrayLike, probability: ArrayLike, scale: ArrayLike, shape: ArrayLike, **keys: Any
+    ) -> "Wind":
+        """Each sector's centre, probability, and Weibull A and k."""
+        sectors = {"directions": directions, "probability": probability, "scale": scale, "shape": shape}
+        return parsed(cls, {"weibull": sectors} | keys)
+
+    @classmethod
+    def from_series(cls, directions: ArrayLike, speeds: ArrayLike, **keys: Any) -> "Wind":
+        """Equally weighted records."""
+        return parsed(cls, {"series": {"directions": directions, "speeds": speeds}} | keys)
+
+    def check(self) -> None:
+        if sum(getattr(self, name) is not None for name in CLIMATES) != 1:
+            raise fault("", "needs exactly one of rose, weibull, series and file")
+        if self.shear is not None and self.height is None:
+            raise fault("shear", "needs wind.height, the height at which the speeds hold")
+        if shape := getattr(self.turbulence_intensity, "shape", ()):
+            sectors, widths = self.rose or self.weibull, (1, len(self.rose.speeds) if self.rose else 1)
+            if sectors is None or shape not in [(len(sectors.directions), each) for each in widths]:
+                raise fault("turbulence_intensity", "needs a row for each direction, with one value or one a speed")
+
+    def require_shear_for(self, hubs: Collection[float], notes: list[str]) -> None:
+        if self.shear is None and self.height is not None and set(hubs) != {self.height}:
+            raise fault(
+                "wind.shear",
+                f"is needed to take the wind from {self.height:g} m to the hub at {max(hubs):g} m; "
+                "give --roughness (0.0002 m at sea) or a --shear exponent",
+            )
+        if self.shear is None and len(set(hubs)) > 1:
+            notes.append("No wind.shear was given: the wind is the same at every hub height.")
+        if self.shear and (self.shear.roughness or 0) >= min(*hubs, self.height or np.inf):
+            raise fault("wind.shear.roughness", "must lie below wind.height and every hub")
+
+    def own_sectors(self, notes: list[str]) -> tuple[Rose, Any]:
+        """The climate in its own sectors, in ascending order, and the turbulence intensity that goes with it."""
+        climate = self.rose or self.weibull or self.series
+        assert climate is not None
+        rose = climate.as_rose(self.direction_step, self.speed_step, notes)
+        by_direction, by_speed = np.argsort(rose.directions % 360), np.argsort(rose.speeds)
+        order = np.ix_(by_direction, by_speed)
+        ordered = Rose(rose.directions[by_direction] % 360, rose.speeds[by_speed], rose.probability[order])
+        stated = DEFAULT_TURBULENCE if self.turbulence_intensity is None else self.turbulence_intensity
+        return ordered, array_module(stated).broadcast_to(stated, rose.probability.shape)[order]
+
+    @cached_property
+    def binned(self) -> tuple[FlowCases, list[str]]:
+        """The flow cases, and what had to be assumed for them."""
+        notes: list[str] = []
+        rose, turbulence = self.own_sectors(notes)
+        direction_step = self.direction_step or (DEFAULT_DIRECTION_STEP if self.weibull else None)
+
+        def resampled(table: np.ndarray) -> Rose:
+            result = rose._replace(probability=table)
+            if direction_step is not None and self.series is None:
+                result = binning.resample_directions(result, direction_step, self.spread)
+            if self.speed_step is not None and self.rose is not None:
+                result = binning.resample_speeds(result, self.speed_step)
+            return result
+
+        result, weight = resampled(rose.probability), rose.probability + 1e-12
+        limits.check(result.speeds.size, limits.SPEEDS, "wind speeds")
+        if np.ndim(self.turbulence_intensity) == 0 or (not is_traced(turbulence) and np.ptp(turbulence) == 0):  # type: ignore[arg-type]
+            mean = turbulence[:1, :1].repeat(result.directions.size, 0)
+        else:  # each new bin takes the mean turbulence of the wind that it is made of
+            mean = resampled(weight * turbulence).probability / resampled(weight).probability.clip(1e-30)
+            mean = mean if is_traced(turbulence) or np.ptp(turbulence, axis=1).any() else mean[:, :1]
+        return FlowCases(*result, mean, self.air_density, self.hours_per_year, self.height, self.shear), notes
