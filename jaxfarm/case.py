@@ -29,6 +29,10 @@ from jaxfarm.wind.wind import DEFAULT_TURBULENCE, Wind
 
 _TURBINE = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
 _POINTS = OneOf(lambda value: Any if is_traced(value) else Points)
+_ROLES: dict[str, dict[str, Any]] = {
+    "layout": {"turbine_types": None, "fixed": ()},
+    "neighbours": {"neighbour_types": None},
+}
 LEAST_NOTED_TURN = 0.1
 
 
@@ -66,7 +70,7 @@ class Case:
         given: dict[str, Any] = {name: getattr(self, name) for name in keys_of(self)}
         given |= {name: {} for name in ("site", "search") if given[name] is None}
         given |= {} if self.has_own_layout else {"layout": None}
-        given = {**dict.fromkeys(given), **parsed_keys(Case, given)}
+        given = dict.fromkeys(given) | parsed_keys(Case, given)
         for name, value in given.items():
             object.__setattr__(self, name, value.xy if isinstance(value, Points) else value)
         if not all(isinstance(each, Turbine) for each in self.turbines):
@@ -82,10 +86,7 @@ class Case:
         """The case with other parts. A layout of another size leaves the old one's types and fixed turbines behind."""
         if unknown := set(parts) - set(keys_of(self)):
             raise TypeError(f"a Case has no part '{min(unknown)}'; {suggestion(min(unknown), keys_of(self))}")
-        for points, roles in {
-            "layout": {"turbine_types": None, "fixed": ()},
-            "neighbours": {"neighbour_types": None},
-        }.items():
+        for points, roles in _ROLES.items():
             if points in parts and np.shape(parts[points]) != np.shape(getattr(self, points)):
                 parts = roles | parts
         if "turbine" in parts and not isinstance(parts["turbine"], list | tuple | Family):
@@ -110,7 +111,7 @@ class Case:
             notes.append(f"The wind's probabilities leave {calm:.1%} of the year, which counts as calm.")
         if abs(self._north) >= LEAST_NOTED_TURN:
             notes.append(
-                f"Wind directions count from true north, and were turned by {self._north:+.2f}° onto the map; see wind.north."
+                f"Wind directions were turned by {self._north:+.2f}° from true north onto the map; see wind.north."
             )
         self.wind.require_shear_for([float(each.hub_height) for each in self.turbines], notes)
         self.flow.require_energy()

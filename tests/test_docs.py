@@ -1,6 +1,7 @@
 """The commands and programs in the README and the manual run as they are written, only for less long."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -49,8 +50,15 @@ def test_the_commands(name, cli, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
 def test_the_programs(name):
-    exec("\n".join(blocks(name, "python")), made := {})
+    exec("\n".join(blocks(name, "python")), made := {"__name__": __name__})
     assert made["case"].name == "iea37-16"
+
+
+@pytest.mark.quick
+def test_the_reference_is_in_step_with_the_code():
+    made = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert made["PAGE"].read_text(encoding="utf-8") == made["reference"](), "run python docs/make_reference.py"
+    assert "` |  |" not in made["reference"](), "a public name has no docstring"
 
 
 @pytest.mark.parametrize("name", PAGES)

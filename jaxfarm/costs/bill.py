@@ -33,6 +33,8 @@ class Farm(NamedTuple):
 
 
 class Bill(NamedTuple):
+    """What a layout costs."""
+
     total: Array  # over the farm's life
     items: Any = ()  # by name, under "capex", "opex" and "decex", as they are paid
     delivered: Scalar = 1.0  # the share of the turbines' energy that is sold
@@ -73,6 +75,7 @@ class PricedCost:
         return True
 
     def bill(self, farm: Farm) -> Bill:
+        """What this layout costs over its life."""
         raise NotImplementedError
 
     def lifetime_mwh(self, aep_gwh: Array) -> Array:

@@ -95,7 +95,8 @@ class Cables:
         if not (capacity := int(largest / megawatts + 1e-5)):
             raise fault(
                 "cost.cables",
-                f"the largest carries {largest:.3g} MW at {self.voltage:g} kV, less than one turbine's {megawatts:.3g} MW",
+                f"the largest carries {largest:.3g} MW at {self.voltage:g} kV, "
+                f"less than one turbine's {megawatts:.3g} MW",
             )
         substations = substations or -(-n // self.turbines_a_substation(megawatts))
         if self.most_feeders is not None and n > (most := substations * self.most_feeders * capacity):

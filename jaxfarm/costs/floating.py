@@ -44,7 +44,7 @@ class _Undiscounted(PricedCost):
 
 @pytree
 class FloatingCost(_Undiscounted):
-    """The array cable is the shortest tree through the turbines."""
+    """A farm on semi-submersibles, not discounted. The array cable is the shortest tree through the turbines."""
 
     array_cable: Scalar = key(NonNegative, "for a metre", 307.0)
     export_cable: Scalar = key(NonNegative, "for a metre", 484.0)
@@ -92,6 +92,8 @@ class FloatingCost(_Undiscounted):
 
 @pytree
 class OnshoreCost(_Undiscounted):
+    """A farm on land, not discounted."""
+
     capital_per_mw: Scalar = key(NonNegative, "all that the surface leaves out", 984000.0)
     maintenance_per_mw: Scalar = key(NonNegative, "a year", 50000.0)
     surface: Any = key(

@@ -68,7 +68,10 @@ class Transmission:
 
 @pytree
 class OffshoreCost(PricedCost):
-    """Capital is spent evenly over the years of construction, and the farm is removed in the year after its last."""
+    """A farm on the seabed, discounted.
+
+    Capital is spent evenly over the years of construction, and the farm is removed in the year after its last.
+    """
 
     price: Scalar = key(NonNegative, "of a MWh, for the net present value", 80.0, kw_only=True)
     years: Scalar = key(YEARS, "of operation", 25.0, kw_only=True)
@@ -103,7 +106,8 @@ class OffshoreCost(PricedCost):
             self.cables.require_to_carry(1, megawatts, None)
         if site.port is None and not is_traced(self.port_distance):
             setting.notes.append(
-                f"No site.port was given: every turbine counts as {self.port_distance / 1000:g} km from one (cost.port_distance)."
+                f"No site.port was given: every turbine counts as {self.port_distance / 1000:g} km from one "
+                "(cost.port_distance)."
             )
         types = ["gravity", "monopile", "jacket"] if self.foundation.type == "cheapest" else [self.foundation.type]
         return dataclasses.replace(

@@ -19,8 +19,8 @@ FINE_ROWS = {
 }
 SAVED_MEMBERS = {
     "lowest_objective": "the lowest objective",
-    "knee": "whose objectives differ and cannot be ranked, the knee of energy against cost is saved. It",
-    "most_energy_for_cost": "whose objectives differ and cannot be ranked, the one with most energy for its cost is saved. It",
+    "knee": "whose objectives differ, the knee of energy against cost is saved. It",
+    "most_energy_for_cost": "whose objectives differ, the one with most energy for its cost is saved. It",
 }
 
 

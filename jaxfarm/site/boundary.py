@@ -14,6 +14,10 @@ from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.polygons import signed_distance
 
 
+MOST_CORNERS = 600
+"""Of the polygons that a search works on, since it weighs every point against every edge."""
+
+
 def _no_circles() -> np.ndarray:
     return np.empty((0, 3))
 
@@ -35,9 +39,24 @@ class Region:
             depth = np.maximum(depth, radius - np.hypot(xy[:, 0] - x, xy[:, 1] - y))
         return depth
 
+    def simplified(self, sign: int) -> "Region":
+        """With few corners, and wholly within this region if the sign is −1, or wholly around it if it is 1."""
+        if shapely.get_num_coordinates(polygons := self.polygons) <= MOST_CORNERS:
+            return self
+        size = np.sqrt(polygons.area)
+        tolerance = 1e-6 * size
+        while tolerance < size / 100 and _corners_left(polygons, tolerance) > MOST_CORNERS:
+            tolerance *= 1.5
+        polygons = polygons.simplify(tolerance).buffer(sign * 1.01 * tolerance, join_style="mitre", mitre_limit=2)
+        return self if polygons.is_empty else Region(polygons, self.circles)
+
     def outline(self) -> shapely.Geometry:
         discs = [shapely.Point(x, y).buffer(radius, quad_segs=128) for x, y, radius in self.circles]
         return shapely.union_all([self.polygons, *discs])
+
+
+def _corners_left(polygons: shapely.Geometry, tolerance: float) -> int:
+    return int(shapely.get_num_coordinates(polygons.boundary.simplify(tolerance, preserve_topology=False)))
 
 
 def edges_of(area: shapely.Geometry) -> np.ndarray:
@@ -93,6 +112,15 @@ class Boundary:
         """The allowed area as polygons, with circles finely divided."""
         return self.inside.outline().difference(self.excluded.outline())
 
+    @cached_property
+    def _simplified(self) -> "Boundary":
+        return Boundary(self.inside.simplified(-1), self.excluded.simplified(1))
+
+    @property
+    def search_area(self) -> shapely.Geometry:
+        """The outline or, if that has very many corners, a plainer one just inside it."""
+        return self._simplified.outline
+
     @property
     def centre(self) -> np.ndarray:
         return np.reshape(self.outline.bounds, (2, 2)).mean(0)
@@ -102,7 +130,7 @@ class Boundary:
 
         With an ``inset``, it is the distance to a boundary so many metres further in.
         """
-        inside, excluded = self.inside, self.excluded
+        inside, excluded = self._simplified.inside, self._simplified.excluded
         if not inside.circles.size:
             # Subtracting first lets a point in an exclusion that crosses the edge find its true way back.
             inside = Region(inside.polygons.difference(excluded.polygons))

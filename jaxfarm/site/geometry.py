@@ -43,7 +43,7 @@ class Geometry:
             return self.grid.positions(self.grid.allowed)
         points = self.positions
         if not isinstance(points, np.ndarray):
-            points = triangulated(self.boundary.outline, points or self.usual_pitch)
+            points = triangulated(self.boundary.search_area, points or self.usual_pitch)
         return np.unique(points[self.boundary.clearance(points) >= 0], axis=0)
 
     @property
@@ -59,7 +59,7 @@ class Geometry:
             if outside := int((clearance < -tolerance).sum()):
                 worst = clearance.argmin()
                 reasons.append(
-                    f"{outside} of {len(xy)} turbines outside the boundary, in an excluded area or beside another farm: "
+                    f"{outside} of {len(xy)} turbines outside the boundary, excluded, or beside another farm: "
                     f"turbine {worst + 1} by {-clearance[worst]:.3f} m"
                 )
         if len(xy) > 1:

@@ -17,8 +17,8 @@ def regular_array(site: Geometry, count: int, staying: np.ndarray, on_positions:
     It is the widest array along the site's own axes that holds them: square, or staggered if that is too tight.
     """
     assert site.boundary is not None
-    missing, area = count - len(staying), site.boundary.outline.buffer(-INSET, join_style="mitre")
-    area = site.boundary.outline if area.is_empty else area
+    missing, area = count - len(staying), site.boundary.search_area.buffer(-INSET, join_style="mitre")
+    area = site.boundary.search_area if area.is_empty else area
     for is_staggered in (False, True):
         points = _widest(site, area, missing, staying, is_staggered)
         if len(points) < 2 or KDTree(points).query(points, k=2)[0][:, 1].min() >= site.min_spacing:

@@ -132,7 +132,7 @@ _POSITIONS = OneOf(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Site:
-    """Its fields are the keys of a case's ``site``. An area may also be ``[n, 2]`` corners, or a shapely polygon."""
+    """Where turbines may stand. An area may also be ``[n, 2]`` corners, or a shapely polygon."""
 
     crs: str | None = key(str, "the system of x and y, such as EPSG:32631", None)
     source_crs: str | None = key(str, "another system that layouts are written in too", None)

@@ -99,7 +99,8 @@ def _grid(stated: Cells, diameter: float, boundary: Boundary | None) -> Grid:
     pitch = np.array([metres(stated.pitch_along, diameter), metres(stated.pitch_across, diameter)])
     if pitch.min() < diameter / 10:
         raise InputError(
-            f"site.grid: a pitch of {pitch.min():g} m is far below the rotor's {diameter:g} m; for diameters write {pitch.min():g}D"
+            f"site.grid: a pitch of {pitch.min():g} m is far below the rotor's {diameter:g} m; "
+            f"for diameters write {pitch.min():g}D"
         )
     if stated.cells_along is not None and stated.cells_across is not None:
         shape, origin = np.array([stated.cells_along, stated.cells_across]), np.array(stated.origin or (0.0, 0.0))

@@ -58,8 +58,8 @@ def visit_neighbours(
     """Fold ``visit(carry, index, real)`` over the block's neighbours among the farm's turbines ``span[0]:span[1]``.
 
     Neighbours are the turbines whose cones hold the block's if ``upstream``, and else those in the block's cones.
-    The span is ``[directions]`` twice. ``index`` and ``real`` are ``[SLOTS, directions, block]``; a slot that is not real holds
-    some valid index.
+    The span is ``[directions]`` twice. ``index`` and ``real`` are ``[SLOTS, directions, block]``; a slot that is not
+    real holds some valid index.
     """
     directions, n = farm.downwind.shape
     words = segmented(n)[1]

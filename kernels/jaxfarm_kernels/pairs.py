@@ -17,7 +17,7 @@ from jaxfarm_kernels.physics import Physics, Totals
 
 
 class Pairs(NamedTuple):
-    """``[slots, directions, turbines]``. A fleet, like a wake state that goes with the pairs, may have 1 for either count."""
+    """``[slots, directions, turbines]``. A fleet, like a wake state, may have 1 for either count."""
 
     downwind: Array
     crosswind: Array

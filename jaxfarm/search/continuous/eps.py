@@ -174,7 +174,7 @@ class PatternSearch(StoppingSearch, FreeSearch):
 def pattern_search(case: Case) -> PatternSearch:
     problem, settings, boundary = free_problem(case), Keys(**case.search.options or {}), case.geometry.boundary
     assert boundary is not None
-    side = np.sqrt(boundary.outline.area)
+    side = np.sqrt(boundary.search_area.area)
     batch = case.search.population or int(np.clip(GENERATION_SECONDS / problem.nominal_seconds, 4, 32))
     limits.check(batch * len(problem.start), limits.POPULATION_TURBINES, "turbines × layouts in a batch")
     first = metres(settings.first_step or side / 10, case.diameter)

@@ -108,13 +108,13 @@ def free_problem(case: Case) -> FreeProblem:
     if not n_turbines:
         raise InputError(f"{case.name} has no layout: give it a --layout, or a number of --turbines")
     # No packing of discs is denser than the hexagonal one.
-    if n_turbines > (room := int(boundary.outline.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))):
+    if n_turbines > (room := int(boundary.search_area.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))):
         raise InputError(
             f"{n_turbines:,} turbines do not fit {spacing:g} m apart: the site has room for {room:,} at most"
         )
     require_cables_to_carry(case, n_turbines)
     if isinstance(case.cost, PricedCost) and case.geometry.bathymetry is not None:
-        case.geometry.bathymetry.require_cover(boundary.outline)
+        case.geometry.bathymetry.require_cover(boundary.search_area)
     staying = pinned_positions(case, n_turbines)
     is_own = case.layout is not None and len(case.layout) == n_turbines
     pinned = tuple(case.fixed) if is_own else tuple(range(len(staying)))
@@ -122,9 +122,11 @@ def free_problem(case: Case) -> FreeProblem:
         start = case.layout
     else:
         if search.start == "rows":
-            start = rows_across(boundary.outline, richest_wind(case)[0], n_turbines, spacing * 1.001, search.rows or 1)
+            start = rows_across(
+                boundary.search_area, richest_wind(case)[0], n_turbines, spacing * 1.001, search.rows or 1
+            )
         else:
-            start = scattered(boundary.outline, n_turbines, np.random.default_rng(search.seed))
+            start = scattered(boundary.search_area, n_turbines, np.random.default_rng(search.seed))
         start[list(pinned)] = staying
     constraints = constraints_of(boundary, spacing, n_turbines, pinned)
     if (exact := search.exact) is None:
@@ -136,7 +138,7 @@ def free_problem(case: Case) -> FreeProblem:
 def spots_in(case: Case) -> np.ndarray:
     """Places all over the site for compiled code to draw from, measured from the case's origin."""
     assert case.geometry.boundary is not None
-    return scattered(case.geometry.boundary.outline, SPOTS, np.random.default_rng(0)) - case.origin
+    return scattered(case.geometry.boundary.search_area, SPOTS, np.random.default_rng(0)) - case.origin
 
 
 def scattered(area: shapely.Geometry, count: int, generator: np.random.Generator) -> np.ndarray:

@@ -114,16 +114,16 @@ def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
     count = int(problem.constraints.movable.sum())
     boundary, nearest = case.geometry.boundary, case.geometry.min_spacing
     assert boundary is not None
-    span = max(float(np.hypot(*np.ptp(np.reshape(boundary.outline.bounds, (2, 2)), axis=0))), 4 * nearest)
+    span = max(float(np.hypot(*np.ptp(np.reshape(boundary.search_area.bounds, (2, 2)), axis=0))), 4 * nearest)
     distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
     offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
     offsets, model = offsets.reshape(-1, 2), problem.evaluator.model
     losses = pair_losses(case.flow, offsets) if model is None else _frozen_pair_losses(model.wakes, offsets)
     table = np.maximum(np.asarray(losses, float), 0).reshape(DISTANCES, BEARINGS)
     inner = int(np.clip(30 * count, 1200, 4000))
-    corners = shapely.get_coordinates(boundary.outline.simplify(nearest / 4))[:inner]
+    corners = shapely.get_coordinates(boundary.search_area.simplify(nearest / 4))[:inner]
     spots = np.vstack(
-        [scattered(boundary.outline, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
+        [scattered(boundary.search_area, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
     )
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
     spots, by_depth = spots - boundary.centre, np.zeros(len(spots))

@@ -78,11 +78,13 @@ def _turned(u: Array, v: Array, turn: Array) -> Array:
 
 def rim_points(boundary: Boundary, count: int) -> np.ndarray:
     along = (np.arange(count) + 0.5) / count
-    return shapely.get_coordinates(shapely.line_interpolate_point(boundary.outline.boundary, along, normalized=True))
+    return shapely.get_coordinates(
+        shapely.line_interpolate_point(boundary.search_area.boundary, along, normalized=True)
+    )
 
 
 def families_of(boundary: Boundary, count: int, min_spacing: float) -> Families:
-    outline = boundary.outline
+    outline = boundary.search_area
     radius = np.linalg.norm(shapely.get_coordinates(outline) - boundary.centre, axis=1).max()
     points = int(count * min(1.7 * (2 * radius) ** 2 / outline.area, MOST_POINTS_A_TURBINE)) + 16
     return Families(

@@ -1,0 +1,73 @@
+"""Writes reference.md from the code: `python docs/make_reference.py`. A test keeps the two in step."""
+
+import dataclasses
+import inspect
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import jaxfarm
+from jaxfarm.cli.main import app
+from jaxfarm.keys import keys_of
+
+PAGE = Path(__file__).with_name("reference.md")
+METHODS = {
+    "Case": ["replace"],
+    "Turbine": ["from_curves"],
+    "Wind": ["from_rose", "from_weibull", "from_series"],
+    "Optimiser": ["init", "step"],
+    "wakes.Deficit": ["radius", "deficit"],
+    "costs.PricedCost": ["bill", "lifetime_mwh"],
+}
+
+
+def _arguments(thing: Any) -> str:
+    if isinstance(thing, type) and issubclass(thing, BaseException):
+        return ""
+    if dataclasses.is_dataclass(thing):
+        is_made = thing not in (jaxfarm.Result, jaxfarm.Turbine)
+        return f"({', '.join(keys_of(thing))})" if is_made else ""
+    parameters = inspect.signature(thing).parameters.values()
+    return f"({', '.join('**' * (each.kind is each.VAR_KEYWORD) + each.name for each in parameters if each.name != 'self')})"
+
+
+def _row(name: str, thing: Any) -> str:
+    about = " ".join((thing.__doc__ or "").split("\n\n")[0].split()).replace("``", "`").replace("|", "\\|")
+    return f"| `{name}{_arguments(thing)}` | {about} |"
+
+
+def _names(module: Any, prefix: str = "") -> Iterator[str]:
+    for name in module.__all__:
+        if inspect.ismodule(thing := getattr(module, name)):
+            yield from _names(thing, f"{name}.")
+            continue
+        yield _row(prefix + name, thing)
+        yield from (_row(f"{prefix}{name}.{each}", getattr(thing, each)) for each in METHODS.get(prefix + name, ()))
+
+
+def _command_line() -> Iterator[str]:
+    commands: dict[str, Any] = typer.main.get_command(app).commands  # type: ignore[attr-defined]
+    users = defaultdict(list)
+    yield from ("| command | does |", "| --- | --- |")
+    for name, command in commands.items():
+        flags = [each for each in command.params if each.opts[0].startswith("--")]
+        arguments = [each.name.upper() for each in command.params if each not in flags]
+        yield f"| `{' '.join(['jaxfarm', name, *arguments])}` | {command.help} |"
+        for flag in flags:
+            value = "" if flag.is_flag or not flag.metavar else " " + flag.metavar.replace("|", "\\|")
+            users[", ".join(flag.opts + flag.secondary_opts) + value, flag.help].append(name)
+    yield from ("", "| flag | meaning | of |", "| --- | --- | --- |")
+    yield from (f"| `{flag}` | {meaning} | {', '.join(names)} |" for (flag, meaning), names in sorted(users.items()))
+
+
+def reference() -> str:
+    head = "# Reference\n\nEvery public name and flag. `python docs/make_reference.py` writes this page from the code."
+    names = "## Python\n\nEach is an attribute of `jaxfarm`, and `help()` says more.\n\n| name | is |\n| --- | --- |"
+    return "\n".join([head, "", names, *_names(jaxfarm), "", "## Command line", "", *_command_line(), ""])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")
