@@ -19,9 +19,11 @@ HEADER_WITHIN = 1000
 
 TOTALS = "total", "totals", "sum", "all"
 
-_UNITS = "m/s|m_s|ms|mps|mph|km/h|kmh|kn|kt|kts|knots|km|ft|m|deg|degrees|°|%|pct|[kM]?W"
+_UNITS = "m/s|m_s|ms|mps|mph|km/h|km_h|kmh|kmph|kph|kn|kt|kts|knots|km|ft|m|deg|degrees|°|%|pct|[kM]?W"
 _UNIT_SUFFIX = re.compile(rf"[\s_/,]+({_UNITS})$", re.I)
 _UNIT_CELL = re.compile(rf"[\[(]?\s*({_UNITS}|met(re|er)s/second)\s*[\])]?", re.I)
+_NAMES = re.compile(r"|(wtg?|turbine)?(name|id|label|no|nr|num|number)?")
+"""The keys of a column that names its rows."""
 _STATISTICS = {"", "smp", "avg", "std", "max", "min", "tot", "wvc", "tmx", "tmn"}
 """Of the row that a Campbell logger writes under its units."""
 
@@ -115,14 +117,16 @@ def read_table(
 ) -> Table:
     """The rows under the row that ``is_header``. ``expected`` words that header for the error.
 
-    A file of nothing but numbers is taken to have the columns ``bare``, if it has that many. The columns of a wide
-    file that are not wanted are kept empty, which spares their memory.
+    A file with no header is taken to have the columns ``bare``, if it has that many beside a name. The columns of a
+    wide file that are not wanted are kept empty, which spares their memory.
     """
     ways, notes = _on_chosen_sheet(path, sources(path, reading.notes), reading), reading.notes
     found = ((way, at) for way in ways for at in [_header_row(way, is_header)] if at is not None)
     if (first := next(found, None)) is not None:
         way, at = first
-        if way.sheet and (others := [each.sheet for each, _ in found]):
+        if not way.sheet:  # split at the wrong separator, a line of prose may look like a header
+            way, at = next((each for each in chain([first], found) if _heads_numbers(*each)), first)
+        elif others := [each.sheet for each, _ in found]:
             sheets = listed([way.sheet, *others])
             raise InputError(
                 f"{path}: the sheets {sheets} all fit; choose one with --set {reading.option('sheet')}=NAME"
@@ -130,12 +134,11 @@ def read_table(
         rows = way.rows()
         *preamble, header = (cells for _, cells in islice(rows, at + 1))
         header = [cell.lstrip("# ") for cell in header if cell != "#" or way.separator != " "]
-        return Table(path, *_body(path, header, rows, way, is_wanted), way.separator, notes, preamble)
-    for way in ways:
-        data = [row for row in islice(way.rows(), HEADER_WITHIN) if not _is_comment(row)]
-        if data and len(data[0][1]) == len(bare) and all(map(is_number, data[0][1])):
-            notes.append(f"{path.name} has no header: its columns were read as {', '.join(bare)}.")
-            return Table(path, *_body(path, list(bare), way.rows(), way, None), way.separator, notes, [])
+        return Table(path, *_body(path, header, rows, way, is_wanted, notes), way.separator, notes, preamble)
+    for way in ways if bare else ():
+        if columns := _bare_columns(way, bare):
+            notes.append(f"{path.name} has no header: its columns were read as {', '.join(columns)}.")
+            return Table(path, *_body(path, columns, way.rows(), way, None, notes), way.separator, notes, [])
     start = next((" ".join(cells) for way in ways for _, cells in way.rows()), "")
     raise InputError(f"{path}: no header with {expected} was found; the file starts with {start[:60]!r}")
 
@@ -159,8 +162,53 @@ def _header_row(way: Source, is_header: Callable[[list[Heading]], bool]) -> int 
     return found
 
 
+def _heads_numbers(way: Source, at: int) -> bool:
+    return any(sum(map(is_number, cells[:50])) > 1 for _, cells in islice(way.rows(), at + 1, at + 6))
+
+
+def _bare_columns(way: Source, bare: tuple[str, ...]) -> list[str]:
+    """The headings of a file that has none: ``bare``, and a name before or after them. Empty if those do not fit."""
+    data = [row[1] for row in islice(way.rows(), HEADER_WITHIN) if not _is_comment(row)]
+    if data and len(data[0]) == len(bare) and all(map(is_number, data[0])):
+        return list(bare)
+    if not data or any(len(cells) != len(bare) + 1 for cells in data):
+        return []
+    first, *middle, last = ([is_number(cell) for cell in column] for column in zip(*data, strict=True))
+    if not all(map(all, middle)):
+        return []
+    labels = [cells[0].lstrip("0") or "0" for cells in data]
+    is_counted = len(data) > 2 and any(labels == [str(start + n) for n in range(len(data))] for start in (0, 1))
+    if all(last) and (is_counted or not any(first)):
+        return ["name", *bare]
+    return [*bare, "name"] if all(first) and not any(last) else []
+
+
 def _is_comment(row: Row) -> bool:
     return re.match(r"#(?!\w)|#[a-z]", row[1][0]) is not None
+
+
+def _without_comments(path: Path, header: list[str], rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    """A # may start a remark, strike out a row, or number it. The last two look alike, and so get a note."""
+    has_names = bool(_NAMES.fullmatch(Heading.parse(header[0]).key))
+    doubtful: dict[str, list[int]] = {}
+    has_plain_rows = False
+    for line, cells in rows:
+        if not cells[0].startswith("#"):
+            has_plain_rows = True
+            yield line, cells
+            continue
+        numbers = sum(is_number(cell.lstrip("# ")) for cell in cells[:50])
+        is_like_a_row = numbers > 1 and numbers >= min(len(cells), 6) / 2
+        is_name = has_names and is_like_a_row and re.fullmatch(r"# ?\d+\w?", cells[0]) is not None
+        if is_kept := is_name or not _is_comment((line, cells)):
+            yield line, cells
+        if is_like_a_row:
+            doubtful.setdefault("read as rows" if is_kept else "left out as comments", []).append(line)
+    notes += [
+        f"{path.name}: lines that start with # and hold numbers were {fate}: {listed(lines)}."
+        for fate, lines in doubtful.items()
+        if has_plain_rows or len(doubtful) > 1
+    ]
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -175,8 +223,9 @@ def _body(
     rows: Iterator[Row],
     way: Source,
     is_wanted: Callable[[list[Heading]], list[bool]] | None,
+    notes: list[str],
 ) -> tuple[list[Heading], list[Row]]:
-    rows = (row for row in rows if not _is_comment(row) and row[1] != header)
+    rows = (row for row in _without_comments(path, header, rows, notes) if row[1] != header)
     first = list(islice(rows, 2))
     units = first.pop(0)[1] if first and _are_units(first[0][1]) else []
     if units and first and {cell.lower() for cell in first[0][1]} <= _STATISTICS:

@@ -1,12 +1,17 @@
 """The one place where users' text files are opened and decoded, and where files are written."""
 
+import bz2
 import codecs
+import gzip
 import io
+import lzma
 import os
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
@@ -18,6 +23,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+
+
+def plain_suffix(path: Path) -> str:
+    """In lower case, and without that of a compression: .csv for wind.CSV.gz."""
+    return (Path(path.stem) if path.suffix.lower() in (".gz", ".bz2", ".xz") else path).suffix.lower()
 
 
 def first_bytes(path: Path) -> bytes:
@@ -53,9 +64,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def _unpacked(path: Path, data: bytes, limit: int) -> bytes:
+    if (unpack := next((each for mark, each in _PACKINGS.items() if data.startswith(mark)), None)) is None:
+        return data
+    try:
+        with unpack(io.BytesIO(data)) as file:
+            data = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path}: is a damaged compressed file ({error})") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: unpacks to more than the limit of {limit / 1e6:.0f} MB")
+    return data
+
+
 def read_text(path: Path, limit: int, notes: list[str]) -> str:
     """The file's text with ``\\n`` line ends. What is not Unicode is read as Windows-1252, which keeps every number."""
-    data = read_bytes(path, limit)
+    data = _unpacked(path, read_bytes(path, limit), limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and (head := data[:2000]).count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
