@@ -30,7 +30,7 @@ def assert_same_wind(ours, speeds, directions):
     valid = np.isfinite(speeds)
     assert ours[0] == pytest.approx(speeds[valid].mean(), rel=1e-6)
     mean = np.exp(1j * np.radians(directions[valid])).mean()
-    assert ours[1] @ np.exp(1j * np.radians(np.arange(360))) == pytest.approx(mean, abs=2e-3)
+    assert ours[1] @ np.exp(1j * np.radians(np.arange(360))) == pytest.approx(mean, abs=4e-3)  # a coarse vane is spread
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_a_lib_file_is_interpolated_in_log_height_for_the_chosen_roughness():
 
 def test_a_mast_lists_its_anemometers_and_counts_its_gaps():
     with pytest.raises(jaxfarm.InputError, match=r"--speed-column from 'Spd80mN', 'Spd80mS', 'Spd40m'$"):
-        wind_of(written("mast.csv", MAST))
+        wind_of(written("mast.csv", MAST), speed_column="Spd70m")
     case = wind_of("mast.csv", speed_column="spd80mn")
     assert np.argwhere(case.flow.wind.probability).tolist() == [[0, 6], [90, 10], [270, 8]]
     assert case.spec.wind.shear.exponent == pytest.approx(np.log2(24.3 / 21.6), abs=1e-4)

@@ -13,6 +13,8 @@ from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.layout_writers import write_columns
 from jaxfarm.io.parts import read_parts
+from jaxfarm.io.winds.period import is_about_period
+from jaxfarm.io.winds.roses import NOTES
 from jaxfarm.models.binning import Rose, resample_directions
 from jaxfarm.spec.base import Section
 from jaxfarm.spec.site import SiteSpec
@@ -56,18 +58,25 @@ def describe_wind(
         raise InputError(f"{files[0]}: {error}") from None
     law = shear_law(spec, {hub_height or spec.height or np.inf}, draft.notes)
     mean = survey.get("mean_speed") or _mean_speed(spec, rose)
-    facts = {"mean_speed": mean, "height": spec.height, "hub_height": hub_height, "mean_speed_at_hub": None}
+    facts: dict[str, Any] = {
+        "mean_speed": mean,
+        "height": spec.height,
+        "hub_height": hub_height,
+        "mean_speed_at_hub": None,
+    }
     if hub_height is not None:
         facts["mean_speed_at_hub"] = mean * (
             1.0 if law is None else float(law.ratio(hub_height, spec.height or hub_height))
         )
-    facts |= {key: survey[key] for key in ("records", "left_out") if key in survey}
+    facts["air_density"] = _own_density(spec)
+    facts |= {key: survey[key] for key in ("records", "left_out", "dropped", "months") if key in survey}
     facts |= {"sectors": _sectors(rose), "notes": list(dict.fromkeys(draft.notes))}
 
     from jaxfarm.report.climate import save_climate, save_mean_speed
 
     out.mkdir(parents=True, exist_ok=True)
-    _write_rose(out / ROSE, spec, rose, turbulence)
+    lasting = [each for each in facts["notes"] if is_about_period(each) or each in survey.get("lasting_notes", ())]
+    _write_rose(out / ROSE, spec, rose, turbulence, lasting)
     where = "" if spec.height is None else f" at {spec.height:g} m"
     save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)
     (out / MAP).unlink(missing_ok=True)
@@ -84,6 +93,10 @@ def _mean_speed(spec: WindSpec, rose: Rose) -> float:
     return float(np.average(means, weights=sectors.probability) * rose.probability.sum())
 
 
+def _own_density(spec: WindSpec) -> float | None:
+    return spec.air_density if "air_density" in spec.model_fields_set else None
+
+
 def _sectors(rose: Rose) -> list[dict[str, float]]:
     rose = resample_directions(rose, SECTOR_WIDTH) if rose.directions.size > 18 else rose
     shares = rose.probability.sum(1)
@@ -94,7 +107,7 @@ def _sectors(rose: Rose) -> list[dict[str, float]]:
     ]
 
 
-def _write_rose(path: Path, spec: WindSpec, rose: Rose, turbulence: np.ndarray) -> None:
+def _write_rose(path: Path, spec: WindSpec, rose: Rose, turbulence: np.ndarray, notes: list[str]) -> None:
     """In long form, and at the direction step at which its source would be scored, so that both give one result."""
     if step := spec.direction_step or (DEFAULT_DIRECTION_STEP if spec.weibull else None):
         weight = rose.probability + 1e-12
@@ -107,9 +120,12 @@ def _write_rose(path: Path, spec: WindSpec, rose: Rose, turbulence: np.ndarray) 
     directions, speeds = np.meshgrid(rose.directions, rose.speeds, indexing="ij")
     columns: dict[str, Any] = {"wind_direction": directions, "wind_speed": speeds, "probability": rose.probability}
     columns |= {"turbulence_intensity": None if spec.turbulence_intensity is None else turbulence.round(6)}
-    columns |= {"reference_height": spec.height}
+    columns |= {"reference_height": spec.height, "air_density": _own_density(spec)}
     if spec.shear is not None:
         columns |= {"shear_exponent": spec.shear.exponent, "roughness_length": spec.shear.roughness}
+    if notes:  # one a row, so that the file stays a plain table
+        cells = notes if len(notes) <= speeds.size else [" ".join(notes)]
+        columns[NOTES] = np.array(cells + [""] * (speeds.size - len(cells)), object).reshape(speeds.shape)
     write_columns(
         path,
         {

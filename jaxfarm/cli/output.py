@@ -40,6 +40,16 @@ def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
     lines = [f"mean speed {facts['mean_speed']:.2f} m/s" + (f" at {facts['height']:g} m" if facts["height"] else "")]
     if facts["hub_height"] not in (None, facts["height"]):
         lines[0] += f", and {facts['mean_speed_at_hub']:.2f} m/s at {facts['hub_height']:g} m"
+    if facts["air_density"]:
+        lines.append(f"air density {facts['air_density']:.3f} kg/m³")
+    if "records" in facts:
+        lines.append(f"{facts['records']:,} records used, {facts['left_out']:,} left out")
+        lines += [f"{count:>10,}  {cause}" for cause, count in facts["dropped"].items()]
+    if "months" in facts:
+        lines += ["", f"{'month':>6}{'records':>10}{'coverage':>10}{'mean (m/s)':>12}"]
+        for each in facts["months"]:
+            mean = "-" if each["mean_speed"] is None else f"{each['mean_speed']:.2f}"
+            lines.append(f"{each['month']:>6}{each['records']:>10,}{each['coverage']:>10.0%}{mean:>12}")
     lines += ["", f"{'from':>6}{'share':>10}{'mean (m/s)':>12}"]
     lines += ["{direction:>5.4g}°{probability:>10.1%}{mean_speed:>12.2f}".format(**each) for each in facts["sectors"]]
     _show(facts, [*lines, ""], as_json, folder)

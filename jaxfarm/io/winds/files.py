@@ -9,6 +9,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import is_netcdf, opened
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
+from jaxfarm.io.text import plain_suffix
 from jaxfarm.io.winds.reanalysis import read_reanalysis
 from jaxfarm.io.winds.tables import read_wind_tables
 from jaxfarm.io.winds.wasp import read_lib, read_tab
@@ -20,7 +21,7 @@ NETCDF_SUFFIXES = ".nc", ".nc4", ".cdf"
 def read_wind(names: list[Path], reading: Reading) -> dict[str, Any]:
     paths = list(dict.fromkeys(path for name in names for path in _expanded(name)))
     limits.check(len(paths), limits.WIND_FILES, "wind files")
-    first, suffix = paths[0], paths[0].suffix.lower()
+    first, suffix = paths[0], plain_suffix(paths[0])
     if is_netcdf(first) or suffix in NETCDF_SUFFIXES:
         with opened(first) as variables:
             if "wind_direction" not in variables:

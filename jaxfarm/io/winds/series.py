@@ -1,211 +1,159 @@
-"""Time series from masts, lidars and the WIND Toolkit."""
+"""Time series and weighted states, from one table or many, as one rose."""
 
-import re
-import warnings
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
-from jaxfarm.io.table import Heading, Table
-from jaxfarm.io.winds.tally import Tally, note_period
-from jaxfarm.io.winds.units import COMPASS, DEGREES, DIRECTION, METRES_A_SECOND, SPEED
+from jaxfarm.io.reading import Reading
+from jaxfarm.io.table import Table
+from jaxfarm.io.winds import period, plausible
+from jaxfarm.io.winds.loggers import with_sam_heights
+from jaxfarm.io.winds.records import Choices, Records, read_records
+from jaxfarm.io.winds.tally import Tally
+from jaxfarm.models.shear import OPEN_SEA
 
-_SPEED = re.compile(r"spd|speed|anem|velocity|(?<![a-z])(mean|avg)?ws(p|avg|mean)?(?![a-z])")
-_DIRECTION = re.compile(r"dir(?!ect(?!ion))|vane|(?<![a-z])(mean|avg)?wd(avg|mean)?(?![a-z])")
-_NO_MEAN = re.compile(
-    r"std|sd(?![a-z])|dev|max|(?<!\d)(?<!\d )min(?!ut)|gust|turbul|disp|vert|sigma|flag|qual|avail|varia|count|rotor"
-    r"|(?<![a-z])ti(?![a-z])"
-)
-_HEIGHT = re.compile(r"(\d+(?:\.\d+)?)[ _]?(m(?!/|in|ph|ps|ean)|ft(?!/))")
-_TIME = re.compile(r"time|date|^(year|yr|month|day|hour|minute)$")
-_SAM_COLUMNS = {"temperature", "pressure", "speed", "direction"}
-SENTINELS = 99.9, 99.99, -99.0, -99.9, -99.99
-FOOT = 0.3048
+REPEATS = "repeats of a time that occurs twice"
 
 
-class Channel(NamedTuple):
-    column: int
-    name: str
-    height: float | None
-
-
-def is_speed(heading: Heading) -> bool:
-    text = heading.text.lower()
-    return bool(_SPEED.search(text)) and not _NO_MEAN.search(text) and not _DIRECTION.search(text)
-
-
-def is_direction(heading: Heading) -> bool:
-    return bool(_DIRECTION.search(heading.text.lower())) and not _NO_MEAN.search(heading.text.lower())
-
-
-def is_time(heading: Heading) -> bool:
-    return bool(_TIME.search(heading.key))
-
-
-def has_sensors(table: Table) -> bool:
-    """Whether the headings are a measurement's, as those of a rose never are."""
-    return _is_sam(table) or any(is_time(each) or (is_speed(each) and _height(each)) for each in table.headings)
-
-
-def read_series(tables: Any, reading: Reading) -> dict[str, Any]:
-    """One rose from the tables, which are read one at a time."""
-    choices = {key: reading.take(key) for key in ("speed_column", "direction_column", "speed_unit")}
-    tally, names, times, heights = Tally(reading), [], [], set()
-    for table in map(_with_sam_heights, tables):
-        speed, vane, others = _channels(table, reading, choices)
-        unit = _speed_unit(table, speed, choices["speed_unit"])
-        height = speed.height or _logger_height(table, unit)
-        levels = [(each.height, _speeds(table, each, unit)) for each in others if each.height and speed.height]
-        tally.add(_directions(table, vane), _speeds(table, speed, unit), levels)
-        names.append(table.path.name)
-        times.append(_seconds(table))
-        heights.add(height)
-    source = names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-    if len(heights) > 1:
+def read_series(tables: Iterable[Table], reading: Reading) -> dict[str, Any]:
+    """The tables are read one at a time, and only their numbers are kept."""
+    choices = Choices(*map(reading.take, Choices._fields))
+    files = [read_records(with_sam_heights(table), reading, choices) for table in tables]
+    first = files[0]
+    source = first.file + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    if len({each.height for each in files}) > 1:
         raise InputError(f"{source}: the files' speeds are at different heights; choose one with --wind-height")
-    height = reading.number("height", 0.1, 1e4) or height
-    reading.notes.append(
-        f"{source} was read as a time series of {tally.records:,} equally weighted records: '{speed.name}' in {unit} "
-        + (f"at {height:g} m" if height else "at hub height (see --wind-height)")
-        + f", from '{vane.name}'."
-    )
-    note_period(source, np.concatenate(times), reading.notes)
-    return tally.section(source, height)
-
-
-def _is_sam(table: Table) -> bool:
-    """The .srw files of the WIND Toolkit, whose first row under the units holds the heights."""
-    keys = {each.key for each in table.headings}
-    return keys <= _SAM_COLUMNS and (
-        table.path.suffix.lower() == ".srw" or (len(keys) == 4 and len(table.preamble) == 2)
-    )
-
-
-def _with_sam_heights(table: Table) -> Table:
-    if not _is_sam(table):
-        return table
-    heights = [table.numbers(column, gaps=True)[0] for column in range(len(table.headings))]
-    headings = [
-        replace(each, text=f"{each.text} {at:g}m", key="") for each, at in zip(table.headings, heights, strict=True)
-    ]
-    return replace(table, headings=headings, rows=table.rows[1:])
-
-
-def _height(heading: Heading) -> float | None:
-    if found := _HEIGHT.search(heading.text.lower()):
-        return float(found[1]) * (FOOT if found[2] == "ft" else 1) or None
-    bare = re.search(r"[a-z](\d{2,3})(avg|mean)?$", heading.key)
-    return float(bare[1]) if bare and 10 <= float(bare[1]) <= 500 else None
-
-
-def _channels(table: Table, reading: Reading, choices: dict[str, str | None]) -> tuple[Channel, Channel, list[Channel]]:
-    """The anemometer, the vane, and the other anemometers."""
-    every = [Channel(column, each.text, _height(each)) for column, each in enumerate(table.headings)]
-    speeds, vanes = ([each for each in every if fits(table.headings[each.column])] for fits in (is_speed, is_direction))
-    wanted = reading.number("height", 0.1, 1e4)
-    fitting = [each for each in speeds if each.height and each.height == (wanted or reading.hub_height)]
-    speed = _one(table, every, speeds, fitting, SPEED, "--speed-column", choices["speed_column"])
-    if wanted and speed.height and not np.isclose(wanted, speed.height, rtol=0.01):
-        raise InputError(f"{table.path}: '{speed.name}' is at {speed.height:g} m, but --wind-height is {wanted:g}")
-    apart = [abs((each.height or np.inf) - (speed.height or 0)) for each in vanes]
-    nearest = [each for each, metres in zip(vanes, apart, strict=True) if metres == min(apart) and speed.height]
-    vane = _one(table, every, vanes, nearest, DIRECTION, "--direction-column", choices["direction_column"])
-    return speed, vane, [each for each in speeds if each != speed]
-
-
-def _one(
-    table: Table,
-    every: list[Channel],
-    candidates: list[Channel],
-    fitting: list[Channel],
-    plain: tuple[str, ...],
-    flag: str,
-    name: str | None,
-) -> Channel:
-    if name is not None:
-        wanted = Heading.parse(name).key
-        fitting = [each for each in every if wanted == Heading.parse(each.name).key]
-    elif len(candidates) == 1:
-        return candidates[0]
-    else:
-        fitting = fitting or [each for each in candidates if table.headings[each.column].key in plain]
-    if len(fitting) == 1:
-        return fitting[0]
-    cause = "it is not clear which column to use" if name is None else f"has no single column '{name}'"
-    choices = listed((f"'{each.name}'" for each in candidates or every), most=40)
-    raise InputError(f"{table.path}: {cause}; choose with {flag} from {choices}")
-
-
-def _own_unit(table: Table, channel: Channel) -> str:
-    """Brackets after a name may hold its height or its statistic instead."""
-    unit = table.headings[channel.column].unit
-    return "" if unit in ("m", "ft", "avg", "mean") or _HEIGHT.fullmatch(unit) else unit
-
-
-def _logged(table: Table, key: str) -> list[str]:
-    """What a logger's preamble states under a key."""
-    pairs = (re.split(r"\s*[:=]\s*|\t", "\t".join(cells).lower()) for cells in table.preamble)
-    return [words[-1] for words in pairs if len(words) > 1 and words[0] == key]
-
-
-def _speed_unit(table: Table, speed: Channel, stated: str | None) -> str:
-    unit = (stated or _own_unit(table, speed)).lower()
-    if not unit:
-        words = {word for cells in table.preamble for cell in cells for word in re.findall(r"[a-z/]+", cell.lower())}
-        mentioned = sorted(words & {"m/s", "mph", "knots", "km/h"})
-        unit = " or ".join(mentioned) or ("English units" if "english" in _logged(table, "units") else "m/s")
-    if unit not in METRES_A_SECOND:
+    if len(files) > 1 and (weighted := [each.file for each in files if each.weights is not None]):
+        raise InputError(f"{weighted[0]}: has weights, so is a whole climate, and cannot be joined with other files")
+    height = reading.number("height", 0.1, 1e4) or first.height
+    if first.is_buoy and not height and reading.hub_height and not choices.speed_column:
         raise InputError(
-            f"{table.path}: the unit of '{speed.name}' is unclear ({unit}); "
-            "give --speed-unit as m/s, km/h, knots, mph or ft/s"
+            f"{source}: an NDBC file does not state its anemometer's height, which is about 4 m on a buoy; "
+            "give --wind-height from the station's page"
         )
-    return unit
+    notes = [f"{source}: {note}" for note in dict.fromkeys(note for each in files for note in each.notes)]
+    _drop_repeats(files, source, notes)
+    tally, wind = Tally(reading), dict[str, Any]()
+    weights = _weights(files, source, notes, reading.survey)
+    _count(tally, files, weights, source, notes)
+    if (density := _mean(files, "densities", weights)) is not None:
+        wind["air_density"] = round(density, 4)
+        notes.append(f"{source}: the air's density is {density:.3f} kg/m³, the mean from {_named(files, 'density')}.")
+    if (turbulence := _mean(files, "turbulence", weights)) is not None:
+        notes.append(
+            f"{source}: the turbulence by direction and speed is from {_named(files, 'turbulence')}; "
+            f"its mean is {turbulence:.3f}."
+        )
+    reading.notes.append(
+        f"{source} was read as "
+        + (
+            f"{tally.records:,} states weighted by {first.names['weights']}"
+            if first.names["weights"]
+            else f"a time series of {tally.records:,} records"
+        )
+        + f": {first.names['speed']} in {first.unit or 'm/s'} "
+        + (f"at {height:g} m" if height else "at hub height (see --wind-height)")
+        + f", from {first.names['direction']}."
+    )
+    reading.notes += notes
+    if reading.survey is not None:
+        reading.survey["lasting_notes"] = notes
+    wind |= tally.section(source, height)
+    if first.weights is not None:  # what they leave of the year is calm
+        wind["rose"]["probability"] = (np.array(wind["rose"]["probability"]) * first.weights.sum()).tolist()
+    if first.is_buoy and height and not reading.stated.get("shear"):
+        reading.notes.append(f"{source}: the log law over open sea was assumed. On land, give --roughness or --shear.")
+        wind["shear"] = {"roughness": OPEN_SEA}
+    return wind
 
 
-def _logger_height(table: Table, unit: str) -> float | None:
-    """NRG's loggers state it above the table, in feet where speeds are in mph."""
-    found = [re.fullmatch(r"(\d+(?:\.\d+)?) ?(m|ft)?", each) for each in _logged(table, "height")]
-    feet = "ft" if unit == "mph" else "m"
-    heights = {float(each[1]) * (FOOT if (each[2] or feet) == "ft" else 1) for each in found if each} - {0.0}
-    return round(heights.pop(), 2) if len(heights) == 1 else None
+def _joined(files: list[Records], field: str) -> np.ndarray:
+    return np.concatenate([np.broadcast_to(getattr(each, field), each.speeds.shape) for each in files])
 
 
-def _speeds(table: Table, channel: Channel, unit: str) -> np.ndarray:
-    values = table.numbers(channel.column, gaps=True)
-    return np.where(np.isin(values, SENTINELS), np.nan, values) * METRES_A_SECOND[unit]
+def _named(files: list[Records], use: str) -> str:
+    return next(each.names[use] for each in files if each.names[use])
 
 
-def _directions(table: Table, vane: Channel) -> np.ndarray:
-    if (unit := _own_unit(table, vane)) not in (*DEGREES, "rad", "radians"):
-        raise InputError(f"{table.path}: the unit of '{vane.name}' must be degrees or radians, not {unit}")
-    values = table.numbers(vane.column, gaps=True) * (180 / np.pi if unit.startswith("rad") else 1)
-    if np.isnan(values).all():
-        return np.array([COMPASS.get(each.lower(), np.nan) for each in table.texts(vane.column)])
-    is_sentinel = np.isin(values, SENTINELS) & (values < 0)
-    is_signed = ((values < 0) & (values >= -360) & ~is_sentinel).any()
-    return np.where((np.abs(values) > 360) | (is_sentinel & ~is_signed), np.nan, values)
+def _mean(files: list[Records], field: str, weights: np.ndarray) -> float | None:
+    values = _joined(files, field)
+    known = np.isfinite(values) & np.isfinite(_joined(files, "speeds")) & (weights > 0)
+    return float(np.average(values[known], weights=weights[known])) if known.any() else None
 
 
-def _seconds(table: Table) -> np.ndarray:
-    """The records' times, or none if they cannot be read. They only serve to count missing steps."""
-    import pandas as pd
+def _drop_repeats(files: list[Records], source: str, notes: list[str]) -> None:
+    """A time counts once, from the first file that has a good speed for it."""
+    earlier: list[tuple[np.ndarray, np.ndarray, float]] = []
+    differing = 0
+    for records in (each for each in files if each.weights is None):
+        is_good = np.isfinite(records.speeds) & np.isfinite(records.seconds)
+        if not is_good.any():
+            continue
+        repeated = _repeated_within(records, np.flatnonzero(is_good), notes)
+        start, end = records.seconds[is_good].min(), records.seconds[is_good].max()
+        for seconds, speeds, step in earlier:
+            reach = np.nan_to_num(np.fmax(step, records.step)) / 2
+            if start - reach <= seconds[-1] and end + reach >= seconds[0]:
+                at = np.minimum(np.searchsorted(seconds, records.seconds - reach), seconds.size - 1)
+                apart = np.abs(seconds[at] - records.seconds)
+                repeated |= is_good & (apart <= reach)
+                differing += int((is_good & (apart == 0) & (np.abs(speeds[at] - records.speeds) > 0.1)).sum())
+        records.speeds[repeated] = np.nan
+        records.dropped[REPEATS] = int(repeated.sum())
+        if (kept := np.flatnonzero(is_good & ~repeated)).size:
+            kept = kept[np.argsort(records.seconds[kept])]
+            earlier.append((records.seconds[kept], records.speeds[kept], records.step))
+    if differing:
+        notes.append(f"{source}: the files overlap, and disagree at {differing:,} times. The first file's were used.")
 
-    columns = {each.key: table.texts(column) for column, each in enumerate(table.headings) if is_time(each)}
-    if {"year", "month", "day"} <= set(columns):
-        parts = {key: pd.to_numeric(columns[key], errors="coerce") for key in columns if _TIME.fullmatch(key)}
-        readings = [
-            pd.to_datetime({k: v for k, v in parts.items() if k not in ("time", "date", "yr")}, errors="coerce")
-        ]
-    else:
-        texts = [columns["date"], columns["time"]] if {"date", "time"} <= set(columns) else list(columns.values())[:1]
-        stamps = [" ".join(each) for each in zip(*texts, strict=True)]
-        with warnings.catch_warnings(action="ignore"):
-            guess = pd.tseries.api.guess_datetime_format
-            formats = {guess(each, dayfirst=first) for each in stamps[:2] for first in (False, True)} - {None}
-            readings = [pd.to_datetime(stamps, format=each, errors="coerce", utc=True) for each in formats]
-    seconds = [pd.DatetimeIndex(each).as_unit("s").asi8 for each in readings if not pd.isna(each).any()]
-    # Day and month taken the wrong way round scatter the records over a longer time.
-    return min(seconds, key=lambda each: np.abs(np.diff(each)).sum(), default=np.empty(0))
+
+def _repeated_within(records: Records, good: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Copies of a record. Other records of one time are kept: the clock may have gone back, or give only the day."""
+    repeated = np.zeros(records.speeds.size, bool)
+    if not (sharing := good.size - np.unique(records.seconds[good]).size):
+        return repeated
+    rows = np.nan_to_num(np.column_stack([records.seconds, records.speeds, records.directions])[good])
+    originals = good[np.unique(rows, axis=0, return_index=True)[1]]
+    if good.size - originals.size >= sharing / 2:
+        repeated[np.setdiff1d(good, originals)] = True
+    if others := sharing - int(repeated.sum()):
+        notes.append(f"{records.file}: {others:,} records share their time with a different one, and were kept.")
+    return repeated
+
+
+def _weights(files: list[Records], source: str, notes: list[str], survey: dict[str, Any] | None) -> np.ndarray:
+    """Each record's: as stated, or else by how long it lasts and how often the period holds its month."""
+    if files[0].weights is not None:
+        return files[0].weights
+    speeds, steps = _joined(files, "speeds"), _joined(files, "step")
+    seconds, weights = np.where(np.isfinite(speeds), _joined(files, "seconds"), np.nan), np.ones(speeds.size)
+    if np.isfinite(steps).all() and steps.max() > 1.4 * steps.min():
+        weights = steps / steps.min()
+        notes.append(f"{source}: the files' time steps differ, so each record was weighted by its own.")
+    seasons = period.season_weights(seconds)
+    period.note_period(source, seconds, notes, seasons is not None, _joined(files, "seconds"))
+    if survey is not None and np.isfinite(usual := period.usual_step(seconds)):
+        survey["months"] = period.coverage(seconds, np.where(np.isfinite(steps), steps, usual), speeds)
+    return weights if seasons is None else weights * seasons
+
+
+def _count(tally: Tally, files: list[Records], weights: np.ndarray, source: str, notes: list[str]) -> None:
+    speeds, directions, seconds = (_joined(files, each) for each in ("speeds", "directions", "seconds"))
+    plausible.check_speeds(source, speeds[np.isfinite(speeds)], all(each.unit for each in files), notes)
+    days = (np.fmax.reduce(seconds) - np.fmin.reduce(seconds)) / period.DAY
+    plausible.check_directions(source, directions[speeds > plausible.CALM], days, notes)
+    common, spread = plausible.vane_points(directions), set()
+    for each, own in zip(files, np.split(weights, np.cumsum([each.speeds.size for each in files])), strict=False):
+        kept, width = np.isfinite(each.speeds), 0.0
+        if points := common or plausible.vane_points(each.directions):
+            each.directions, width = plausible.at_points(each.directions, points), 360 / points
+            spread.add(points)
+        levels = [(height, there[kept]) for height, there in each.levels]
+        tally.add(each.directions[kept], each.speeds[kept], levels, own[kept], each.turbulence[kept], width)
+        tally.dropped.update(each.dropped)
+    notes += [
+        f"{source}: the vane logs only {points} points, so each was spread evenly over its {360 / points:g}°."
+        for points in sorted(spread)
+    ]

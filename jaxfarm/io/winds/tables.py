@@ -7,41 +7,21 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.case.winds import as_fractions
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns, read_table
-from jaxfarm.io.winds import series
+from jaxfarm.io.winds.channels import Kind, channels, is_series_header
+from jaxfarm.io.winds.loggers import is_sam
 from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
-from jaxfarm.io.winds.units import COMPASS, DEGREES, DIRECTION, FRACTION, METRES_A_SECOND, SPEED
-
-COUNT = ("count", "counts", "hours")
-PROBABILITY = (
-    *("probability", "prob", "frequency", "freq", "freqval", "weight", "weights", "percent"),
-    *("sectorprobability", "sectorfrequency", *COUNT),
+from jaxfarm.io.winds.roses import is_rose, is_weibull, read_rose
+from jaxfarm.io.winds.series import read_series
+from jaxfarm.io.winds.times import record_times
+from jaxfarm.io.winds.units import (
+    DIRECTION,
+    SPEED,
 )
-TURBULENCE = ("turbulenceintensity", "turbulenceintensities", "ti")
-SCALE = ("weibulla", "a", "scale", "weibullscale", "weibullc")
-SHAPE = ("weibullk", "k", "shape", "weibullshape")
-SECTOR = ("sector", "sectorcentre", "sectorcenter")
-PROFILE = {
-    "reference_height": ("height",),
-    "shear_exponent": ("shear", "exponent"),
-    "roughness_length": ("shear", "roughness"),
-}
-"""The columns in which a saved rose keeps these keys of the `wind` section."""
 
-
-def _is_weibull(row: list[Heading]) -> bool:
-    return has_columns(row, DIRECTION + SECTOR, SCALE, SHAPE)
-
-
-def _is_rose(row: list[Heading]) -> bool:
-    return has_columns(row, DIRECTION + SECTOR, SPEED, PROBABILITY)
-
-
-def _is_series(row: list[Heading]) -> bool:
-    return any(map(series.is_speed, row)) and any(map(series.is_direction, row))
+MOST_SCATTERED_BINS = 360 * 40
 
 
 def read_wind_tables(paths: list[Path], reading: Reading) -> dict[str, Any]:
@@ -53,120 +33,55 @@ def read_wind_tables(paths: list[Path], reading: Reading) -> dict[str, Any]:
 
     def is_header(row: list[Heading]) -> bool:
         as_named = bool(named) and named <= {each.key for each in row}
-        return as_named or _is_weibull(row) or _is_rose(row) or _is_series(row) or is_matrix_header(row)
+        return as_named or is_weibull(row) or is_rose(row) or is_series_header(row) or is_matrix_header(row)
 
     def is_wanted(row: list[Heading]) -> list[bool]:
-        is_long = _is_series(row) and not _is_rose(row) and not _is_weibull(row)
-        tests = series.is_speed, series.is_direction, series.is_time, lambda each: each.key in named
-        return [not is_long or any(test(each) for test in tests) for each in row]
+        is_long = is_series_header(row) and not is_rose(row) and not is_weibull(row)
+        return [not is_long or not each.column or bool(each.kind) or each.is_named(named) for each in channels(row)]
 
     expected = "wind speed and direction (see --speed-column), or of a matrix that starts with wind_direction,"
     tables = (read_table(path, is_header, expected, reading, is_wanted=is_wanted) for path in paths)
     table = next(tables)
-    if not (_is_weibull(table.headings) or _is_rose(table.headings) or is_matrix_header(table.headings)):
-        if not named and not series.has_sensors(table):
+    if not (is_weibull(table.headings) or is_matrix_header(table.headings) or _is_rose_on_a_grid(table)):
+        if not named:
             _refuse_a_rose_without_probabilities(table)
-        return series.read_series(chain([table], tables), reading)
+        return read_series(chain([table], tables), reading)
     if len(paths) > 1:
         raise InputError(f"{paths[0]}: is a whole climate, and cannot be joined with {paths[1]}")
     if is_matrix_header(table.headings):
         return read_matrix(table)
-    if _is_weibull(table.headings):
-        return _weibull(table, _directions(table)) | _profile(table)
-    return _rose(table, _directions(table), _within(table, SPEED, METRES_A_SECOND, 0, 120)) | _profile(table)
+    return read_rose(table, reading)
+
+
+def _is_rose_on_a_grid(table: Table) -> bool:
+    """Otherwise its rows are records or scattered states, which are counted into bins."""
+    if not is_rose(table.headings):
+        return False
+    if not has_columns(table.headings, DIRECTION):
+        return True
+    directions, speeds = (table.texts(table.column(names)) for names in (DIRECTION, SPEED))
+    bins, repeats = (
+        len(set(directions)) * len(set(speeds)),
+        len(set(zip(directions, speeds, strict=True))) < len(speeds),
+    )
+    if repeats and has_columns(table.headings, ("state", "month", "season")):
+        return False
+    if len(speeds) < bins / 5 and (repeats or bins > MOST_SCATTERED_BINS or len(set(speeds)) > limits.SPEEDS):
+        return False
+    return np.unique(record_times(table, channels(table.headings), [])).size < 2
 
 
 def _refuse_a_rose_without_probabilities(table: Table) -> None:
-    """Such a rose has every direction with every speed, once."""
+    """Such a rose has a column of unknown meaning, or every direction with every speed, once."""
+    every = channels(table.headings)
+    if any(each.kind in (Kind.TIME, Kind.WEIGHT) or (each.kind == Kind.SPEED and each.height) for each in every):
+        return
+    if is_sam(table) or np.isfinite(record_times(table, every, [])).any():
+        return
     pairs = {tuple(cells[:2]) for _, cells in table.rows}
     like_a_rose = 2 < len(pairs) == len(table.rows) > 0.5 * len(set(table.texts(0))) * len(set(table.texts(1)))
-    if len(table.headings) > 2 or like_a_rose:
+    if any(not each.kind and each.key not in ("", "unnamed0", "index") for each in every) or like_a_rose:
         raise InputError(
             f"{table.path}: has neither a probability column, as a rose needs, nor a time column. "
             "If it is a series, name its --speed-column"
         )
-
-
-def _directions(table: Table) -> np.ndarray:
-    names = DIRECTION if has_columns(table.headings, DIRECTION) else SECTOR
-    if set(texts := [each.lower() for each in table.texts(table.column(names))]) <= set(COMPASS):
-        return np.array([COMPASS[each] for each in texts])
-    directions = _within(table, names, DEGREES, -360, 360)
-    if names == SECTOR and (np.diff(np.unique(directions)) == 1).all() and directions.max() < 359:
-        raise InputError(f"{table.path}: its sectors are numbered; add a column wind_direction with their centres")
-    return directions % 360
-
-
-def _profile(table: Table) -> dict[str, Any]:
-    wind: dict[str, Any] = {}
-    for name, (key, *inner) in PROFILE.items():
-        if (column := table.find([name.replace("_", "")])) is not None and np.ptp(values := table.numbers(column)) == 0:
-            wind[key] = {inner[0]: float(values[0])} if inner else float(values[0])
-    return wind
-
-
-def _within(
-    table: Table, names: tuple[str, ...], units: dict[str, float] | None, low: float, high: float
-) -> np.ndarray:
-    column = table.column(names)
-    values = table.numbers(column, units)
-    if (outside := (values < low) | (values > high)).any():
-        cause = f"{table.headings[column].text} is {values[outside][0]:g}"
-        raise table.error(
-            outside, f"{cause}, but must be " + (f"{low:g} to {high:g}" if high < np.inf else f"{low:g} or more")
-        )
-    return values
-
-
-def _probability(table: Table) -> np.ndarray:
-    heading = table.headings[table.column(PROBABILITY)]
-    percent = heading.unit in ("%", "pct", "percent") or heading.key == "percent"
-    values = _within(table, PROBABILITY, None, 0, np.inf)
-    try:
-        return as_fractions(values, table.notes, "%" if percent else "count" if heading.key in COUNT else "")
-    except InputError as error:
-        raise InputError(f"{table.path}: {error}") from None
-
-
-def _weibull(table: Table, directions: np.ndarray) -> dict[str, Any]:
-    columns = (
-        directions,
-        _probability(table),
-        _within(table, SCALE, METRES_A_SECOND, 0, 120),
-        _within(table, SHAPE, None, 0, 30),
-    )
-    names = "directions", "probability", "scale", "shape"
-    wind: dict[str, Any] = {"weibull": {name: values.tolist() for name, values in zip(names, columns, strict=True)}}
-    if has_columns(table.headings, TURBULENCE):
-        wind["turbulence_intensity"] = _within(table, TURBULENCE, FRACTION, 0, 1)[:, None].tolist()
-    return wind
-
-
-def _rose(table: Table, directions: np.ndarray, speeds: np.ndarray) -> dict[str, Any]:
-    (directions, row), (speeds, column) = (
-        np.unique(each.round(9), return_inverse=True) for each in (directions, speeds)
-    )
-    limits.check(directions.size, limits.DIRECTIONS, f"directions in {table.path}")
-    limits.check(speeds.size, limits.SPEEDS, f"speeds in {table.path}")
-    repeated = np.ones(row.size, bool)
-    repeated[np.unique(row * speeds.size + column, return_index=True)[1]] = False
-    if repeated.any():
-        at = repeated.argmax()
-        raise table.error(
-            repeated, f"{directions[row[at]]:g}° at {speeds[column[at]]:g} m/s is given twice (0° is 360°)"
-        )
-
-    def matrix(values: np.ndarray, missing: float) -> list[list[float]]:
-        filled = np.full((directions.size, speeds.size), missing)
-        filled[row, column] = values
-        return filled.tolist()
-
-    rose = {
-        "directions": directions.tolist(),
-        "speeds": speeds.tolist(),
-        "probability": matrix(_probability(table), 0.0),
-    }
-    if not has_columns(table.headings, TURBULENCE):
-        return {"rose": rose}
-    turbulence = _within(table, TURBULENCE, FRACTION, 0, 1)
-    return {"rose": rose, "turbulence_intensity": matrix(turbulence, turbulence[0])}

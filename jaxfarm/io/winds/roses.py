@@ -1,0 +1,201 @@
+"""A rose in long form, and Weibull sectors, from a table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jaxfarm import limits
+from jaxfarm.case.winds import as_fractions
+from jaxfarm.errors import InputError
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.table import Heading, Table, has_columns
+from jaxfarm.io.winds.channels import Kind, channels
+from jaxfarm.io.winds.plausible import note_mean_speed
+from jaxfarm.io.winds.units import (
+    COMPASS,
+    COUNT,
+    DEGREES,
+    DIRECTION,
+    FRACTION,
+    METRES_A_SECOND,
+    PROBABILITY,
+    RADIANS,
+    SPEED,
+)
+
+TURBULENCE = ("turbulenceintensity", "turbulenceintensities", "ti", "turbulence")
+DENSITY = ("airdensity", "density", "rho")
+SCALE: tuple[str, ...] = (
+    "weibulla",
+    "a",
+    "scale",
+    "weibullscale",
+    "weibullc",
+    "scalefactor",
+    "scaleparameter",
+    "aparameter",
+)
+SHAPE = ("weibullk", "k", "shape", "weibullshape", "shapefactor", "shapeparameter", "kparameter")
+SECTOR = ("sector", "sectorcentre", "sectorcenter")
+LETTERS: dict[tuple[str, ...], tuple[str, ...]] = {
+    SCALE: ("c", "λ", "lambda", "η", "eta"),
+    SHAPE: ("β", "beta"),
+    PROBABILITY: ("f", "p", "w", "share", "occurrence"),
+    DIRECTION: ("θ", "theta", "angle", "azimuth"),
+}
+"""What textbooks write for the columns of Weibull sectors. In other tables these mean other things."""
+NOTES = "source_note"
+PROFILE = {
+    "reference_height": ("height",),
+    "air_density": ("air_density",),
+    "shear_exponent": ("shear", "exponent"),
+    "roughness_length": ("shear", "roughness"),
+}
+"""The columns in which a saved rose keeps these keys of the `wind` section."""
+
+
+def _spelt_out(row: list[Heading]) -> list[Heading]:
+    keys = {each: names[0] for names, letters in LETTERS.items() if not has_columns(row, names) for each in letters}
+    return [replace(each, key=keys.get(each.key, each.key)) for each in row]
+
+
+def is_weibull(row: list[Heading]) -> bool:
+    return has_columns(_spelt_out(row), DIRECTION + SECTOR, SCALE, SHAPE)
+
+
+def is_rose(row: list[Heading]) -> bool:
+    return has_columns(row, DIRECTION + SECTOR, SPEED, PROBABILITY)
+
+
+def read_rose(table: Table, reading: Reading) -> dict[str, Any]:
+    if is_weibull(table.headings):
+        table = replace(table, headings=_spelt_out(table.headings))
+        wind, speeds = _weibull(table, _directions(table)), SCALE
+    else:
+        wind, speeds = _rose(table, _directions(table), _within(table, SPEED, METRES_A_SECOND, 0, 120)), SPEED
+    _check_mean_speed(table, table.column(speeds))
+    _note_unused_columns(table)
+    if (column := table.find([NOTES.replace("_", "")])) is not None:
+        reading.notes += (saved := [each for each in table.texts(column) if each])
+        if reading.survey is not None:
+            reading.survey["lasting_notes"] = saved
+    return wind | _profile(table)
+
+
+def _check_mean_speed(table: Table, column: int) -> None:
+    speeds, weights = table.numbers(column, METRES_A_SECOND), table.numbers(table.column(PROBABILITY))
+    if np.unique(speeds).size > 5:  # fewer are a study of chosen conditions, and no site's climate
+        mean = float(np.average(speeds, weights=weights)) * (0.89 if table.headings[column].key in SCALE else 1)
+        note_mean_speed(table.path.name, mean, bool(table.headings[column].unit), "in its heading", table.notes)
+
+
+def _note_unused_columns(table: Table) -> None:
+    of_energy = Kind.TURBULENCE, Kind.DEVIATION, Kind.DENSITY, Kind.TEMPERATURE, Kind.PRESSURE, Kind.STATUS, Kind.HEIGHT
+    used = *TURBULENCE, *DENSITY, "referenceheight"
+    if unused := [
+        f"'{each.name}'" for each in channels(table.headings) if each.kind in of_energy and each.key not in used
+    ]:
+        table.notes.append(
+            f"{table.path.name}: {listed(unused)} had no effect. Of such columns, a rose's are "
+            "turbulence_intensity, air_density and reference_height."
+        )
+
+
+def _directions(table: Table) -> np.ndarray:
+    names = DIRECTION if has_columns(table.headings, DIRECTION) else SECTOR
+    if set(texts := [each.lower() for each in table.texts(table.column(names))]) <= set(COMPASS):
+        return np.array([COMPASS[each] for each in texts])
+    directions = _within(table, names, DEGREES | RADIANS, -360, 360.01)
+    points = np.unique(directions)
+    if points.size > 3 and any(
+        np.allclose(np.diff(points) * n, 2 * np.pi, rtol=0.03) for n in (points.size, points.size - 1)
+    ):
+        raise InputError(f"{table.path}: its directions look like radians; if they are, put (rad) after their heading")
+    if names == SECTOR and (np.diff(np.unique(directions)) == 1).all() and directions.max() < 359:
+        raise InputError(f"{table.path}: its sectors are numbered; add a column wind_direction with their centres")
+    return directions % 360
+
+
+def _profile(table: Table) -> dict[str, Any]:
+    wind: dict[str, Any] = {}
+    for name, (key, *inner) in PROFILE.items():
+        if (column := table.find(DENSITY if key == "air_density" else [name.replace("_", "")])) is None:
+            continue
+        if np.ptp(values := table.numbers(column)) == 0:
+            value = float(values[0])
+        elif key == "air_density":
+            value = round(float(np.average(values, weights=table.numbers(table.column(PROBABILITY)))), 4)
+            table.notes.append(f"{table.path.name}: its air density varies, and the mean of {value:g} kg/m³ was taken.")
+        else:
+            table.notes.append(f"{table.path.name}: '{table.headings[column].text}' varies, and was not used.")
+            continue
+        wind[key] = {inner[0]: value} if inner else value
+    return wind
+
+
+def _within(
+    table: Table, names: tuple[str, ...], units: dict[str, float] | None, low: float, high: float
+) -> np.ndarray:
+    column = table.column(names)
+    values = table.numbers(column, units)
+    if (outside := (values < low) | (values > high)).any():
+        cause = f"{table.headings[column].text} is {values[outside][0]:g}"
+        raise table.error(
+            outside, f"{cause}, but must be " + (f"{low:g} to {high:g}" if high < np.inf else f"{low:g} or more")
+        )
+    return values
+
+
+def _probability(table: Table) -> np.ndarray:
+    heading = table.headings[table.column(PROBABILITY)]
+    percent = heading.unit in ("%", "pct", "percent") or heading.key == "percent"
+    values = _within(table, PROBABILITY, None, 0, np.inf)
+    try:
+        return as_fractions(values, table.notes, "%" if percent else "count" if heading.key in COUNT else "")
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+
+
+def _weibull(table: Table, directions: np.ndarray) -> dict[str, Any]:
+    columns = (
+        directions,
+        _probability(table),
+        _within(table, SCALE, METRES_A_SECOND, 0, 120),
+        _within(table, SHAPE, None, 0, 30),
+    )
+    names = "directions", "probability", "scale", "shape"
+    wind: dict[str, Any] = {"weibull": {name: values.tolist() for name, values in zip(names, columns, strict=True)}}
+    if has_columns(table.headings, TURBULENCE):
+        wind["turbulence_intensity"] = _within(table, TURBULENCE, FRACTION, 0, 1)[:, None].tolist()
+    return wind
+
+
+def _rose(table: Table, directions: np.ndarray, speeds: np.ndarray) -> dict[str, Any]:
+    (directions, row), (speeds, column) = (
+        np.unique(each.round(9), return_inverse=True) for each in (directions, speeds)
+    )
+    limits.check(directions.size, limits.DIRECTIONS, f"directions in {table.path}")
+    limits.check(speeds.size, limits.SPEEDS, f"speeds in {table.path}")
+    repeated = np.ones(row.size, bool)
+    repeated[np.unique(row * speeds.size + column, return_index=True)[1]] = False
+    if repeated.any():
+        at = repeated.argmax()
+        raise table.error(
+            repeated, f"{directions[row[at]]:g}° at {speeds[column[at]]:g} m/s is given twice (0° is 360°)"
+        )
+
+    def matrix(values: np.ndarray, missing: float) -> list[list[float]]:
+        filled = np.full((directions.size, speeds.size), missing)
+        filled[row, column] = values
+        return filled.tolist()
+
+    rose = {
+        "directions": directions.tolist(),
+        "speeds": speeds.tolist(),
+        "probability": matrix(_probability(table), 0.0),
+    }
+    if not has_columns(table.headings, TURBULENCE):
+        return {"rose": rose}
+    turbulence = _within(table, TURBULENCE, FRACTION, 0, 1)
+    return {"rose": rose, "turbulence_intensity": matrix(turbulence, turbulence[0])}
