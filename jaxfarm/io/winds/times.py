@@ -12,6 +12,7 @@ from jaxfarm.io.winds.channels import Channel, Kind
 
 _DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3})[-/. ]\d{2,4}(?!\d)")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d)?( ?[AaPp][Mm])?")
+_DAYS_TO_1970 = 25569
 _PARTS = "year", "month", "day", "hour", "minute"
 
 
@@ -56,6 +57,10 @@ def _readings(pd: Any, columns: dict[str, list[str]]) -> list[Any]:
         epoch = pd.to_numeric(stamps, errors="coerce")
         if not re.match(r"19[5-9]\d[01]\d[0-3]", stamps[0]):  # which would be YYYYMMDDHH
             return [pd.to_datetime(np.where(np.abs(epoch) < 4e9, epoch, np.nan), unit="s")]
+    if re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", stamps[0]):  # a spreadsheet's count of days
+        days = pd.to_numeric([each.replace(",", ".") for each in stamps], errors="coerce") - _DAYS_TO_1970
+        if len(columns) == 1 and np.nanmax(np.abs(days)) < 40_000:
+            return [pd.to_datetime(np.rint(days * 1440), unit="m")]
     if ":" not in stamps[0]:
         clocks = (each for key, each in columns.items() if _CLOCK.fullmatch(each[0]) or key == "time")
         if clock := next((each for each in clocks if each is not stamps), None):
