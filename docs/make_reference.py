@@ -31,7 +31,8 @@ def _arguments(thing: Any) -> str:
         is_made = thing not in (jaxfarm.Result, jaxfarm.Turbine)
         return f"({', '.join(keys_of(thing))})" if is_made else ""
     parameters = inspect.signature(thing).parameters.values()
-    return f"({', '.join('**' * (each.kind is each.VAR_KEYWORD) + each.name for each in parameters if each.name != 'self')})"
+    names = ["**" * (each.kind is each.VAR_KEYWORD) + each.name for each in parameters if each.name != "self"]
+    return f"({', '.join(names)})"
 
 
 def _row(name: str, thing: Any) -> str:

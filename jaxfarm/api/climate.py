@@ -13,6 +13,8 @@ from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.layout_writers import write_columns
 from jaxfarm.io.parts import read_parts
+from jaxfarm.io.winds.period import is_about_period
+from jaxfarm.io.winds.roses import NOTES
 from jaxfarm.keys import Faults, key
 from jaxfarm.sections import parsed
 from jaxfarm.site.site import Site
@@ -62,18 +64,25 @@ def describe_wind(
     wind.require_shear_for([hub_height or wind.height or np.inf], draft.notes)
     law = wind.shear
     mean = survey.get("mean_speed") or _mean_speed(wind, rose)
-    facts = {"mean_speed": mean, "height": wind.height, "hub_height": hub_height, "mean_speed_at_hub": None}
+    facts: dict[str, Any] = {
+        "mean_speed": mean,
+        "height": wind.height,
+        "hub_height": hub_height,
+        "mean_speed_at_hub": None,
+    }
     if hub_height is not None:
         facts["mean_speed_at_hub"] = mean * (
             1.0 if law is None else float(law.ratio(hub_height, wind.height or hub_height))
         )
-    facts |= {name: survey[name] for name in ("records", "left_out") if name in survey}
+    facts["air_density"] = draft.data["wind"].get("air_density")  # None where neither a file nor the user gave one
+    facts |= {name: survey[name] for name in ("records", "left_out", "dropped", "months") if name in survey}
     facts |= {"sectors": _sectors(rose), "notes": list(dict.fromkeys(draft.notes))}
 
     from jaxfarm.report.climate import save_climate, save_mean_speed
 
     out.mkdir(parents=True, exist_ok=True)
-    _write_rose(out / ROSE, wind, rose, turbulence)
+    lasting = [each for each in facts["notes"] if is_about_period(each) or each in survey.get("lasting_notes", ())]
+    _write_rose(out / ROSE, wind, rose, turbulence, facts["air_density"], lasting)
     where = "" if wind.height is None else f" at {wind.height:g} m"
     save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)
     (out / MAP).unlink(missing_ok=True)
@@ -100,7 +109,9 @@ def _sectors(rose: Rose) -> list[dict[str, float]]:
     ]
 
 
-def _write_rose(path: Path, wind: Wind, rose: Rose, turbulence: np.ndarray) -> None:
+def _write_rose(
+    path: Path, wind: Wind, rose: Rose, turbulence: np.ndarray, density: float | None, notes: list[str]
+) -> None:
     """In long form, and at the direction step at which its source would be scored, so that both give one result."""
     if step := wind.direction_step or (DEFAULT_DIRECTION_STEP if wind.weibull else None):
         weight = rose.probability + 1e-12
@@ -113,9 +124,12 @@ def _write_rose(path: Path, wind: Wind, rose: Rose, turbulence: np.ndarray) -> N
     directions, speeds = np.meshgrid(rose.directions, rose.speeds, indexing="ij")
     columns: dict[str, Any] = {"wind_direction": directions, "wind_speed": speeds, "probability": rose.probability}
     columns |= {"turbulence_intensity": None if wind.turbulence_intensity is None else turbulence.round(6)}
-    columns |= {"reference_height": wind.height}
+    columns |= {"reference_height": wind.height, "air_density": density}
     if wind.shear is not None:
         columns |= {"shear_exponent": wind.shear.exponent, "roughness_length": wind.shear.roughness}
+    if notes:  # one a row, so that the file stays a plain table
+        cells = notes if len(notes) <= speeds.size else [" ".join(notes)]
+        columns[NOTES] = np.array(cells + [""] * (speeds.size - len(cells)), object).reshape(speeds.shape)
     write_columns(
         path,
         {

@@ -13,7 +13,6 @@ from jaxfarm.pytrees import Table, pytree
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.polygons import signed_distance
 
-
 MOST_CORNERS = 600
 """Of the polygons that a search works on, since it weighs every point against every edge."""
 
