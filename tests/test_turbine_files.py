@@ -54,7 +54,7 @@ def test_what_a_table_lacks_is_asked_for_by_its_flag(cli):
 )
 def test_floris_4_lists_kilowatts_and_floris_3_the_coefficient(table, watts):
     turbine = turbine_of(written("t.yaml", f"hub_height: 90\nrotor_diameter: 100\npower_thrust_table: {table}"))
-    assert (turbine.power_values[1], turbine.thrust_values) == (pytest.approx(watts), [0.8, 0.7])
+    assert (turbine.power_values[-1], turbine.thrust_values) == (pytest.approx(watts), [0.8, 0.7])
 
 
 def test_a_turbine_that_the_free_wind_starts_runs_in_a_wake():

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
-from jaxfarm.io.turbines.curves import running, table_turbine
+from jaxfarm.io.turbines.curves import table_turbine
 
 
 def fits(document: Node) -> bool:
@@ -25,9 +25,10 @@ def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
     for node in document["turbine_types"].members():
         (speeds, kilowatts), thrust = (node[key].array(None, 2).T for key in ("power_curve", "c_t_curve"))
         cut_out = node["cut_out_wind_speed"].number() if "cut_out_wind_speed" in node else None
-        name, power = str(node["name"].value), running((speeds, 1000 * kilowatts), None, cut_out)
+        name, power = str(node["name"].value), (speeds, 1000 * kilowatts)
         size = {"diameter": node["rotor_diameter"].number(), "hub_height": node["hub_height"].number()}
-        turbines.append({"name": name} | size | table_turbine(name, power, (thrust[0], thrust[1]), reading.notes))
+        curves = table_turbine(name, power, (thrust[0], thrust[1]), reading.notes, cut_out=cut_out)
+        turbines.append({"name": name} | size | curves)
     return turbines
 
 

@@ -1,9 +1,12 @@
 """Power and thrust curves as files give them, made into a `table` turbine."""
 
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from jaxfarm.errors import InputError
+from jaxfarm.io.reading import Reading, listed
 from jaxfarm.models.turbine import STANDARD_DENSITY
 
 Curve: TypeAlias = tuple[np.ndarray, np.ndarray]
@@ -11,17 +14,46 @@ Curve: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 STEP_WIDTH = 1e-3
 """A speed that is given twice is a step, which becomes a ramp of so many m/s."""
+LOWEST_CUT_OUT = 20.0
+"""In m/s. A table that ends below it at full power has more likely been cut short."""
+CP_SPEEDS = np.concatenate([np.arange(60) / 10, np.arange(24, 200) / 4])
+"""Straight lines between these follow the cube of the speed to about 0.1 %."""
+WIDEST_CP_STEP = 0.6
 
 
 def wind_power(speeds: np.ndarray, diameter: float, density: float = STANDARD_DENSITY) -> np.ndarray:
     return 0.5 * density * np.pi / 4 * diameter**2 * speeds**3
 
 
-def running(curve: Curve, cut_in: float | None, cut_out: float | None) -> Curve:
-    """The part of a curve between cut-in and cut-out."""
-    speeds, values = _ascending(curve)
-    inside = np.unique(np.clip(speeds, cut_in or speeds[0], cut_out or speeds[-1]).clip(speeds[0], speeds[-1]))
-    return inside, np.interp(inside, speeds, values)
+def power_from_cp(curve: Curve, diameter: float, density: float = STANDARD_DENSITY, rated: float = np.inf) -> Curve:
+    """Cp is interpolated, since power rises with the cube between its points."""
+    # Without a rated power, the highest listed one is the cap: above it, straight lines in Cp would overshoot.
+    known, coefficients = _ascending(curve)
+    gaps = np.concatenate([[0], np.diff(known), [0]])[np.searchsorted(known, CP_SPEEDS)]
+    speeds = np.union1d(known, CP_SPEEDS[gaps > WIDEST_CP_STEP])
+    most = rated if np.isfinite(rated) else (coefficients * wind_power(known, diameter, density)).max()
+    watts = np.minimum(np.interp(speeds, known, coefficients) * wind_power(speeds, diameter, density), most)
+    is_flat = (watts == np.roll(watts, 1)) & (watts == np.roll(watts, -1))
+    needed = ~is_flat | np.isin(speeds, known)
+    return speeds[needed], watts[needed]
+
+
+def chosen_table(path: Path, densities: list[float], reading: Reading, is_usual: list[bool] | None = None) -> int:
+    """A file may hold a table for each air density and each mode of operation."""
+    if not all(0.3 <= each <= 2 for each in densities):
+        raise InputError(f"{path}: AirDensity must be in kg/m³, not {listed(densities)}")
+    stated = reading.number("table", 1, len(densities))
+    reading.take("table")
+    if stated is not None:
+        return int(stated) - 1
+    usual = is_usual or [True] * len(densities)
+    chosen = min(range(len(densities)), key=lambda at: (not usual[at], abs(densities[at] - STANDARD_DENSITY)))
+    if len(densities) > 1:
+        reading.notes.append(
+            f"{path.name} has tables for air of {listed(densities)} kg/m³: number {chosen + 1} was used; "
+            f"--set {reading.option('table')}=N chooses another."
+        )
+    return chosen
 
 
 def curve_keys(name: str, curve: Curve) -> dict[str, Any]:
@@ -30,9 +62,19 @@ def curve_keys(name: str, curve: Curve) -> dict[str, Any]:
 
 
 def table_turbine(
-    source: str, power: Curve, thrust: Curve, notes: list[str], density: float = STANDARD_DENSITY
+    source: str,
+    power: Curve,
+    thrust: Curve,
+    notes: list[str],
+    density: float = STANDARD_DENSITY,
+    cut_in: float | None = None,
+    cut_out: float | None = None,
 ) -> dict[str, Any]:
     """Power is in W. Curves for other air are taken to standard air, from which the model takes them to the site's."""
+    power = _running(source, power, cut_in, cut_out, notes)
+    last_speed, last_thrust = (each[-1] for each in _ascending(thrust))
+    if last_thrust > 0 and last_speed + 1 < min(power[0][power[1] > 0].max(initial=0), LOWEST_CUT_OUT):
+        notes.append(f"{source}: its thrust curve ends at {last_speed:g} m/s, and its last value holds above that.")
     if (power[1] < 0).any() or (thrust[1] < 0).any():
         notes.append(f"{source}: negative power and thrust were read as 0.")
     if (factor := float(np.cbrt(density / STANDARD_DENSITY))) != 1:
@@ -44,6 +86,30 @@ def table_turbine(
         for name, each in (("power", power), ("thrust", thrust))
     )
     return {"model": "table"} | next(keys) | next(keys)
+
+
+def _running(source: str, power: Curve, cut_in: float | None, cut_out: float | None, notes: list[str]) -> Curve:
+    """The power from cut-in to cut-out, which are the curve's own ends unless the file states them."""
+    speeds, watts = _ascending(power)
+    last = speeds[-1]
+    if watts[-1] > 0 and cut_out and cut_out > last + 0.01:
+        notes.append(
+            f"{source}: its power curve ends at {last:g} m/s, and its last value was held to the cut-out at "
+            f"{cut_out:g} m/s."
+        )
+        last = cut_out
+    elif watts[-1] > watts.max() / 2 and not cut_out and last < LOWEST_CUT_OUT - 0.1:
+        notes.append(
+            f"{source}: its power curve ends at {last:g} m/s, short of any usual cut-out. The turbine stands still "
+            "above that, which understates the energy; extend the curve to the cut-out, or end it with a power of 0."
+        )
+    if watts[0] > watts.max() / 8 and speeds[0] > (cut_in or 5):
+        notes.append(
+            f"{source}: its power curve starts only at {speeds[0]:g} m/s. The turbine stands still below that; "
+            "extend the curve to the cut-in."
+        )
+    inside = np.unique(np.clip(np.append(speeds, last), cut_in or speeds[0], cut_out or last).clip(speeds[0], last))
+    return inside, np.interp(inside, speeds, watts)
 
 
 def _ascending(curve: Curve) -> Curve:

@@ -3,23 +3,30 @@
 from pathlib import Path
 from typing import Any
 
+from jaxfarm import limits
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table_rows import is_workbook
-from jaxfarm.io.text import first_bytes
+from jaxfarm.io.text import first_bytes, read_text
 from jaxfarm.io.turbines.floris import floris_turbine
+from jaxfarm.io.turbines.owtg import is_owtg, owtg_turbine
+from jaxfarm.io.turbines.plausible import check_power
 from jaxfarm.io.turbines.table import read_curves, require
-from jaxfarm.io.turbines.wtg import read_wtg
+from jaxfarm.io.turbines.wtg import wtg_turbine
+from jaxfarm.io.xml_file import parse_xml
 
 TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat"
+XML_SUFFIXES = ".wtg", ".trbx", ".owtg"
 
 
 def read_turbines(path: Path, reading: Reading) -> list[dict[str, Any]]:
-    if path.suffix.lower() == ".wtg" or first_bytes(path).lstrip().startswith(b"<"):
-        turbines = [read_wtg(path, reading)]
+    if path.suffix.lower() in XML_SUFFIXES or first_bytes(path).lstrip().startswith(b"<"):
+        root = parse_xml(path, read_text(path, limits.YAML_BYTES, reading.notes))
+        turbines = [(owtg_turbine if is_owtg(root) else wtg_turbine)(path, root, reading)]
     elif is_workbook(path) or (path.suffix.lower() in TABLE_SUFFIXES and b"diameter:" not in first_bytes(path)):
         turbines = [read_curves(path, reading)]
     elif "diameter" in (document := reading.document(path)):
+        check_power(path, document.value | reading.stated, reading.notes)
         return [document.value]
     elif "power_thrust_table" in document:
         turbines = [floris_turbine(document, reading.notes)]
@@ -27,4 +34,5 @@ def read_turbines(path: Path, reading: Reading) -> list[dict[str, Any]]:
         turbines = plant_part(path, "turbine", reading)
     for turbine in turbines:
         require(path, turbine | reading.stated, {"--diameter": "diameter", "--hub-height": "hub_height"})
+        check_power(path, turbine | reading.stated, reading.notes)
     return turbines

@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxfarm.io.tree import Node
-from jaxfarm.io.turbines.curves import table_turbine, wind_power
+from jaxfarm.io.turbines.curves import power_from_cp, table_turbine
 from jaxfarm.models.turbine import STANDARD_DENSITY
 
 
@@ -19,10 +19,10 @@ def floris_turbine(node: Node, notes: list[str]) -> dict[str, Any]:
         raise stated.error("is no density of air")
     power = table["power"].array(len(speeds))
     if "thrust_coefficient" in table:
-        power, thrust = 1000 * power, table["thrust_coefficient"]
+        curve, thrust = (speeds, 1000 * power), table["thrust_coefficient"]
     else:  # version 3 lists the power coefficient
         efficiency = node["generator_efficiency"].number() if "generator_efficiency" in node else 1.0
-        power, thrust = efficiency * power * wind_power(speeds, diameter, density), table["thrust"]
+        curve, thrust = power_from_cp((speeds, efficiency * power), diameter, density), table["thrust"]
     turbine = {"name": str(node.get("turbine_type").value or node.path.stem), "diameter": diameter}
-    curves = table_turbine(node.path.name, (speeds, power), (speeds, thrust.array(len(speeds))), notes, density)
+    curves = table_turbine(node.path.name, curve, (speeds, thrust.array(len(speeds))), notes, density)
     return turbine | {"hub_height": node["hub_height"].number()} | curves

@@ -9,10 +9,14 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Table, has_columns, read_table
 from jaxfarm.io.turbines.curves import Curve, table_turbine, wind_power
+from jaxfarm.io.turbines.plausible import AS_A_SHARE, is_share
 from jaxfarm.io.winds.units import METRES_A_SECOND, SPEED
 
 WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e6}
 SPEEDS = (*SPEED, "u", "v", "velocity", "windvelocity", "wsp")
+SCALED = "normalised", "normalized", "norm", "relative", "rel"
+SHARES = ("pprated", "ppn", "pnorm", "powerpu", *(f"{w}power" for w in SCALED), *(f"power{w}" for w in SCALED))
+SHARE_UNITS = "%", "pct", "pu", "p.u.", "normalised", "normalized", "% of rated", "fraction"
 POWER = tuple(
     name + unit for name in ("power", "p", "poweroutput", "electricalpower", "output") for unit in ("", *WATTS)
 )
@@ -22,15 +26,18 @@ PLAUSIBLE_CP = 0.05, 1.0
 
 
 def read_curves(path: Path, reading: Reading) -> dict[str, Any]:
-    table = read_table(path, lambda row: has_columns(row, SPEEDS, POWER), "the columns wind_speed and power", reading)
+    table = read_table(
+        path, lambda row: has_columns(row, SPEEDS, POWER + SHARES), "the columns wind_speed and power", reading
+    )
     thrust_column = _thrust_column(table)
     needs = {"--diameter": "diameter", "--hub-height": "hub_height"}
     if thrust_column is None:
         needs["--thrust (a constant thrust coefficient)"] = "thrust_coefficient"
     require(path, reading.stated, needs)
     speeds = table.numbers(table.column(SPEEDS), METRES_A_SECOND)
-    power = _curve(table, speeds, table.column(POWER))
-    power = power[0], power[1] * _watts(table, power, reading)
+    power_column = table.column(POWER if has_columns(table.headings, POWER) else SHARES)
+    power = _curve(table, speeds, power_column)
+    power = power[0], power[1] * _watts(table, power_column, power, reading)
     constant = reading.number("thrust_coefficient", 0, 2)
     reading.take("thrust_coefficient")
     if constant is None:
@@ -67,14 +74,21 @@ def _curve(table: Table, speeds: np.ndarray, column: int) -> Curve:
     return speeds[filled], values[filled]
 
 
-def _watts(table: Table, power: Curve, reading: Reading) -> float:
-    heading, stated = table.headings[table.column(POWER)], reading.take("power_unit")
+def _watts(table: Table, column: int, power: Curve, reading: Reading) -> float:
+    heading, stated = table.headings[column], reading.take("power_unit")
     unit = (
         stated or heading.unit or next((each for each in ("kw", "mw", "w") if heading.key.endswith(each)), "")
     ).lower()
     turning, diameter = power[0] > 2, reading.number("diameter", 0.1, 1000) or 1.0
     peak = np.max(power[1][turning] / wind_power(power[0][turning], diameter), initial=0.0)
     fitting = [name for name, factor in WATTS.items() if PLAUSIBLE_CP[0] < factor * peak < PLAUSIBLE_CP[1]]
+    if heading.key in SHARES or unit in SHARE_UNITS:
+        raise InputError(f"{table.path}: '{heading.text}' {AS_A_SHARE}, and head it power [kW]")
+    if not unit and is_share(power[1].max()):
+        raise InputError(
+            f"{table.path}: '{heading.text}' has no unit and peaks at {power[1].max():g}, so it {AS_A_SHARE}. "
+            "If it is a power, give --power-unit"
+        )
     if not unit and fitting:
         unit = fitting[0]
         name = {"w": "W", "kw": "kW", "mw": "MW"}[unit]
@@ -83,9 +97,4 @@ def _watts(table: Table, power: Curve, reading: Reading) -> float:
         )
     if unit not in WATTS:
         raise InputError(f"{table.path}: the unit of '{heading.text}' is unclear; give --power-unit as W, kW or MW")
-    if unit not in fitting:
-        reading.notes.append(
-            f"{table.path.name}: its power coefficient peaks at {WATTS[unit] * peak:.3g}; "
-            "check --diameter and --power-unit."
-        )
     return WATTS[unit]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.io.tree import Node
-from jaxfarm.io.turbines.curves import Curve, curve_keys, running, table_turbine, wind_power
+from jaxfarm.io.turbines.curves import Curve, curve_keys, power_from_cp, table_turbine
 
 RATED_KEYS = {
     "rated_power": "rated_power",
@@ -34,12 +34,14 @@ def windio_turbine(node: Node, notes: list[str]) -> dict[str, Any]:
         power = _curve(performance, "power")
     elif "Cp_curve" in performance:
         speeds, coefficients = _curve(performance, "Cp")
-        efficiency = performance["generator_efficiency"].number() if "generator_efficiency" in performance else 1.0
-        watts = efficiency * coefficients * wind_power(speeds, node["rotor_diameter"].number())
-        power = speeds, np.minimum(watts, rated.get("rated_power", np.inf))
+        if coefficients.max() > 1:
+            raise performance["Cp_curve.Cp_values"].error(f"reach {coefficients.max():g}, but must be fractions")
+        stated = node.get("performance.generator_efficiency", "generator_efficiency")
+        curve = speeds, (stated.number() if stated else 1.0) * coefficients
+        power = power_from_cp(curve, node["rotor_diameter"].number(), rated=rated.get("rated_power", np.inf))
     elif len(rated) == len(RATED_KEYS):
         notes.append(f"{name} has no power curve: its power rises with the cube of the speed above cut-in.")
         return turbine | {"model": "cubic"} | rated | curve_keys("thrust", thrust)
     else:
         raise performance.error(f"needs a power_curve, a Cp_curve, or all of {', '.join(RATED_KEYS.values())}")
-    return turbine | table_turbine(name, running(power, rated.get("cut_in"), rated.get("cut_out")), thrust, notes)
+    return turbine | table_turbine(name, power, thrust, notes, cut_in=rated.get("cut_in"), cut_out=rated.get("cut_out"))

@@ -1,0 +1,54 @@
+"""Openwind's turbine files."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from jaxfarm.errors import InputError
+from jaxfarm.io.reading import Reading
+from jaxfarm.io.turbines.curves import Curve, chosen_table, table_turbine
+from jaxfarm.io.xml_file import xml_number
+
+
+class _Column(NamedTuple):
+    density: float
+    curve: Curve
+
+
+def is_owtg(root: Element) -> bool:
+    """The root itself is named after the turbine."""
+    return root.find("Power_Tables") is not None or root.find("Power_Table") is not None
+
+
+def owtg_turbine(path: Path, root: Element, reading: Reading) -> dict[str, Any]:
+    powers, thrusts = (_columns(path, root, name) for name in ("Power_Table", "Thrust_Table"))
+    density, (speeds, kilowatts) = powers[chosen_table(path, [each.density for each in powers], reading)]
+    thrust = min(thrusts, key=lambda each: abs(each.density - density)).curve
+    turbine: dict[str, Any] = {"name": (root.findtext("Name") or "").strip() or path.stem}
+    turbine["diameter"] = xml_number(path, root, "RotorDiameter")
+    if (height := xml_number(path, root, "HubHeight", 0.0)) > 0:
+        turbine["hub_height"] = height
+    cut_in, cut_out = (xml_number(path, root, name, 0.0) for name in ("LowCutIn", "HighCutOut"))
+    return turbine | table_turbine(
+        path.name, (speeds, 1000 * kilowatts), thrust, reading.notes, density, cut_in, cut_out
+    )
+
+
+def _columns(path: Path, root: Element, name: str) -> list[_Column]:
+    """There may be a table for each range of turbulence, and each has a column for each air density."""
+    columns = []
+    for table in (each for each in root.iter() if each.tag.rstrip("0123456789") == name):
+        speeds, densities = (_values(path, table.iterfind(f"{key}/*")) for key in ("Velocities", "AirDensities"))
+        values = [_values(path, each) for each in table.iterfind("Values/*") if each.tag.startswith("Rho")]
+        if not speeds.size or len(values) != densities.size or any(each.size != speeds.size for each in values):
+            raise InputError(f"{path}: <{table.tag}> needs a value for each of its velocities and air densities")
+        columns += [_Column(float(density), (speeds, each)) for density, each in zip(densities, values, strict=True)]
+    if not columns:
+        raise InputError(f"{path}: has no <{name}> with data")
+    return columns
+
+
+def _values(path: Path, elements: Any) -> np.ndarray:
+    return np.array([xml_number(path, each, "value") for each in elements if each.tag not in ("Count", "Rows")])
