@@ -8,6 +8,7 @@ from jaxfarm.io.case_draft import AREAS, DEPTH, POSITIONS, Draft
 from jaxfarm.io.geo.bathymetry import read_depths
 from jaxfarm.io.geo.files import read_areas, read_layout
 from jaxfarm.io.geo.projection import Piece, extent_of, on_the_globe, project
+from jaxfarm.io.geo.sizes import reconcile
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.turbines.files import read_turbines
@@ -109,8 +110,16 @@ def _read_positions(draft: Draft, path: KeyPath) -> list[Piece]:
     file = section.pop("file", "")
     if file != "":
         content = read_layout(file := Path(str(file)), _reading(draft, path, section))
+        sizes = content.pop("sizes", {})
         left_out = {"layout": (), "neighbours": ("fixed",)}.get(str(path[0]), ("fixed", "type"))
         _merge(draft, path, section, {key: each for key, each in content.items() if key not in left_out}, file)
+        if path[0] != "site":
+            # A hub height that the user states wins over the layout's, and the layout's over a turbine file's.
+            may_set_hub = path == ("layout",) and bool(draft.sources.get(("turbine", "hub_height")))
+            turbines = draft.data.get("turbine")
+            reconcile(
+                file, sizes, section.get("type"), turbines, may_set_hub and isinstance(turbines, dict), draft.notes
+            )
     _refuse_unused_options(path, section)
     return [(str(file), section)]
 

@@ -1,4 +1,4 @@
-"""Water depths from NetCDF, a table or a windIO site, as a regular grid around the site."""
+"""Water depths from NetCDF, GeoTIFF, a table or a windIO site, as a regular grid around the site."""
 
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from scipy.spatial import QhullError
 from jaxfarm import limits
 from jaxfarm.errors import InputError
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+from jaxfarm.io.geo.geotiff import is_tiff, read_geotiff
 from jaxfarm.io.geo.points import METRES, read_points
 from jaxfarm.io.geo.projection import converted
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, is_netcdf, named, opened, unpacked
@@ -57,6 +58,8 @@ def read_depths(path: Path, reading: Reading, places: np.ndarray | None, crs: st
     """The keys of `site.depth`, around these places in the site's system."""
     if is_netcdf(path):
         soundings = _from_netcdf(path, reading, places, crs)
+    elif is_tiff(path):
+        soundings = _from_geotiff(path, reading, places, crs)
     elif path.suffix.lower() in SUFFIXES:
         east, north, values, stated = plant_part(path, "depth", reading)
         soundings = _Soundings(path, east, north, _as_depths(path, "depth", values, reading), stated)
@@ -104,6 +107,21 @@ def _as_depths(path: Path, name: str, values: np.ndarray, reading: Reading) -> n
         reading.notes.append(f"{path.name}: {name} is mostly negative, and was read as the seabed's elevation.")
         return -values
     return values
+
+
+def _from_geotiff(path: Path, reading: Reading, places: np.ndarray | None, crs: str | None) -> _Soundings:
+    around = None
+    if places is not None:
+        low, high = places.min(0) - MARGIN, places.max(0) + MARGIN
+        around = np.array([low, high, [low[0], high[1]], [high[0], low[1]]])
+    raster = read_geotiff(path, reading.take("crs"), around, crs)
+    depths = _as_depths(path, raster.name, raster.values, reading)
+    if raster.name.lower() not in DEPTHS and (raster.values < 0).any() and np.nanmax(depths * raster.values) > 0:
+        reading.notes.append(
+            f"{path.name}: its values are mostly positive, and were read as depths. If they are the heights of land, "
+            "name the band elevation."
+        )
+    return _Soundings(path, raster.x, raster.y, depths, raster.crs)
 
 
 def _from_netcdf(path: Path, reading: Reading, places: np.ndarray | None, crs: str | None) -> _Soundings:

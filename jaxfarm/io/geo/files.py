@@ -1,6 +1,9 @@
 """A layout or a site's areas, from any of the formats."""
 
+import re
 from collections import Counter
+from collections.abc import Callable
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +14,14 @@ from jaxfarm import limits
 from jaxfarm.errors import InputError
 from jaxfarm.io.geo.choosing import EVERY, labels, matching, wanted_names
 from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, Feature, read_geojson, read_shapefile
+from jaxfarm.io.geo.kml import KML_SUFFIXES, read_kml
 from jaxfarm.io.geo.points import read_points, roles
+from jaxfarm.io.geo.sizes import size_key, stated_sizes
+from jaxfarm.io.geo.structures import are_turbines, is_label
+from jaxfarm.io.numbers import decimal_mark, parse_numbers
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.table import Heading
 from jaxfarm.io.yaml_file import SUFFIXES
 
 REPAIRABLE = 1e-3
@@ -24,6 +32,8 @@ def _features(path: Path, reading: Reading) -> tuple[list[Feature], dict[str, An
     """The features and their system, or None for a file of another kind."""
     if path.suffix.lower() in (".geojson", ".json"):
         features, crs = read_geojson(path, reading.notes)
+    elif path.suffix.lower() in KML_SUFFIXES:
+        features, crs = read_kml(path, reading.notes)
     elif path.suffix.lower() in (*SHAPEFILE_SUFFIXES, ".zip") or path.is_dir():
         features, crs = read_shapefile(path, reading.notes)
     else:
@@ -36,7 +46,7 @@ def _parts(shape: shapely.Geometry) -> np.ndarray:
 
 
 def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
-    """The `layout` section that a file holds."""
+    """The `layout` section that a file holds, with any ``sizes`` that it states for its turbines."""
     if path.suffix.lower() in SUFFIXES:
         return plant_part(path, "layout", reading)
     names = wanted_names(reading)
@@ -51,16 +61,32 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
     if not features:
         raise InputError(f"{path}: has no points; a site's outline is a --boundary")
     features = [features[index] for index in matching(path, [each.properties for each in features], names, "--farm")]
+    labels_of = [texts for _, texts in _columns(features, lambda heading: is_label(heading.key))]
+    features = list(compress(features, are_turbines(path, labels_of, len(features), reading)))
+    sizes = stated_sizes([(heading, _sizes(texts)) for heading, texts in _columns(features, size_key)])
     x, y = shapely.get_coordinates([each.shape for each in features]).T.tolist()
     types = [each.properties.get("turbine_type") for each in features]
     fixed = [index for index, each in enumerate(features) if each.properties.get("fixed") in (True, "true", "yes")]
-    return (
-        {"x": x, "y": y} | found[1] | ({} if None in types else {"type": types}) | ({"fixed": fixed} if fixed else {})
-    )
+    layout = {"x": x, "y": y} | found[1] | sizes
+    return layout | ({} if None in types else {"type": types}) | ({"fixed": fixed} if fixed else {})
+
+
+def _columns(features: list[Feature], is_wanted: Callable[[Heading], Any]) -> list[tuple[Heading, list[str]]]:
+    """The features' properties, as a table would have them."""
+    keys = dict.fromkeys(key for each in features for key in each.properties)
+    wanted = [(key, heading) for key in keys if is_wanted(heading := Heading.parse(key[:200]))]
+    limits.check(len(wanted), limits.TABLE_COLUMNS, "properties")
+    return [(heading, [str(each.properties.get(key) or "") for each in features]) for key, heading in wanted]
+
+
+def _sizes(texts: list[str]) -> np.ndarray:
+    """A size may carry its unit, as in 110 m."""
+    bare = [re.sub(r"\s*(m|[km]w)$", "", text[:100], flags=re.I) for text in texts]
+    return parse_numbers(bare, decimal_mark(bare)[0])
 
 
 def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[str, Any]:
-    points = read_points(path, reading)
+    points = read_points(path, reading, are_turbines=True)
     rows, groups = list(range(len(points.xy))), points.groups()
     if names:
         if groups is None:
@@ -74,7 +100,9 @@ def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[s
             f"{path.name} names {len(set(groups))} farms, which were taken as one; --farm chooses among them."
         )
     x, y = points.xy[rows].T.tolist()
-    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows)
+    columns = [(heading, at) for at, heading in enumerate(points.table.headings) if size_key(heading)]
+    sizes = stated_sizes([(heading, _sizes(points.table.texts(at))[rows]) for heading, at in columns])
+    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows) | sizes
 
 
 def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, Any]]:

@@ -1,25 +1,36 @@
 """Tables of x and y, or of longitude and latitude, as features."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfarm.io.geo.angles import read_angles
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+from jaxfarm.io.geo.headings import WELL_KNOWN_TEXT, coordinate_keys, has_coordinates, names_a_system
+from jaxfarm.io.geo.structures import keep_turbine_rows
 from jaxfarm.io.reading import Reading
-from jaxfarm.io.table import Heading, Table, has_columns, read_table
-from jaxfarm.io.winds.units import DEGREES
+from jaxfarm.io.table import Table, read_table
 
-EAST = ("x", "easting", "east", "utmx", "xcoordinate", "xcoord", "utmeasting", "eastings")
-NORTH = ("y", "northing", "north", "utmy", "ycoordinate", "ycoord", "utmnorthing", "northings")
-LONGITUDE = ("longitude", "lon", "long", "lng", "xlong")
-LATITUDE = ("latitude", "lat", "ylat")
 TYPE = ("type", "turbinetype")
 FIXED = ("fixed", "pinned")
-GROUP = ("farm", "windfarm", "project", "site", "lease", "feature", "part", "polygon")
+GROUP = (
+    "farm",
+    "windfarm",
+    "project",
+    "pname",
+    "projectname",
+    "farmname",
+    "site",
+    "lease",
+    "feature",
+    "part",
+    "polygon",
+)
 FLAGS = dict.fromkeys(("1", "true", "yes", "y", "x"), True) | dict.fromkeys(("", "0", "false", "no", "n"), False)
 METRES = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": 0.3048}
-ANGLES = DEGREES | dict.fromkeys(("°e", "dd", "wgs84", "degrees_east", "degrees_north", "decimal degrees"), 1.0)
+_POINT = re.compile(r"(?:multi)?point ?z? ?\(+ ?(-?\d+(?:\.\d*)?) (-?\d+(?:\.\d*)?)(?: [-\d.]+)? ?\)+", re.I)
 
 
 class Points(NamedTuple):
@@ -39,22 +50,41 @@ class Points(NamedTuple):
         return next((self.table.texts(column) for column in found if column is not None), None)
 
 
-def has_coordinates(row: list[Heading]) -> bool:
-    return has_columns(row, EAST, NORTH) or has_columns(row, LONGITUDE, LATITUDE)
-
-
-def read_points(path: Path, reading: Reading, bare: tuple[str, ...] = ("x", "y")) -> Points:
+def read_points(path: Path, reading: Reading, bare: tuple[str, ...] = ("x", "y"), are_turbines: bool = False) -> Points:
     table = read_table(path, has_coordinates, "the columns x and y, or longitude and latitude,", reading, bare=bare)
-    if not has_columns(table.headings, EAST, NORTH):
-        degrees = np.column_stack([table.numbers(table.column(names), ANGLES) for names in (LONGITUDE, LATITUDE)])
-        if (outside := (np.abs(degrees) > [360, 90]).any(1)).any():
-            raise table.error(outside, "is no longitude and latitude in degrees")
-        return Points(table, degrees, LONGITUDE_LATITUDE, None)
-    xy = np.column_stack([table.numbers(table.column(names), METRES) for names in (EAST, NORTH)])
-    if not has_columns(table.headings, LONGITUDE, LATITUDE):
+    metres, angles = ([table.column(each) for each in keys or ()] for keys in coordinate_keys(table.headings))
+    if are_turbines:
+        keep_turbine_rows(table, metres or angles or [table.column(WELL_KNOWN_TEXT)], GROUP, reading)
+    if not metres and not angles:
+        return Points(table, _well_known_points(table), None, None)
+    xy = np.column_stack([_metres(table, column) for column in metres]) if metres else None
+    if xy is not None and not angles:
         return Points(table, xy, None, None)
-    degrees = np.column_stack([table.numbers(table.column(names), gaps=True) for names in (LONGITUDE, LATITUDE)])
-    return Points(table, xy, None, degrees if (np.abs(degrees) <= [360, 90]).all() else None)
+    degrees = np.column_stack(
+        [
+            read_angles(table, column, sides, gaps=bool(metres))
+            for column, sides in zip(angles, ("EW", "NS"), strict=True)
+        ]
+    )
+    outside = ~(np.abs(degrees) <= [360, 90]).all(1)
+    if xy is not None:
+        return Points(table, xy, None, None if outside.any() else degrees)
+    if outside.any():
+        raise table.error(outside, "is no longitude and latitude in degrees")
+    return Points(table, degrees, LONGITUDE_LATITUDE, None)
+
+
+def _metres(table: Table, column: int) -> np.ndarray:
+    unit = table.headings[column].unit
+    return table.numbers(column, METRES | ({unit: 1.0} if names_a_system(unit) else {}))
+
+
+def _well_known_points(table: Table) -> np.ndarray:
+    column = table.column(WELL_KNOWN_TEXT)
+    found = [_POINT.fullmatch(text) for text in table.texts(column)]
+    if not all(found):
+        raise table.error(np.array([not each for each in found]), f"{table.headings[column].text} is no POINT (x y)")
+    return np.array([each.groups() for each in found if each], float)
 
 
 def roles(table: Table, rows: list[int]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from jaxfarm import limits
 from jaxfarm.errors import InputError
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 
@@ -14,6 +15,8 @@ MOST_DISTORTION = 0.005
 SAME_PLACE = 2.0
 """Metres within which a table's x and y agree with its longitude and latitude."""
 NEARBY = 100e3
+MOST_BEND = 0.1
+"""Metres by which a projected edge may leave its true line."""
 
 Piece = tuple[str, dict[str, Any]]
 """The file that coordinates came from, if any, and the section that holds them."""
@@ -79,10 +82,27 @@ def _move(section: dict[str, Any], xy: np.ndarray, source: str, target: str) -> 
     elif not section.get("polygon"):
         section["centre"] = moved[0].tolist()
     else:
-        section["polygon"] = moved.tolist()
+        section["polygon"] = _converted_ring(xy, source, target).tolist()
         for index, hole in enumerate(section["holes"] if isinstance(section.get("holes"), list) else []):
             if (corners := _coordinates({"polygon": hole})) is not None:
-                section["holes"][index] = converted(corners, source, target).tolist()
+                section["holes"][index] = _converted_ring(corners, source, target).tolist()
+
+
+def _converted_ring(corners: np.ndarray, source: str, target: str) -> np.ndarray:
+    """An edge is straight in its own system, as a lease's is along a parallel, so it gains corners where it bends."""
+    moved, edges = converted(corners, source, target), np.roll(corners, -1, axis=0) - corners
+    if source == target:
+        return moved
+    if system(source).is_geographic:
+        edges[:, 0] -= 360 * np.round(edges[:, 0] / 360)  # the short way across the date line
+    chords = np.roll(moved, -1, axis=0) - moved
+    off = converted(corners + edges / 2, source, target) - moved
+    bends = np.abs(chords[:, 0] * off[:, 1] - chords[:, 1] * off[:, 0]) / np.maximum(np.hypot(*chords.T), 1e-9)
+    pieces = np.maximum(np.ceil(np.sqrt(bends / MOST_BEND)), 1).astype(int)
+    limits.check(pieces.sum(), limits.CORNERS, "corners, with those that follow the curve of the edges,")
+    edge = np.repeat(np.arange(len(corners)), pieces)
+    along = (np.arange(edge.size) - (pieces.cumsum() - pieces)[edge]) / pieces[edge]
+    return converted(corners[edge] + along[:, None] * edges[edge], source, target)
 
 
 def _middle(degrees: np.ndarray) -> np.ndarray:

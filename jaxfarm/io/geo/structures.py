@@ -1,0 +1,65 @@
+"""The entries of a layout that are no turbines: other structures, and a sheet's statistics."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jaxfarm.errors import InputError
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.table import Table
+
+_LABEL = re.compile(
+    r"(?:wind)?(?:turbine|wtg|wt|wea|structure|asset|object|feature|point|position|location|item|unit)?"
+    r"(?:name|id|label|tag|no|nr|number|type|kind|class|category|role|desc|description|bezeichnung|typ|layer|folder)?"
+)
+_STRUCTURE = re.compile(
+    r"\b(?:sub ?stations?|oss|osp|onss|ohvs|esp|usw|umspannwerk|transformer|converter|platform|switchyard|"
+    r"(?:met|mess) ?(?:masts?|towers?)|masts?|lidar|sodar|buoy|landfall|building)\b"
+)
+_WHOLE_LABEL = re.compile(
+    r"(?:(?:farm|site|park|grand) )?(?:ss|sub|met|mm|means?|averages?|avg|median|mittel|mittelwert|totals?|sum|summe|"
+    r"min|minimum|max|maximum|std|stdev|std dev|count|centroid)(?: (?:values?|position))?"
+)
+_TURBINE = re.compile(r"\b(?:turbines?|wtgs?|wt|wea)\b")
+
+
+def is_label(key: str) -> bool:
+    return _LABEL.fullmatch(key) is not None
+
+
+def are_turbines(path: Path, labels: list[list[str]], count: int, reading: Reading) -> np.ndarray:
+    """Which entries are turbines, by each column of their labels. A note names the others."""
+    others: dict[int, str] = {}
+    for column in labels if reading.key != "site.substations" else []:
+        foreign = {text for text in set(column) if _names_no_turbine(text)}
+        if foreign != set(column):  # a word that all share names their farm or string
+            others = {row: text for row, text in enumerate(column) if text in foreign} | others
+    if len(others) == count:
+        raise InputError(f"{path}: holds no turbines, only {listed(others.values())}")
+    if others:
+        reading.notes.append(
+            f"{path.name}: left out, as no turbines: {listed(others[row] for row in sorted(others))}. "
+            "Rename any that is one."
+        )
+    return ~np.isin(np.arange(count), list(others))
+
+
+def keep_turbine_rows(table: Table, coordinates: list[int], groups: tuple[str, ...], reading: Reading) -> None:
+    keys = [heading.key for heading in table.headings]
+    labels = [
+        table.texts(column)
+        for column, key in enumerate(keys)
+        if is_label(key) or (column == 0 and key not in groups and not _STRUCTURE.fullmatch(key))
+    ]
+    if len(table.rows) > 2 and labels and all(labels[0][:-1]) and not labels[0][-1]:
+        xy = np.column_stack([table.numbers(column, gaps=True) for column in coordinates])
+        if np.allclose(xy[-1], xy[:-1].mean(0), rtol=0, atol=0.002 * np.ptp(xy, axis=0).max()):
+            labels[0][-1] = "mean"
+    kept = are_turbines(table.path, labels, len(table.rows), reading)
+    table.rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
+
+
+def _names_no_turbine(label: str) -> bool:
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200]).lower()))
+    return bool(_WHOLE_LABEL.fullmatch(words) or _STRUCTURE.search(words)) and not _TURBINE.search(words)
