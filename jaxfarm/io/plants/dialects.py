@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import as_tree, is_netcdf
-from jaxfarm.io.plants import fused_wake, iea37, windio
+from jaxfarm.io.plants import floris, fused_wake, iea37, windio
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 
@@ -15,7 +15,7 @@ def _dialect(document: Node) -> ModuleType | None:
     """Each has ``fits(document)``, ``as_case(document, notes)``, and a function in ``PARTS`` for each part."""
     if "format_version" in document:
         return None
-    return next((each for each in (fused_wake, iea37, windio) if each.fits(document)), None)
+    return next((each for each in (floris, fused_wake, iea37, windio) if each.fits(document)), None)
 
 
 def plant_as_case(document: Node, notes: list[str]) -> dict[str, Any] | None:

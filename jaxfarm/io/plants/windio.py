@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.io.plants.windio_farms import coordinates, farms_of, layouts_of, windio_layout, windio_turbines
 from jaxfarm.io.plants.windio_resource import windio_wind
 from jaxfarm.io.plants.windio_wake import analysis_of, note_unmodelled, windio_wake
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
-from jaxfarm.io.turbines.windio import windio_turbine
 
 MARKS = "wind_farm", "layouts", "boundaries", "wind_resource", "energy_resource", "performance", "rotor_diameter"
+FARM_MARKS = "layouts", "turbines", "turbine_types", "turbine.performance"
 READ = {
     "": {"name", "site", "wind_farm", "attributes", "optimisation"},
     "site": {"name", "boundaries", "exclusions", "energy_resource", "bathymetry", "Bathymetry"},
-    "wind_farm": {"name", "layouts", "turbines", "turbine_types", "electrical_substations"},
+    "wind_farm": {"name", "layouts", "turbines", "turbine", "turbine_types", "electrical_substations"},
     "attributes": {"analysis", "analyses"},
     "optimisation": {"constraints"},
     "optimisation.constraints": {"minimum_spacing", "area_constraints"},
@@ -23,7 +24,8 @@ READ = {
 
 
 def fits(document: Node) -> bool:
-    return any(key in document for key in MARKS)
+    first = document.members()[0] if isinstance(document.value, list) and document.value else document
+    return any(key in document for key in MARKS) or bool(first.get(*FARM_MARKS))
 
 
 def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
@@ -31,14 +33,19 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
         raise document.error("is one part of a windIO plant; give it as --layout, --turbine, --wind or --boundary")
     if not _is_older_form(document):
         _note_schema_faults(document, notes)
-    sections = {key: document.get(key) if key else document for key in READ}
-    unused = [
-        f"{key}.{name}".lstrip(".") for key, node in sections.items() for name in node.names() if name not in READ[key]
+    farms = farms_of(document)
+    sections = [
+        (key, node)
+        for key in READ
+        for node in (farms if key == "wind_farm" else [document.get(key) if key else document])
     ]
+    unused = [f"{key}.{name}".lstrip(".") for key, node in sections for name in node.names() if name not in READ[key]]
     if unused:
-        notes.append(f"{document.path.name}: jaxfarm does not use {listed(unused, most=40)}.")
+        notes.append(f"{document.path.name}: jaxfarm does not use {listed(dict.fromkeys(unused), most=40)}.")
     note_unmodelled(analysis_of(document), notes)
     case: dict[str, Any] = {part: {"file": document.path} for part in ("turbine", "layout", "wind", "wake")}
+    if not any(map(layouts_of, farms)):
+        del case["layout"]
     return case | {"name": str(document.get("name").value or document.path.stem), "site": _site(document, notes)}
 
 
@@ -79,9 +86,9 @@ def _site(document: Node, notes: list[str]) -> dict[str, Any]:
     site["exclusions"] = [area for each in filter(None, excluded) for area in _areas(each)]
     if document.get("site.bathymetry", "site.Bathymetry"):
         site["depth"] = {"file": document.path}
-    if stations := document.get("wind_farm.electrical_substations"):
-        nodes = [stations] if "coordinates" in stations else stations.members()
-        found = [_coordinates(each.get("electrical_substation.coordinates", "coordinates")) for each in nodes]
+    if stations := [each for farm in farms_of(document) if (each := farm.get("electrical_substations")).value]:
+        nodes = [node for each in stations for node in ([each] if "coordinates" in each else each.members())]
+        found = [coordinates(each.get("electrical_substation.coordinates", "coordinates")) for each in nodes]
         site["substations"] = found[0] | {axis: [value for each in found for value in each[axis]] for axis in "xy"}
     if spacing := constraints.get("minimum_spacing.radius", "minimum_spacing.major_axis"):
         site["min_spacing"] = spacing.number()
@@ -90,22 +97,14 @@ def _site(document: Node, notes: list[str]) -> dict[str, Any]:
     return site
 
 
-def _coordinates(node: Node) -> dict[str, Any]:
-    x = np.atleast_1d(node["x"].array())
-    y = np.atleast_1d(node["y"].array())
-    if x.ndim != 1 or x.shape != y.shape:
-        raise node.error(f"has {x.size} values of x, but {y.size} of y")
-    return {"x": x.tolist(), "y": y.tolist()} | ({"crs": str(node["crs"].value)} if "crs" in node else {})
-
-
 def _areas(node: Node) -> list[dict[str, Any]]:
     areas = []
     for each in node["polygons"].members() if "polygons" in node or "circle" not in node else []:
         for polygon in each.members() if isinstance(each.value, list) else [each]:
-            corners = _coordinates(polygon)
+            corners = coordinates(polygon)
             areas.append({"polygon": np.column_stack([corners.pop("x"), corners.pop("y")]).tolist()} | corners)
     if "circle" in node:
-        centre = _coordinates(node["circle.center"])
+        centre = coordinates(node["circle.center"])
         areas.append({"centre": centre.pop("x") + centre.pop("y"), "radius": node["circle.radius"].number()} | centre)
     return areas
 
@@ -139,47 +138,9 @@ def _depth(document: Node, reading: Reading) -> tuple[np.ndarray, np.ndarray, np
     return x, y, depths, str(axes["crs"].value) if "crs" in axes else None
 
 
-def _farm(document: Node) -> Node:
-    return document.get("wind_farm") or document
-
-
-def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
-    farm = _farm(document)
-    nodes = farm["turbine_types"].members() if "turbine_types" in farm else [farm.get("turbines") or farm]
-    turbines = [windio_turbine(each, reading.notes) for each in nodes]
-    if not document.get("attributes.analyses") or "starts_by" in reading.stated:
-        return turbines
-    reading.notes.append(
-        f"{document.path.name}: as in the energy that plants of this form state, a wake does not stop a turbine "
-        "that the free wind has started. turbine.starts_by=own lets it."
-    )
-    return [each | ({"starts_by": "free"} if each["model"] == "table" else {}) for each in turbines]
-
-
-def _layout(document: Node, reading: Reading) -> dict[str, Any]:
-    farm = _farm(document)
-    layouts = [farm["layouts"]] if "coordinates" in farm["layouts"] else farm["layouts"].members()
-    chosen = reading.take("feature")
-    if chosen is None and len(layouts) > 1:
-        reading.notes.append(f"{document.path.name} has {len(layouts)} layouts: the first was used; see --farm N.")
-    if chosen not in (None, *map(str, range(1, len(layouts) + 1))):
-        raise farm["layouts"].error(f"are chosen by their number, from 1 to {len(layouts)}")
-    node = layouts[int(chosen or 1) - 1]
-    layout = _coordinates(node["coordinates"])
-    if node.get("coordinates.z") and np.ptp(node["coordinates.z"].array()):
-        reading.notes.append(f"{document.path.name}: the turbines' elevations (z) are not modelled.")
-    if "turbine_types" in node and "turbine_types" in farm:
-        keys = farm["turbine_types"].names() or [str(each) for each in range(len(farm["turbine_types"].members()))]
-        for each in (types := node["turbine_types"].members()):
-            if str(each.value) not in keys:
-                raise each.error(f"is not among the turbine_types {listed(keys)}")
-        layout["type"] = [keys.index(str(each.value)) for each in types]
-    return layout
-
-
 PARTS = {
-    "turbine": _turbines,
-    "layout": _layout,
+    "turbine": windio_turbines,
+    "layout": windio_layout,
     "boundary": _boundary,
     "depth": _depth,
     "wind": windio_wind,

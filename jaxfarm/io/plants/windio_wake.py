@@ -2,12 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
 
 PRESETS = {"jensen": "jensen", "bastankhah2014": "gauss", "turbopark": "turbopark"}
 SUPERPOSITIONS = {"linear": "linear", "squared": "squared", "max": "largest"}
 SCHEMA_DECAY = 0.04
+CRESPO_HERNANDEZ = 0.73, 0.8325, 0.0325, -0.32
+"""The factor and the exponents of induction, ambient turbulence and distance that jaxfarm models."""
+COEFFICIENTS = "turbulence_model.coefficents", "turbulence_model.coefficients"
+"""The first is the schema's own spelling."""
 OLDER_JENSEN = {"decay": 0.05, "rotor": "hub"}
 """The older form names a model and has no place for its settings. These are the usual ones at sea."""
 MODELLED = {
@@ -17,6 +23,7 @@ MODELLED = {
     "superposition_model.ti_superposition": ("max",),
     "axial_induction_model": ("1d",),
     "turbulence_model.name": ("none", "crespohernandez"),
+    **dict.fromkeys(COEFFICIENTS),
     "blockage_model.name": ("none",),
     "deflection_model.name": ("none",),
     "rotor_averaging.background_averaging": ("center",),
@@ -50,6 +57,32 @@ def _choice(node: Node, choices: dict[str, str]) -> str:
     return choices[word]
 
 
+def _note_swapped_growth(document: Node, k_a: float, k_b: float, notes: list[str]) -> None:
+    """Real wakes grow by a constant below 0.1, and by a few tenths of the turbulence."""
+    if 0 < k_b <= 0.1 and (k_a == 0 or k_a >= 0.2):
+        notes.append(
+            f"{document.path.name}: k_a = {k_a:g} with k_b = {k_b:g} was read as windIO defines it, "
+            f"k = k_a + k_b × TI, which gives wakes that {'grow very fast' if k_a else 'hardly grow'}. "
+            f"Some tools mean the reverse: for that, --set wake.decay={k_b:g} --set wake.decay_per_turbulence={k_a:g}."
+        )
+
+
+def _note_other_coefficients(node: Node, notes: list[str]) -> None:
+    """windIO's schema fixes neither their order nor their signs, and PyWake's third one is negative."""
+    if not node:
+        return
+    stated = node.array().ravel()
+    is_whole = stated.size == len(CRESPO_HERNANDEZ)
+    if is_whole and np.allclose(stated, CRESPO_HERNANDEZ, rtol=0.01):
+        return
+    by_sign = is_whole and np.allclose(np.abs(stated), np.abs(CRESPO_HERNANDEZ), rtol=0.01)
+    notes.append(
+        f"{node.path.name}: its Crespo-Hernandez coefficients {listed(stated.tolist())} "
+        f"differ {'in sign ' if by_sign else ''}from jaxfarm's, and were not used: "
+        "the added turbulence is 0.73 a^0.8325 TI^0.0325 (x/D)^-0.32."
+    )
+
+
 def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
     analysis = analysis_of(document)
     deficit = analysis.get("wind_deficit_model", "wake_model")
@@ -64,6 +97,7 @@ def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
             wake["decay"] = constant.number() if constant else SCHEMA_DECAY
             if "k_b" in growth and growth["k_b"].number():
                 wake["decay_per_turbulence"] = growth["k_b"].number()
+                _note_swapped_growth(document, wake["decay"], wake["decay_per_turbulence"], reading.notes)
     if "ceps" in deficit and wake["preset"] != "jensen":
         wake["epsilon_factor"] = deficit["ceps"].number()
     if deficit.get("use_effective_ws").value is True:
@@ -73,6 +107,7 @@ def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
     adds_turbulence = str(analysis.get("turbulence_model.name").value).lower() == "crespohernandez"
     if adds_turbulence and growth.get("free_stream_ti").value is not True:
         wake["added_turbulence"] = "crespo-hernandez"
+        _note_other_coefficients(analysis.get(*COEFFICIENTS), reading.notes)
     if averaging := analysis.get("rotor_averaging.wake_averaging"):
         wake["rotor"] = _choice(averaging, {"center": "hub", "grid": "grid"})
         if wake["rotor"] == "grid" and (points := analysis.get("rotor_averaging.n_x_grid_points")):
