@@ -1,5 +1,6 @@
 """NetCDF 3 and 4, read a slice at a time."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,8 +47,9 @@ def named(variables: Any, names: tuple[str, ...]) -> Any:
 
 def unpacked(variable: Any, index: Any = ...) -> np.ndarray:
     """In float64, with NaN for what is missing. Attributes match in any case, since CCMP 2 spells one `_Fillvalue`."""
-    if index is ...:
-        limits.check(variable.size, limits.NETCDF_VALUES, f"values in {variable.name}")
+    parts = [slice(None)] * variable.ndim if index is ... else index
+    lengths = [len(range(n)[part]) for n, part in zip(variable.shape, parts, strict=False) if isinstance(part, slice)]
+    limits.check(math.prod(lengths), limits.NETCDF_VALUES, f"values in {variable.name}")
     stored = np.asarray(variable[index])
     attributes = {name.lower(): variable.getncattr(name) for name in variable.ncattrs()}
     values = stored.astype(float)

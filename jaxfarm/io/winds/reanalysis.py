@@ -1,6 +1,5 @@
 """Gridded wind components in NetCDF: CCMP, ERA5 and MERRA-2."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,10 @@ import shapely
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
+from jaxfarm.io.winds.newa import is_newa, read_newa
+from jaxfarm.io.winds.reanalysis_axes import chosen_height, times_of, wanted_place
+from jaxfarm.io.winds.reanalysis_levels import component_levels
 from jaxfarm.io.winds.tally import Tally, is_speed, note_period
 from jaxfarm.models.shear import OPEN_SEA
 
@@ -35,19 +37,24 @@ class Window:
 
 def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     source = paths[0].name + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else "")
-    place, tally, height = _place(reading), Tally(reading), None
+    with opened(paths[0]) as variables:
+        has_speeds = is_newa(variables) and named(variables, ("u10", "u100", "u10m", "u50m", "uwnd")) is None
+    if has_speeds:
+        return read_newa(paths, source, reading)
+    place, tally, height = wanted_place(reading), Tally(reading), None
     windows: dict[bytes, Window] = {}
     seen: set[float] = set()
     repeats = 0
     for path in paths:
         with opened(path) as variables:
-            levels = _levels(path, variables)
-            height = _chosen_height(path, levels, reading, height)
+            levels = component_levels(path, variables, reading.notes)
+            height = chosen_height(path, levels, reading, height)
             axes = _axes(path, variables)
             latitudes, longitudes = (unpacked(each).ravel() for each in axes)
             if (key := latitudes.tobytes() + longitudes.tobytes()) not in windows:
                 windows[key] = _window(path, latitudes, longitudes, place, reading.survey is not None)
-            time, seconds = _times(path, variables, levels[height][0], axes)
+            across = [name for each in axes for name in each.dimensions]
+            time, seconds = times_of(path, variables, levels[height][0], across)
             is_new = np.array([each not in seen and not seen.add(each) for each in seconds.tolist()])  # type: ignore[func-returns-value]
             repeats += int((~is_new).sum())
             _count(tally, windows[key], levels, height, [time, *axes], is_new)
@@ -69,68 +76,11 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     return wind
 
 
-def _place(reading: Reading) -> shapely.Geometry | str | None:
-    if (at := reading.take("at")) is None:
-        return reading.site
-    if at.lower() == "all":
-        return "all"
-    try:
-        longitude, latitude = (float(each) for each in at.strip("[]()").split(","))
-    except ValueError:
-        longitude = latitude = np.nan
-    if not (abs(longitude) <= 360 and abs(latitude) <= 90):
-        raise InputError(f"--at {at}: must be LONGITUDE,LATITUDE in degrees east and north, or all")
-    return shapely.Point(longitude, latitude)
-
-
-def _levels(path: Path, variables: Any) -> dict[float, tuple[Any, Any]]:
-    """The eastward and northward components by height: u100, U50M, or CCMP's uwnd at 10 m."""
-    levels = {}
-    for name in variables:
-        found = re.fullmatch(r"u(?:(\d+)m?|wnd)", name.lower())
-        if found and (northward := named(variables, ("v" + name.lower()[1:],))) is not None:
-            levels[float(found[1] or 10)] = variables[name], northward
-    if not levels:
-        raise InputError(f"{path}: has no wind components such as u100, U50M or uwnd, only {listed(variables)}")
-    return levels
-
-
-def _chosen_height(path: Path, levels: dict[float, Any], reading: Reading, before: float | None) -> float:
-    nearest = min(levels, key=lambda each: abs(np.log(max(each, 1) / (reading.hub_height or 1e3))))
-    if (height := before or reading.number("height", 0.1, 1e4) or nearest) not in levels:
-        raise InputError(
-            f"{path}: has no wind at {height:g} m; --wind-height can choose from {listed(sorted(levels))}, "
-            "and the shear takes that to the hub"
-        )
-    return height
-
-
 def _axes(path: Path, variables: Any) -> tuple[Any, Any]:
     axes = named(variables, LATITUDES), named(variables, LONGITUDES)
     if any(each is None or each.ndim > 1 for each in axes):
         raise InputError(f"{path}: needs a latitude and a longitude axis, as a regular grid has")
     return axes
-
-
-def _times(path: Path, variables: Any, component: Any, axes: tuple[Any, Any]) -> tuple[Any, np.ndarray]:
-    """The variable of time, and its values in seconds since 1970."""
-    import netCDF4
-
-    time = named(variables, (*(name for name in component.dimensions if "time" in name.lower()), "date", "time"))
-    if time is None:
-        raise InputError(f"{path}: has no time axis")
-    known = {"expver", *(name for each in (time, *axes) for name in each.dimensions)}
-    if more := [
-        name for name, n in zip(component.dimensions, component.shape, strict=True) if n > 1 and name not in known
-    ]:
-        raise InputError(f"{path}: {component.name} also varies by {listed(more)}; cut one of those out first")
-    values = unpacked(time).ravel()
-    if " since " not in getattr(time, "units", ""):  # the monthly means of ERA5 are dated as 20200101
-        return time, (values // 10000 - 1970 + values // 100 % 100 / 12) * 365.25 * 86400 + values % 100 * 86400
-    calendar = getattr(time, "calendar", "standard")
-    dates = netCDF4.num2date([0, 1], time.units, calendar)
-    zero, one = np.asarray(netCDF4.date2num(dates, "seconds since 1970-01-01", calendar))
-    return time, np.rint(zero + values * (one - zero))
 
 
 def _window(path: Path, latitudes: np.ndarray, longitudes: np.ndarray, place: Any, with_map: bool) -> Window:
