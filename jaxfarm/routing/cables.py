@@ -1,6 +1,6 @@
 """A capacitated tree without crossings that goes round obstacles, by OptiWindNet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,6 +15,7 @@ HEURISTICS = "rootlust", "biased_EW", "esau_williams"
 BORDER_MARGIN = 2000.0
 MILP_GAP = 0.005
 FLAT = 0.01
+DECOY_REACHES = 3
 GOLDEN_ANGLE = 2.399963
 
 
@@ -90,20 +91,23 @@ def route(
         )
         return Network(substations, pair.parents[:1], pair.paths[:1], pair.method)
     rings = [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty]
-    centre, nodes = xy.mean(0), _out_of_line(np.vstack([xy, substations]), may_bow=not rings)
+    if rings and (across := _across_a_row(points := np.vstack([xy, substations]))) is not None:
+        # A bowed row would pass obstacles elsewhere than the true one. Two substations, too far off to be
+        # used, take the points out of line instead.
+        reach = np.linalg.norm(np.ptp(np.vstack([points, *rings]), axis=0))
+        roots = np.vstack([substations, points.mean(0) + DECOY_REACHES * reach * np.array([across, -across])])
+    else:
+        roots = substations
+    centre, nodes = xy.mean(0), _out_of_line(np.vstack([xy, roots]), may_bow=not rings)
 
     def solved(router: Any, method: str, farm: Any) -> Network:
         farm.optimize(router=router)
-        return _network(farm.G, xy, substations, centre, method)
+        return replace(_network(farm.G, xy, roots, centre, method), substations=substations)
 
     def new_farm(**more: Any) -> Any:
         corners: dict[str, Any] = {}
         if rings:  # the library takes obstacles only inside a border. Cables may leave the site, so it lies far out
-            around = (
-                shapely.MultiPoint(np.vstack([xy, substations, *rings]) - centre)
-                .envelope.buffer(BORDER_MARGIN)
-                .envelope
-            )
+            around = shapely.MultiPoint(np.vstack([xy, roots, *rings]) - centre).envelope.buffer(BORDER_MARGIN).envelope
             corners = {"borderC": shapely.get_coordinates(around)[:-1], "obstacleC_": [each - centre for each in rings]}
         return WindFarmNetwork(len(prices), nodes[: len(xy)] - centre, nodes[len(xy) :] - centre, **corners, **more)
 
@@ -129,15 +133,22 @@ def route(
             f"no cable routes were found ({type(error).__name__}: {str(error)[:200]}); "
             "check site.obstacles and cost.cables, or set cost.cables.router=estimate"
         ) from error
+    if not (found := [each for each in found if -each.parents.min() <= len(substations)]):
+        raise InputError("no cable routes were found; check site.obstacles and cost.cables.most_feeders")
     return min(found, key=lambda each: each.lengths @ prices[each.loads - 1])
+
+
+def _across_a_row(points: np.ndarray) -> np.ndarray | None:
+    """The direction across the points, if they stand in line."""
+    _, extents, (_, across) = np.linalg.svd(points - points.mean(0), full_matrices=False)
+    return across if extents[1] < FLAT * extents[0] else None
 
 
 def _out_of_line(points: np.ndarray, may_bow: bool) -> np.ndarray:
     """What the router's triangulation sees: it fails on points in line. Lengths are measured on the true points."""
-    centred = points - points.mean(0)
-    _, extents, (along, across) = np.linalg.svd(centred, full_matrices=False)
-    if may_bow and extents[1] < FLAT * extents[0]:
-        points = points + np.outer((centred @ along) ** 2 / np.ptp(centred @ along), across)
+    if may_bow and (across := _across_a_row(points)) is not None:
+        along = (points - points.mean(0)) @ [across[1], -across[0]]
+        points = points + np.outer(along**2 / np.ptp(along), across)
     return points + np.random.default_rng(0).uniform(-1e-3, 1e-3, points.shape)
 
 
