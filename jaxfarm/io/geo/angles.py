@@ -44,13 +44,11 @@ def _side_in_name(text: str) -> str:
 
 def _companions(table: Table, column: int, hemispheres: str) -> list[int]:
     """The columns that follow the degrees with their minutes, seconds and hemisphere."""
-    stem, keys = (
-        "(?:lon|long|longitude)" if hemispheres == "EW" else "(?:lat|latitude)",
-        [h.key for h in table.headings],
-    )
+    stem = "(?:lon|long|longitude)" if hemispheres == "EW" else "(?:lat|latitude)"
+    keys = [re.sub(r"[(\[].*|[\W_]", "", each.text.lower()) for each in table.headings]  # E/W is not in watts
     pair = hemispheres.lower()
     parts = (f"{stem}?min(?:utes?)?", f"{stem}?sec(?:onds?)?") if not any("max" in key for key in keys) else ()
-    found = []
+    found: list[int] = []
     for part in (*parts, f"{stem}?(?:hem|hemi|hemisphere|{pair}|{pair[::-1]})|{stem}(?:dir|direction|ref)"):
         at = column + len(found) + 1
         if at < len(keys) and re.fullmatch(part, keys[at]):

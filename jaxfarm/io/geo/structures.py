@@ -50,7 +50,8 @@ def keep_turbine_rows(table: Table, coordinates: list[int], groups: tuple[str, .
     labels = [
         table.texts(column)
         for column, key in enumerate(keys)
-        if is_label(key) or (column == 0 and key not in groups and not _STRUCTURE.fullmatch(key))
+        if is_label(key)
+        or (column == 0 and 0 not in coordinates and key not in groups and not _STRUCTURE.fullmatch(key))
     ]
     if len(table.rows) > 2 and labels and all(labels[0][:-1]) and not labels[0][-1]:
         xy = np.column_stack([table.numbers(column, gaps=True) for column in coordinates])
@@ -61,5 +62,7 @@ def keep_turbine_rows(table: Table, coordinates: list[int], groups: tuple[str, .
 
 
 def _names_no_turbine(label: str) -> bool:
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200]).lower()))
-    return bool(_WHOLE_LABEL.fullmatch(words) or _STRUCTURE.search(words)) and not _TURBINE.search(words)
+    spellings = label[:200], re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])  # LiDAR is one word, and NorthMast two
+    words = [" ".join(re.findall(r"[^\W\d_]+", each.lower())) for each in spellings]
+    is_foreign = any(_WHOLE_LABEL.fullmatch(each) or _STRUCTURE.search(each) for each in words)
+    return is_foreign and not any(map(_TURBINE.search, words))

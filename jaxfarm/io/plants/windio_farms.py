@@ -56,7 +56,8 @@ def windio_layout(document: Node, reading: Reading) -> dict[str, Any]:
     layouts, types = [_layout(each, None, reading) for each in chosen], _all_types(farms)
     if len({each.get("crs") for each in layouts}) > 1:
         raise document.error("its farms are in different coordinate systems; choose one with --farm")
-    joined = layouts[0] | {axis: [value for each in layouts for value in each[axis]] for axis in "xy"} | {"type": []}
+    joined: dict[str, Any] = layouts[0] | {axis: [value for each in layouts for value in each[axis]] for axis in "xy"}
+    joined["type"] = []
     for farm, layout in zip(chosen, layouts, strict=True):
         own = [_place_among(types, each) for each in _types(farm)]
         if "type" not in layout and len(own) > 1:
