@@ -59,6 +59,7 @@ def test_two_pairs_of_coordinates_are_not_guessed_between():
         "lat,lon\n5328.25N,00350.5W",
         "LAT_DD,LON_DD\n53.4708333°N,3.8416667°W",
         "Latitude (°N),Longitude (°W)\n53.4708333,3.8416667",
+        "Latitude (N/S),Longitude (°W)\n53.4708333,-3.8416667",
         "Latitude N,Longitude W\n53.4708333,3.8416667",
         "Latitude (DMS),Longitude (DMS)\n53º28’15”N,3º50’30”W",
         "lat,N/S,lon,E/W\n53.4708333,N,3.8416667,W",
@@ -90,6 +91,10 @@ def test_other_rows_that_are_no_turbines(label):
 def test_turbines_named_after_their_substation_stay():
     case = laid_out("name,x,y,substation\nOSS1-A1,0,0,OSS1\nOSS1-A2,900,0,OSS1\nOSS2-A1,0,900,OSS2\n")
     assert (len(case.layout), new_notes(case)) == (3, "")
+
+
+def test_names_under_any_heading_and_turbines_that_sound_like_masts():
+    assert len(laid_out("x,y,Anlage\n0,0,MM01\n900,0,MM02\n0,900,MM03\n500,500,Umspannwerk\n").layout) == 3
 
 
 def test_features_have_sizes_and_kinds_too():

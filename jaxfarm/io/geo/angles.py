@@ -20,6 +20,7 @@ def read_angles(table: Table, column: int, hemispheres: str, gaps: bool = False)
     """In degrees east or north. ``hemispheres`` is EW or NS. With ``gaps``, what is no angle becomes NaN."""
     heading, companions = table.headings[column], _companions(table, column, hemispheres)
     side = _UNIT_WORDS.sub("", heading.unit) or _side_in_name(heading.text)
+    side = "" if side == hemispheres.lower() else side
     if side and _HEMISPHERES.get(side, "?") not in hemispheres:
         if gaps:
             return np.full(len(table.rows), np.nan)
@@ -32,8 +33,9 @@ def read_angles(table: Table, column: int, hemispheres: str, gaps: bool = False)
         cell, example = cells[faulty.argmax()], f"3.5 or 3°30'00\"{hemispheres[0]}"
         cause = f"is '{cell[:40]}', which is no number of degrees such as {example}" if cell else "is missing"
         raise table.error(faulty, f"{heading.text} {cause}")
-    if _HEMISPHERES.get(side) == hemispheres[1]:  # under "degrees west", only a cell that says east is east
-        return np.where([hemispheres[0] in cell.upper() for cell in cells], values, -np.abs(values))
+    if _HEMISPHERES.get(side) == hemispheres[1]:  # "degrees west" count westward, unless they are negative already
+        is_bare = np.array([set(hemispheres).isdisjoint(cell.upper()[:1] + cell.upper()[-1:]) for cell in cells])
+        return np.where(is_bare & (values[is_bare] > 0).any(), -values, values)
     return values
 
 

@@ -1,11 +1,13 @@
 """The entries of a layout that are no turbines: other structures, and a sheet's statistics."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from jaxfarm.errors import InputError
+from jaxfarm.io.numbers import is_number
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.table import Table
 
@@ -21,6 +23,8 @@ _WHOLE_LABEL = re.compile(
     r"(?:(?:farm|site|park|grand) )?(?:ss|sub|met|mm|means?|averages?|avg|median|mittel|mittelwert|totals?|sum|summe|"
     r"min|minimum|max|maximum|std|stdev|std dev|count|centroid)(?: (?:values?|position))?"
 )
+_REFERENCE = re.compile("substation|^oss|^osp|mast|near|closest|connect|cable|string|feed|parent|comment|note|remark")
+"""Of a column that names other things than its own row."""
 _TURBINE = re.compile(r"\b(?:turbines?|wtgs?|wt|wea)\b")
 
 
@@ -32,9 +36,8 @@ def are_turbines(path: Path, labels: list[list[str]], count: int, reading: Readi
     """Which entries are turbines, by each column of their labels. A note names the others."""
     others: dict[int, str] = {}
     for column in labels if reading.key != "site.substations" else []:
-        foreign = {text for text in set(column) if _names_no_turbine(text)}
-        if foreign != set(column):  # a word that all share names their farm or string
-            others = {row: text for row, text in enumerate(column) if text in foreign} | others
+        foreign = {text for text in set(column) if _names_no_turbine(text)} - _of_the_farm(column)
+        others = {row: text for row, text in enumerate(column) if text in foreign} | others
     if len(others) == count:
         raise InputError(f"{path}: holds no turbines, only {listed(others.values())}")
     if others:
@@ -47,18 +50,27 @@ def are_turbines(path: Path, labels: list[list[str]], count: int, reading: Readi
 
 def keep_turbine_rows(table: Table, coordinates: list[int], groups: tuple[str, ...], reading: Reading) -> None:
     keys = [heading.key for heading in table.headings]
-    labels = [
-        table.texts(column)
-        for column, key in enumerate(keys)
-        if is_label(key)
-        or (column == 0 and 0 not in coordinates and key not in groups and not _STRUCTURE.fullmatch(key))
-    ]
+    labels = []
+    for column, key in enumerate(keys):
+        if column in coordinates or key in groups or _REFERENCE.search(key):
+            continue
+        texts = table.texts(column)
+        if is_label(key) or column == 0 or (all(texts) and len(set(texts)) == len(texts) and not is_number(texts[0])):
+            labels.append(texts)
     if len(table.rows) > 2 and labels and all(labels[0][:-1]) and not labels[0][-1]:
         xy = np.column_stack([table.numbers(column, gaps=True) for column in coordinates])
         if np.allclose(xy[-1], xy[:-1].mean(0), rtol=0, atol=0.002 * np.ptp(xy, axis=0).max()):
             labels[0][-1] = "mean"
     kept = are_turbines(table.path, labels, len(table.rows), reading)
     table.rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
+
+
+def _of_the_farm(column: list[str]) -> set[str]:
+    """Names that most entries share or begin alike, as OSS1-A01 or MM07 may, are those of a farm or string."""
+    stems = {text: re.split(r"[\W\d_]", text.lower(), maxsplit=1)[0] for text in set(column)}
+    stem, count = Counter(stems[text] for text in column).most_common(1)[0]
+    names = {text for text in stems if stems[text] == stem}
+    return names if count == len(column) or (count > len(column) / 2 and len(names) > 1) else set()
 
 
 def _names_no_turbine(label: str) -> bool:
