@@ -16,7 +16,9 @@ def test_a_wtg_file_gives_its_table_for_standard_air_up_to_cut_out():
     turbine = turbine_of(written("small.wtg", WTG.encode("utf-16")))
     assert (turbine.name, turbine.diameter, turbine.hub_height) == ("Small", 80, 70)
     assert (turbine.power_speeds, turbine.power_values) == ([4, 12, 20], [6e4, 2e6, 2e6])
-    assert turbine_of("small.wtg", table=1).power_speeds[0] == pytest.approx(4 * (1.1 / 1.225) ** (1 / 3))
+    thin, factor = turbine_of("small.wtg", table=1), (1.1 / 1.225) ** (1 / 3)
+    assert (thin.power_speeds[0], thin.power_speeds[-1]) == (4, 20)
+    assert thin.power_speeds[1] == pytest.approx(12 * factor)
     with pytest.raises(jaxfarm.InputError, match="entities"):
         turbine_of(written("bomb.wtg", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'))
 

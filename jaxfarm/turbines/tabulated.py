@@ -1,7 +1,7 @@
 """A turbine from tables of its curves."""
 
 import dataclasses
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -24,6 +24,14 @@ WIDEST_STEP = 0.4
 """A table that rises from no power within so many m/s draws the step at cut-in, and not a piece of the curve."""
 
 
+def working_range(speeds: Table, watts: Table, xp: Any = np) -> tuple[Scalar, Scalar]:
+    """The cut-in and the cut-out of a power curve."""
+    speeds, works = xp.asarray(speeds), xp.asarray(watts) > 0
+    first, last = works.argmax(), len(works) - 1 - works[::-1].argmax()
+    rising, before = speeds[first], speeds[xp.maximum(first - 1, 0)]
+    return xp.where(rising - before < WIDEST_STEP, rising, before), speeds[last]
+
+
 @pytree
 class TabulatedTurbine(Turbine):
     """Curves for standard air, interpolated linearly. Outside the speeds of the power curve the turbine stands."""
@@ -42,12 +50,8 @@ class TabulatedTurbine(Turbine):
         require_curve(self, "thrust")
 
     def prepared(self) -> Self:
-        xp, speeds = array_module(self), self.power_speeds
-        works = xp.asarray(self.power_values) > 0
-        first, last = works.argmax(), len(works) - 1 - works[::-1].argmax()
-        rising, before = xp.asarray(speeds)[first], xp.asarray(speeds)[xp.maximum(first - 1, 0)]
-        cut_in = xp.where(rising - before < WIDEST_STEP, rising, before)
-        return dataclasses.replace(self, working_speeds=(cut_in, xp.asarray(speeds)[last]))
+        working = working_range(self.power_speeds, self.power_values, array_module(self))
+        return dataclasses.replace(self, working_speeds=working)
 
     @property
     def rated_power(self) -> Scalar:

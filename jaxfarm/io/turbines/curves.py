@@ -7,6 +7,8 @@ import numpy as np
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading, listed
+from jaxfarm.pytrees import Scalar
+from jaxfarm.turbines.tabulated import working_range
 from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 Curve: TypeAlias = tuple[np.ndarray, np.ndarray]
@@ -81,11 +83,23 @@ def table_turbine(
         notes.append(
             f"{source}: its curves for {density:g} kg/m³ were converted; wind.air_density sets the site's air."
         )
+        power, thrust = (_shifted(each, factor, *working_range(*power)) for each in (power, thrust))
     keys = (
-        curve_keys(name, (each[0] * factor, np.maximum(each[1], 0)))
-        for name, each in (("power", power), ("thrust", thrust))
+        curve_keys(name, (each[0], np.maximum(each[1], 0))) for name, each in (("power", power), ("thrust", thrust))
     )
     return {"model": "table"} | next(keys) | next(keys)
+
+
+def _shifted(curve: Curve, factor: float, cut_in: Scalar, cut_out: Scalar) -> Curve:
+    """With its speeds scaled between the cut-in and the cut-out, which the air's density does not move."""
+    speeds, values = _ascending(curve)
+    ends = np.array([cut_in, cut_out])
+    works = (speeds >= cut_in) & (speeds <= cut_out)
+    moves = works & (speeds * factor > cut_in) & (speeds * factor < cut_out)
+    return (
+        np.concatenate([speeds[~works], ends, speeds[moves] * factor]),
+        np.concatenate([values[~works], np.interp(ends, speeds, values), values[moves]]),
+    )
 
 
 def _running(source: str, power: Curve, cut_in: float | None, cut_out: float | None, notes: list[str]) -> Curve:
