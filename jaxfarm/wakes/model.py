@@ -29,7 +29,7 @@ ABREAST = 1e-3
 
 ROTOR_POINTS = {"grid": 4, "mesh": 7}
 USUAL_ROTOR_RATIO = 2.0
-_SUPERPOSITION = Annotated[Literal["linear", "squared", "largest"], AfterValidator(Superposition)]
+_SUPERPOSITION = Annotated[Literal["linear", "squared", "largest"], AfterValidator(lambda name: Superposition(name))]
 
 
 class WakeState(NamedTuple):
