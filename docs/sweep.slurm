@@ -8,5 +8,6 @@
 #SBATCH --signal=TERM@60
 # With GPUs, ask for one task a GPU instead, such as --ntasks-per-node=4 --gpus-per-node=4.
 
+# All tasks run the same command, so they join into one run.
 srun .venv/bin/jaxfarm sweep palk-wf4-rose --method ga --count variable \
     --vary objective.q=4:8:0.125 --seeds 32 --out runs/q-study --resume

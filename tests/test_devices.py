@@ -77,6 +77,7 @@ def test_slurm_is_detected(monkeypatch):
     joined = []
     monkeypatch.setattr(jax.distributed, "initialize", lambda **options: joined.append(options))
     monkeypatch.setenv("SLURM_PROCID", "1")
+    monkeypatch.setenv("JAXFARM_JOIN", "yes")
     for tasks in ("1", "4"):
         monkeypatch.setenv("SLURM_STEP_NUM_TASKS", tasks)
         machine.prepare({"coordinator": None})

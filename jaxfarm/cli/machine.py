@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from jaxfarm.cli import slurm
 from jaxfarm.errors import InputError, suggestion
 
 DEVICES = "cpu", "gpu", "cuda", "tpu"
@@ -35,9 +36,7 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
     if on_all_cores and not simulated:
         with suppress(RuntimeError):  # JAX may be running already, inside a caller's program
             jax.config.update("jax_num_cpu_devices", cores())
-    _join_hosts(
-        options.get("coordinator"), options.get("processes"), options.get("process_id"), "coordinator" in options
-    )
+    _join_hosts(options)
     if device is not None:
         try:
             jax.config.update("jax_default_device", jax.local_devices(backend=device)[0])
@@ -50,6 +49,8 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
 def _use_cache() -> None:
     import jax
 
+    from jaxfarm.cli.cache_repair import keep_mended
+
     if (folder := cache_folder()) is None or jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
@@ -59,22 +60,19 @@ def _use_cache() -> None:
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
+    keep_mended(folder)
 
 
-def in_slurm_step() -> bool:
-    """Whether srun started several copies of this command."""
-    return int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1) > 1 and "SLURM_PROCID" in os.environ
-
-
-def _join_hosts(coordinator: str | None, processes: int | None, process_id: int | None, may_join: bool) -> None:
+def _join_hosts(given: dict[str, Any]) -> None:
     import jax
 
+    coordinator, processes, process_id = (given.get(name) for name in ("coordinator", "processes", "process_id"))
     options: dict[str, Any] = {
         "heartbeat_timeout_seconds": HEARTBEAT_SECONDS,
         "initialization_timeout": JOINING_SECONDS,
     }
     if (coordinator, processes, process_id) == (None, None, None):
-        if not (may_join and in_slurm_step()):
+        if not ("coordinator" in given and slurm.in_slurm_step() and slurm.tasks_share_a_run(given)):
             return
         options["cluster_detection_method"] = "slurm"
     elif coordinator is None or processes is None or process_id is None:
@@ -88,6 +86,8 @@ def _join_hosts(coordinator: str | None, processes: int | None, process_id: int 
     # JAX's own SIGTERM handler would take the place of ours, which saves first.
     jax.config.update("jax_enable_preemption_service", False)
     jax.distributed.initialize(**options)
+    if coordinator is None:
+        slurm.leave_roll_call(given)
 
 
 def describe() -> dict[str, Any]:

@@ -1,0 +1,87 @@
+"""Whether the tasks of a Slurm step make one run.
+
+Slurm tells a task its rank and their number, but not what the others run. So each leaves its command in a folder
+beside its run directory, and reads the others'.
+"""
+
+import hashlib
+import os
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from jaxfarm.errors import InputError
+
+WAITING_SECONDS = 120.0
+QUIET_SECONDS = 5.0
+POLL_SECONDS = 0.2
+ALONE = "alone"
+
+
+def in_slurm_step() -> bool:
+    """Whether this is, or descends from, one of several tasks that srun started."""
+    return _tasks() > 1 and "SLURM_PROCID" in os.environ
+
+
+def tasks_share_a_run(options: dict[str, Any]) -> bool:
+    """What JAXFARM_JOIN says, or else whether every task runs this very command in this working directory."""
+    if choice := os.environ.get("JAXFARM_JOIN", "").lower():
+        if choice not in ("yes", "no"):
+            raise InputError(f"JAXFARM_JOIN: '{choice}' is not known; set it to yes or no")
+        return choice == "yes"
+    own = _own_entry(options)
+    command = hashlib.sha256(repr((str(Path.cwd()), sys.argv[1:], sorted(options.items()))).encode()).hexdigest()
+    _enter(own, command)
+    if (obstacle := _roll_call(own.parent, command)) is None:
+        return True
+    _enter(own, ALONE)  # it stays, so that neither a late task nor a task's next command waits
+    _say(f"runs on its own, since {obstacle}. JAXFARM_JOIN=no skips this check.")
+    return False
+
+
+def leave_roll_call(options: dict[str, Any]) -> None:
+    """For tasks that have joined, and so have all read it."""
+    with suppress(OSError):  # the last one to leave removes the folder
+        (own := _own_entry(options)).unlink()
+        own.parent.rmdir()
+
+
+def _tasks() -> int:
+    return int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1)
+
+
+def _own_entry(options: dict[str, Any]) -> Path:
+    run = Path(options.get("out") or "runs/default").resolve()
+    place = run if run.parent.exists() and not os.access(run.parent, os.W_OK) else run.parent
+    # A requeued job keeps its number. A run directory that holds only a .part counts as empty.
+    step = "-".join(os.environ.get(f"SLURM_{name}", "0") for name in ("JOB_ID", "STEP_ID", "RESTART_COUNT"))
+    return place / f".slurm-{step}.part" / os.environ["SLURM_PROCID"]
+
+
+def _enter(entry: Path, text: str) -> None:
+    entry.parent.mkdir(parents=True, exist_ok=True)
+    (draft := entry.with_suffix(f".{os.getpid()}")).write_text(text)
+    draft.replace(entry)
+
+
+def _roll_call(folder: Path, command: str) -> str | None:
+    """Why the tasks are not one run, or None once all have entered this command."""
+    started, is_quiet = time.monotonic(), True
+    while True:
+        commands = [each.read_text() for each in folder.iterdir() if each.name.isdigit()]
+        if set(commands) != {command}:
+            return "the step's tasks do not all run the same command into the same directory"
+        if len(commands) >= _tasks():
+            return None
+        if (waited := time.monotonic() - started) >= WAITING_SECONDS:
+            return f"only {len(commands)} of the step's tasks started this command within {WAITING_SECONDS:g} s"
+        if is_quiet and waited >= QUIET_SECONDS:
+            _say("waits to see whether the others run the same command. JAXFARM_JOIN=yes or no settles it at once.")
+            is_quiet = False
+        time.sleep(POLL_SECONDS)
+
+
+def _say(words: str) -> None:
+    print(f"note: Slurm task {os.environ['SLURM_PROCID']} of {_tasks()} {words}", file=sys.stderr, flush=True)
