@@ -17,7 +17,7 @@ from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.layout_writers import write_cables, write_geojson
 from jaxfarm.io.text import read_text
-from jaxfarm.io.windio_writer import write_windio
+from jaxfarm.io.windio_writer import export_notes, write_windio
 from jaxfarm.report.findings import Findings
 from jaxfarm.result import SUMMARY_VERSION, Result
 
@@ -27,6 +27,7 @@ def finished(result: Result, check: FineCheck, folder: Path | None) -> Result:
     at_one_degree = check.breakdowns(result)
     result = replace(result, search=result.search | check.facts(result, *at_one_degree))
     if folder is not None:
+        result = replace(result, notes=(*result.notes, *export_notes(result.case)))
         run_directory.save_summary(folder, result.summary)
         _save_report(folder, result, result.summary, check, at_one_degree)
     return result

@@ -28,7 +28,14 @@ PICTURES = (
     "sweep.png",
     "pareto.png",
 )
-EXPORTS = "report.html", "layout.geojson", "cables.geojson", windio_writer.FARM, windio_writer.SYSTEM
+EXPORTS = (
+    "report.html",
+    "layout.geojson",
+    "cables.geojson",
+    windio_writer.FARM,
+    windio_writer.SYSTEM,
+    windio_writer.FOR_FOXES,
+)
 FILES = (
     "layout.csv",
     "summary.json",

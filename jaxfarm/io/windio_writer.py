@@ -1,7 +1,6 @@
 """A result as a windIO plant."""
 
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,43 +8,95 @@ import shapely
 import yaml
 
 from jaxfarm.case import Case
-from jaxfarm.io.case_data import case_as_data
+from jaxfarm.io import windio_turbines
+from jaxfarm.io.plants.windio_wake import INCOMPLETE
 from jaxfarm.io.text import write_text
-from jaxfarm.io.turbines.windio import RATED_KEYS
-from jaxfarm.turbines.cubic import CubicTurbine
+from jaxfarm.io.windio_analysis import analysis, hub_heights, types_in_use, wake_beyond_windio
+from jaxfarm.io.windio_for_foxes import differences_in_foxes, foxes_analysis, weighted_records, why_not_for_foxes
 
-FARM, SYSTEM = "layout.windio.yaml", "plant.windio.yaml"
-DEFICITS = {"jensen": "Jensen", "gauss": "Bastankhah2014", "turbopark": "TurbOPark"}
-SUPERPOSITIONS = {"linear": "Linear", "squared": "Squared", "largest": "Max"}
-BEYOND_THE_SCHEMA = (
-    "epsilon",
-    "thrust_coefficient",
-    "recovery",
-    "roughness",
-    "expanded",
-    "angle_test",
-    "effective_distance",
-)
+FARM, SYSTEM, FOR_FOXES = "layout.windio.yaml", "plant.windio.yaml", "plant.foxes.yaml"
+USUAL_HOURS = 8760
 
 
 def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
-    farm: dict[str, Any] = {"name": case.name, "layouts": [{"coordinates": _coordinates(case, xy)}]}
-    turbines = [_turbine(case, index) for index in range(len(case.turbines))]
-    if case.turbine_types is None:
-        farm["turbines"] = turbines[0]
-    else:
-        farm["layouts"][0]["turbine_types"], farm["turbine_types"] = (
-            case.turbine_types.tolist(),
-            dict(enumerate(turbines)),
-        )
-    write_text(folder / FARM, _dumped(farm))
-    resource = {"name": case.name, "wind_resource": _resource(case)}
-    system = {"name": case.name, "site": {"name": case.name, **_areas(case, xy), "energy_resource": resource}}
-    system |= {"optimisation": {"constraints": {"minimum_spacing": {"radius": case.geometry.min_spacing}}}}
-    caveat = (
-        "# windIO has no place for some settings, such as other farms and parts of the wake model. case.yaml has all.\n"
+    scored, changes = (
+        [windio_turbines.as_scored(case, each) for each in case.turbines],
+        windio_turbines.changes_to_curves(case),
     )
-    write_text(folder / SYSTEM, f"{caveat}wind_farm: !include {FARM}\n" + _dumped(system | _analysis(case)))
+    is_as_given = windio_turbines.fit_as_given(case)
+    turbines = [windio_turbines.as_given(each) for each in case.turbines] if is_as_given else scored
+    remarks = [] if is_as_given else changes
+    write_text(folder / FARM, _comment(remarks) + _dumped(_farm(case, xy, turbines)))
+
+    site = {"name": case.name, **_areas(case, xy)}
+    density = {"density": {"data": float(case.wind.air_density), "dims": []}} if is_as_given else {}
+    system = _system(case, site, _rose(case) | density | _shear(case)) | {"attributes": _attributes(case)}
+    obstacle = why_not_for_foxes(case)
+    pointer = f"There is no file for FOXES: {obstacle}." if obstacle else f"FOXES reads no rose: give it {FOR_FOXES}."
+    header = _comment([*export_notes(case), *remarks, pointer])
+    write_text(folder / SYSTEM, f"{header}wind_farm: !include {FARM}\n{_dumped(system)}")
+    if obstacle:
+        (folder / FOR_FOXES).unlink(missing_ok=True)
+    else:
+        _write_for_foxes(folder, case, xy, site, scored)
+
+
+def export_notes(case: Case) -> list[str]:
+    """What the case's plant lacks. Without a note, it reads back with the same energy."""
+    notes = []
+    if parts := wake_beyond_windio(case):
+        notes.append(f"{SYSTEM} has no wake model, since windIO cannot hold {'; '.join(parts)}. case.yaml has it.")
+    if parts := _others_beyond_windio(case) + _shear_beyond_windio(case):
+        notes.append(f"{SYSTEM} gives another energy, since windIO cannot hold {'; '.join(parts)}. case.yaml has all.")
+    return notes
+
+
+def _others_beyond_windio(case: Case) -> list[str]:
+    hours, neighbours = float(case.wind.hours_per_year), 0 if case.neighbours is None else len(case.neighbours)
+    starts_freely = (
+        getattr(each, "starts_by", "own") == "free" and each.power_speeds[0] > 0 for each in types_in_use(case)
+    )
+    lacks = {
+        f"the wakes of the neighbours ({neighbours})": neighbours > 0,
+        f"a wind.hours_per_year of {hours:g}, in place of {USUAL_HOURS}": hours != USUAL_HOURS,
+        "turbine.starts_by free": any(starts_freely),
+        "a constant thrust with types that the free wind stops at different speeds": case.flow.parks_unevenly,
+    }
+    return [name for name, is_lacking in lacks.items() if is_lacking]
+
+
+def _shear_beyond_windio(case: Case) -> list[str]:
+    is_log_law = case.wind.shear is not None and case.wind.shear.roughness is not None
+    return (
+        ["the log law of wind.shear at more than two hub heights"] if is_log_law and len(hub_heights(case)) > 2 else []
+    )
+
+
+def _attributes(case: Case) -> dict[str, Any]:
+    """A comment is lost on programs, so the flow model's name also says what is missing."""
+    of_wake = wake_beyond_windio(case)
+    missing = of_wake + _others_beyond_windio(case) + _shear_beyond_windio(case)
+    attributes: dict[str, Any] = {"flow_model": {"name": INCOMPLETE + "; ".join(missing)}} if missing else {}
+    return attributes if of_wake else attributes | {"analysis": analysis(case)}
+
+
+def _write_for_foxes(
+    folder: Path, case: Case, xy: np.ndarray, site: dict[str, Any], turbines: list[dict[str, Any]]
+) -> None:
+    if len({each["name"] for each in turbines}) < len(turbines):  # FOXES keeps one type for each name
+        turbines = [each | {"name": f"{each['name']} {index}"} for index, each in enumerate(turbines)]
+    system = _system(case, site, weighted_records(case))
+    system |= {"wind_farm": _farm(case, xy, turbines), "attributes": {"analysis": foxes_analysis(case)}}
+    remarks = [
+        f"{SYSTEM} as FOXES reads it: the rose's bins are weighted records, which windIO's schema does not allow."
+    ]
+    remarks += [f"It lacks {each}." for each in _others_beyond_windio(case)]
+    remarks += windio_turbines.changes_to_curves(case) + differences_in_foxes(case)
+    write_text(folder / FOR_FOXES, _comment(remarks) + _dumped(system))
+
+
+def _comment(remarks: list[str]) -> str:
+    return "".join(f"# {line}\n" for each in remarks for line in each.splitlines())
 
 
 def _dumped(data: dict[str, Any]) -> str:
@@ -53,24 +104,24 @@ def _dumped(data: dict[str, Any]) -> str:
     return yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, width=120)
 
 
+def _system(case: Case, site: dict[str, Any], resource: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "name": case.name,
+        "site": site | {"energy_resource": {"name": case.name, "wind_resource": resource}},
+        "optimisation": {"constraints": {"minimum_spacing": {"radius": case.geometry.min_spacing}}},
+    }
+
+
+def _farm(case: Case, xy: np.ndarray, turbines: list[dict[str, Any]]) -> dict[str, Any]:
+    layout = {"coordinates": _coordinates(case, xy)}
+    if case.turbine_types is None:
+        return {"name": case.name, "layouts": [layout], "turbines": turbines[0]}
+    layouts = [layout | {"turbine_types": case.turbine_types.tolist()}]
+    return {"name": case.name, "layouts": layouts, "turbine_types": dict(enumerate(turbines))}
+
+
 def _coordinates(case: Case, xy: np.ndarray) -> dict[str, Any]:
     return dict(zip("xy", xy.T.tolist(), strict=True)) | ({"crs": case.site.crs} if case.site.crs else {})
-
-
-def _turbine(case: Case, index: int) -> dict[str, Any]:
-    spec = case.turbines[index]
-    (speeds, power), (thrust_speeds, thrust) = spec.curves()
-    performance: dict[str, Any] = {"Ct_curve": {"Ct_values": thrust.tolist(), "Ct_wind_speeds": thrust_speeds.tolist()}}
-    if isinstance(spec, CubicTurbine):
-        performance |= {own: getattr(spec, key) for key, own in RATED_KEYS.items()}
-    else:
-        performance["power_curve"] = {"power_values": power.tolist(), "power_wind_speeds": speeds.tolist()}
-    return {
-        "name": spec.name,
-        "hub_height": spec.hub_height,
-        "rotor_diameter": spec.diameter,
-        "performance": performance,
-    }
 
 
 def _areas(case: Case, xy: np.ndarray) -> dict[str, Any]:
@@ -96,55 +147,31 @@ def _areas(case: Case, xy: np.ndarray) -> dict[str, Any]:
     )
 
 
-def _resource(case: Case) -> dict[str, Any]:
+def _rose(case: Case) -> dict[str, Any]:
     """The rose that was scored, so that another program bins nothing differently."""
-    wind, spec, dims = case.flow.wind, case.wind, ["wind_direction", "wind_speed"]
+    wind, dims = case.flow.wind, ["wind_direction", "wind_speed"]
     resource: dict[str, Any] = {
         name: np.asarray(each).tolist() for name, each in zip(dims, (wind.directions, wind.speeds), strict=True)
     }
     resource["probability"] = {"data": np.asarray(wind.probability).tolist(), "dims": dims}
-    resource["density"] = {"data": spec.air_density, "dims": []}
-    if spec.turbulence_intensity is not None:
+    if case.wind.turbulence_intensity is not None or case.wake.deficit.uses_turbulence:
         table = np.asarray(wind.turbulence_intensity)
         table = table[0, 0] if np.ptp(table) == 0 else table[:, 0] if table.shape[1] == 1 else table
         resource["turbulence_intensity"] = {"data": table.tolist(), "dims": dims[: table.ndim]}
-    if spec.height is not None and spec.shear is not None:
-        # windIO has only the power law. This one gives the same speed at the hub.
-        hub, exponent = max(each.hub_height for each in case.turbines), spec.shear.exponent
-        if spec.shear.roughness is not None:
-            top = hub if hub != spec.height else 1.01 * hub
-            exponent = float(
-                np.log(np.log(top / spec.shear.roughness) / np.log(spec.height / spec.shear.roughness))
-                / np.log(top / spec.height)
-            )
-        resource |= {"reference_height": spec.height, "shear": {"alpha": exponent, "h_ref": spec.height}}
     return resource
 
 
-def _analysis(case: Case) -> dict[str, Any]:
-    """Nothing for a wake that the schema cannot state."""
-    wake = SimpleNamespace(
-        **dict.fromkeys(
-            (*BEYOND_THE_SCHEMA, "decay", "decay_per_turbulence", "epsilon_factor", "added_turbulence", "rotor_grid")
-        )
-        | case_as_data(case, ("wind",))["wake"]
-    )
-    if wake.deficit not in DEFICITS or any(getattr(wake, key) is not None for key in BEYOND_THE_SCHEMA):
+def _shear(case: Case) -> dict[str, Any]:
+    """windIO has only the power law. One for a log law gives the same speeds at the lowest and the highest hub."""
+    shear, hubs = case.wind.shear, hub_heights(case)
+    if case.wind.height is None or shear is None:
         return {}
-    deficit: dict[str, Any] = {"name": DEFICITS[wake.deficit], "use_effective_ws": wake.reference == "waked"}
-    if wake.decay is not None:
-        deficit["wake_expansion_coefficient"] = {"k_a": wake.decay, "k_b": wake.decay_per_turbulence or 0.0}
-    if wake.epsilon_factor is not None:
-        deficit["ceps"] = wake.epsilon_factor
-    analysis = {
-        "wind_deficit_model": deficit,
-        "superposition_model": {"ws_superposition": SUPERPOSITIONS[wake.superposition]},
-    }
-    if wake.added_turbulence is not None:
-        analysis["turbulence_model"] = {"name": "CrespoHernandez"}
-    if wake.rotor == "hub":
-        analysis["rotor_averaging"] = {"wake_averaging": "center"}
-    elif wake.rotor != "overlap" or wake.deficit == "gauss":
-        points = wake.rotor_grid or 4
-        analysis["rotor_averaging"] = {"wake_averaging": "grid", "n_x_grid_points": points, "n_y_grid_points": points}
-    return {"attributes": {"analysis": analysis}}
+    height, exponent = float(case.wind.height), shear.exponent
+    if exponent is None:
+        low, high = hubs[0], hubs[-1]
+        if low == high:
+            low = height if high != height else 0.99 * height
+        at_low, at_high = (float(shear.ratio(each, height)) for each in (low, high))
+        exponent = np.log(at_high / at_low) / np.log(high / low)
+        height = float(low / at_low ** (1 / exponent))
+    return {"reference_height": height, "shear": {"alpha": float(exponent), "h_ref": height}}

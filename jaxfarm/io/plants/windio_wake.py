@@ -7,6 +7,8 @@ from jaxfarm.io.tree import Node
 
 PRESETS = {"jensen": "jensen", "bastankhah2014": "gauss", "turbopark": "turbopark"}
 SUPERPOSITIONS = {"linear": "linear", "squared": "squared", "max": "largest"}
+INCOMPLETE = "jaxfarm, with what windIO cannot hold: "
+"""How an export starts its flow model's name, if it lacks a part of its case."""
 SCHEMA_DECAY = 0.04
 OLDER_JENSEN = {"decay": 0.05, "rotor": "hub"}
 """The older form names a model and has no place for its settings. These are the usual ones at sea."""
@@ -50,9 +52,18 @@ def _choice(node: Node, choices: dict[str, str]) -> str:
     return choices[word]
 
 
+def _own_up_to_gaps(flow_model: Node, has_wake: bool, reading: Reading) -> None:
+    if (name := str(flow_model.value)).startswith(INCOMPLETE):
+        gaps = f"was exported without {name.removeprefix(INCOMPLETE)[:400]}"
+        if not has_wake:
+            raise flow_model.error(f"says that the plant {gaps}, and it has no wake; use its case.yaml, or give --wake")
+        reading.notes.append(f"{flow_model.path.name} {gaps}, so its energy is not the run's.")
+
+
 def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
     analysis = analysis_of(document)
     deficit = analysis.get("wind_deficit_model", "wake_model")
+    _own_up_to_gaps(document.get("attributes.flow_model.name"), "name" in deficit, reading)
     wake: dict[str, Any] = {"preset": _choice(deficit["name"], PRESETS) if "name" in deficit else "jensen"}
     if "wake_model" in analysis and wake["preset"] == "jensen":
         wake |= OLDER_JENSEN

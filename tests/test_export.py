@@ -1,0 +1,166 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import windIO
+
+import jaxfarm
+from farms import TALL, V80, rose, scattered, small_case
+from jaxfarm.evaluation.breakdown import score_layout
+from jaxfarm.io.windio_writer import FOR_FOXES, SYSTEM, export_notes, write_windio
+from jaxfarm.result import Result
+from jaxfarm.wakes import Jensen
+from jaxfarm.wakes.registry import PRESETS
+
+VALIDATE = windIO.validate
+XY = scattered(9, pitch=350.0)
+WIDE = {"directions": np.arange(5.0, 360, 30), "speeds": (3.0, 3.5, 4.0, 4.6, 7.3, 9.4, 12.6, 25.0, 26.0)}
+SIZES = {"diameter": 90, "hub_height": 80, "rated_power": 2e6, "cut_in": 3.5, "rated_speed": 12, "cut_out": 25}
+PARAMETRIC = SIZES | {"model": "parametric", "power_coefficient": 0.28, "thrust_coefficient": 0.8}
+CUBIC = SIZES | {"model": "cubic", "thrust_speeds": [3.5, 25], "thrust_values": [0.85, 0.1]}
+LOG_LAW = {"height": 10, "shear": {"roughness": 0.05}}
+
+
+@jaxfarm.pytree
+class Halved(Jensen):
+    def at_point(self, *arguments):
+        return super().at_point(*arguments) / 2
+
+
+def mixed(*turbines):
+    layout = {"x": XY[:, 0], "y": XY[:, 1], "type": [each % len(turbines) for each in range(len(XY))]}
+    return {"turbine": list(turbines), "layout": layout}
+
+
+def wind(**keys):
+    return {"wind": rose(**WIDE, **keys)}
+
+
+HELD = {name: {"wake": name} for name in PRESETS if name not in ("larsen", "park")} | {
+    "mixed types and a power law": mixed({"file": V80}, TALL) | wind(height=10, shear={"exponent": 0.1}),
+    "mixed types and a log law": mixed({"file": V80}, TALL) | wind(**LOG_LAW),
+    "a constant thrust beside a curve": mixed(PARAMETRIC, TALL),
+    "a log law": wind(**LOG_LAW),
+    "thin air": wind(air_density=1.05),
+    "thin air and a formula": {"turbine": PARAMETRIC} | wind(air_density=1.05),
+    "dense air and a constant thrust": {"wake": "iea37"} | wind(air_density=1.3),
+    "rated values": {"turbine": CUBIC, "wake": "gauss"} | wind(air_density=1.1),
+    "k from roughness": {"wake": {"deficit": "jensen", "roughness": 0.03, "superposition": "linear"}},
+    "the largest wake": {"wake": {"deficit": "gauss", "superposition": "largest", "rotor": "grid"}},
+    "turbulence by bin": {"wake": "niayifar"} | wind(turbulence_intensity=np.linspace(0.04, 0.2, 108).reshape(12, 9)),
+    "a place off its meridian": {"layout": XY + np.array([3e5, 6.2e6]), "settings": {"site.crs": "EPSG:32632"}},
+}
+WAKES_NOT_HELD = {
+    "Larsen": {"wake": "larsen"},
+    "wake.rotor mesh": {"wake": "park"},
+    "wake.epsilon": {"wake": {"deficit": "gauss", "epsilon": 0.3}},
+    "wake.ground_mirror": {"wake": {"deficit": "gauss", "ground_mirror": True}},
+    "without wake.ground_mirror": {"wake": {"deficit": "turbopark"}},
+    "wake.expansion": {"wake": {"preset": "turbopark", "expansion": 0.06}},
+    "wake.roughness": {"wake": {"deficit": "jensen", "roughness": 0.03}} | mixed({"file": V80}, TALL),
+    "wake.reference local": {"wake": {"deficit": "gauss", "reference": "local"}}
+    | mixed({"file": V80}, TALL)
+    | wind(**LOG_LAW),
+    "Halved": {"wake": Halved()},
+}
+OTHERS_NOT_HELD = {
+    "neighbours": {"settings": {"neighbours": {"x": [-900.0], "y": [0.0]}}},
+    "hours_per_year of 8766": wind(hours_per_year=8766),
+    "starts_by": {"turbine": TALL | {"starts_by": "free"}},
+    "log law": mixed({"file": V80}, TALL, TALL | {"name": "taller", "hub_height": 150}) | wind(**LOG_LAW),
+    "stops at different speeds": {"wake": "iea37"} | mixed(PARAMETRIC, PARAMETRIC | {"name": "b", "cut_out": 20}),
+}
+
+
+@pytest.fixture(autouse=True)
+def _without_the_validator(monkeypatch):
+    """It takes a second to load its schemas, each time."""
+    monkeypatch.setattr(windIO, "validate", lambda *_, **__: None)
+
+
+def exported(parts):
+    case = jaxfarm.load_case(parts) if isinstance(parts, str) else small_case(**{"layout": XY} | wind() | parts)
+    if case.layout is None:
+        case = case.replace(layout=XY, turbine_types=np.arange(len(XY)) % len(case.turbines))
+    write_windio(Path(), case, case.layout)
+    return case
+
+
+def energy(case):
+    return Result(case, case.layout, score_layout(case, case.layout)).aep_gwh
+
+
+def energy_in_foxes():
+    import foxes
+    from foxes.input.yaml.windio import read_windio_file
+
+    algorithm = read_windio_file(FOR_FOXES, verbosity=0)[1]
+    with foxes.Engine.new("single", verbosity=0):
+        results = algorithm.calc_farm()
+    kilowatts = {"W": 1e-3, "kW": 1, "MW": 1e3}[algorithm.farm_controller.turbine_types[0].P_unit]
+    return float((results["P"] * results["weight"]).sum()) * kilowatts * 8760e-6
+
+
+def assert_owns_up(case, cause):
+    (note,) = export_notes(case)
+    assert cause in note
+    assert Path(SYSTEM).read_text().startswith(f"# {note}\n")
+
+
+@pytest.mark.parametrize("name", HELD)
+def test_a_plant_reads_back_with_the_same_energy(name):
+    case = exported(HELD[name])
+    assert export_notes(case) == []
+    assert energy(jaxfarm.load_case(SYSTEM)) == pytest.approx(energy(case), rel=5e-5)
+
+
+@pytest.mark.parametrize("name", jaxfarm.list_cases())
+def test_a_bundled_case_reads_back_or_is_refused(name):
+    case = exported(name)
+    if export_notes(case):
+        assert not name.startswith("iea37")
+        with pytest.raises(jaxfarm.InputError, match="exported without"):
+            jaxfarm.load_case(SYSTEM)
+    else:
+        few = {"layout": case.layout[:64]}
+        assert energy(jaxfarm.load_case(SYSTEM, **few)) == pytest.approx(energy(case.replace(**few)), rel=5e-5)
+
+
+@pytest.mark.parametrize("cause", WAKES_NOT_HELD)
+def test_a_wake_that_windio_cannot_hold_is_named_and_never_replaced_unasked(cause):
+    assert_owns_up(exported(WAKES_NOT_HELD[cause]), cause)
+    assert not Path(FOR_FOXES).exists()
+    with pytest.raises(jaxfarm.InputError, match=f"{cause}.*--wake"):
+        jaxfarm.load_case(SYSTEM)
+    assert jaxfarm.load_case(SYSTEM, wake="gauss").layout.shape == XY.shape
+
+
+@pytest.mark.parametrize("cause", OTHERS_NOT_HELD)
+def test_whatever_else_windio_cannot_hold_is_named_on_writing_and_on_reading(cause):
+    assert_owns_up(exported(OTHERS_NOT_HELD[cause]), cause)
+    assert any(cause in note and "exported without" in note for note in jaxfarm.load_case(SYSTEM).notes)
+
+
+@pytest.mark.parametrize("parts", ["iea37-16", "palk-wf1", HELD["niayifar"]], ids=["iea37", "palk", "niayifar"])
+def test_a_plant_passes_the_validator(parts):
+    exported(parts)
+    VALIDATE(SYSTEM, "plant/wind_energy_system")
+
+
+def test_a_runs_summary_has_the_note():
+    result = jaxfarm.evaluate("palk-wf1", out="run")
+    (note,) = export_notes(result.case)
+    assert "wake.recovery" in note
+    assert note in json.loads(Path("run/summary.json").read_text())["notes"]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    ["iea37-16", HELD["turbopark"], HELD["thin air"], HELD["mixed types and a power law"] | {"wake": "gauss"}],
+    ids=["iea37", "turbopark", "jensen in thin air", "mixed types"],
+)
+def test_foxes_opens_an_export_and_agrees(parts):
+    pytest.importorskip("foxes")
+    case = exported(parts)
+    assert energy_in_foxes() == pytest.approx(energy(case), rel=1e-4)
