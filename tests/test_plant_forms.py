@@ -65,7 +65,7 @@ def test_a_list_of_farms_is_one_unless_one_is_chosen():
         for name, turbine, x in (("West", TURBINE, 0), ("Middle", other, 900), ("East", TURBINE, 1800))
     ]
     case = jaxfarm.load_case(plant(farms))
-    assert (case.kinds.tolist(), len(case.flow.turbines)) == ([0, 1, 0], 2)
+    assert (case.turbine_types.tolist(), len(case.turbines)) == ([0, 1, 0], 2)
     assert jaxfarm.load_case(plant(farms), settings={"layout.feature": "middle"}).kinds.tolist() == [1]
 
 

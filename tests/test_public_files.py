@@ -134,7 +134,7 @@ def test_leases_have_their_geodesic_areas(name):
         area = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(
             shapely.geometry.shape(features[number - 1]["geometry"])
         )[0]
-        site = small_case(boundary={"file": public(f"sites/{name}"), "feature": f"#{number}"}).site
+        site = small_case(boundary={"file": public(f"sites/{name}"), "feature": f"#{number}"}).geometry
         assert site.boundary.outline.area == pytest.approx(abs(area), rel=1.5e-3)
 
 

@@ -90,11 +90,11 @@ def test_a_written_plant_passes_the_validator_and_reads_back(monkeypatch):
     windIO.validate(SYSTEM, "plant/wind_energy_system")
     monkeypatch.setattr(windIO, "validate", lambda *_, **__: None)
     again = jaxfarm.load_case(SYSTEM)
-    assert (again.name, stated(again).turbine, stated(again).wake, stated(again).wind) == (
+    assert (again.name, stated(again).turbine, stated(again).wake) == (
         case.name,
         stated(case).turbine,
         stated(case).wake,
-        stated(case).wind,
     )
-    assert (again.site.boundary.outline.area, again.site.min_spacing) == (case.geometry.boundary.outline.area, 300)
+    assert vars(stated(again).wind) | {"fine": False} == vars(stated(case).wind) | {"north": "map"}
+    assert (again.geometry.boundary.outline.area, again.site.min_spacing) == (case.geometry.boundary.outline.area, 300)
     assert stated(small_case(layout=FARM)).layout == stated(case).layout

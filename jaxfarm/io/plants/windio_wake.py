@@ -9,6 +9,8 @@ from jaxfarm.io.tree import Node
 
 PRESETS = {"jensen": "jensen", "bastankhah2014": "gauss", "turbopark": "turbopark"}
 SUPERPOSITIONS = {"linear": "linear", "squared": "squared", "max": "largest"}
+INCOMPLETE = "jaxfarm, with what windIO cannot hold: "
+"""How an export starts its flow model's name, if it lacks a part of its case."""
 SCHEMA_DECAY = 0.04
 CRESPO_HERNANDEZ = 0.73, 0.8325, 0.0325, -0.32
 """The factor and the exponents of induction, ambient turbulence and distance that jaxfarm models."""
@@ -83,9 +85,18 @@ def _note_other_coefficients(node: Node, notes: list[str]) -> None:
     )
 
 
+def _own_up_to_gaps(flow_model: Node, has_wake: bool, reading: Reading) -> None:
+    if (name := str(flow_model.value)).startswith(INCOMPLETE):
+        gaps = f"was exported without {name.removeprefix(INCOMPLETE)[:400]}"
+        if not has_wake:
+            raise flow_model.error(f"says that the plant {gaps}, and it has no wake; use its case.yaml, or give --wake")
+        reading.notes.append(f"{flow_model.path.name} {gaps}, so its energy is not the run's.")
+
+
 def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
     analysis = analysis_of(document)
     deficit = analysis.get("wind_deficit_model", "wake_model")
+    _own_up_to_gaps(document.get("attributes.flow_model.name"), "name" in deficit, reading)
     wake: dict[str, Any] = {"preset": _choice(deficit["name"], PRESETS) if "name" in deficit else "jensen"}
     if "wake_model" in analysis and wake["preset"] == "jensen":
         wake |= OLDER_JENSEN
