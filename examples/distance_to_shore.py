@@ -5,7 +5,7 @@ from jax import Array
 
 import jaxfarm
 
-SHORE, VISIBLE_WITHIN, GWH_A_KM = -2000.0, 1500.0, 20.0  # the shore runs north and south
+SHORE, VISIBLE_WITHIN, GWH_A_KM = -2000.0, 1500.0, 100.0  # the shore runs north and south
 
 
 def objective(score: jaxfarm.Score) -> Array:

@@ -120,4 +120,4 @@ def test_another_layout_keeps_the_types_and_the_fixed_turbines():
     case = jaxfarm.load_case(
         small_case(turbine=[V80, TALL], settings={"layout": layout}), layout=np.array([[700, 0], [0, 0]])
     )
-    assert (case.turbine_types.tolist(), case.fixed) == ([1, 0], [1])
+    assert (case.turbine_types.tolist(), case.fixed) == ([1, 0], (1,))

@@ -58,9 +58,8 @@ def test_a_family_has_only_its_feasible_pairs():
 
 @pytest.mark.parametrize(("method", "generations"), [("eps", 250), ("auto", 2)])
 def test_a_search_chooses_each_turbines_size(method, generations):
-    case = floating(
-        layout=THREE | {"fixed": [0]}, wake__rotor="overlap", wake__rotor_grid=None, search__pop_attempts=20
-    )
+    own = {"search__pop_attempts": 20} if method == "eps" else {}
+    case = floating(layout=THREE | {"fixed": [0]}, wake__rotor="overlap", wake__rotor_grid=None, **own)
     result = jaxfarm.optimize(case, method=method, generations=generations)
     assert result.summary["types"] == {"R53.5 H80": 1, "R63 H120": 2}
     assert (result.types[0], *result.layout[0]) == (case.turbine_types[0], 0, 0)
@@ -79,6 +78,6 @@ def test_eps_places_34_turbines_without_any_loss():
 
 
 def test_rows_lie_across_the_wind():
-    square = floating().site.boundary.outline
+    square = floating().geometry.boundary.outline
     assert len(np.unique(rows_across(square, 180, 44, 300, rows=4)[:, 1].round(3))) == 4
     assert len(np.unique(rows_across(square, 270, 44, 500)[:, 0].round(3))) == 6

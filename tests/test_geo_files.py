@@ -83,7 +83,7 @@ def test_a_feature_is_chosen_by_name(cli):
     area = abs(pyproj.Geod(ellps="WGS84").polygon_area_perimeter(*DEGREES.T)[0])
     assert case.geometry.boundary.outline.area == pytest.approx(area, rel=1e-3)
     assert case.grid.allowed.sum() == pytest.approx(area / (650 * 400), rel=0.1)
-    assert small_case(boundary=shapes(4326, as_points=False)).site.boundary.outline.area == pytest.approx(
+    assert small_case(boundary=shapes(4326, as_points=False)).geometry.boundary.outline.area == pytest.approx(
         area, rel=1e-3
     )
     assert len(stated(small_case(boundary={"file": leases(), "feature": "all"})).site.boundary) == 3
@@ -92,7 +92,7 @@ def test_a_feature_is_chosen_by_name(cli):
 def test_a_farm_is_chosen_from_a_table():
     written("farms.csv", "farm,x,y,fixed\nA,0,0,0\nA 2,0,500,0\nB,500,0,0\nB,500,500,1\n")
     assert small_case(layout={"file": "farms.csv", "feature": "a"}).layout.tolist() == [[0, 0]]
-    assert small_case(layout={"file": "farms.csv", "feature": "B"}).pinned == [1]
+    assert small_case(layout={"file": "farms.csv", "feature": "B"}).fixed == (1,)
 
 
 def test_metres_beside_degrees_must_lie_near_them():
@@ -118,7 +118,7 @@ def test_a_polygon_that_touches_itself_is_mended_but_a_bow_tie_is_not():
         )
 
     assert (
-        site([[0, 0], [4, 0], [4, 4], [2, 4], [3, 3], [1, 3], [2, 4], [0, 4], [0, 0]]).site.boundary.outline.area
+        site([[0, 0], [4, 0], [4, 4], [2, 4], [3, 3], [1, 3], [2, 4], [0, 4], [0, 0]]).geometry.boundary.outline.area
         == 15e6
     )
     with pytest.raises(jaxfarm.InputError, match="no valid polygon"):

@@ -66,7 +66,7 @@ def test_a_list_of_farms_is_one_unless_one_is_chosen():
     ]
     case = jaxfarm.load_case(plant(farms))
     assert (case.turbine_types.tolist(), len(case.turbines)) == ([0, 1, 0], 2)
-    assert jaxfarm.load_case(plant(farms), settings={"layout.feature": "middle"}).kinds.tolist() == [1]
+    assert jaxfarm.load_case(plant(farms), settings={"layout.feature": "middle"}).turbine_types.tolist() == [1]
 
 
 def test_published_farms():

@@ -21,14 +21,14 @@ WITH_CIRCLE = POLYGONS | {"boundary": [*POLYGONS["boundary"], {"centre": UTM - 1
 
 
 def test_a_polygon_is_not_its_bounding_box():
-    boundary = small_case(settings={"site": POLYGONS}).site.boundary
+    boundary = small_case(settings={"site": POLYGONS}).geometry.boundary
     points = UTM + np.array([[100, 100], [2200, 2200], [1500, 1500], [400, 400], [1790, 100], [2500, 2500]])
     assert (boundary.clearance(points) > 0).tolist() == [True, True, False, False, False, False]
 
 
 @pytest.mark.parametrize("site", [POLYGONS, WITH_CIRCLE])
 def test_the_distance_field_agrees_with_shapely(site):
-    boundary = small_case(settings={"site": site}).site.boundary
+    boundary = small_case(settings={"site": site}).geometry.boundary
     points = UTM + np.random.default_rng(0).uniform(-2000, 5000, (4000, 2))
     depth, normals = jax.jit(boundary.distance_field(boundary.centre).with_normals)(points - boundary.centre)
     expected = boundary.clearance(points)
@@ -38,13 +38,13 @@ def test_the_distance_field_agrees_with_shapely(site):
 
 
 def test_on_an_edge_the_gradient_points_inward():
-    boundary = small_case(boundary=L_SHAPE).site.boundary
+    boundary = small_case(boundary=L_SHAPE).geometry.boundary
     _, normals = boundary.distance_field(UTM).with_normals(np.array([[500.0, 0.0], [1000.0, 2000.0]], np.float32))
     np.testing.assert_allclose(normals, [[0, 1], [-1, 0]], atol=1e-6)
 
 
 def test_a_heap_outside_is_restored():
-    site = small_case(settings={"site": POLYGONS}).site
+    site = small_case(settings={"site": POLYGONS}).geometry
     constraints = constraints_of(site.boundary, site.min_spacing, 25)
     xy = jax.jit(lambda xy: constraints.restore(xy, 500))(
         np.vstack([scattered(20, pitch=900) - 2500, np.zeros((5, 2))])
@@ -64,10 +64,10 @@ def test_blocked_cells_and_a_boundary_close_cells():
 
 def test_the_across_axis_is_clockwise_of_the_along_axis():
     grid = palk(
-        2, 2, site__grid={"cells_along": 2, "cells_across": 2, "pitch_along": 100, "pitch_across": 10, "bearing": 90}
+        2, 2, site__grid={"cells_along": 2, "cells_across": 2, "pitch_along": 900, "pitch_across": 400, "bearing": 90}
     ).grid
     np.testing.assert_allclose(
-        grid.positions(np.ones((2, 2), bool)), [[0, 0], [0, -10], [100, 0], [100, -10]], atol=1e-9
+        grid.positions(np.ones((2, 2), bool)), [[0, 0], [0, -400], [900, 0], [900, -400]], atol=1e-9
     )
 
 
@@ -80,7 +80,7 @@ def test_an_infeasible_layout_is_scored_with_the_reasons():
 
 
 def test_a_long_row_of_touching_turbines_is_restored():
-    site = small_case(settings={"site.boundary": {"centre": [0, 0], "radius": 9000}}).site
+    site = small_case(settings={"site.boundary": {"centre": [0, 0], "radius": 9000}}).geometry
     constraints = constraints_of(site.boundary, site.min_spacing, 100)
     row = np.column_stack([np.arange(-50, 50) * (site.min_spacing - 0.1), np.zeros(100)])
     assert constraints.hold(jax.jit(lambda xy: constraints.restore(xy, 40))(row))

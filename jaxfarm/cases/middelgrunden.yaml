@@ -33,6 +33,7 @@ wind:                              # the climate, or a file
       [8.943, 8.03, 8.136, 8.623, 9.512, 8.824, 8.706, 7.994, 8.148, 8.386, 8.018, 7.022]
     shape:                         # Weibull k
       [2.01, 2.32, 3.09, 2.19, 3, 2.73, 2.21, 2.32, 2.76, 2.72, 2.42, 2.05]
+  north: map                       # true (the default), or map: where the directions count from
   direction_step: 30               # resample, degrees
   fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear

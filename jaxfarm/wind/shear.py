@@ -33,5 +33,5 @@ class Shear:
     def ratio(self, height: Scalar, reference_height: Scalar) -> Scalar:
         xp = array_module((self, height, reference_height))
         if self.roughness is None:
-            return xp.power(height / reference_height, self.exponent)
-        return xp.log(height / self.roughness) / xp.log(reference_height / self.roughness)
+            return xp.power(xp.divide(height, reference_height), self.exponent)
+        return xp.log(xp.divide(height, self.roughness)) / xp.log(xp.divide(reference_height, self.roughness))
