@@ -29,7 +29,7 @@ def test_density_moves_neither_cut_in_nor_cut_out(density):
     speeds = [0, 3.99, 4, 12, 25, 25.01, 30]
     turbine = jaxfarm.Turbine.from_curves(speeds, [0, 0, 5e4, 2e6, 2e6, 0, 0], [0.8] * 7, diameter=80, hub_height=70)
     for each in (turbine, small_case(turbine=CUBIC).turbine):
-        runs = np.asarray(each.power(np.array([3.9, 4.4, 24.9, 25.1]), density)) > 0
+        runs = np.asarray(each.power(np.array([3.9, 4.4, 24.9, 25.1], np.float32), density)) > 0
         assert runs.tolist() == [False, True, True, False]
 
 

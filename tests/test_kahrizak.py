@@ -7,7 +7,7 @@ import pytest
 
 import jaxfarm
 import reference
-from farms import dotted
+from farms import dotted, stated
 from jaxfarm.costs.mosetti import MosettiCost
 from jaxfarm.search.grid.simple_ga import crossed
 from jaxfarm_kernels import bitboards
@@ -21,7 +21,7 @@ def test_the_cost_is_the_papers():
 
 def test_the_av928_curve_and_the_stand_in_wind():
     case = jaxfarm.load_case("kahrizak")
-    watts = reference.curves(case.turbines[0], np.array([2.9, 8.0, 12.0, 25.1]), 1.225)[0]
+    watts = reference.curves(stated(case).turbines[0], np.array([2.9, 8.0, 12.0, 25.1]), 1.225)[0]
     np.testing.assert_allclose(watts, [0, 21_401 * 64 - 17_154 * 8 - 143_481, 2.5e6, 0])
     assert reference.aep(case, np.zeros((1, 2))) * 1e6 / 8760 == pytest.approx(208, abs=0.5)
     assert 1 - case.flow.wind.probability.sum() == pytest.approx(0.2361, abs=1e-4)

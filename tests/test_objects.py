@@ -147,7 +147,7 @@ def test_each_turbines_size_height_and_curves_have_a_gradient(wake, float64):
     way = jax.tree.map(lambda each: 1e-6 * np.random.default_rng(0).normal(size=each.shape), fleet)
     change = sum(np.vdot(*pair) for pair in zip(jax.grad(loss)(fleet), way, strict=True))
     assert change == pytest.approx(
-        (loss(jax.tree.map(jnp.add, fleet, way)) - loss(jax.tree.map(jnp.subtract, fleet, way))) / 2, rel=1e-4
+        float(loss(jax.tree.map(jnp.add, fleet, way)) - loss(jax.tree.map(jnp.subtract, fleet, way))) / 2, rel=1e-4
     )
 
 
@@ -191,7 +191,7 @@ def test_a_case_of_objects_is_written_and_read_back():
             lambda: jaxfarm.Turbine.from_curves([3, 9], [0, 1, 2], [0.8, 0.8], diameter=80, hub_height=70),
             "has 3 values",
         ),
-        (lambda: own_case(wake=jaxfarm.wakes.Jensen(-1)), "wake.decay: must be greater than or equal to 0"),
+        (lambda: own_case(wake=jaxfarm.wakes.Jensen(-1)), "decay: must be greater than or equal to 0"),
         (lambda: own_case(wake=jaxfarm.wakes.Model(MyWake(), rotor="overlap")), "no exact overlap"),
         (lambda: own_case(wake=type("Bare", (jaxfarm.wakes.Deficit,), {})()), "@jaxfarm.pytree"),
         (lambda: own_case(layout=np.zeros((4, 3))), "layout"),

@@ -10,7 +10,7 @@ import pytest
 import jaxfarm
 from experiments import palk_strait
 from farms import DATA
-from jaxfarm.wind.shear import LogLaw
+from jaxfarm.wind.shear import Shear
 
 ROWS = list(csv.DictReader((DATA / "expected.csv").read_text().splitlines()))
 
@@ -48,7 +48,7 @@ def test_ga_beats_the_paper_in_a_hundredth_of_its_generations():
 
 
 def test_models_batch_over_their_parameters():
-    ratios = jax.jit(jax.vmap(lambda law: law.ratio(100.0, 10.0)))(LogLaw(jnp.array([0.0002, 0.03])))
+    ratios = jax.jit(jax.vmap(lambda law: law.ratio(100.0, 10.0)))(Shear(jnp.array([0.0002, 0.03])))
     np.testing.assert_allclose(ratios, [1.212813, 1.396372], rtol=1e-5)
     power = jax.jit(lambda turbine, speed: turbine.power(speed))
     watts = power(jaxfarm.load_case("palk-wf1-rose").flow.turbines[0], jnp.array([2.9, 10.0, 14.0, 25.0, 25.1]))

@@ -30,7 +30,7 @@ def _times_held(seconds: np.ndarray) -> np.ndarray:
     usual, steps = usual_step(seconds), np.diff(seconds, append=np.inf)
     held = np.append(0, np.cumsum(np.where(steps > max(3 * DAY, 5 * usual), usual, steps)))
     first, last = (np.datetime64(int(each), "s").astype("datetime64[M]") for each in (seconds[0], seconds[-1] + usual))
-    starts = np.arange(first, last + 2).astype("datetime64[s]").astype(float)
+    starts = np.arange(first, last + np.timedelta64(2, "M")).astype("datetime64[s]").astype(float)
     by_month = np.diff(np.interp(starts, np.append(seconds, seconds[-1] + usual), held))
     # A gap that runs over a month's end must not lend it time.
     has_records = np.histogram(seconds, starts)[0] > 0
