@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Modules are compiled when they are first imported, which is quicker than compiling all at installation.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test check lint bench clean
+.PHONY: run test check quick lint bench clean
 
 # Each run gets a new folder under runs/.
 run: $(VENV)/.core
@@ -13,7 +13,9 @@ run: $(VENV)/.core
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
-check: lint
+check: lint quick
+
+quick: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist worksteal -m quick
 
 lint: $(VENV)/.test

@@ -173,8 +173,8 @@ def project(pieces: list[Piece], site: dict[str, Any], notes: list[str]) -> None
     site["crs"] = target
     if others := [crs for *_, crs in placed if crs != target]:
         notes.append(
-            f"Coordinates were projected to {system(target).name}. Wind directions count from its north, "
-            f"which lies {_north(target, place)[1]:+.1f}° from true north."
+            f"Coordinates were projected to {system(target).name}, "
+            f"whose north lies {_north(target, place)[1]:+.1f}° from true north."
         )
         if _label(others[0]) not in (LONGITUDE_LATITUDE, "OGC:CRS84"):
             site.setdefault("source_crs", others[0])
