@@ -3,6 +3,7 @@
 import itertools
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import xarray as xr
 
 import jaxfarm
 from farms import LINE, offshore, public, scattered
+from jaxfarm.routing.cables import route
 from samples import written
 
 
@@ -44,6 +46,18 @@ def a_network_keeps_its_rules():
     assert estimated.summary["cables"]["length_km"] == pytest.approx(routed.summary["cables"]["length_km"], rel=0.15)
 
 
+def a_straight_row_is_routed_round_an_obstacle(count, along):
+    xy, reef = (
+        1000.0 * np.outer(np.arange(count), along),
+        shapely.Point(1500 * np.array(along)).buffer(200, quad_segs=2),
+    )
+    substations, settings = -xy[1:2], SimpleNamespace(router="heuristic", most_feeders=None)
+    network = route(xy, substations, reef, np.ones(5), settings)
+    assert not shapely.intersects(reef.buffer(-0.1), [shapely.LineString(each) for each in network.paths]).any()
+    assert (network.substations.tolist(), network.parents.min()) == (substations.tolist(), -1)
+    assert network.loads.max() <= 5
+
+
 def middelgrunden_is_as_the_paper_has_it():
     result = jaxfarm.evaluate("middelgrunden")
     assert result.objective == pytest.approx(86.63, rel=0.01)
@@ -66,6 +80,8 @@ def test_routed_cables():
     pytest.importorskip("optiwindnet")
     a_string_is_worked_by_hand()
     a_network_keeps_its_rules()
+    for count, along in [(9, [1, 0]), (30, [0, 1]), (14, [0.6, 0.8])]:
+        a_straight_row_is_routed_round_an_obstacle(count, along)
     middelgrunden_is_as_the_paper_has_it()
     a_run_reports_its_routed_finalist()
 

@@ -97,4 +97,4 @@ def test_a_written_plant_passes_the_validator_and_reads_back(monkeypatch):
     )
     assert stated(again).wind | {"fine": False} == stated(case).wind | {"north": "map"}
     assert (again.geometry.boundary.outline.area, again.site.min_spacing) == (case.geometry.boundary.outline.area, 300)
-    assert stated(small_case(layout=FARM)).layout == stated(case).layout
+    assert stated(small_case(turbine=[{"file": V80}, TALL], layout=FARM)).layout == stated(case).layout
