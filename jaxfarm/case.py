@@ -200,9 +200,10 @@ class Case:
             raise fault("layout.fixed", f"{max(self.fixed)} is not among the indices 0 to {n - 1}")
         if self.chooses_types and (types is None or not self.has_own_layout):
             types = np.zeros(n, int)
-            remarks += [f"The layout names no turbine types: it is scored with the first, {self.turbines[0].name}."] * (
-                n > 0
-            )
+            if n:
+                remarks.append(
+                    f"The layout names no turbine types: it is scored with the first, {self.turbines[0].name}."
+                )
         resolved = {
             "fixed": tuple(sorted(set(self.fixed))),
             "turbine_types": self._indices(types, n, "layout", remarks),

@@ -86,7 +86,7 @@ class Job:
         if self.stored is not None:
             then = self.stored.job["case"]
             stated = {name: each for name, each in vars(case.search).items() if each != getattr(SearchSettings, name)}
-            stored = {name: each for name, each in then["search"].items() if name in keys_of(SearchSettings)}
+            stored = _shared_settings(then["search"])
             settings = stored | stated | {name: stored.get(name) for name in ENDS} | settings
             fine = then["wind"].get("fine") if fine is None else fine
         if isinstance(objective, str):
@@ -111,8 +111,7 @@ class Job:
         assert self.stored is not None
         data = self.stored.job["case"] | {name: each for name, each in parts.items() if each is not None}
         if not isinstance(optimiser, str | None):
-            shared = {name: each for name, each in data["search"].items() if name in keys_of(SearchSettings)}
-            data["search"] = shared | {"method": optimiser}
+            data["search"] = _shared_settings(data["search"]) | {"method": optimiser}
         return case_from_data(data, lambda _: f"{self.out}")
 
     def run(self, case: Case, search: Search, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
@@ -184,6 +183,11 @@ class Job:
             raise InputError(
                 f"{self.out}: has already run {self.stored.generations:,} generations, which is more than asked for"
             )
+
+
+def _shared_settings(search: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a stored ``search`` section, without its method's own keys."""
+    return {name: each for name, each in search.items() if name in keys_of(SearchSettings)}
 
 
 def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:

@@ -8,17 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.costs.bill import Farm
-from jaxfarm.keys import (
-    Count,
-    Each,
-    Fraction,
-    NonNegative,
-    Positive,
-    Share,
-    derived,
-    fault,
-    key,
-)
+from jaxfarm.keys import Count, Each, Fraction, NonNegative, Positive, Share, derived, fault, key
 from jaxfarm.pytrees import Scalar, Table, array_module, pytree
 from jaxfarm_kernels.trees import distances
 

@@ -8,15 +8,7 @@ from jax import Array
 from pydantic import Field
 
 from jaxfarm.costs.bill import Bill, Farm, PricedCost, Setting
-from jaxfarm.keys import (
-    Fraction,
-    NonNegative,
-    Number,
-    Share,
-    array_of,
-    derived,
-    key,
-)
+from jaxfarm.keys import Fraction, NonNegative, Number, Share, array_of, derived, key
 from jaxfarm.pytrees import Scalar, array_module, pytree
 from jaxfarm.site.seabed import Seabed
 from jaxfarm_kernels.trees import spanning_length

@@ -3,11 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.keys import (
-    Fraction,
-    NonNegative,
-    key,
-)
+from jaxfarm.keys import Fraction, NonNegative, key
 from jaxfarm.pytrees import Scalar, pytree
 
 

@@ -11,15 +11,7 @@ from jax import Array
 from jaxfarm.costs.bill import YEARS, Bill, Farm, PricedCost, Setting
 from jaxfarm.costs.cables import FIT, Cables, Cabling, Fit
 from jaxfarm.costs.vessels import OPERATIONS, CableLaying, Vessels
-from jaxfarm.keys import (
-    Fraction,
-    NonNegative,
-    Positive,
-    Share,
-    between,
-    derived,
-    key,
-)
+from jaxfarm.keys import Fraction, NonNegative, Positive, Share, between, derived, key
 from jaxfarm.pytrees import Scalar, Table, array_module, concrete, is_traced, pytree
 from jaxfarm.site.seabed import Seabed
 from jaxfarm_kernels.trees import cluster_centres, distances, spanning_length

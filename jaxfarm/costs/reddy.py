@@ -2,11 +2,7 @@
 
 from jax import Array
 
-from jaxfarm.keys import (
-    NonNegative,
-    Positive,
-    key,
-)
+from jaxfarm.keys import NonNegative, Positive, key
 from jaxfarm.pytrees import Scalar, pytree
 
 

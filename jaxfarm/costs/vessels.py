@@ -6,13 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.keys import (
-    Count,
-    NonNegative,
-    Positive,
-    Share,
-    key,
-)
+from jaxfarm.keys import Count, NonNegative, Positive, Share, key
 from jaxfarm.pytrees import Scalar, pytree
 
 _JACK_UP = {

@@ -133,7 +133,7 @@ def route(
                 else {"constraints": NetworkConstraints(max_substation_feeders=spec.most_feeders)}
             )
             found.append(solved(MILPRouter("ortools", spec.milp_seconds, MILP_GAP), "milp", new_farm(**limit)))
-    except Exception as error:  # the library and its solvers have many turbine_types
+    except Exception as error:  # the library and its solvers have many kinds
         raise InputError(
             f"no cable routes were found ({type(error).__name__}: {str(error)[:200]}); "
             "check site.obstacles and cost.cables, or set cost.cables.router=estimate"

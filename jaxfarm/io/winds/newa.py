@@ -9,8 +9,9 @@ import shapely
 from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
 from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.winds.period import note_period
 from jaxfarm.io.winds.reanalysis_axes import chosen_height, times_of, wanted_place
-from jaxfarm.io.winds.tally import Tally, note_period
+from jaxfarm.io.winds.tally import Tally
 from jaxfarm.io.winds.units import METRES_A_SECOND
 
 NEAR_KM, FARTHEST_KM = 5.0, 75.0

@@ -12,9 +12,10 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.winds.newa import is_newa, read_newa
+from jaxfarm.io.winds.period import note_period
 from jaxfarm.io.winds.reanalysis_axes import chosen_height, times_of, wanted_place
 from jaxfarm.io.winds.reanalysis_levels import component_levels
-from jaxfarm.io.winds.tally import Tally, is_speed, note_period
+from jaxfarm.io.winds.tally import Tally, is_speed
 from jaxfarm.wind.shear import OPEN_SEA
 
 VALUES_AT_ONCE = 1 << 20

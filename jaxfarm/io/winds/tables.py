@@ -16,10 +16,7 @@ from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
 from jaxfarm.io.winds.roses import is_rose, is_weibull, read_rose
 from jaxfarm.io.winds.series import read_series
 from jaxfarm.io.winds.times import record_times
-from jaxfarm.io.winds.units import (
-    DIRECTION,
-    SPEED,
-)
+from jaxfarm.io.winds.units import DIRECTION, SPEED
 
 MOST_SCATTERED_BINS = 360 * 40
 

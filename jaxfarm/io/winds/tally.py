@@ -7,10 +7,7 @@ import numpy as np
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
-from jaxfarm.io.winds.period import note_period
 from jaxfarm.wind.climates import bin_series
-
-__all__ = ["Tally", "is_speed", "note_period"]
 
 FASTEST = 90.0
 """In m/s. A record above it is a logger's sentinel."""
