@@ -17,6 +17,7 @@ from jaxfarm.wind import binning
 from jaxfarm.wind.binning import Rose
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, RoseTable, Series, WeibullSectors
 from jaxfarm.wind.flow_cases import FlowCases
+from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import Shear
 
 DEFAULT_TURBULENCE = 0.1
@@ -35,6 +36,7 @@ class Wind:
     rose: RoseTable | None = key(RoseTable, "probabilities by direction and speed", None)
     weibull: WeibullSectors | None = key(WeibullSectors, "or Weibull sectors", None)
     series: Series | None = key(Series, "or equally weighted records", None)
+    map: WindMap | None = key(WindMap, "how the wind varies over the site; with Weibulls, it is the climate", None)
     north: str | None = key(_NORTH, "true (the default), or map: where the directions count from", None)
     direction_step: float | None = key(between(0.1, 180), "resample, degrees", None)
     speed_step: float | None = key(between(0.25, 10), "resample, m/s", None)
@@ -71,7 +73,8 @@ class Wind:
         return parsed(cls, {"series": {"directions": directions, "speeds": speeds}} | keys)
 
     def check(self) -> None:
-        if sum(getattr(self, name) is not None for name in CLIMATES) != 1:
+        is_mapped = self.map is not None and self.map.scale is not None
+        if sum(getattr(self, name) is not None for name in CLIMATES) + is_mapped != 1:
             raise fault("", "needs exactly one of rose, weibull, series and file")
         if self.shear is not None and self.height is None:
             raise fault("shear", "needs wind.height, the height at which the speeds hold")
@@ -94,7 +97,7 @@ class Wind:
 
     def own_sectors(self, notes: list[str]) -> tuple[Rose, Any]:
         """The climate in its own sectors, in ascending order, and the turbulence intensity that goes with it."""
-        climate = self.rose or self.weibull or self.series
+        climate = self.rose or self.weibull or self.series or (self.map and self.map.usual_sectors())
         assert climate is not None
         rose = climate.as_rose(self.direction_step, self.speed_step, notes)
         by_direction, by_speed = np.argsort(rose.directions % 360), np.argsort(rose.speeds)
@@ -108,7 +111,7 @@ class Wind:
         """The flow cases, and what had to be assumed for them."""
         notes: list[str] = []
         rose, turbulence = self.own_sectors(notes)
-        direction_step = self.direction_step or (DEFAULT_DIRECTION_STEP if self.weibull else None)
+        direction_step = self.direction_step or (None if self.rose or self.series else DEFAULT_DIRECTION_STEP)
 
         def resampled(table: np.ndarray) -> Rose:
             result = rose._replace(probability=table)

@@ -14,9 +14,13 @@ WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 """Options for an outermost `jax.jit`. Where a CPU has AVX-512, counting bits is a third faster with them."""
 
 
+compiling_for = jax.make_user_context(None)
+"""Within ``with compiling_for("gpu")``, programs take the shape for that kind of device, present or not."""
+
+
 def platform() -> str:
     """The kind of device that code traced now will run on."""
-    chosen = jax.default_device.value
+    chosen = compiling_for.value or jax.default_device.value
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
 
 
