@@ -1,11 +1,15 @@
 """A wind that varies over the site, as a user states it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import PlainValidator
+from scipy.spatial import KDTree
 
+from jaxfarm.errors import InputError
 from jaxfarm.keys import Coordinate, Height, array_of, fault, key, require_same_length
 from jaxfarm.wind.climates import DIRECTIONS, FROM_NORTH, WeibullSectors
 
@@ -18,7 +22,10 @@ RANGES = {
     "turbulence_intensity": (0.0, 1.0),
 }
 WEIBULL = "scale", "shape", "probability"
-
+ON_NODE = 0.01
+"""Metres within which a turbine stands on a line of nodes, and needs nothing of the cell beyond it."""
+ON_PLACE = 1.0
+"""Likewise for scattered places, which files round to the metre."""
 
 _LAYER = Annotated[Any, PlainValidator(lambda value: np.asarray(value, np.float32))]
 
@@ -72,3 +79,55 @@ class WindMap:
             return None
         means = {name: np.nanmean(self.layers[name], (0, 2, 3), float) for name in WEIBULL}
         return WeibullSectors(self.directions, **{k: np.resize(v, len(self.directions)) for k, v in means.items()})
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """``bool[y, x]``, or ``[1, places]``: the nodes at which no layer has a gap."""
+        known = np.ones((1 if self.scattered else len(self.y), len(self.x)), bool)
+        for layer in self.layers.values():
+            known &= ~np.isnan(layer).any((0, 1))
+        return known
+
+    def covers(self, xy: ArrayLike) -> np.ndarray:
+        """Whether the wind is known at each of ``[..., 2]`` points. An axis with one node has no end."""
+        points = np.asarray(xy, float)
+        if self.scattered:
+            distance, place = self.nearest_places(points)
+            return (distance <= ON_PLACE) & self.known[0, place]
+        columns, rows = _nodes_around(self.x, points[..., 0]), _nodes_around(self.y, points[..., 1])
+        corners = [self.known[row, column] for row in rows for column in columns]
+        return np.logical_and.reduce([self._spans(points), *corners])
+
+    def nearest_places(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of a scattered map: the distance from each point to the nearest place, and that place's index."""
+        return KDTree(np.column_stack([self.x, self.y])).query(np.nan_to_num(xy, nan=1e12, posinf=1e12, neginf=-1e12))
+
+    def require_cover(self, xy: ArrayLike, what: str = "turbine") -> None:
+        """``xy`` is ``[..., n, 2]``, on the host. Turbines are numbered from 1."""
+        points = np.asarray(xy, float)
+        if (covered := self.covers(points)).all():
+            return
+        *layout, number = first = tuple(int(each) for each in np.argwhere(~covered)[0])
+        point, others = points[first], int((~covered[tuple(layout)]).sum()) - 1
+        if self.scattered and (distance := self.nearest_places(point)[0]) > ON_PLACE:
+            cause = f"is {distance:,.1f} m from the nearest of the {len(self.x)} places where the wind is known"
+        elif self.scattered or self._spans(point):
+            cause = "is on a gap in the wind map"
+        else:
+            cause = (
+                f"is beyond the wind map, which spans x {self.x[0]:.10g} to {self.x[-1]:.10g} "
+                f"and y {self.y[0]:.10g} to {self.y[-1]:.10g}"
+            )
+        of_layout = f" of layout {layout}" if layout else ""
+        more = f"; the wind is unknown at {others} more" if others else ""
+        raise InputError(f"{what} {number + 1}{of_layout}, at ({point[0]:.1f}, {point[1]:.1f}), {cause}{more}")
+
+    def _spans(self, xy: np.ndarray) -> np.ndarray:
+        low, high = np.array([(a[0], a[-1]) if len(a) > 1 else (-np.inf, np.inf) for a in (self.x, self.y)]).T
+        return ((xy >= low - ON_NODE) & (xy <= high + ON_NODE)).all(-1)
+
+
+def _nodes_around(axis: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes on either side of each coordinate; the same one twice where it is on a node."""
+    below, above = np.searchsorted(axis, at + ON_NODE, "right") - 1, np.searchsorted(axis, at - ON_NODE)
+    return below.clip(0, len(axis) - 1), above.clip(0, len(axis) - 1)
