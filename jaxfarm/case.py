@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from jaxfarm.turbines import TURBINES
 from jaxfarm.turbines.family import Family
 from jaxfarm.turbines.turbine import Turbine
 from jaxfarm.wakes.model import Model
+from jaxfarm.wakes.registry import BLOCKAGES
+from jaxfarm.wind.field import field_of
 from jaxfarm.wind.wind import DEFAULT_TURBULENCE, Wind
 
 _TURBINE = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
@@ -33,6 +35,7 @@ _ROLES: dict[str, dict[str, Any]] = {
     "layout": {"turbine_types": None, "fixed": ()},
     "neighbours": {"neighbour_types": None},
 }
+KERNELS = "sweep", "fixed-point"
 LEAST_NOTED_TURN = 0.1
 
 
@@ -52,6 +55,7 @@ class Case:
     wind: Wind = key(Wind, "the climate, or a file")
     wake: Model = key(Model, "the wake model's parts, or a preset's name")
     _: dataclasses.KW_ONLY
+    blockage: Any = key(BLOCKAGES, "self-similar or rankine: rotors also slow the wind before them", None)
     site: Site = key(Site, "where turbines may stand", None)
     layout: np.ndarray | None = key(_POINTS, "[n, 2] metres; on a grid the thumb rule by default", None)
     turbine_types: np.ndarray | None = key(Any, "each turbine's type, where there are several", None)
@@ -61,6 +65,9 @@ class Case:
     cost: Callable[..., Any] | Any = key(COSTS, "the cost model", "reddy")
     objective: Callable[..., Any] = key(OBJECTIVES, "what a search minimises", "aep")
     search: SearchSettings = key(SearchSettings, "defaults for jaxfarm optimize", None)
+    kernel: str | None = key(
+        Literal[KERNELS], "sweep or fixed-point; by default as suits the device and the case", None
+    )
     name: str = key(str, "a label", "case")
     description: str | None = key(str, "what the case is, and where its figures come from", None)
     remarks: tuple[str, ...] = derived(())  # the notes that do not follow from the parts, such as a reader's
@@ -152,9 +159,9 @@ class Case:
 
     @cached_property
     def flow(self) -> Flow:
-        return flow_of(
-            self.turbines, self.wind.binned[0].turned(self._north), self.wake.fitted(self.turbines, self.site.grid)
-        )
+        wind, wake = self.wind.binned[0].turned(self._north), self.wake.fitted(self.turbines, self.site.grid)
+        field = self.wind.map and field_of(self.wind, self.origin, self._north)
+        return flow_of(self.turbines, wind, wake, blockage=self.blockage, map=field, kernel=self.kernel)
 
     @property
     def economy(self) -> Economy:
@@ -166,6 +173,7 @@ class Case:
         geometry = self.geometry
         places: list[Any] = [geometry.boundary and geometry.boundary.centre, self.neighbours, geometry.substations]
         places += [self.layout, self.site.port, geometry.bathymetry and geometry.bathymetry.low]
+        places += [self.wind.map and [self.wind.map.x.mean(), self.wind.map.y.mean()]]
         known = (each for each in places if each is not None and np.size(each) and not is_traced(each))
         return np.reshape(next(known, [0.0, 0.0]), (-1, 2)).mean(0)
 

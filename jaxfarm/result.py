@@ -30,6 +30,7 @@ def figures(breakdown: Breakdown) -> dict[str, Any]:
     values = {
         each.name: np.asarray(getattr(breakdown.score, each.name)).item() for each in fields(Score)
     } | breakdown.money
+    values |= {} if breakdown.blockage_gwh is None else {"blockage_loss_gwh": breakdown.blockage_gwh}
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 

@@ -83,6 +83,8 @@ PARTS = _group(
     wind=Flag(list[Path], "A rose, .tab, .lib, series or reanalysis; a folder or a quoted pattern for many.", "FILE"),
     boundary=Flag(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
     wake=Flag(str, "jensen, gauss, iea37, larsen, niayifar, turbopark or park.", "NAME"),
+    blockage=Flag(str, "self-similar, rankine or none.", "NAME", sets="blockage.model"),
+    kernel=Flag(str, "sweep or fixed-point; by default as suits the device and the case.", "NAME", sets="kernel"),
     grid=Flag(str, "Cover the site with candidate cells of this pitch: 600, 4D or 5Dx3D.", "PITCH"),
     depth=Flag(str, "Of the water: metres, or a bathymetry in NetCDF or a table.", "METRES|FILE", sets="site.depth"),
     objective=Flag(str, "aep, cost-per-energy, cost-per-power, lcoe or profit.", "NAME", sets="objective.model"),

@@ -15,11 +15,13 @@ from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.objectives import LevelisedCost, Profit
 from jaxfarm.costs.offshore import OffshoreCost, Routes
 from jaxfarm.costs.score import Score
-from jaxfarm.evaluation import energy, routed
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation import routed, solvers, trimming
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import remembered
+from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import cores, platform
 
 LEAST_PIECE = 8
@@ -37,6 +39,7 @@ class Breakdown:
     money: dict[str, float] = field(default_factory=dict)  # more figures, where the cost is in a currency
     accounts: dict[str, Any] = field(default_factory=dict)  # what the summary says of that cost
     design: routed.Design | None = None
+    blockage_gwh: float | None = None  # the part of the loss that would go without blockage
 
 
 def score_layout(
@@ -47,19 +50,33 @@ def score_layout(
     ``like`` is the same case on a coarser rose, whose compiled program then serves for both.
     """
     if on_cells is not None and on_cells.is_exact and (mask := case.grid.mask(xy)) is not None:
-        return Breakdown(jax.device_get(on_cells(mask)), on_cells.kernel)
-    scorer = evaluator(case)
-    if isinstance(case.economy.cost, PricedCost):
-        return _with_accounts(case, case.economy.cost, scorer, xy)
+        found = Breakdown(jax.device_get(on_cells(mask)), on_cells.kernel)
+    elif isinstance(case.economy.cost, PricedCost):
+        found = _with_accounts(case, case.economy.cost, evaluator(case), xy)
+    else:
+        found = _by_turbine(evaluator(case), xy, like)
+    if case.blockage is None:
+        return found
+    if np.isnan(found.score.aep_gwh):
+        raise InputError(f"{case.name}: {solvers.UNSETTLED}")
+    unblocked = evaluator(case.replace(blockage=None))
+    gross, loss = _energies_of(unblocked, xy, like)
+    return replace(found, blockage_gwh=float(gross.sum() - loss.sum() - found.score.aep_gwh))
+
+
+def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdown:
+    (gross, loss), offsets = _energies_of(scorer, xy, like), scorer.prepared(xy)
+    score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
+    return Breakdown(score, scorer.kernel_for(len(xy)), scorer.in_all_directions(gross), scorer.in_all_directions(loss))
+
+
+def _energies_of(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> np.ndarray:
     piece = len(scorer.windy)
     if scorer.nominal_seconds(len(xy)) > SLOW_SECONDS and platform() == "cpu":
         piece = min(SMALL_PIECE, piece)
-    elif like is not None and (coarse := energy.windy_directions(like.flow).size) >= LEAST_PIECE:
+    elif like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
         piece = coarse
-    offsets = scorer.prepared(xy)
-    gross, loss = _in_pieces(replace(scorer, economy=None), offsets, piece)  # type: ignore[arg-type]
-    score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
-    return Breakdown(score, scorer.kernel_for(len(xy)), scorer.in_all_directions(gross), scorer.in_all_directions(loss))
+    return _in_pieces(replace(scorer, economy=None), scorer.prepared(xy), piece)  # type: ignore[arg-type]
 
 
 @remembered
@@ -82,13 +99,12 @@ _toward, _scored, _energies = jax.jit(Flow.toward), jax.jit(Economy.score), jax.
 
 
 @jax.jit
-def _in_each_wind(scorer: Evaluator, xy: Array) -> tuple[Array, Array, Farm]:
-    """Each turbine's watts without wakes, and those lost to wakes, as ``[directions, n, speeds]``."""
+def _in_each_wind(scorer: Evaluator, xy: Array) -> tuple[Array, Array, Array, Farm]:
+    """Each turbine's watts without wakes, those lost, and a watt's GWh a year, as ``[directions, n, speeds]``."""
     flow, lost = scorer.flow, scorer.wake_losses(xy, by_speed=True)
-    fleet = flow.fleet(None if scorer.turbine_types is None else scorer.turbine_types[None, :, None])
-    free = jnp.broadcast_to(flow.free_power(fleet), lost.shape)
-    gwh = flow.wind.gwh_per_watt()[:, None]
-    return free, lost, scorer.farm(xy, (free * gwh).sum(), (lost * gwh).sum())
+    fleet = column(flow.placed(flow.fleet(scorer.turbine_types), xy))
+    free, gwh = jnp.broadcast_to(flow.free_power(fleet), lost.shape), flow.gwh_per_watt(fleet)
+    return free, lost, gwh, scorer.farm(xy, (free * gwh).sum(), (lost * gwh).sum())
 
 
 @jax.jit
@@ -101,12 +117,15 @@ def _billed(economy: Economy, farm: Farm, routes: Routes | None, gross: Array, l
 
 
 def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarray) -> Breakdown:
-    free, lost, farm = jax.device_get(_in_each_wind(scorer, scorer.prepared(xy)))
-    gwh = np.asarray(scorer.flow.wind.probability, float) * case.wind.hours_per_year / 1e9
-    gross, loss = (np.einsum("dns,ds->dn", each, gwh) for each in (free, lost))
+    free, lost, gwh, farm = jax.device_get(_in_each_wind(scorer, scorer.prepared(xy)))
+    gross, loss = (np.einsum("dns,dns->dn", each, gwh, dtype=float) for each in (free, lost))
+    if np.isnan(loss).any():
+        raise InputError(f"{case.name}: {solvers.UNSETTLED}")
     design = None
     if isinstance(cost, OffshoreCost):
-        design = routed.design(case, xy, farm, (free - lost).transpose(1, 0, 2).reshape(len(xy), -1), gwh.ravel())
+        design = routed.design(
+            case, xy, farm, (free - lost).transpose(1, 0, 2).reshape(len(xy), -1), gwh.mean(1, float).ravel()
+        )
     score, bill, money = jax.device_get(
         _billed(scorer.economy, farm, design and design.routes, gross.sum(), loss.sum())
     )

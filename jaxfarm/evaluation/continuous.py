@@ -1,7 +1,9 @@
 """The evaluator of free coordinates."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import jax
@@ -16,7 +18,7 @@ from jaxfarm.costs.bill import Farm, PricedCost
 from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation import energy, parameters
+from jaxfarm.evaluation import energy, parameters, solvers, trimming
 from jaxfarm.evaluation.search_model import choice
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
@@ -24,13 +26,16 @@ from jaxfarm.evaluation.search_model.grid import FieldKernel
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, remembered, static
 from jaxfarm.site.bathymetry import Bathymetry
+from jaxfarm.wind.field import Cover
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.fusion import compiling_for, platform
 from jaxfarm_kernels.windows import BEARINGS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DIRECTIONS_A_STEP = 60
+COARSE_STEP = 15.0
 
 
 @pytree
@@ -46,9 +51,16 @@ class Evaluator:
     windy: tuple[int, ...] = static()
     surveyed: Bathymetry | None = static(default=None)
     model: PairWindows | None = None  # the search model, in place of the exact one
+    coarse: Flow | None = None  # with a search model and a wind map: the flow that gives the gross energy
+    cover: Cover | None = static(default=None)
+    together: int = static(default=1)  # the layouts that share a `jax.vmap`
 
     def __call__(self, xy: ArrayLike) -> Score:
-        return _scores(self, self.prepared(xy))
+        score = _scores(self, xy := self.prepared(xy))
+        may_fail = self.flow.blockage is not None and isinstance(xy, np.ndarray) and not is_traced(score)
+        if may_fail and np.isnan(score.aep_gwh).any():
+            warnings.warn(f"{solvers.UNSETTLED}; the score is NaN", RuntimeWarning, stacklevel=2)
+        return score
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -65,7 +77,7 @@ class Evaluator:
         """
         if self.model is not None:
             raise InputError("the search model is fitted to its case's parameters; vary those of an exact evaluator")
-        return parameters.with_parameters(self, values)
+        return parameters.with_parameters(self._with_flow(dataclasses.replace(self.flow, lossy_speeds=None)), values)
 
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
         """The differentiable variant.
@@ -143,17 +155,22 @@ class Evaluator:
         The layout is measured from ``origin``, if there is one.
         """
         turbine_types = None if self.turbine_types is None else jnp.asarray(self.turbine_types)
-        gross = energy.gross_energies(self.flow, len(xy), turbine_types)
+        gross = energy.gross_energies(self.flow, xy, turbine_types)
+        if self.coarse is not None:
+            gross *= energy.gross_energies(self.coarse, xy, turbine_types).sum(0, keepdims=True) / gross.sum(
+                0, keepdims=True
+            )
         if self.with_neighbours(len(xy)) < 2 or not len(xy):
             return gross, jnp.zeros_like(gross)
-        centred = xy if self.neighbours else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
+        centred = xy if self.neighbours or self.flow.map else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
         loss = self.model.losses(*self._sources(centred), len(xy)) if self.model else self.wake_losses(centred)
         # A NaN fails every test for a wake, and would pass for a turbine in free wind.
         return gross, loss + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
 
     def wake_losses(self, xy: Array, by_speed: bool = False) -> Array:
         sources, turbine_types = self._sources(xy)
-        return energy.wake_losses(self.flow, sources, self.flow.fleet(turbine_types), by_speed=by_speed)[:, : len(xy)]
+        fleet = self.flow.fleet(turbine_types)
+        return energy.wake_losses(self.flow, sources, fleet, None, by_speed, self.together)[:, : len(xy)]
 
     def score(self, xy: Array) -> Score:
         """The score of one ``[n, 2]`` layout."""
@@ -175,7 +192,7 @@ class Evaluator:
         return n + (0 if self.neighbours is None else len(self.neighbours.xy))
 
     def kernel_for(self, n: int) -> str:
-        return FieldKernel.name if self.model else energy.kernel_name(self.flow, self.with_neighbours(n))
+        return FieldKernel.name if self.model else solvers.kernel_name(self.flow, self.with_neighbours(n))
 
     def nominal_seconds(self, n: int) -> float:
         """Roughly what one score takes on a CPU core."""
@@ -204,30 +221,50 @@ class Evaluator:
             raise InputError("a layout without turbines has no cost of energy")
         if on_host and self.surveyed is not None:
             self.surveyed.require_at_sea(xy)
+        if on_host and self.cover is not None:
+            self.cover.require(xy)
         # Centred before float32 rounds a UTM northing to half a metre.
         if self.origin:
             return xy - np.broadcast_to(self.origin, xy.shape[-2:]).reshape((1,) * (xy.ndim - 2) + xy.shape[-2:])
         return xy - xy.mean(-2, keepdims=True) if on_host and xy.size else xy
 
 
-def _over_layouts(function: Callable[[Array], Any], xy: Array, at_once: int) -> Any:
-    if xy.ndim == 2:
-        return function(xy)
-    flat = xy.reshape(int(np.prod(xy.shape[:-2])), *xy.shape[-2:])
-    results = in_batches(jax.vmap(function), flat, at_once) if at_once > 1 else jax.lax.map(function, flat)
-    return jax.tree.map(lambda each: each.reshape(*xy.shape[:-2], *each.shape[1:]), results)
+def _over_layouts(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
+    def on_the_map(scorer: Evaluator, xy: Array) -> Any:
+        """A search may stray beyond the map for a while, but a caller's layout gets no figure there."""
+        field, results = (scorer.coarse or scorer.flow).map, function(scorer, xy)
+        if field is None:
+            return results
+        blank = jnp.where(field.covers(xy), 0.0, jnp.nan)
+        return jax.tree.map(lambda each: each + blank if jnp.issubdtype(each.dtype, jnp.floating) else each, results)
+
+    def shaped_for(device: str, xy: Array) -> Any:
+        with compiling_for(device):
+            if xy.ndim == 2:
+                return on_the_map(evaluator, xy)
+            flat, at_once = (
+                xy.reshape(int(np.prod(xy.shape[:-2])), *xy.shape[-2:]),
+                evaluator.layouts_at_once(xy.shape[-2]),
+            )
+            of_one = partial(on_the_map, dataclasses.replace(evaluator, together=max(min(at_once, len(flat)), 1)))
+            results = in_batches(jax.vmap(of_one), flat, at_once) if at_once > 1 else jax.lax.map(of_one, flat)
+        return jax.tree.map(lambda each: each.reshape(*xy.shape[:-2], *each.shape[1:]), results)
+
+    if platform() != "cpu" or evaluator.flow.kernel != "fixed-point":
+        return shaped_for(platform(), xy)
+    # Who names that kernel on a CPU may be compiling for a GPU, which shows only when the program is lowered.
+    return jax.lax.platform_dependent(xy, cpu=partial(shaped_for, "cpu"), default=partial(shaped_for, "gpu"))
 
 
 @jax.jit
 def _scores(evaluator: Evaluator, xy: Array) -> Score:
     # Under a caller's jit the parameters are constants, and XLA fuses the adjoint worse around those.
-    evaluator = jax.lax.optimization_barrier(evaluator)
-    return _over_layouts(evaluator.score, xy, evaluator.layouts_at_once(xy.shape[-2]))
+    return _over_layouts(Evaluator.score, jax.lax.optimization_barrier(evaluator), xy)
 
 
 @jax.jit
 def _details(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
-    return _over_layouts(evaluator.energies, xy, evaluator.layouts_at_once(xy.shape[-2]))
+    return _over_layouts(Evaluator.energies, evaluator, xy)
 
 
 @remembered
@@ -236,26 +273,44 @@ def _search_model(flow: Flow, extent: Extent, min_spacing: float) -> PairWindows
     return on_device(pair_windows(wakes, extent, min_spacing))
 
 
-def evaluator(case: Case, *, exact: bool = True) -> Evaluator:
+def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> Evaluator:
     """The function that scores any layouts of a case, exactly or by the search model.
+
+    ``kernel`` is ``sweep`` or ``fixed-point``. By default it is the case's, or the one that suits the device.
 
     >>> import jaxfarm
     >>> case = jaxfarm.load_case("iea37-16")
     >>> round(float(jaxfarm.evaluator(case)(case.layout).aep_gwh), 2)
     366.94
     """
-    directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(energy.windy_directions(case.flow).tolist())
-    flow, cost, neighbours, model = energy.trimmed(case.flow), case.economy.cost, None, None
+    if kernel is not None and not exact:
+        raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
+    case = case if kernel is None else case.replace(kernel=kernel)
+    directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(trimming.windy_directions(case.flow).tolist())
+    flow, cost, neighbours, model, coarse = trimming.trimmed(case.flow), case.economy.cost, None, None, None
     if not exact:
         require_concrete(flow)
+        coarse = flow.map and dataclasses.replace(flow, wind=flow.wind.merged(COARSE_STEP)[0])
         model = _search_model(flow, choice.extent_of(case), case.geometry.min_spacing)
         flow = model.wakes.flow
         directions, windy = tuple(flow.wind.directions.tolist()), tuple(range(flow.wind.directions.size))
     if case.neighbours is not None:
         neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_types)
     is_anchored = case.economy.is_anchored
-    origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None else ()
+    origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None or case.wind.map else ()
     surveyed = case.geometry.bathymetry if is_anchored and isinstance(cost, PricedCost) else None
-    return on_device(
-        Evaluator(flow, case.economy, case.turbine_types, neighbours, origin, directions, windy, surveyed, model)
+    cover = None if case.wind.map is None or is_traced(case.wind.map) else Cover(case.wind.map)
+    parts = (
+        flow,
+        case.economy,
+        case.turbine_types,
+        neighbours,
+        origin,
+        directions,
+        windy,
+        surveyed,
+        model,
+        coarse,
+        cover,
     )
+    return on_device(Evaluator(*parts))

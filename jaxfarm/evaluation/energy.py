@@ -1,70 +1,36 @@
 """Each turbine's energy in each direction, at free coordinates."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from jax import Array, lax
 
+from jaxfarm.evaluation.solvers import kernel_name, solve
+from jaxfarm.evaluation.trimming import speed_groups
 from jaxfarm.flow import Flow
-from jaxfarm.pytrees import Table, array_module, is_traced
+from jaxfarm.pytrees import Table
 from jaxfarm.turbines.fleet import Fleet
-from jaxfarm.turbines.tabulated import TabulatedTurbine
 from jaxfarm.wind.flow_cases import wind_frame
-from jaxfarm_kernels import all_pairs, march
 from jaxfarm_kernels.batching import in_batches
-from jaxfarm_kernels.fusion import VECTOR_WIDTH, platform
+from jaxfarm_kernels.farm import column
+from jaxfarm_kernels.fusion import VECTOR_WIDTH, device_bytes, platform
 
-MOST_FOR_ALL_PAIRS = 160
 KEPT_FOR_GRADIENT = 1 << 24
-"""Past this many directions × turbines × speeds, a gradient solves each batch again instead of keeping it."""
+"""On a CPU, past this many directions × turbines × speeds, a gradient solves each batch again instead of keeping it."""
+BYTES_A_VALUE = 350
+"""What a turbine in one wind may take of an accelerator's memory, with its neighbours and its gradient."""
 
 
 def values_at_once() -> int:
-    """The size of a working array: near a CPU's cache, and enough to fill a GPU."""
-    return 1 << (20 if platform() == "cpu" else 25)
-
-
-def windy_directions(flow: Flow) -> np.ndarray:
-    probability = flow.wind.probability
-    return np.arange(len(probability)) if is_traced(probability) else np.flatnonzero(np.asarray(probability).any(1))
-
-
-def trimmed(flow: Flow) -> Flow:
-    """The flow without the bins that yield nothing, and with speeds filled up to whole vectors."""
-    wind = flow.wind
-    speeds, probability, turbulence = np.asarray(wind.speeds), wind.probability, wind.turbulence_intensity
-    useful = np.ones(speeds.size, bool) if is_traced(probability) else np.asarray(probability).any(0)
-    tables = [each.power_speeds for each in flow.turbines if isinstance(each, TabulatedTurbine)]
-    if (
-        len(tables) == len(flow.turbines)
-        and not is_traced(tables)
-        and wind.shear is None
-        and not flow.has_constant_thrust
-    ):
-        useful &= (speeds >= min(table[0] for table in tables)) & (speeds <= max(table[-1] for table in tables))
-    rows, columns = windy_directions(flow), np.flatnonzero(useful)
-    spare = -columns.size % VECTOR_WIDTH if columns.size > VECTOR_WIDTH // 2 else 0
-    filled = np.pad(columns, (0, spare), mode="edge")
-    wind = dataclasses.replace(
-        wind,
-        directions=np.asarray(wind.directions)[rows],
-        speeds=speeds[filled],
-        probability=array_module(probability).pad(probability[np.ix_(rows, columns)], [(0, 0), (0, spare)]),
-        turbulence_intensity=turbulence[rows] if turbulence.shape[1] == 1 else turbulence[np.ix_(rows, filled)],
-    )
-    return dataclasses.replace(flow, wind=wind)
-
-
-def kernel_name(flow: Flow, n: int) -> str:
-    return "all-pairs" if flow.has_independent_wakes and n <= MOST_FOR_ALL_PAIRS else "sweep"
+    """The size of a working array: near a CPU's cache, and as large as an accelerator's memory allows."""
+    return 1 << 20 if platform() == "cpu" else device_bytes() // BYTES_A_VALUE
 
 
 def values_a_direction(flow: Flow, n: int) -> int:
     pairs = n * flow.solved_speeds if kernel_name(flow, n) == "all-pairs" else 0
-    return max(n, 1) * max(flow.wind.speeds.size, pairs, VECTOR_WIDTH)
+    return max(n, 1) * max(flow.wind.probability.shape[1], flow.solved_speeds, pairs, VECTOR_WIDTH)
 
 
 class Neighbours(NamedTuple):
@@ -84,39 +50,61 @@ class Neighbours(NamedTuple):
 
 
 def wake_losses(
-    flow: Flow,
-    xy: Array,
-    fleet: Fleet | None,
-    present: Array | None = None,
-    by_speed: bool = False,
+    flow: Flow, xy: Array, fleet: Fleet | None, present: Array | None = None, by_speed: bool = False, together: int = 1
 ) -> Array:
-    """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to wakes. Absent ones lose 0.
+    """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to the others. Absent ones lose 0.
 
-    ``by_speed`` gives the watts instead, along a last axis of speeds.
+    ``by_speed`` gives the watts instead, along a last axis of speeds. ``together`` layouts share a `jax.vmap`.
     """
     n, directions = len(xy), flow.wind.directions.size
+    groups = None if by_speed or kernel_name(flow, n) != "sweep" else speed_groups(flow)
 
     def of_directions(index: Array) -> Array:
         some = flow.toward(index)
-        downwind, crosswind = wind_frame(xy, jnp.asarray(some.wind.directions))
-        lost = some.lost_power if by_speed else some.loss
-        fleets = jax.tree.map(lambda each: jnp.broadcast_to(each, (len(index), *each.shape)), fleet)
-        if present is None and kernel_name(flow, n) == "all-pairs":
-            return lost(all_pairs.solve(some, downwind, crosswind, fleets), fleets)
-        farm, order = march.arrange(downwind, crosswind, fleets, present)
-        loss = lost(march.solve(some, farm), farm.fleet)[:, :n]
-        loss = jnp.where(jax.lax.broadcasted_iota(int, loss.shape, 1) < farm.present, loss, 0.0)
-        return jnp.zeros_like(loss).at[jnp.arange(len(index))[:, None], order].set(loss, unique_indices=True)
+        frame, fleets = wind_frame(xy, jnp.asarray(some.wind.directions)), some.placed(fleet, xy)
+        some = dataclasses.replace(some, map=None)
+        if groups is not None:
+            return _by_groups(some, groups, frame, fleets, present)
+        solved = solve(some, *frame, fleets, present, together)
+        return solved.in_given_order((some.lost_power if by_speed else some.loss)(solved.totals, solved.fleet))
 
     per_direction = values_a_direction(flow, n)
-    function = jax.checkpoint(of_directions) if directions * per_direction > KEPT_FOR_GRADIENT else of_directions
+    is_kept = directions * per_direction <= max(KEPT_FOR_GRADIENT, values_at_once())
     # The march's steps are small, so it needs a few directions however large the farm is.
-    return in_batches(function, jnp.arange(directions), max(values_at_once() // per_direction, 6))
+    at_once = max(values_at_once() // per_direction, 6 if kernel_name(flow, n) == "sweep" else 1)
+    return in_batches(of_directions if is_kept else jax.checkpoint(of_directions), jnp.arange(directions), at_once)
 
 
-def gross_energies(flow: Flow, n: int, turbine_types: Array | None) -> Array:
+def _by_groups(
+    flow: Flow, groups: Any, frame: tuple[Array, Array], fleet: Fleet | None, present: Array | None
+) -> Array:
+    """The first group of speeds is always solved, and the others only if its fastest still loses power."""
+
+    def of_group(group: tuple[Array, Array], is_needed: Array) -> tuple[Array, Array]:
+        some = flow.at_speeds(*group)
+        # Under `jax.vmap` both branches run, but a march without turbines takes no step.
+        there = jnp.ones(frame[0].shape[1], bool) if present is None else present
+        solved = solve(some, *frame, fleet, there & is_needed)
+        lost = solved.of_present(some.lost_power(solved.totals, solved.fleet))
+        return solved.in_given_order(some.yearly(lost, column(solved.fleet))), (lost[:, :, -1] != 0).any()
+
+    def add_group(carry: tuple[Array, Array], group: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
+        loss, still_loses = lax.cond(carry[1], of_group, lambda *_: (jnp.zeros_like(carry[0]), False), group, carry[1])
+        return (carry[0] + loss, still_loses), None
+
+    return lax.scan(add_group, (jnp.zeros_like(frame[0]), jnp.bool_(True)), groups)[0][0]
+
+
+def gross_energies(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
     """``[directions, n]``: each turbine's GWh a year without wakes."""
-    by_type = flow.free_energy(
-        None if turbine_types is None else flow.fleet(np.arange(len(flow.turbines))[None, :, None])
-    )
-    return jnp.broadcast_to(by_type, (len(by_type), n)) if turbine_types is None else by_type[:, turbine_types]
+    if flow.map is not None:
+
+        def of_directions(index: Array) -> Array:
+            some = flow.toward(index)
+            return some.free_energy(column(some.placed(flow.fleet(turbine_types), xy)))
+
+        at_once = values_at_once() // (max(len(xy), 1) * flow.wind.probability.shape[1])
+        return in_batches(of_directions, jnp.arange(flow.wind.directions.size), at_once)
+    each_type = None if turbine_types is None else jnp.arange(len(flow.turbines))[None, :, None]
+    by_type = flow.free_energy(flow.fleet(each_type))
+    return jnp.broadcast_to(by_type, (len(by_type), len(xy))) if turbine_types is None else by_type[:, turbine_types]

@@ -8,10 +8,13 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.case import Case
+from jaxfarm.evaluation.solvers import solve
 from jaxfarm.flow import Flow
 from jaxfarm.wakes.rotor import HubPoint
 from jaxfarm.wind.flow_cases import wind_frame
-from jaxfarm_kernels import all_pairs, march
+from jaxfarm_kernels import all_pairs
+from jaxfarm_kernels.farm import column
+from jaxfarm_kernels.physics import Totals
 
 
 def richest_wind(case: Case) -> tuple[float, float]:
@@ -29,7 +32,7 @@ def _free_power(flow: Flow) -> Array:
 
 
 def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, speed: float) -> np.ndarray:
-    """The speed at ``[..., 2]`` points at the first turbine type's hub height, in one wind."""
+    """The speed at ``[..., 2]`` points at the first turbine type's hub height, in one wind. NaN off a wind map."""
     wind = case.flow.wind
     row = np.abs((wind.directions - direction + 180) % 360 - 180).argmin()
     turbulence = np.broadcast_to(wind.turbulence_intensity, wind.probability.shape)[
@@ -42,42 +45,53 @@ def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, 
         probability=np.ones((1, 1)),
         turbulence_intensity=np.full((1, 1), turbulence),
     )
-    centre, turbine_types = xy.mean(0), case.turbine_types
+    centre, turbine_types = xy.mean(0) if case.wind.map is None else case.origin, case.turbine_types
     if case.neighbours is not None:
         xy = np.vstack([xy, case.neighbours])
         turbine_types = None if turbine_types is None else np.append(turbine_types, case.neighbour_types)  # type: ignore[arg-type]
     speeds = _speeds_at(
         dataclasses.replace(case.flow, wind=wind), xy - centre, turbine_types, points.reshape(-1, 2) - centre
     )
-    return np.asarray(speeds).reshape(points.shape[:-1])
+    speeds = np.asarray(speeds).reshape(points.shape[:-1])
+    is_gridded = case.wind.map is not None and not case.wind.map.scattered
+    return np.where(case.wind.map.covers(points), speeds, np.nan) if case.wind.map and is_gridded else speeds
 
 
 @jax.jit
 def _speeds_at(flow: Flow, xy: Array, turbine_types: Array | None, points: Array) -> Array:
     directions, n = jnp.asarray(flow.wind.directions), len(xy)
-    sources = (*wind_frame(xy, directions), flow.fleet(None if turbine_types is None else turbine_types[None]))
+    sources, around = (
+        (*wind_frame(xy, directions), flow.placed(flow.fleet(turbine_types), xy)),
+        column(flow.placed(None, points)),
+    )
+    flow = dataclasses.replace(flow, map=None)
     probe = dataclasses.replace(flow, wake=dataclasses.replace(flow.wake, averaging=HubPoint(), turbulence=None))
     if flow.has_independent_wakes:
-        totals = all_pairs.unwaked(probe, 1, n, xy.dtype)
+        wake_state = probe.wake_state(all_pairs.unwaked(probe, 1, n, xy.dtype), column(sources[2]))
     else:
-        farm, _ = march.arrange(*sources, None)
-        sources, totals = jax.tree.map(lambda each: each[:, :n], (farm[:3], march.solve(flow, farm)))
-    fleet = jax.tree.map(lambda each: each[:, :, None], sources[2])
-    wake_state = flow.wake_state(totals, fleet)
+        solved = solve(flow, *sources)
+        sources, totals = jax.tree.map(lambda each: each[:, :n], ((*solved[2:4], solved.fleet), solved.totals))
+        wake_state = flow.wake_state(totals, column(sources[2]))
+    fleet = column(sources[2])
 
     x, y = wind_frame(points, directions)
     half_width, slope = probe.cone(wake_state, fleet)
-    reach, length = half_width + slope * (x.max() - sources[0]), probe.cone_length()
+    reach, length = half_width + slope * (x.max() - sources[0]), probe.cone_length(fleet)
     touches = (sources[0] < x.max()) & (sources[1] + reach >= y.min()) & (sources[1] - reach <= y.max())
     if length is not None:
         touches &= sources[0] + length[:, None] >= x.min()
+    touches |= flow.blockage is not None
     touching = jnp.nonzero(touches[0], size=n)[0]
 
-    def add_wake(index: Array, total: Array) -> Array:
+    def add_rotor(index: Array, totals: Totals) -> Totals:
         its_state, its_x, its_y, source = jax.tree.map(
             lambda each: each[:, touching[index], None], (wake_state, *sources[:2], fleet)
         )
-        effect = probe.effects(its_state, (x - its_x)[..., None], (y - its_y)[..., None], source, None)[0]
-        return probe.wake.superposition.combine(total, effect)
+        pairs = *column((x - its_x, y - its_y)), source, None
+        wake, *blockage = probe.effects(its_state, *pairs)
+        if (strength := probe.far_strength(its_state)) is not None:
+            blockage[0] += strength * probe.far_pattern(*pairs)
+        return probe.wake.superposition.combine(totals[0], wake), *map(jnp.add, totals[1:], blockage)
 
-    return probe.speed((jax.lax.fori_loop(0, touches.sum(), add_wake, jnp.zeros_like(x)[..., None]),), None).ravel()
+    totals = jax.lax.fori_loop(0, touches.sum(), add_rotor, all_pairs.unwaked(probe, 1, len(points), x.dtype))
+    return probe.speed(totals, around).ravel()

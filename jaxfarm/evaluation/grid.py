@@ -1,5 +1,7 @@
 """The evaluator of layouts on a grid."""
 
+from contextlib import nullcontext
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,16 +9,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfarm import limits
+from jaxfarm.case import KERNELS as COORDINATE_KERNELS
 from jaxfarm.case import Case
 from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError, suggestion
-from jaxfarm.evaluation import energy
+from jaxfarm.evaluation import energy, trimming
 from jaxfarm.evaluation.grid_kernels import (
     KERNELS,
     ConvolutionKernel,
+    CoordinateKernel,
     GridKernel,
-    MarchKernel,
     PolynomialKernel,
     fastest_kernel,
     has_stencils,
@@ -48,6 +51,7 @@ class GridEvaluator:
     economy: Economy
     gross_each: Scalar
     shape: tuple[int, int] = static()
+    shortfall: Array | None = None  # [rows, columns] of a board: what a wind map leaves each cell below `gross_each`
 
     def __call__(self, masks: ArrayLike) -> Score:
         masks = masks if isinstance(masks, Array) else np.asarray(masks)
@@ -59,7 +63,7 @@ class GridEvaluator:
 
     @property
     def kernel(self) -> str:
-        """The kernel in use: polynomial, convolution, sweep or search-model."""
+        """The kernel in use: polynomial, convolution, sweep, fixed-point or search-model."""
         return self.losses.name
 
     @property
@@ -78,12 +82,22 @@ class GridEvaluator:
         return cells.swapaxes(-1, -2) if _is_turned(self.shape) else cells
 
     def row_losses(self, boards: Array) -> Array:
-        return self.losses.row_losses(boards, self.columns)
+        """To wakes, and to a poorer wind than the mean."""
+        return self.losses.row_losses(boards, self.columns) + self.row_shortfalls(boards)
+
+    def row_shortfalls(self, boards: Array) -> Array:
+        if self.shortfall is None:
+            return jnp.zeros(boards.shape[:-1])
+        cells = bitboards.unpack(boards, self.columns)
+        return (cells * jnp.broadcast_to(self.shortfall, cells.shape)).sum(-1)
 
     def score(self, loss_gwh: Array, n_turbines: Array, boards: Array | None = None) -> Score:
-        """The boards are needed only by an objective that looks at them."""
+        """The boards are needed by an objective that looks at them, and to tell a wind map's shortfall from a loss."""
         mask = self.unpack(boards) if self.economy.objective.sees and boards is not None else None
-        return self.economy.score(self.gross_each * n_turbines.astype(loss_gwh.dtype), loss_gwh, n_turbines, mask=mask)
+        gross = self.gross_each * n_turbines.astype(loss_gwh.dtype)
+        if self.shortfall is not None and boards is not None:
+            gross, loss_gwh = (each - self.row_shortfalls(boards).sum(-1) for each in (gross, loss_gwh))
+        return self.economy.score(gross, loss_gwh, n_turbines, mask=mask)
 
     def score_boards(self, boards: Array) -> Score:
         return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards), boards)
@@ -111,6 +125,11 @@ def _gross_each(flow: Flow) -> Array:
     return jnp.sum(flow.free_energy(None))
 
 
+@jax.jit
+def _gross_at(flow: Flow, cells: Array) -> Array:
+    return in_batches(lambda some: energy.gross_energies(flow, some, None).sum(0), cells, 4096)
+
+
 def suits_stencils(case: Case) -> bool:
     """Whether a grid's kernels are faster than free coordinates for this case."""
     return case.neighbours is None and not case.economy.needs_layout and has_stencils(case.flow)
@@ -126,7 +145,8 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
     >>> round(float(jaxfarm.grid_evaluator(case)(case.grid.thumb_rule()).efficiency), 3)
     0.851
     """
-    grid, flow = case.grid, energy.trimmed(case.flow)
+    case = case.replace(kernel=kernel) if kernel in COORDINATE_KERNELS else case
+    grid, flow, corner = case.grid, trimming.trimmed(case.flow), case.grid.origin - case.origin
     if kernel is not None and kernel not in KERNELS:
         raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
     if kernel is not None and not exact:
@@ -141,14 +161,19 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
     neighbours = None if case.neighbours is None else case.neighbours - grid.origin
     losses: GridKernel | FieldKernel | None
     if exact:
-        losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours)
+        losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours, corner)
     else:
         require_concrete(flow)
         losses = field_kernel(flow, *_as_boards(grid), neighbours, extent_of(case))
     if losses is None:
         raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
-    if isinstance(losses, MarchKernel):
-        limits.check(grid.allowed.size, limits.TURBINES, "cells, for wakes that need the sweep kernel,")
+    if isinstance(losses, CoordinateKernel):
+        limits.check(grid.allowed.size, limits.TURBINES, f"cells, for wakes that need the {losses.name} kernel,")
+    if flow.map is not None:
+        shape, steps = _as_boards(grid)
+        with jax.core.eval_context() if not is_traced(flow) else nullcontext():
+            gross = _gross_at(flow, np.indices(shape).reshape(2, -1).T @ steps + corner).reshape(shape)
+            return on_device(GridEvaluator(losses, case.economy, gross.mean(), grid.shape, gross.mean() - gross))
     if is_traced(flow):
         return on_device(GridEvaluator(losses, case.economy, _gross_each(flow), grid.shape))
     with in_float64():

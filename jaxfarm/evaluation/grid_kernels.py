@@ -1,8 +1,9 @@
-"""The three ways to score boards. Each gives the wake loss of ``uint32[n, rows, words]`` as ``float[n, rows]``.
+"""The ways to score boards. Each gives the wake loss of ``uint32[n, rows, words]`` as ``float[n, rows]``.
 
 ``row_reach`` is how far a change can show: a change in row r alters the losses of rows ``r − before : r + after``.
 """
 
+import dataclasses
 from typing import ClassVar, TypeAlias
 
 import jax
@@ -10,7 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfarm.case import KERNELS as COORDINATE_KERNELS
 from jaxfarm.evaluation import energy
+from jaxfarm.evaluation.solvers import MOST_FOR_ALL_PAIRS, kernel_name
 from jaxfarm.evaluation.stencils import polynomial_terms, stencils
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Table, is_traced, pytree, static
@@ -59,12 +62,12 @@ class ConvolutionKernel:
 
 
 @pytree
-class MarchKernel:
-    """Every cell is a turbine that may be absent. For thrust or turbulence that follows the wakes."""
+class CoordinateKernel:
+    """Every cell is a turbine that may be absent, for a kernel at free coordinates. It serves every flow."""
 
-    name: ClassVar[str] = "sweep"
+    name: str = static()
     row_reach: tuple[int, int] = static()
-    centres: Table  # [rows × columns, 2]
+    centres: Table  # [rows × columns, 2], from the case's origin
     flow: Flow
     neighbours: Table | None
 
@@ -87,23 +90,29 @@ class MarchKernel:
         return jax.lax.map(of_one, boards)
 
 
-GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | MarchKernel
-KERNELS = PolynomialKernel.name, ConvolutionKernel.name, MarchKernel.name
+GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | CoordinateKernel
+KERNELS = PolynomialKernel.name, ConvolutionKernel.name, *COORDINATE_KERNELS
 
 
 def has_stencils(flow: Flow) -> bool:
     """Whether one table for each direction holds every wake."""
-    return not is_traced(flow) and flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
+    is_plain = (flow.blockage, flow.map, flow.kernel) == (None, None, None) and not is_traced(flow)
+    return is_plain and flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
 
 
 def fastest_kernel(
-    flow: Flow, shape: tuple[int, int], steps: np.ndarray, among: tuple[str, ...], neighbours: np.ndarray | None
+    flow: Flow,
+    shape: tuple[int, int],
+    steps: np.ndarray,
+    among: tuple[str, ...],
+    neighbours: np.ndarray | None,
+    corner: np.ndarray,
 ) -> GridKernel | None:
     """The first valid kernel ``among`` these, for a grid whose rows and columns are ``steps`` apart.
 
-    Other farms' turbines are measured from the first cell.
+    Other farms' turbines are measured from the first cell, and that ``corner`` from the case's origin.
     """
-    on_stencils = neighbours is None and has_stencils(flow) and among != (MarchKernel.name,)
+    on_stencils = neighbours is None and has_stencils(flow) and among[0] not in COORDINATE_KERNELS
     if on_stencils and (found := stencils(flow, shape, steps)) is not None:
         terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
         if terms is not None and len(terms) <= MOST_TERMS:
@@ -112,8 +121,10 @@ def fastest_kernel(
             stacked = convolution.stack(*zip(*found, strict=True))
             rows, columns = np.abs(stacked.offsets).max((0, 1)).tolist()
             return ConvolutionKernel((rows, columns), stacked, flow)
-    if MarchKernel.name not in among:
+    if (name := kernel_name(flow, MOST_FOR_ALL_PAIRS + 1)) not in among:
         return None
-    centres = np.indices(shape).reshape(2, -1).T @ steps
-    others = None if neighbours is None else neighbours - centres.mean(0)
-    return MarchKernel((shape[0], shape[0]), centres - centres.mean(0), flow, others)
+    centres, others = (
+        np.indices(shape).reshape(2, -1).T @ steps + corner,
+        None if neighbours is None else neighbours + corner,
+    )
+    return CoordinateKernel(name, (shape[0], shape[0]), centres, dataclasses.replace(flow, kernel=name), others)

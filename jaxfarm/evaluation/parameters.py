@@ -15,6 +15,7 @@ _STRUCTURE = (
     "origin",
     "to_cells",
     "working_speeds",
+    "starts_at",
     "directions",
     "speeds",
     "probability",
@@ -33,7 +34,7 @@ def _named_leaves(model: Any) -> dict[str, tuple[int, Array]]:
     one_type = not any(".turbines.1." in name for name in names)
     named = {}
     for index, (name, (_, leaf)) in enumerate(zip(names, leaves, strict=True)):
-        if not set(name.split(".")[-2:]) & set(_STRUCTURE):
+        if not set(name.split(".")[-2:]) & set(_STRUCTURE) and not name.startswith("flow.map."):
             name = (
                 name.partition(".")[2]
                 .replace("wake.deficit.", "wake.")

@@ -43,12 +43,14 @@ class _File:
     turbine: Any = _part("turbine")
     wind: Any = _part("wind")
     wake: Any = _part("wake")
+    blockage: Any = _part("blockage")
     site: Any = _part("site")
     layout: _Layout | None = key(_Layout, "x and y, or a file; on a grid the thumb rule by default", None)
     neighbours: _Turbines | None = key(_Turbines, "other farms' turbines, whose wakes count", None)
     cost: Any = _part("cost")
     objective: Any = _part("objective")
     search: Any = _part("search")
+    kernel: Any = _part("kernel")
 
     @classmethod
     def expand(cls, data: Any) -> Any:

@@ -31,6 +31,7 @@ SHORT_FORMS = {
     "turbine": "file",
     "wind": "file",
     "wake": "preset",
+    "blockage": "model",
     "objective": "model",
     "cost": "model",
 }
@@ -125,7 +126,10 @@ class Draft:
                 section = section[part]
             if path[:2] == ("wind", "shear") and len(path) == 3:
                 section.clear()
-            if path in (("wake", "preset"), ("objective", "model"), ("cost", "model")) and section.get(last) != value:
+            if (
+                path in (("wake", "preset"), ("blockage", "model"), ("objective", "model"), ("cost", "model"))
+                and section.get(last) != value
+            ):
                 section.clear()
             if path[0] == "wind" and len(path) == 2 and last in (*CLIMATES, "file"):
                 for name in (*CLIMATES, "file", "fine", "north"):
@@ -194,6 +198,8 @@ class Draft:
     def _expand_short_forms(self) -> None:
         if (roughness := self.at(("wind", "shear", "roughness"))) is not None:  # readers look at it too
             self.data["wind"]["shear"]["roughness"] = with_open_sea(roughness)
+        if "none" in (self.data.get("blockage"), self.at(("blockage", "model"))):
+            del self.data["blockage"]
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}

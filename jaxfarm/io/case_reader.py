@@ -19,11 +19,12 @@ def load_case(
     wind: File | Sequence[File] | Mapping[str, Any] | None = None,
     boundary: File | np.ndarray | Mapping[str, Any] | None = None,
     wake: str | Mapping[str, Any] | None = None,
+    blockage: str | Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Case:
     """Load a bundled case by name, or a case file or windIO plant, or vary a loaded case.
 
-    ``layout``, ``turbine``, ``wind``, ``boundary`` and ``wake`` replace that part, or stand in for a case altogether.
+    ``layout``, ``turbine``, ``wind``, ``boundary``, ``wake`` and ``blockage`` replace that part, or stand in for a case.
     A part is a file, or its section's keys, as in ``{"file": "leases.geojson", "feature": "South Fork"}``.
     ``settings`` changes any other key, as in ``{"objective.q": 4.5}``. Bad input raises `InputError`.
 
@@ -37,6 +38,7 @@ def load_case(
         "wind": wind,
         "site.boundary": boundary,
         "wake": wake,
+        "blockage": blockage,
     }.items():
         if part is not None:
             draft.replace_part(key, part)

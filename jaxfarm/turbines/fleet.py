@@ -13,11 +13,12 @@ from jaxfarm.turbines.turbine import FormulaTurbine, Turbine
 
 
 class Fleet(NamedTuple):
-    """Each leaf has the turbines' axes. Where all turbines are alike, None stands for their fleet."""
+    """Each leaf has the turbines' axes. None stands for a part, or a whole fleet, in which all turbines are alike."""
 
-    diameter: Scalar
-    hub_height: Scalar
-    shares: Array | None  # with a last axis of types: how much of each type's curves a turbine has
+    diameter: Any = None
+    hub_height: Any = None
+    shares: Array | None = None  # with a last axis of types: how much of each type's curves a turbine has
+    wind: Any = None  # the `LocalWind`, where that varies over the site
 
 
 def fleet_of(types: Sequence[Turbine], indices: Table | None) -> Fleet | None:

@@ -15,6 +15,7 @@ from jaxfarm.turbines.turbine import (
     THRUSTS,
     Turbine,
     at_standard_density,
+    last_rise,
     require_curve,
     running,
 )
@@ -44,14 +45,21 @@ class TabulatedTurbine(Turbine):
         Literal["own", "free"], "the speed that starts it: its own waked one, or the free wind's", "own", static=True
     )
     working_speeds: tuple[Scalar, Scalar] | None = derived()
+    starts_at: Scalar | None = derived()
 
     def check(self) -> None:
         require_curve(self, "power")
         require_curve(self, "thrust")
 
     def prepared(self) -> Self:
-        working = working_range(self.power_speeds, self.power_values, array_module(self))
-        return dataclasses.replace(self, working_speeds=working)
+        xp = array_module(self)
+        cut_in, cut_out = working_range(self.power_speeds, self.power_values, xp)
+        power, thrust = (
+            xp.interp(cut_in, self.power_speeds, self.power_values),
+            xp.interp(cut_in, self.thrust_speeds, self.thrust_values),
+        )
+        starts_at = xp.where(power + thrust > 0, cut_in, 0.0)
+        return dataclasses.replace(self, working_speeds=(cut_in, cut_out), starts_at=starts_at)
 
     @property
     def rated_power(self) -> Scalar:
@@ -69,6 +77,19 @@ class TabulatedTurbine(Turbine):
 
     def curves(self) -> tuple[np.ndarray, np.ndarray]:
         return np.array([self.power_speeds, self.power_values]), np.array([self.thrust_speeds, self.thrust_values])
+
+    def idle_speed(self) -> float:
+        cut_in = float(self._working()[0])
+        return cut_in * (1 - 1e-6) if np.interp(cut_in, self.power_speeds, self.power_values) else cut_in
+
+    def level_speed(self) -> float | None:
+        speeds, watts = (np.asarray(each)[self.power_speeds <= self.cut_out] for each in self.curves()[0])
+        is_level = watts[-1] == watts.max() and (watts[watts.argmax() :] == watts[-1]).all()
+        level = max(float(speeds[watts.argmax()]), last_rise(self.thrust_speeds, self.thrust_values))
+        return level if is_level else None
+
+    def starting_speed(self) -> Scalar:
+        return self.prepared().starts_at if self.starts_at is None else self.starts_at  # type: ignore[return-value]
 
     def _working(self) -> tuple[Scalar, Scalar]:
         return self.working_speeds or self.prepared()._working()

@@ -30,6 +30,11 @@ def at_standard_density(speed: Array, density: Scalar) -> Array:
     return speed * jnp.cbrt(density / STANDARD_DENSITY)
 
 
+def last_rise(speeds: Any, values: Any) -> float:
+    """The speed after which a curve rises no more."""
+    return 0.0 if speeds is None else float(np.asarray(speeds)[1:][np.diff(values) > 0].max(initial=0))
+
+
 def require_curve(turbine: Any, curve: str) -> None:
     require_same_length(turbine, f"{curve}_speeds", f"{curve}_values")
     for slower, faster in pairwise(getattr(turbine, f"{curve}_speeds")):
@@ -76,6 +81,18 @@ class Turbine:
         """For other programs: the speeds and the power, and the speeds and the thrust, each as two rows."""
         raise NotImplementedError
 
+    def idle_speed(self) -> float:
+        """Up to this speed it yields nothing."""
+        return 0.0
+
+    def level_speed(self) -> float | None:
+        """From this speed to the cut-out, power is level and thrust does not rise."""
+        return None
+
+    def starting_speed(self) -> Scalar:
+        """Where its curves jump as it starts, or 0 if they do not."""
+        raise NotImplementedError
+
     def prepared(self) -> Self:
         """With whatever the kernels should not work out again for every rotor."""
         return self
@@ -104,6 +121,15 @@ class FormulaTurbine(Turbine):
             return jnp.zeros_like(speed) + self.thrust_coefficient
         thrust = interpolate(at_standard_density(speed, density), self.thrust_speeds, self.thrust_values)
         return thrust * running(speed, self.cut_in, self.cut_out, width)
+
+    def idle_speed(self) -> float:
+        return float(self.cut_in) * (1 - 1e-6)
+
+    def level_speed(self) -> float | None:
+        return max(float(self.rated_speed), last_rise(self.thrust_speeds, self.thrust_values))
+
+    def starting_speed(self) -> Scalar:
+        return self.cut_in
 
     def curves(self) -> tuple[np.ndarray, np.ndarray]:
         rising = np.arange(float(self.cut_in), float(self.rated_speed), TABLE_STEP).round(6)

@@ -38,6 +38,7 @@ class WakeState(NamedTuple):
     shape: Shape
     speed_ratio: Array | None  # what the deficit is a fraction of, over the rose's speed; None for 1
     turbulence: Array | None
+    blockage: Shape | None = None
 
 
 @pytree

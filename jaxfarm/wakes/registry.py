@@ -1,4 +1,4 @@
-"""The deficits by name, and the presets."""
+"""The deficits and the models of blockage by name, and the presets."""
 
 from typing import Any
 
@@ -13,6 +13,12 @@ DEFICITS = Registry(
         "larsen": "larsen:Larsen",
         "turbopark": "turbopark:TurbOPark",
     },
+)
+BLOCKAGES = Registry(
+    "jaxfarm.blockages",
+    "model",
+    {"self-similar": "self_similar:SelfSimilar", "rankine": "rankine:Rankine"},
+    package="jaxfarm.wakes",
 )
 
 PRESETS: dict[str, dict[str, Any]] = {

@@ -3,17 +3,21 @@
 import dataclasses
 from typing import Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.pytrees import Scalar, Table, pytree
+from jaxfarm.pytrees import Scalar, Table, array_module, pytree
 from jaxfarm.wind.shear import Shear
 
 
 @pytree
 class FlowCases:
-    """What the probabilities leave short of 1 is calm."""
+    """What the probabilities leave short of 1 is calm.
+
+    For single records, speeds and densities are ``[directions, speeds]`` too, and a row's directions differ a little.
+    """
 
     directions: Table  # [directions], where the wind comes from, in degrees clockwise from north
     speeds: Table  # [speeds], in m/s at `height`
@@ -23,17 +27,38 @@ class FlowCases:
     hours_per_year: Scalar
     height: Scalar | None = None  # without a height and a shear, the speeds hold at every hub
     shear: Shear | None = None
+    veer: tuple[Table, Table] | None = None  # cosine and sine of each case's direction from its row's
+
+    def toward(self, index: Table) -> Self:
+        """Some of the directions."""
+        xp = array_module((self, index))
+        by_row = jax.tree.map(lambda each: xp.asarray(each)[index] if np.ndim(each) == 2 else each, self)
+        return dataclasses.replace(by_row, directions=xp.asarray(self.directions)[index])
+
+    def at_speeds(self, index: Table, counts: Table) -> Self:
+        """Some of the speeds. Those that do not count get no probability."""
+        xp, turbulence = array_module((self, index)), self.turbulence_intensity
+        return dataclasses.replace(
+            self,
+            speeds=xp.asarray(self.speeds)[index],
+            probability=xp.asarray(self.probability)[:, index] * counts[None],
+            turbulence_intensity=turbulence if turbulence.shape[1] == 1 else xp.asarray(turbulence)[:, index],
+        )
 
     def turned(self, degrees: float) -> Self:
         """With every direction so much further clockwise, and still ascending."""
         if not degrees:
             return self
         order = np.argsort(directions := (np.asarray(self.directions) + degrees) % 360)
-        by_direction = {
-            "probability": self.probability[order],
-            "turbulence_intensity": self.turbulence_intensity[order],
-        }
-        return dataclasses.replace(self, directions=directions[order], **by_direction)  # type: ignore[arg-type]
+        return dataclasses.replace(self.toward(order), directions=directions[order])
+
+    def merged(self, span: float) -> tuple[Self, np.ndarray, np.ndarray]:
+        """With the directions of every ``span`` degrees as their middle one. Also each group's first, and its middle."""
+        directions = np.asarray(self.directions)
+        first = np.unique((directions - directions[0] + direction_step(directions) / 2) // span, return_index=True)[1]
+        middle = (first + np.append(first[1:], directions.size) - 1) // 2
+        probability = np.add.reduceat(np.asarray(self.probability), first)
+        return dataclasses.replace(self.toward(middle), probability=probability), first, middle
 
     def speed_ratio(self, height: Scalar) -> Scalar:
         """The free-stream speed at a height, over the speed in the rose."""
@@ -44,6 +69,16 @@ class FlowCases:
     def gwh_per_watt(self) -> Array:
         """``[directions, speeds]``: the energy a year of one watt in each bin."""
         return jnp.asarray(self.probability) * (self.hours_per_year * 1e-9)
+
+
+def by_case(values: Scalar | Table) -> Array:
+    """What is given once, by speed, or by direction and speed, as ``[directions, turbines, speeds]``."""
+    values = jnp.asarray(values)
+    return jnp.atleast_2d(values)[:, None, :] if values.ndim else values
+
+
+def direction_step(directions: np.ndarray) -> float:
+    return float(np.median(np.diff(directions, append=directions[0] + 360)))
 
 
 def wind_frame(xy: Array, directions: Array) -> tuple[Array, Array]:

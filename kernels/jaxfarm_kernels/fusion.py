@@ -4,6 +4,7 @@ import os
 from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
@@ -22,6 +23,12 @@ def platform() -> str:
     """The kind of device that code traced now will run on."""
     chosen = compiling_for.value or jax.default_device.value
     return jax.default_backend() if chosen is None else str(getattr(chosen, "platform", chosen))
+
+
+def device_bytes() -> int:
+    """The memory that JAX may use on an accelerator. For one that is not here, that of a card of 16 GB."""
+    is_here = platform() == jax.default_backend()
+    return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get("bytes_limit", 12 * 10**9)
 
 
 def cores() -> int:
@@ -43,6 +50,13 @@ def stored(tree: Tree) -> Tree:
         return array.at[corner].add(0, mode="promise_in_bounds", wrap_negative_indices=False)
 
     return jax.tree.map(through_scatter, tree) if platform() == "cpu" else tree
+
+
+def largest_along_last(arrays: tuple[Array, Array]) -> tuple[Array, Array]:
+    """As one reduction of both, which a CPU does not hand to a library that is slow to start."""
+    first, second = jnp.broadcast_arrays(*lax.stop_gradient(arrays))
+    least = np.array(-np.inf, first.dtype)
+    return lax.reduce((first, second), (least, least), lambda *both: tuple(map(lax.max, *both)), [first.ndim - 1])
 
 
 def kept_apart(counter: Array) -> Array:

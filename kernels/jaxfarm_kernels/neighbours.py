@@ -5,14 +5,14 @@ handed out a few at a time until none is left, so there is no neighbour list tha
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm_kernels.bitboards import WORD, find_among, ones
+from jaxfarm_kernels.bitboards import WORD, find_among, nth_set_bit, ones
 from jaxfarm_kernels.fusion import kept_apart, stored
 
 Carry = TypeVar("Carry")
@@ -29,6 +29,15 @@ class Cones(NamedTuple):
     crosswind: Array
     half_width: Array
     slope: Array
+
+
+Matters: TypeAlias = Callable[[Cones, Cones], Array]
+
+
+def in_cone(source: Cones, target: Cones) -> Array:
+    """For a target that is downwind."""
+    width = source.half_width + source.slope * (target.downwind - source.downwind)
+    return jnp.abs(target.crosswind - source.crosswind) <= width
 
 
 def segmented(n: int) -> tuple[int, int]:
@@ -51,13 +60,13 @@ def visit_neighbours(
     block: Cones,
     farm: Cones,
     span: tuple[Array, Array],
-    upstream: bool,
+    matters: Matters,
     visit: Callable[[Carry, Array, Array], Carry],
     carry: Carry,
 ) -> Carry:
     """Fold ``visit(carry, index, real)`` over the block's neighbours among the farm's turbines ``span[0]:span[1]``.
 
-    Neighbours are the turbines whose cones hold the block's if ``upstream``, and else those in the block's cones.
+    Neighbours are those for which ``matters(own, other)``.
     The span is ``[directions]`` twice. ``index`` and ``real`` are ``[SLOTS, directions, block]``; a slot that is not
     real holds some valid index.
     """
@@ -67,18 +76,13 @@ def visit_neighbours(
     mine = jax.tree.map(lambda each: each[:, None, :], block)
     direction_start = n * lax.broadcasted_iota(jnp.int32, (1, directions, 1), 1)
 
-    def in_cone(source: Cones, target: Cones) -> Array:
-        width = source.half_width + source.slope * (target.downwind - source.downwind)
-        return jnp.abs(target.crosswind - source.crosswind) <= width
-
     def visit_segment(segment: Array, carry: Carry) -> Carry:
         start = segment * length
         others = [lax.dynamic_slice_in_dim(each, start, length, 1).reshape(directions, words, WORD) for each in farm]
         bits = jnp.zeros((), jnp.uint32)
         for bit in range(WORD):
             other = Cones(*(lax.slice_in_dim(each, bit, bit + 1, axis=2) for each in others))
-            hit = in_cone(other, mine) if upstream else in_cone(mine, other)
-            bits = bits | (hit.astype(jnp.uint32) << np.uint32(bit))
+            bits = bits | (matters(mine, other).astype(jnp.uint32) << np.uint32(bit))
         word_start = start + WORD * lax.broadcasted_iota(jnp.int32, (1, words, 1), 1)
         bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
         by_word = stored(stored(bits).swapaxes(0, 1).reshape(words, -1))
@@ -95,3 +99,25 @@ def visit_neighbours(
         return lax.fori_loop(jnp.int32(0), (found.max() + SLOTS - 1) // SLOTS, visit_slots, carry)
 
     return lax.fori_loop(span[0].min() // length, (span[1].max() + length - 1) // length, visit_segment, carry)
+
+
+def page_of_neighbours(
+    block: Cones, farm: Cones, present: Array, matters: Matters, page: Array, slots: int
+) -> tuple[Array, Array, Array]:
+    """One turn of `visit_neighbours` in a few large steps, with no loop, and whether more pages follow it."""
+    directions, n = farm.downwind.shape
+    mine = jax.tree.map(lambda each: each[:, :, None, None], block)
+    others = jax.tree.map(lambda each: each.reshape(directions, 1, -1, WORD), farm)
+    place = jnp.arange(n, dtype=jnp.int32).reshape(1, 1, -1, WORD)
+    hits = (matters(mine, others) & (place < present)).astype(jnp.uint32)
+    words = (hits << (place % WORD).astype(jnp.uint32)).sum(-1, dtype=jnp.uint32)
+    through = jnp.cumsum(ones(words), 2, jnp.int32)
+    rank = page * slots + jnp.arange(slots, dtype=jnp.int32)[:, None, None]
+    is_before = through[None, :, :, :-1] <= rank[..., None]
+    word = is_before.sum(-1, dtype=jnp.int32)
+    flat = word + words.shape[2] * jnp.arange(words[..., 0].size, dtype=jnp.int32).reshape(1, directions, -1)
+    bits, passed = take(words.reshape(-1, 1), flat), take((through - ones(words)).reshape(-1, 1), flat)
+    real = rank < through[None, :, :, -1]
+    index = jnp.where(real, word * WORD + nth_set_bit(bits, rank - passed), 0)
+    more = through[:, :, -1].max() > (page + 1) * slots
+    return n * jnp.arange(directions, dtype=jnp.int32)[None, :, None] + index, real, more

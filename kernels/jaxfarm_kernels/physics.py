@@ -19,16 +19,36 @@ class Physics(Protocol):
 
     @property
     def takes_largest(self) -> tuple[bool, ...]:
-        """For each effect: whether the largest counts, instead of the sum. No effect is negative."""
+        """For each effect: whether the largest counts, instead of the sum. If so, it is never negative."""
 
     def wake_state(self, totals: Totals, fleet: Any) -> Any:
         """The wake that turbines shed under these total effects, as a pytree shaped like them."""
 
     def effects(self, wake_state: Any, downwind: Array, crosswind: Array, source: Any, target: Any) -> Totals:
-        """What wakes do to targets. Nothing, unless ``downwind`` is positive."""
+        """What wakes do to targets. Nothing at a distance of 0, nor upwind unless there is a `near_field`."""
 
     def cone(self, wake_state: Any, fleet: Any) -> tuple[Array, Array]:
         """``[directions, turbines]``: half width and slope of a cone outside which a wake may be skipped."""
 
-    def cone_length(self) -> Array | None:
+    def cone_length(self, fleet: Any) -> Array | None:
         """``[directions]``: a distance past which no wake reaches, or None."""
+
+
+class TwoWayPhysics(Physics, Protocol):
+    """What the fixed point needs besides. Rotors may act upwind too, and at any distance, through the last effect.
+
+    That effect has a far field: for every pair, the source's strength times a pattern that is the same at all speeds.
+    `effects` gives what the far field leaves out.
+    """
+
+    def unknowns(self, totals: Totals, fleet: Any) -> Totals:
+        """The numbers, of size about 1, that `wake_state` rests on."""
+
+    def near_field(self) -> Array | None:
+        """The distance within which `effects` counts outside the cones too. None if rotors act only downwind."""
+
+    def far_strength(self, wake_state: Any) -> Array | None:
+        """None where there is no far field."""
+
+    def far_pattern(self, downwind: Array, crosswind: Array, source: Any, target: Any) -> Array:
+        """For ``[directions, targets, sources]``. It is 0 at a distance of 0."""

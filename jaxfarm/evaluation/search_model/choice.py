@@ -4,13 +4,15 @@ import numpy as np
 import shapely
 
 from jaxfarm.case import Case
-from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.search_model.calibration import Extent
+from jaxfarm.evaluation.solvers import kernel_name
+from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.flow import Flow
 
 USUAL_TURBINES, USUAL_PITCH = 100, 7.0
 """For a case with neither a layout nor a site. The pitch is in diameters."""
 SLOWEST_EXACT, LEAST_SAVING = 0.01, 3.0
+BLOCKAGE_COST = 8
 
 
 def extent_of(case: Case) -> Extent:
@@ -26,7 +28,8 @@ def extent_of(case: Case) -> Extent:
 
 def exact_seconds(flow: Flow, n: int) -> float:
     """Roughly what one exact score of a trimmed flow takes on a CPU core. It never comes from a clock."""
-    pairs = n if energy.kernel_name(flow, n) == "all-pairs" else 30 + 3 * np.sqrt(n)
+    pairs = n if kernel_name(flow, n) == "all-pairs" else 30 + 3 * np.sqrt(n)
+    pairs *= 1 if flow.blockage is None else BLOCKAGE_COST
     return float(
         2e-9 * flow.wind.directions.size * n * (pairs * max(flow.solved_speeds / 3, 1) + flow.wind.speeds.size)
     )
@@ -38,4 +41,4 @@ def model_seconds(n: int, near: int = 48) -> float:
 
 
 def is_too_slow(flow: Flow, n: int) -> bool:
-    return exact_seconds(energy.trimmed(flow), n) > max(SLOWEST_EXACT, LEAST_SAVING * model_seconds(n))
+    return exact_seconds(trimmed(flow), n) > max(SLOWEST_EXACT, LEAST_SAVING * model_seconds(n))

@@ -10,8 +10,9 @@ from jax import Array, lax
 from jax.tree_util import Partial
 
 from jaxfarm.evaluation.search_model.calibration import Extent
-from jaxfarm.evaluation.search_model.frozen import ANGLES, FrozenWakes, direction_step
+from jaxfarm.evaluation.search_model.frozen import ANGLES, FrozenWakes
 from jaxfarm.pytrees import Table, pytree, static
+from jaxfarm.wind.flow_cases import direction_step
 from jaxfarm_kernels import windows
 from jaxfarm_kernels.windows import FarWakes, Tier
 

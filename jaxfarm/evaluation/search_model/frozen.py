@@ -17,6 +17,7 @@ from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Scalar, Table, pytree
 from jaxfarm.wakes.model import WakeState
 from jaxfarm.wakes.superposition import Superposition
+from jaxfarm.wind.flow_cases import direction_step
 from jaxfarm_kernels.curves import loss_of_total
 from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.windows import BEARINGS
@@ -64,14 +65,7 @@ class FrozenWakes:
         span = step * max(min(widths * width, WIDEST_MERGE) // step, 1)
         if span < 1.5 * step:
             return self
-        first = np.unique((directions - directions[0] + step / 2) // span, return_index=True)[1]
-        middle = (first + np.append(first[1:], directions.size) - 1) // 2
-        wind = dataclasses.replace(
-            wind,
-            directions=directions[middle],
-            probability=np.add.reduceat(np.asarray(wind.probability), first),
-            turbulence_intensity=np.asarray(wind.turbulence_intensity)[middle],
-        )
+        wind, first, middle = wind.merged(span)
         return dataclasses.replace(
             self,
             flow=dataclasses.replace(self.flow, wind=wind),
@@ -88,10 +82,6 @@ class FrozenWakes:
 def _entry(table: Table, direction: Array, turbine_type: Array | None) -> Array:
     """Of a ``[directions or 1, types]`` table, with no gather along an axis that does not vary."""
     return jnp.asarray(table)[direction if len(table) > 1 else 0, 0 if turbine_type is None else turbine_type]
-
-
-def direction_step(directions: np.ndarray) -> float:
-    return float(np.median(np.diff(directions, append=directions[0] + 360)))
 
 
 @jax.jit

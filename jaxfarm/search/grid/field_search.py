@@ -106,6 +106,9 @@ class FieldSearch(GridSearch):
     def _refreshed(self, state: State) -> State:
         evaluator, kernel = self.problem.evaluator, self.kernel
         fresh, loss = field.field_of(kernel.stencil, kernel.squared, bitboards.unpack(state.parent, evaluator.columns))
+        if evaluator.shortfall is not None:
+            fresh = fresh._replace(weak_cost=fresh.weak_cost + evaluator.shortfall)
+            loss += evaluator.row_shortfalls(state.parent).sum()
         best = state.best.or_better(
             Best(state.parent, evaluator.score(loss, bitboards.count(state.parent), state.parent))
         )

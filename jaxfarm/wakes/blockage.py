@@ -1,0 +1,75 @@
+"""What every model of blockage provides: how a rotor slows the wind before it, and speeds it up beside its wake."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfarm.pytrees import Scalar
+from jaxfarm.smoothing import step
+from jaxfarm.turbines.fleet import Fleet
+from jaxfarm.wakes.deficit import LEAST_THRUST, WIDEST, Shape
+from jaxfarm.wakes.model import ABREAST
+from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.fusion import stored
+
+
+class Blockage:
+    """A rotor's induction at ``x`` diameters downstream, negative before it, and ``r`` off its axis.
+
+    A subclass under `jaxfarm.pytree` provides `deficit`. jaxfarm leaves it out inside the rotor's wake, adds its image
+    under the ground, and adds all rotors' linearly. The kernels call the methods below that.
+    """
+
+    near_field: ClassVar[float] = WIDEST
+    """The distance, in diameters, beyond which `far_strength` times `pattern` is the whole deficit."""
+
+    def deficit(self, x: Array, r: Array, thrust: Array) -> Array:
+        """The loss of speed, as a fraction of the free stream at the rotor. All arguments broadcast."""
+        raise NotImplementedError
+
+    def shape(self, thrust: Array) -> Shape:
+        return (thrust,)
+
+    def far_strength(self, shape: Shape) -> Array | None:
+        return None
+
+    def pattern(self, x: Array, r2: Array) -> Array:
+        raise NotImplementedError
+
+    def beyond_far_field(self, shape: Shape, x: Array, r2: Array, outside: Array) -> Array:
+        """What the far field leaves out, where ``outside`` is 1, and 0 in the wake."""
+        x, r, thrust = jnp.broadcast_arrays(x, safe_sqrt(r2), shape[0])
+        return jnp.where(thrust > LEAST_THRUST, outside, 0.0) * self.deficit(x, r, jnp.maximum(thrust, LEAST_THRUST))
+
+
+class SeparableBlockage(Blockage):
+    """A strength times a pattern. Far from the rotor the strength is constant, so a matrix product sums a whole farm."""
+
+    def strength(self, shape: Shape, x: Array) -> Array:
+        return self.far_strength(shape)
+
+    def far_strength(self, shape: Shape) -> Array:
+        return shape[0]
+
+    def deficit(self, x: Array, r: Array, thrust: Array) -> Array:
+        x, r, thrust = (jnp.asarray(each, float) for each in (x, r, thrust))
+        return self.strength(self.shape(thrust), x) * self.pattern(x, r * r)
+
+    def beyond_far_field(self, shape: Shape, x: Array, r2: Array, outside: Array) -> Array:
+        return (outside * self.strength(shape, x) - self.far_strength(shape)) * stored(self.pattern(x, r2))
+
+
+def outside_wake(x: Array, r2: Array, wake_radius: Array, edge: Scalar | None) -> Array:
+    return jnp.where(x > 0, 1 - step(wake_radius - safe_sqrt(r2), edge), 1.0)
+
+
+def with_image(
+    deficit: Callable[[Array, Array], Array], downwind: Array, crosswind: Array, source: Fleet, target: Fleet
+) -> Array:
+    """``deficit(x, r²)`` of a rotor and of its image under the ground, from metres. Nothing between turbines abreast."""
+    acts = jnp.abs(downwind) > ABREAST * source.diameter
+    x, y = jnp.where(acts, downwind / source.diameter, -1.0), crosswind / source.diameter
+    heights = target.hub_height - source.hub_height, target.hub_height + source.hub_height
+    return jnp.where(acts, sum(deficit(x, y * y + (z / source.diameter) ** 2) for z in heights), 0.0)

@@ -1,0 +1,48 @@
+"""The self-similar induction of Troldborg and Meyer Forsting (2017), in its fit of 2020 (Meyer Forsting et al. 2023)."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.keys import between, key
+from jaxfarm.pytrees import Scalar, pytree
+from jaxfarm.wakes.blockage import SeparableBlockage
+from jaxfarm.wakes.deficit import Shape, momentum_deficit
+
+NEAR, FAR = 1.0, 6.0
+"""The distances, in radii, at which γ was fitted."""
+
+
+@pytree
+class SelfSimilar(SeparableBlockage):
+    """``a(γ CT) (1 − d / √(1 + d²)) sech^α(√2 ρ / (0.672 d + 0.4897))`` at d radii before the rotor and ρ off its axis.
+
+    Behind the rotor the wind gains as much. γ passes from its near fit to its far one as the axial factor falls.
+    """
+
+    near_field: ClassVar[float] = 12.0
+    exponent: Scalar = key(between(0.7, 3), "alpha, of the radial profile", 8 / 9)
+
+    def shape(self, thrust: Array) -> Shape:
+        near = (1.336 + thrust * (-1.524 + thrust * (2.627 - 1.381 * thrust))) * thrust
+        far = (1.116 + 0.06489 * jnp.sin((thrust - 0.4911) / 0.1577)) * thrust
+        return momentum_deficit(far) / 2, near, far
+
+    def strength(self, shape: Shape, x: Array) -> Array:
+        at_near, at_far = (1 - each / np.hypot(1, each) for each in (NEAR, FAR))
+        share = jnp.clip((float(at_near) - _axial(2 * jnp.abs(x))) / float(at_near - at_far), 0.0, 1.0)
+        return momentum_deficit(shape[2] + (1 - share) * (shape[1] - shape[2])) / 2
+
+    def pattern(self, x: Array, r2: Array) -> Array:
+        distance = 2 * jnp.abs(x)
+        across = jnp.sqrt(8 * r2 + 1e-12) / (0.672 * distance + 0.4897)
+        radial = jnp.exp(self.exponent * (jnp.log(2 / (1 + jnp.exp(-2 * across))) - across))
+        return -jnp.sign(x) * _axial(distance) * radial
+
+
+def _axial(distance: Array) -> Array:
+    """``1 − d / √(1 + d²)``, in a form that does not cancel far away."""
+    root = jnp.sqrt(1 + distance * distance)
+    return 1 / (root * (root + distance))

@@ -1,0 +1,100 @@
+"""Turbines in downwind order, and the sums of effects at them, as both large kernels keep them."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfarm_kernels.all_pairs import unwaked
+from jaxfarm_kernels.bitboards import WORD
+from jaxfarm_kernels.neighbours import segmented, take
+from jaxfarm_kernels.physics import Physics, Totals
+
+
+class Farm(NamedTuple):
+    """``[directions, n]`` in downwind order, padded to whole segments. Only the first ``present`` turbines exist."""
+
+    downwind: Array
+    crosswind: Array
+    fleet: Any
+    present: Array
+
+
+class Sums(NamedTuple):
+    totals: Totals
+    winners: tuple[Array | None, ...]  # where the largest effect counts: the flat index of its source
+
+
+def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None) -> tuple[Farm, Array]:
+    """Sort ``[directions, n]`` turbines downwind, the absent ones last. Also returns each place's original index."""
+    directions, n = downwind.shape
+    key = lax.stop_gradient(downwind if present is None else jnp.where(present[None], downwind, jnp.inf))
+    order = lax.sort((key, lax.broadcasted_iota(jnp.int32, (directions, n), 1)), num_keys=1, is_stable=False)[1]
+    segments, words = segmented(n)
+
+    def arranged(values: Array) -> Array:
+        values = jnp.take_along_axis(
+            values, order.reshape(order.shape + (1,) * (values.ndim - 2)), 1, mode="promise_in_bounds"
+        )
+        return jnp.pad(values, [(0, 0), (0, segments * words * WORD - n), *[(0, 0)] * (values.ndim - 2)], mode="edge")
+
+    count = jnp.int32(n) if present is None else present.sum(dtype=jnp.int32)
+    return Farm(arranged(downwind), arranged(crosswind), jax.tree.map(arranged, fleet), count), order
+
+
+def rows(tree: Any, start: Array, size: int) -> Any:
+    def of_array(each: Array) -> Array:
+        is_all = size == each.shape[1]
+        return each if is_all else lax.dynamic_slice_in_dim(each, start, size, 1, allow_negative_indices=False)
+
+    return jax.tree.map(of_array, tree)
+
+
+def with_rows(tree: Any, new: Any, start: Array) -> Any:
+    update = functools.partial(lax.dynamic_update_slice_in_dim, start_index=start, axis=1, allow_negative_indices=False)
+    return jax.tree.map(lambda each, its: its if its.shape == each.shape else update(each, its), tree, new)
+
+
+def taken(tree: Any, index: Array) -> Any:
+    return jax.tree.map(lambda each: take(each, index), tree)
+
+
+def column(tree: Any) -> Any:
+    return jax.tree.map(lambda each: each[:, :, None], tree)
+
+
+def slot(tree: Any) -> Any:
+    return jax.tree.map(lambda each: each[None], tree)
+
+
+def add(first: Any, second: Any) -> Any:
+    return jax.tree.map(jnp.add, first, second)
+
+
+def flat_index(farm: Farm, start: Array, size: int) -> Array:
+    directions, n = farm.downwind.shape
+    return n * jnp.arange(directions, dtype=jnp.int32)[:, None] + start + jnp.arange(size, dtype=jnp.int32)[None, :]
+
+
+def no_wakes(physics: Physics, farm: Farm, size: int) -> Sums:
+    totals = unwaked(physics, len(farm.downwind), size, farm.downwind.dtype)
+    nobody = jnp.full(totals[0].shape, -1, jnp.int32)
+    return Sums(totals, tuple(nobody if largest else None for largest in physics.takes_largest))
+
+
+def accumulate(sums: Sums, effects: Totals, source: Array) -> Sums:
+    totals, winners = [], []
+    for total, winner, effect in zip(*sums, effects, strict=True):
+        totals.append(total + effect if winner is None else jnp.maximum(total, effect))
+        winners.append(None if winner is None else jnp.where(effect > total, source[..., None], winner))
+    return Sums(tuple(totals), tuple(winners))
+
+
+def counted(targets: Sums, source: Array) -> Totals:
+    """The targets' cotangents as they weigh a source's effects: where the largest counts, only the winner's do."""
+    return tuple(
+        weight if winner is None else jnp.where(winner == source[..., None], weight, 0.0)
+        for weight, winner in zip(*targets, strict=True)
+    )

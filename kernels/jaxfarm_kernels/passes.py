@@ -1,0 +1,143 @@
+"""Passes over every pair of turbines that matters, in pieces that suit the device.
+
+A pass takes the farm block by block, and hands each block its neighbours a page at a time until none is left, so no
+list can overflow. On a CPU, blocks are small and follow the wind, and later ones profit from the earlier in the same
+pass. On an accelerator a block is the whole farm where that fits, and pages and passes share one loop, because the
+host must wait at each test of a loop.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfarm_kernels.bitboards import WORD
+from jaxfarm_kernels.farm import Farm, rows
+from jaxfarm_kernels.fusion import device_bytes, platform
+from jaxfarm_kernels.neighbours import SLOTS, Cones, in_cone, page_of_neighbours, visit_neighbours
+
+BYTES_A_PAIR = 40
+"""Of a block's pairs with the whole farm, and of a page's pairs."""
+BYTES_A_DERIVATIVE = 64
+"""Of a page's pair at one speed, where XLA keeps its intermediate values."""
+USUAL_NEIGHBOURS = 8
+"""Times √n: a page that holds the most waked turbine's sources in a compact farm."""
+
+
+class Tiling(NamedTuple):
+    block: int
+    slots: int | None  # of a page; None on a CPU, where `visit_neighbours` hands them out
+
+
+def tiling_for(farm: Farm, speeds: int, together: int, differentiates: bool) -> Tiling:
+    """``together`` is the number of such farms that share the device under `jax.vmap`."""
+    (directions, n), words = farm.downwind.shape, farm.downwind.shape[1] // WORD
+    if platform() == "cpu":
+        return Tiling(WORD, None)
+    room = device_bytes() // 2 // (directions * together)
+    block = WORD * max(
+        each for each in range(1, words + 1) if each == 1 or (words % each == 0 and each * WORD * n * 4 <= room)
+    )
+    bytes_a_slot = block * (BYTES_A_DERIVATIVE * speeds if differentiates else BYTES_A_PAIR)
+    slots = min(room // bytes_a_slot, WORD * math.ceil(USUAL_NEIGHBOURS * math.sqrt(n) / WORD), n)
+    return Tiling(block, max(slots // SLOTS, 1) * SLOTS)
+
+
+class Pass(NamedTuple):
+    """What is done for each block. ``start`` is the block's first place, and ``sums`` is a pytree of its own."""
+
+    cones: Callable[[Any], Cones]  # (state)
+    begin: Callable[[Any, Array], Any]  # (state, start) -> sums
+    visit: Callable[[Any, Array, Any, Array, Array], Any]  # (state, start, sums, index, real) -> sums
+    finish: Callable[[Any, Array, Any], tuple[Any, Array]]  # (state, start, sums) -> state, and how much it changed
+    of_sources: bool  # whether neighbours act on the block, or it on them
+
+
+class Progress(NamedTuple):
+    change: Array  # in this pass so far
+    last: Array  # in the last whole pass
+    least: Array  # of any pass's error
+    stalled: Array  # passes since that
+    passes: Array
+    block: Array
+
+
+class Ending(NamedTuple):
+    """Passes end when ``error(change)`` is within the tolerance, or has set no record for ``patience`` passes."""
+
+    error: Callable[[Array], Array]
+    tolerance: float
+    patience: int
+    most: int
+
+
+ONCE = Ending(jnp.sum, -1.0, 1, 1)
+
+
+def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, ending: Ending) -> tuple[Any, Array]:
+    """The state after the last pass, and its change in that pass. Pairs matter inside cones, or when ``near``."""
+    blocks = jnp.maximum((farm.present + tiling.block - 1) // tiling.block, 1)
+    matters = functools.partial(_matters, near, work.of_sources)
+
+    def start_of(progress: Progress) -> Array:
+        return tiling.block * (progress.block if work.of_sources else blocks - 1 - progress.block)
+
+    def finished(state: Any, progress: Progress, sums: Any) -> tuple[Any, Progress]:
+        state, change = work.finish(state, start_of(progress), sums)
+        change = progress.change + change
+        error = ending.error(change)
+        is_record = error < 0.99 * progress.least
+        stalled, least = jnp.where(is_record, 0, progress.stalled + 1), jnp.where(is_record, error, progress.least)
+        stalled = jnp.where(error > ending.tolerance, stalled, ending.patience)
+        again = Progress(jnp.zeros_like(change), change, least, stalled, progress.passes + 1, jnp.int32(0))
+        onward = progress._replace(change=change, block=progress.block + 1)
+        return state, _chosen(onward.block < blocks, onward, again)
+
+    def goes_on(carry: tuple[Any, ...]) -> Array:
+        return (carry[1].stalled < ending.patience) & (carry[1].passes < ending.most)
+
+    def whole_block(carry: tuple[Any, Progress]) -> tuple[Any, Progress]:
+        state, progress = carry
+        start, cones = start_of(progress), work.cones(state)
+        first, end = zero, farm.present
+        if near is None:
+            first, end = (first, jnp.minimum(start + tiling.block, end)) if work.of_sources else (start, end)
+        span = jnp.full(len(farm.downwind), first), jnp.full(len(farm.downwind), end)
+        visit, sums = functools.partial(work.visit, state, start), work.begin(state, start)
+        return finished(*carry, visit_neighbours(rows(cones, start, tiling.block), cones, span, matters, visit, sums))
+
+    def one_page(carry: tuple[Any, Progress, Any, Array]) -> tuple[Any, Progress, Any, Array]:
+        state, progress, sums, page = carry
+        start, cones = start_of(progress), work.cones(state)
+        index, real, more = page_of_neighbours(
+            rows(cones, start, tiling.block), cones, farm.present, matters, page, tiling.slots or SLOTS
+        )
+        sums = work.visit(state, start, _chosen(page == 0, work.begin(state, start), sums), index, real)
+        return *_chosen(more, (state, progress), finished(state, progress, sums)), sums, jnp.where(more, page + 1, 0)
+
+    zero = jnp.int32(0)
+    sums = jax.eval_shape(work.begin, state, zero)
+    change = jnp.zeros_like(jax.eval_shape(work.finish, state, zero, sums)[1])
+    progress = Progress(change, change, jnp.full((), jnp.inf, change.dtype), zero, zero, zero)
+    if tiling.slots is None:
+        state, progress = lax.while_loop(goes_on, whole_block, (state, progress))
+    else:
+        state, progress = lax.while_loop(
+            goes_on, one_page, (state, progress, jax.tree.map(jnp.zeros_like, sums), zero)
+        )[:2]
+    return state, progress.last
+
+
+def _matters(near: Array | None, of_sources: bool, own: Cones, other: Cones) -> Array:
+    source, target = (other, own) if of_sources else (own, other)
+    downwind = target.downwind - source.downwind
+    is_waked = (downwind > 0) & in_cone(source, target)
+    return is_waked if near is None else is_waked | (downwind**2 + (target.crosswind - source.crosswind) ** 2 < near**2)
+
+
+def _chosen(condition: Array, first: Any, second: Any) -> Any:
+    return jax.tree.map(lambda one, other: one if one is other else jnp.where(condition, one, other), first, second)
