@@ -12,9 +12,9 @@ import pytest
 import jaxfarm
 import reference
 from farms import DATA, PRESETS, TALL, V80, dotted, scattered
-from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.search_model import choice, grid
 from jaxfarm.evaluation.search_model.calibration import frozen_wakes
+from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.search import members
 from jaxfarm_kernels import field
 
@@ -68,7 +68,7 @@ def test_every_preset_is_close_to_the_exact_model(wake):
 def test_the_convolution_is_the_sum_over_pairs_with_neighbours_too():
     case = on_grid(neighbours=NEIGHBOURS)
     extent = choice.extent_of(case)
-    wakes = frozen_wakes(energy.trimmed(case.flow), extent).merged(extent.pitch, grid.MERGED_WIDTHS)
+    wakes = frozen_wakes(trimmed(case.flow), extent).merged(extent.pitch, grid.MERGED_WIDTHS)
     masks = np.random.default_rng(0).random((2, 3, *case.grid.shape)) < 0.3
     plain = [
         plain_loss(wakes, np.vstack([case.grid.positions(mask), case.neighbours]), mask.sum())

@@ -1,6 +1,5 @@
 """All that is worked out for one layout, on the host."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,15 +18,11 @@ from jaxfarm.errors import InputError
 from jaxfarm.evaluation import routed, solvers, trimming
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.evaluation.grid import GridEvaluator
-from jaxfarm.flow import Flow
 from jaxfarm.pytrees import remembered
 from jaxfarm_kernels.farm import column
-from jaxfarm_kernels.fusion import cores, platform
 
 LEAST_PIECE = 8
 """With fewer directions at a time, the calls cost more than a compilation."""
-SLOW_SECONDS, SMALL_PIECE = 0.5, 4
-"""XLA hardly shares a score among a CPU's cores, so a slow one is cut into pieces of a few directions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,31 +66,13 @@ def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdo
 
 
 def _energies_of(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> np.ndarray:
-    piece = len(scorer.windy)
-    if scorer.nominal_seconds(len(xy)) > SLOW_SECONDS and platform() == "cpu":
-        piece = min(SMALL_PIECE, piece)
-    elif like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
+    piece = None if scorer.is_slow(len(xy)) else len(scorer.windy)
+    if piece and like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
         piece = coarse
-    return _in_pieces(replace(scorer, economy=None), scorer.prepared(xy), piece)  # type: ignore[arg-type]
+    return _in_pieces(replace(scorer, economy=None), scorer.prepared(xy), piece).astype(float)  # type: ignore[arg-type]
 
 
-@remembered
-def _in_pieces(scorer: Evaluator, xy: np.ndarray, size: int) -> np.ndarray:
-    """Gross energy and loss as ``[2, windy directions, n]``, for ``size`` directions at a time, a piece to a core."""
-    total, settings = len(scorer.windy), (jax.config.values["jax_enable_x64"], jax.default_device.value)
-    shaped = replace(scorer, all_directions=(), windy=())
-
-    def of_piece(first: int) -> Any:
-        with jax.enable_x64(settings[0]), jax.default_device(settings[1]):  # each thread has its own
-            flow = _toward(scorer.flow, np.arange(first, first + size) % total)
-            return jax.device_get(_energies(replace(shaped, flow=flow), xy))
-
-    with ThreadPoolExecutor(cores()) as pool:
-        pieces = [of_piece(0), *pool.map(of_piece, range(size, total, size))]
-    return np.concatenate(pieces, axis=1, dtype=float)[:, :total]
-
-
-_toward, _scored, _energies = jax.jit(Flow.toward), jax.jit(Economy.score), jax.jit(Evaluator.energies)
+_in_pieces, _scored = remembered(Evaluator.in_pieces), jax.jit(Economy.score)
 
 
 @jax.jit

@@ -1,9 +1,9 @@
 """The evaluator of free coordinates."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import jax
@@ -18,7 +18,7 @@ from jaxfarm.costs.bill import Farm, PricedCost
 from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation import energy, parameters, solvers, trimming
+from jaxfarm.evaluation import energy, parameters, pieces, solvers, trimming
 from jaxfarm.evaluation.search_model import choice
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
@@ -27,6 +27,7 @@ from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, remembered, static
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.wind.field import Cover
+from jaxfarm.wind.flow_cases import FlowCases
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.fusion import compiling_for, platform
 from jaxfarm_kernels.windows import BEARINGS
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 DIRECTIONS_A_STEP = 60
 COARSE_STEP = 15.0
+SLOW_SECONDS = 0.03
 
 
 @pytree
@@ -56,7 +58,9 @@ class Evaluator:
     together: int = static(default=1)  # the layouts that share a `jax.vmap`
 
     def __call__(self, xy: ArrayLike) -> Score:
-        score = _scores(self, xy := self.prepared(xy))
+        xy = self.prepared(xy)
+        is_shared = self.is_slow(xy.shape[-2]) and xy.size and not is_traced((self, xy, jax.lax.neg(0)))
+        score = _scores_from(self, xy, *self.in_pieces(xy)) if is_shared else _scores(self, xy)
         may_fail = self.flow.blockage is not None and isinstance(xy, np.ndarray) and not is_traced(score)
         if may_fail and np.isnan(score.aep_gwh).any():
             warnings.warn(f"{solvers.UNSETTLED}; the score is NaN", RuntimeWarning, stacklevel=2)
@@ -178,9 +182,27 @@ class Evaluator:
 
     def score_and_energies(self, xy: Array) -> tuple[Score, Array, Array]:
         gross, loss = self.energies(xy)
+        return self.score_from(xy, gross, loss), gross, loss
+
+    def score_from(self, xy: Array, gross: Array, loss: Array) -> Score:
         totals, cost = (gross.sum(0).sum(), loss.sum(0).sum()), self.economy.cost
         bill = cost.bill(self.farm(xy, *totals)) if isinstance(cost, PricedCost) else None
-        return self.economy.score(*totals, jnp.int32(len(xy)), bill, xy), gross, loss
+        return self.economy.score(*totals, jnp.int32(len(xy)), bill, xy)
+
+    def is_slow(self, n: int) -> bool:
+        """Whether an exact score on a CPU repays `in_pieces`."""
+        return self.model is None and platform() == "cpu" and self.nominal_seconds(n) > SLOW_SECONDS
+
+    def in_pieces(self, xy: Any, size: int | None = None) -> np.ndarray:
+        """`energies` of concrete ``[..., n, 2]`` layouts, for ``size`` directions at a time, a piece to a core."""
+        total, layouts = self.flow.wind.directions.size, np.reshape(xy, (-1, *xy.shape[-2:]))
+        size = size or pieces.piece_size(total, self.with_neighbours(xy.shape[-2]))
+        shaped = dataclasses.replace(self, economy=None, all_directions=(), windy=())  # type: ignore[arg-type]
+        flows = [_toward(self.flow.wind, np.arange(first, first + size) % total) for first in range(0, total, size)]
+        scorers = [shaped._with_flow(dataclasses.replace(self.flow, wind=each)) for each in flows]
+        found = pieces.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])
+        both = np.array(found).reshape(len(layouts), len(flows), 2, size, -1).transpose(2, 0, 1, 3, 4)
+        return both.reshape(2, *xy.shape[:-2], len(flows) * size, -1)[..., :total, :]
 
     def farm(self, xy: Array, gross_gwh: Array, loss_gwh: Array) -> Farm:
         flow, fleet, origin = self.flow, self.flow.fleet(self.turbine_types), jnp.asarray(self.origin or (0.0, 0.0))
@@ -229,37 +251,57 @@ class Evaluator:
         return xy - xy.mean(-2, keepdims=True) if on_host and xy.size else xy
 
 
-def _over_layouts(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
-    def on_the_map(scorer: Evaluator, xy: Array) -> Any:
-        """A search may stray beyond the map for a while, but a caller's layout gets no figure there."""
-        field, results = (scorer.coarse or scorer.flow).map, function(scorer, xy)
-        if field is None:
-            return results
-        blank = jnp.where(field.covers(xy), 0.0, jnp.nan)
-        return jax.tree.map(lambda each: each + blank if jnp.issubdtype(each.dtype, jnp.floating) else each, results)
+def _on_the_map(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
+    """A search may stray beyond a wind map for a while, but a caller's layout gets no figure there."""
+    field, results = (evaluator.coarse or evaluator.flow).map, function(evaluator, xy)
+    if field is None:
+        return results
+    blank = jnp.where(field.covers(xy), 0.0, jnp.nan)
+    return jax.tree.map(lambda each: each + blank if jnp.issubdtype(each.dtype, jnp.floating) else each, results)
 
+
+def _over_layouts(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
     def shaped_for(device: str, xy: Array) -> Any:
         with compiling_for(device):
             if xy.ndim == 2:
-                return on_the_map(evaluator, xy)
+                return _on_the_map(function, evaluator, xy)
             flat, at_once = (
                 xy.reshape(int(np.prod(xy.shape[:-2])), *xy.shape[-2:]),
                 evaluator.layouts_at_once(xy.shape[-2]),
             )
-            of_one = partial(on_the_map, dataclasses.replace(evaluator, together=max(min(at_once, len(flat)), 1)))
+            of_one = functools.partial(
+                _on_the_map, function, dataclasses.replace(evaluator, together=max(min(at_once, len(flat)), 1))
+            )
             results = in_batches(jax.vmap(of_one), flat, at_once) if at_once > 1 else jax.lax.map(of_one, flat)
         return jax.tree.map(lambda each: each.reshape(*xy.shape[:-2], *each.shape[1:]), results)
 
     if platform() != "cpu" or evaluator.flow.kernel != "fixed-point":
         return shaped_for(platform(), xy)
     # Who names that kernel on a CPU may be compiling for a GPU, which shows only when the program is lowered.
-    return jax.lax.platform_dependent(xy, cpu=partial(shaped_for, "cpu"), default=partial(shaped_for, "gpu"))
+    return jax.lax.platform_dependent(
+        xy, cpu=functools.partial(shaped_for, "cpu"), default=functools.partial(shaped_for, "gpu")
+    )
 
 
 @jax.jit
 def _scores(evaluator: Evaluator, xy: Array) -> Score:
     # Under a caller's jit the parameters are constants, and XLA fuses the adjoint worse around those.
     return _over_layouts(Evaluator.score, jax.lax.optimization_barrier(evaluator), xy)
+
+
+@jax.jit
+def _scores_from(evaluator: Evaluator, xy: Array, gross: Array, loss: Array) -> Score:
+    return functools.reduce(lambda function, _: jax.vmap(function), xy.shape[:-2], evaluator.score_from)(
+        xy, gross, loss
+    )
+
+
+@pieces.on_one_core
+def _piece(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
+    return _on_the_map(Evaluator.energies, evaluator, xy)
+
+
+_toward = jax.jit(FlowCases.toward)
 
 
 @jax.jit

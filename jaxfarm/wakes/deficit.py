@@ -53,8 +53,8 @@ class Deficit:
         x, thrust, turbulence = jnp.broadcast_arrays(x, jnp.maximum(shape[0], LEAST_THRUST), shape[1])
         return jnp.minimum(self.radius(x, thrust, turbulence), WIDEST) + jnp.zeros_like(x)
 
-    def cone(self, shape: Shape) -> tuple[Array, Array]:
-        """The half width at the rotor, and the slope, of a cone that holds the wake."""
+    def cone(self, shape: Shape, faintest: float) -> tuple[Array, Array]:
+        """The half width at the rotor, and the slope, of a cone that holds the wake, at least where above ``faintest``."""
         x = jnp.asarray(SAMPLED, shape[0].dtype).reshape(-1, *[1] * shape[0].ndim)
         radii = self.nominal_radius(tuple(each[None] for each in shape), x)
         widest = jnp.maximum(radii[:-1], radii[1:])
@@ -75,13 +75,13 @@ class PreparedDeficit(Deficit):
     def deficit(self, x: Array, r: Array, thrust: Array, turbulence: Array) -> Array:
         return self.at_point(self._alone(thrust, turbulence), x, r * r, None)
 
-    def extent(self, shape: Shape, x: Array) -> Array:
+    def extent(self, shape: Shape, x: Array, faintest: float = 0.0) -> Array:
         """The radius beyond which the wake is skipped. It must be concave in ``x``, or linear."""
         return self.nominal_radius(shape, x)
 
-    def cone(self, shape: Shape) -> tuple[Array, Array]:
+    def cone(self, shape: Shape, faintest: float) -> tuple[Array, Array]:
         x = jnp.full_like(shape[0], CONE_TOUCHES_AT)
-        extent, slope = jax.jvp(lambda x: self.extent(shape, x), (x,), (jnp.ones_like(x),))
+        extent, slope = jax.jvp(lambda x: self.extent(shape, x, faintest), (x,), (jnp.ones_like(x),))
         return extent - slope * x, slope
 
     def _alone(self, thrust: Array, turbulence: Array) -> Shape:

@@ -12,6 +12,8 @@ from jaxfarm.wakes.overlap import gaussian_mean, gaussian_terms
 
 CUT_OFF_SIGMAS = 4.5
 """A wake is skipped this far off its axis, where it is below exp(−4.5² / 2) = 4.0e-5 of its deficit on the axis."""
+FEWEST_SIGMAS = 2.8
+"""A cone that touches a narrower extent could, far downstream, cut into the nominal radius."""
 WIDTH, USUAL_WIDTH, LARGEST_ROTOR_RATIO = between(0.05, 2), 0.2, 5.0
 
 
@@ -26,8 +28,12 @@ class GaussianProfile(PreparedDeficit):
     def nominal_radius(self, shape: Shape, x: Array) -> Array:
         return 2 * self.sigma(shape, x)
 
-    def extent(self, shape: Shape, x: Array) -> Array:
-        return CUT_OFF_SIGMAS * self.sigma(shape, x)
+    def extent(self, shape: Shape, x: Array, faintest: float = 0.0) -> Array:
+        sigma = self.sigma(shape, x)
+        if not faintest:
+            return CUT_OFF_SIGMAS * sigma
+        on_axis = jnp.maximum(shape[0] / (16 * sigma**2), faintest)  # far away, where it is weak
+        return sigma * jnp.sqrt(jnp.clip(2 * jnp.log(on_axis / faintest), FEWEST_SIGMAS**2, CUT_OFF_SIGMAS**2))
 
     def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
         sharpness = 0.5 / self.sigma(shape, x) ** 2

@@ -27,6 +27,9 @@ from jaxfarm_kernels.curves import safe_sqrt
 ABREAST = 1e-3
 """Turbines less than this many diameters apart along the wind stand abreast, and neither wakes the other."""
 
+FAINTEST = 1e-5
+"""A deficit that may be skipped, unless deficits add linearly: then many faint ones would add up."""
+
 ROTOR_POINTS = {"grid": 4, "mesh": 7}
 USUAL_ROTOR_RATIO = 2.0
 _SUPERPOSITION = Annotated[Literal["linear", "squared", "largest"], AfterValidator(lambda name: Superposition(name))]
@@ -175,7 +178,8 @@ class Model:
 
     def cone(self, wake_state: WakeState, source: Fleet, largest_diameter: Scalar) -> tuple[Array, Array]:
         """Half width in metres at the rotor, and slope, of a cone that holds every hub which the wake reaches."""
-        half_width, slope = self.deficit.cone(wake_state.shape)
+        faintest = 0.0 if self.superposition is Superposition.LINEAR else FAINTEST
+        half_width, slope = self.deficit.cone(wake_state.shape, faintest)
         half_width = half_width + (0.0 if self.edge is None else self.edge)
         radius = largest_diameter / 2
         half_width = half_width * source.diameter + (

@@ -13,6 +13,8 @@ Tree = TypeVar("Tree")
 VECTOR_WIDTH = 8
 WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 """Options for an outermost `jax.jit`. Where a CPU has AVX-512, counting bits is a third faster with them."""
+ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+"""Likewise, for a program of which each core runs a copy."""
 
 
 compiling_for = jax.make_user_context(None)

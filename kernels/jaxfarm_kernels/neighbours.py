@@ -4,6 +4,7 @@ A block of turbines is tested against a segment of the farm, and the outcome is 
 handed out a few at a time until none is left, so there is no neighbour list that could overflow.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm_kernels.bitboards import WORD, find_among, nth_set_bit, ones
+from jaxfarm_kernels.bitboards import WORD, nth_set_bit, ones
 from jaxfarm_kernels.fusion import kept_apart, stored
 
 Carry = TypeVar("Carry")
@@ -87,13 +88,20 @@ def visit_neighbours(
         bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
         by_word = stored(stored(bits).swapaxes(0, 1).reshape(words, -1))
         columns = [lax.slice_in_dim(by_word, word, word + 1) for word in range(words)]
-        found = stored(jnp.asarray(sum(ones(column) for column in columns)))
+        *before, found = itertools.accumulate(map(ones, columns), initial=jnp.zeros_like(columns[0], jnp.int32))
+        # Each word's first rank, with the word's own number in the bits below it.
+        keys, found = stored((jnp.concatenate([each * MOST_WORDS + word for word, each in enumerate(before)]), found))
+
+        def find(rank: Array) -> Array:
+            key, bits, highest = keys[:1], columns[0], rank * MOST_WORDS + (MOST_WORDS - 1)
+            for word in range(1, words):
+                reached = keys[word : word + 1] <= highest
+                key, bits = jnp.where(reached, keys[word : word + 1], key), jnp.where(reached, columns[word], bits)
+            return (key & (MOST_WORDS - 1)) * WORD + nth_set_bit(bits, rank - (key >> (MOST_WORDS.bit_length() - 1)))
 
         def visit_slots(turn: Array, carry: Carry) -> Carry:
             rank = kept_apart(turn) * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1), 0)
-            place = stored(jnp.where(rank < found, start + find_among(columns, rank), -1)).reshape(
-                SLOTS, directions, -1
-            )
+            place = stored(jnp.where(rank < found, start + find(rank), -1)).reshape(SLOTS, directions, -1)
             return visit(carry, stored(direction_start + jnp.maximum(place, 0)), place >= 0)
 
         return lax.fori_loop(jnp.int32(0), (found.max() + SLOTS - 1) // SLOTS, visit_slots, carry)
