@@ -116,9 +116,9 @@ class Case:
             notes.append(f"No wind.turbulence_intensity was given: {DEFAULT_TURBULENCE} was assumed.")
         if (calm := 1 - cases.probability.sum()) > 5e-4:
             notes.append(f"The wind's probabilities leave {calm:.1%} of the year, which counts as calm.")
-        if abs(self._north) >= LEAST_NOTED_TURN:
+        if abs(self.north) >= LEAST_NOTED_TURN:
             notes.append(
-                f"Wind directions were turned by {self._north:+.2f}° from true north onto the map; see wind.north."
+                f"Wind directions were turned by {self.north:+.2f}° from true north onto the map; see wind.north."
             )
         self.wind.require_shear_for([float(each.hub_height) for each in self.turbines], notes)
         self.flow.require_energy()
@@ -159,8 +159,8 @@ class Case:
 
     @cached_property
     def flow(self) -> Flow:
-        wind, wake = self.wind.binned[0].turned(self._north), self.wake.fitted(self.turbines, self.site.grid)
-        field = self.wind.map and field_of(self.wind, self.origin, self._north)
+        wind, wake = self.wind.binned[0].turned(self.north), self.wake.fitted(self.turbines, self.site.grid)
+        field = self.wind.map and field_of(self.wind, self.origin, self.north)
         return flow_of(self.turbines, wind, wake, blockage=self.blockage, map=field, kernel=self.kernel)
 
     @property
@@ -196,7 +196,7 @@ class Case:
         return economy_of(self, notes := list[str]()), notes
 
     @cached_property
-    def _north(self) -> float:
+    def north(self) -> float:
         """The bearing of the wind's north on the map."""
         is_placed = self.site.crs is not None and self.wind.north != "map" and self.origin.any()
         return north_on_the_map(str(self.site.crs), self.origin) if is_placed else 0.0

@@ -28,8 +28,8 @@ class Flow:
     """Arrays are ``[directions, turbines, speeds]``, with an axis of length 1 where they do not vary.
 
     Totals are the wakes', then the added turbulence and the blockage where those are modelled.
-    A fleet is None where all turbines are of the first type, in one wind. Speeds inside the farm are kept as ratios to the rose's,
-    so that with constant thrust one solution serves every speed.
+    A fleet is None where all turbines are of the first type, in one wind. Speeds inside the farm are kept as
+    ratios to the rose's, so that with constant thrust one solution serves every speed.
     """
 
     turbines: tuple[Any, ...]

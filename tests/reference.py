@@ -4,6 +4,7 @@ It reads only a case's keys and rose, weighs every pair, and keeps the papers' o
 """
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
 from farms import stated
 
@@ -111,10 +112,47 @@ def recovery(case, wake, x, direction):
     return np.maximum(np.exp(-spec.rate * x) - np.exp(-spec.rate * length), 0) / (1 - np.exp(-spec.rate * length))
 
 
+def induction(model, x, r, thrust):
+    """A rotor's blockage, in its radii."""
+    if model == "rankine":
+        return (1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2 * np.clip(-x / 2 / np.hypot(x, r) ** 3, -1, 1)
+
+    def axial(x):
+        return 1 - np.abs(x) / np.sqrt(1 + x**2)
+
+    far = np.clip((axial(1) - axial(x)) / (axial(1) - axial(6)), 0, 1)
+    gamma = far * (1.116 - 0.06489 * np.sin((thrust - 0.4911) / -0.1577))
+    gamma += (1 - far) * np.polyval([-1.381, 2.627, -1.524, 1.336], thrust)
+    radial = np.cosh(np.minimum(np.sqrt(2) * r / (0.672 * np.abs(x) + 0.4897), 500)) ** (-8 / 9)
+    return -np.sign(x) * (1 - np.sqrt(1 - np.minimum(gamma * thrust, 1))) / 2 * axial(x) * radial
+
+
+def on_the_map(case, name, xy, direction, otherwise):
+    """A layer of a map by direction, at one height, as [turbines, 1]."""
+    if (layer := getattr(case.wind.map, name, None)) is None:
+        return otherwise + np.zeros((len(xy), 1))
+    axes = np.append(case.wind.map.directions, 360), case.wind.map.y, case.wind.map.x
+    layer = np.concatenate([layer[0], layer[0, :1]], dtype=float)
+    return RegularGridInterpolator(axes, layer)((direction, xy[:, 1], xy[:, 0]))[:, None]
+
+
 def energies(case, xy):
     """Net and gross GWh a year, each [directions, turbines]."""
-    spec = stated(case)
-    wind, wake = case.flow.wind, spec.wake
+    spec, wind = stated(case), case.flow.wind
+    net, gross = np.zeros((2, wind.directions.size, len(xy)))
+    for row in np.flatnonzero(wind.probability.any(1)):
+        gwh, blocked = wind.probability[row] * spec.wind.hours_per_year / 1e9, 0.0
+        for _ in range(50):
+            before, (power, free_power, blocked) = blocked, march(case, spec, xy, row, blocked)
+            if np.abs(blocked - before).max() < 1e-10:
+                break
+        net[row], gross[row] = power @ gwh, free_power @ gwh
+    return net, gross
+
+
+def march(case, spec, xy, row, blocked):
+    """Watts with and without wakes under a given blockage, and the blockage that follows, each [turbines, speeds]."""
+    wind, wake, direction = case.flow.wind, spec.wake, case.flow.wind.directions[row]
     types = [spec.turbines[0 if case.turbine_types is None else case.turbine_types[index]] for index in range(len(xy))]
     heights, diameters = (
         np.array([getattr(each, name) for each in types])[:, None] for name in ("hub_height", "diameter")
@@ -125,48 +163,53 @@ def energies(case, xy):
         shear = (
             np.log(heights / z0) / np.log(spec.wind.height / z0) if z0 else (heights / spec.wind.height) ** law.exponent
         )
-    free = shear * wind.speeds
+    free = shear * wind.speeds * on_the_map(case, "speedup", xy, direction, 1.0)
+    ambient = on_the_map(case, "turbulence_intensity", xy, direction, wind.turbulence_intensity[row])
+    turning = on_the_map(case, "turning", xy, direction, 0.0)[:, 0]
     combine = {"linear": np.add, "squared": np.hypot, "largest": np.maximum}[wake.superposition]
     mesh = case.flow.wake.averaging.points() if wake.rotor == "mesh" else []
-    net, gross = np.zeros((2, wind.directions.size, len(xy)))
-    for row, direction in enumerate(wind.directions):
-        if not wind.probability[row].any():
-            continue
+    lost, added, power, free_power, blocking = np.zeros((5, *free.shape))
+    at_points, blocked = np.zeros((len(mesh), *free.shape)), blocked + lost
+
+    def frame(direction):
         toward = -np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
-        along, across = xy @ toward, xy @ [toward[1], -toward[0]]
-        lost, added, ambient = np.zeros_like(free), np.zeros_like(free), wind.turbulence_intensity[row]
-        gwh = wind.probability[row] * spec.wind.hours_per_year / 1e9
-        at_points = np.zeros((len(mesh), *free.shape))
-        for source in np.argsort(along):
-            speed, diameter = np.maximum(free[source] - lost[source], 0), types[source].diameter
-            power, thrust = curves(types[source], speed, spec.wind.air_density)
-            net[row, source] = power @ gwh
-            gross[row, source] = curves(types[source], free[source], spec.wind.air_density)[0] @ gwh
-            if wake.thrust_coefficient is not None:
-                thrust = np.full_like(thrust, wake.thrust_coefficient)
-            behind = along - along[source] > 1e-3 * diameter
-            x, y = (along[behind, None] - along[source]), (across[behind, None] - across[source])
-            z, rotor = heights[behind] - heights[source], diameters[behind] / 2
-            deficit, radius = profile(wake, x, thrust, np.hypot(ambient, added[source]), diameter, heights[source])
-            fading = recovery(case, wake, x / diameter, direction)
-            scale = fading * {"free": free[source], "waked": speed, "local": free[behind]}[wake.reference]
-            for offset in [z, z + 2 * heights[source]][: 1 + wake.ground_mirror]:
-                for point, (sideways, up, _) in zip(at_points, mesh, strict=True):
-                    off_axis = np.hypot(y + rotor * sideways, offset + rotor * up)
-                    point[behind] = combine(point[behind], scale * deficit(off_axis))
-                if len(mesh):
-                    lost = np.tensordot(mesh[:, 2], at_points, 1)
-                else:
-                    lost[behind] = combine(
-                        lost[behind], scale * rotor_mean(case, wake, deficit, radius, y, offset, rotor)
-                    )
-            if wake.added_turbulence:
-                induction = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
-                strength = 0.73 * induction**0.8325 * ambient**0.0325 * (x / diameter) ** -0.32
-                added[behind] = np.maximum(
-                    added[behind], fading * strength * circle_overlap(np.hypot(y, z), radius, rotor)
-                )
-    return net, gross
+        return xy @ toward, xy @ [toward[1], -toward[0]]
+
+    downwind = frame(direction)[0]
+    for source in np.argsort(downwind):
+        speed, diameter = np.maximum(free[source] - lost[source] - blocked[source], 0), types[source].diameter
+        power[source], thrust = curves(types[source], speed, spec.wind.air_density)
+        free_power[source] = curves(types[source], free[source], spec.wind.air_density)[0]
+        if wake.thrust_coefficient is not None:
+            thrust = np.full_like(thrust, wake.thrust_coefficient)
+        along, across = (each[:, None] - each[source] for each in frame(direction + turning[source]))
+        rotor_state = thrust, np.hypot(ambient[source], added[source]), diameter, heights[source]
+        if spec.blockage:
+            acts = np.abs(along[:, 0]) > 1e-3 * diameter
+            x, radius = along[acts], profile(wake, np.abs(along[acts]), *rotor_state)[1]
+            for z in heights[acts] - heights[source], heights[acts] + heights[source]:
+                r = np.hypot(across[acts], z)
+                slowing = free[source] * induction(spec.blockage.model, 2 * x / diameter, 2 * r / diameter, thrust)
+                blocking[acts] += np.where((x > 0) & (r <= radius), 0.0, slowing)
+        behind = (along[:, 0] > 1e-3 * diameter) & (downwind > downwind[source])
+        x, y = along[behind], across[behind]
+        z, rotor = heights[behind] - heights[source], diameters[behind] / 2
+        deficit, radius = profile(wake, x, *rotor_state)
+        fading = recovery(case, wake, x / diameter, direction)
+        scale = fading * {"free": free[source], "waked": speed, "local": free[behind]}[wake.reference]
+        for offset in [z, z + 2 * heights[source]][: 1 + wake.ground_mirror]:
+            for point, (sideways, up, _) in zip(at_points, mesh, strict=True):
+                off_axis = np.hypot(y + rotor * sideways, offset + rotor * up)
+                point[behind] = combine(point[behind], scale * deficit(off_axis))
+            if len(mesh):
+                lost = np.tensordot(mesh[:, 2], at_points, 1)
+            else:
+                lost[behind] = combine(lost[behind], scale * rotor_mean(case, wake, deficit, radius, y, offset, rotor))
+        if wake.added_turbulence:
+            slowed = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
+            strength = 0.73 * slowed**0.8325 * ambient[source] ** 0.0325 * (x / diameter) ** -0.32
+            added[behind] = np.maximum(added[behind], fading * strength * circle_overlap(np.hypot(y, z), radius, rotor))
+    return power, free_power, blocking
 
 
 def aep(case, xy):

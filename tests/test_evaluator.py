@@ -5,33 +5,11 @@ import pytest
 
 import jaxfarm
 import reference
-from farms import PRESETS, TALL, V80, rose, scattered, small_case
+from farms import TALL, rose, scattered, small_case
+from flows import CASES, SHEARED, UTM, N
 from jaxfarm.evaluation import continuous, energy
 from jaxfarm.evaluation.breakdown import score_layout
 from jaxfarm.evaluation.flow_map import speeds_at
-
-UTM = np.array([423_974.0, 6_151_447.0])
-N = 27
-MIXED = {
-    "turbine": [V80, TALL],
-    "settings": {"layout": {"x": [0] * N, "y": [0] * N, "type": [index % 3 // 2 for index in range(N)]}},
-}
-SHEARED = rose(height=100, shear={"roughness": 0.05}, air_density=1.1)
-CASES = {preset: {"wake": preset} for preset in PRESETS} | {
-    "largest, hub": {"wake": {"deficit": "jensen", "superposition": "largest", "decay_per_turbulence": 0.3}},
-    "linear, waked, grid": {
-        "wake": {"deficit": "larsen", "superposition": "linear", "reference": "waked", "rotor": "grid"}
-    },
-    "two types, log law": {"wake": "jensen", "wind": SHEARED, **MIXED},
-    "two types, mirrored": {"wake": "turbopark", "wind": rose(height=90, shear={"exponent": 0.14}), **MIXED},
-    "two types, all pairs": {"wake": "iea37", "wind": SHEARED, **MIXED},
-    "two types, mesh": {"wake": "park", "wind": rose(height=80, shear={"exponent": 0.11}), **MIXED},
-    "two types, expanded": {"wake": {"preset": "jensen", "roughness": 0.3, "expanded": True}, **MIXED},
-    "turbulence by bin": {
-        "wake": "niayifar",
-        "wind": rose(turbulence_intensity=np.linspace(0.04, 0.15, 9).reshape(3, 3)),
-    },
-}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -49,6 +27,27 @@ def test_no_neighbour_is_dropped_from_a_crowd_over_several_segments():
     case = small_case({"preset": "gauss", "superposition": "linear", "decay": 0.1}, wind=rose((270.0, 91.0), (9.0,)))
     xy = np.random.default_rng(0).permutation(np.column_stack([np.arange(1100) * 500.0, np.sin(np.arange(1100)) * 200]))
     np.testing.assert_allclose(jaxfarm.evaluator(case).dataset(xy).aep_gwh, reference.energies(case, xy)[0], rtol=3e-4)
+
+
+def test_speeds_above_rated_are_solved_only_when_wakes_reach_them():
+    """At 1.2 diameters apart, wakes cost power up to the cut-out."""
+    case = small_case("jensen", wind=rose((270.0, 200.0), np.arange(3.0, 26)))
+    score = jaxfarm.evaluator(case)
+    assert score.flow.lossy_speeds == (1, 17)
+    for pitch in 1000.0, 96.0:
+        xy = np.column_stack([np.arange(N) * pitch, np.zeros(N)])
+        np.testing.assert_allclose(score.dataset(xy).aep_gwh, reference.energies(case, xy)[0], rtol=5e-5)
+
+
+def test_a_slow_score_in_pieces_is_the_same(monkeypatch):
+    case, layouts = (
+        small_case("iea37", wind=rose(np.arange(0, 360, 360 / 13))),
+        np.stack([scattered(7), scattered(7, 1)]),
+    )
+    monkeypatch.setattr(continuous, "SLOW_SECONDS", 0.0)
+    found = jaxfarm.evaluator(case)(layouts[None])
+    np.testing.assert_allclose(found.aep_gwh, [[reference.aep(case, xy) for xy in layouts]], rtol=1e-5)
+    assert jax.jit(lambda: jaxfarm.evaluator(case)(layouts[0]).aep_gwh)() == pytest.approx(found.aep_gwh[0, 0])
 
 
 def test_properties_hold_for_random_farms():
@@ -125,8 +124,8 @@ def test_a_fine_rose_is_scored_by_the_coarse_ones_program():
     coarse, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 11))), scattered(9)
     fine = jaxfarm.load_case(coarse, settings={"wind.direction_step": 5})
     score_layout(coarse, xy)
-    compiled = continuous._details._cache_size()
+    compiled = continuous._piece._cache_size()
     found, net = score_layout(fine, xy, like=coarse), reference.energies(fine, xy)[0]
-    assert continuous._details._cache_size() == compiled
+    assert continuous._piece._cache_size() == compiled
     np.testing.assert_allclose(found.gross - found.loss, net, rtol=5e-5)
     assert found.score.aep_gwh == pytest.approx(net.sum(), rel=1e-6)

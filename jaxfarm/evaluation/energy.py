@@ -13,7 +13,7 @@ from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Table
 from jaxfarm.turbines.fleet import Fleet
 from jaxfarm.wind.flow_cases import wind_frame
-from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.batching import in_batches, largest_in_batch
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import VECTOR_WIDTH, device_bytes, platform
 
@@ -80,16 +80,16 @@ def _by_groups(
 ) -> Array:
     """The first group of speeds is always solved, and the others only if its fastest still loses power."""
 
-    def of_group(group: tuple[Array, Array], is_needed: Array) -> tuple[Array, Array]:
+    def of_group(group: tuple[Array, Array]) -> tuple[Array, Array]:
         some = flow.at_speeds(*group)
-        # Under `jax.vmap` both branches run, but a march without turbines takes no step.
-        there = jnp.ones(frame[0].shape[1], bool) if present is None else present
-        solved = solve(some, *frame, fleet, there & is_needed)
+        solved = solve(some, *frame, fleet, present)
         lost = solved.of_present(some.lost_power(solved.totals, solved.fleet))
-        return solved.in_given_order(some.yearly(lost, column(solved.fleet))), (lost[:, :, -1] != 0).any()
+        return solved.in_given_order(some.yearly(lost, column(solved.fleet))), largest_in_batch(
+            (lost[:, :, -1] != 0).any()
+        )
 
     def add_group(carry: tuple[Array, Array], group: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
-        loss, still_loses = lax.cond(carry[1], of_group, lambda *_: (jnp.zeros_like(carry[0]), False), group, carry[1])
+        loss, still_loses = lax.cond(carry[1], of_group, lambda _: (jnp.zeros_like(carry[0]), False), group)
         return (carry[0] + loss, still_loses), None
 
     return lax.scan(add_group, (jnp.zeros_like(frame[0]), jnp.bool_(True)), groups)[0][0]

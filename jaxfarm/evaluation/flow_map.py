@@ -34,16 +34,13 @@ def _free_power(flow: Flow) -> Array:
 def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, speed: float) -> np.ndarray:
     """The speed at ``[..., 2]`` points at the first turbine type's hub height, in one wind. NaN off a wind map."""
     wind = case.flow.wind
-    row = np.abs((wind.directions - direction + 180) % 360 - 180).argmin()
-    turbulence = np.broadcast_to(wind.turbulence_intensity, wind.probability.shape)[
-        row, np.abs(wind.speeds - speed).argmin()
-    ]
+    turbulence = wind.turbulence_at(np.array([direction % 360]), np.array([speed]))
     wind = dataclasses.replace(
         wind,
         directions=np.array([direction], float),
         speeds=np.array([speed], float),
         probability=np.ones((1, 1)),
-        turbulence_intensity=np.full((1, 1), turbulence),
+        turbulence_intensity=turbulence[None],
     )
     centre, turbine_types = xy.mean(0) if case.wind.map is None else case.origin, case.turbine_types
     if case.neighbours is not None:

@@ -1,4 +1,4 @@
-"""A slow score on all of a CPU's cores. XLA shares the march's small steps badly, so each core gets its own directions."""
+"""A slow score on all of a CPU's cores. XLA shares the march's small steps badly, so each takes its own directions."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor

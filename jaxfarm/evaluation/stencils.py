@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfarm import limits
-from jaxfarm.evaluation.energy import trimmed
+from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.flow import Flow
 from jaxfarm.wakes.superposition import Superposition
 from jaxfarm.wind.flow_cases import wind_frame

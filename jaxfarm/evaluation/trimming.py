@@ -68,7 +68,7 @@ def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
 
 
 def speed_groups(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
-    """``[groups, width]``: speeds by index, from the lossy ones up, and whether each counts. The last fills its group."""
+    """``[groups, width]``: speeds by index, from the lossy ones up, and whether each counts."""
     if flow.lossy_speeds is None:
         return None
     (first, end), size = flow.lossy_speeds, flow.wind.probability.shape[1]

@@ -24,7 +24,7 @@ def load_case(
 ) -> Case:
     """Load a bundled case by name, or a case file or windIO plant, or vary a loaded case.
 
-    ``layout``, ``turbine``, ``wind``, ``boundary``, ``wake`` and ``blockage`` replace that part, or stand in for a case.
+    ``layout``, ``turbine``, ``wind``, ``boundary``, ``wake`` and ``blockage`` replace that part, or make a case.
     A part is a file, or its section's keys, as in ``{"file": "leases.geojson", "feature": "South Fork"}``.
     ``settings`` changes any other key, as in ``{"objective.q": 4.5}``. Bad input raises `InputError`.
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.case import Case
-from jaxfarm.wakes import Gaussian, Jensen, Larsen, TurbOPark
+from jaxfarm.wakes import Gaussian, Jensen, Larsen, Rankine, SelfSimilar, TurbOPark
 
 DEFICITS = {Jensen: "Jensen", Gaussian: "Bastankhah2014", TurbOPark: "TurbOPark"}
+BLOCKAGES = {SelfSimilar: "SelfSimilarityDeficit2020", Rankine: "RankineHalfBody"}
 SUPERPOSITIONS = {"linear": "Linear", "squared": "Squared", "largest": "Max"}
 POINTS_FOR_OVERLAP = 8
 """A grid of this size gives the energy of a Gaussian's exact mean over the rotor."""
@@ -66,6 +67,11 @@ def analysis(case: Case) -> dict[str, Any]:
     if wake.added_turbulence is not None:
         settings["turbulence_model"] = {"name": "CrespoHernandez"}
         settings["superposition_model"]["ti_superposition"] = "Max"
+    if name := BLOCKAGES.get(type(case.blockage)):
+        is_self_similar = isinstance(case.blockage, SelfSimilar)
+        settings["blockage_model"] = {"name": name} | (
+            {"ss_alpha": float(case.blockage.exponent)} if is_self_similar else {}
+        )
     # windIO has no word for an exact overlap. It is what Jensen and TurbOPark have unless told otherwise.
     if wake.rotor == "hub":
         settings["rotor_averaging"] = {"background_averaging": "center", "wake_averaging": "center"}

@@ -31,6 +31,7 @@ def differences_in_foxes(case: Case) -> list[str]:
     wake, rotors = case.wake, {float(each.diameter) for each in types_in_use(case)}
     causes = {
         "it reads no Max for added turbulence, so this file has Squared": wake.added_turbulence is not None,
+        "its blockage has no image under the ground": case.blockage is not None,
         "its grid over the rotor has other points": wake.rotor == "grid",
         "its overlap of unequal rotors differs": wake.rotor == "overlap" and len(rotors) > 1,
     }

@@ -11,7 +11,7 @@ from jaxfarm.case import Case
 from jaxfarm.io import windio_turbines
 from jaxfarm.io.plants.windio_wake import INCOMPLETE
 from jaxfarm.io.text import write_text
-from jaxfarm.io.windio_analysis import analysis, hub_heights, types_in_use, wake_beyond_windio
+from jaxfarm.io.windio_analysis import BLOCKAGES, analysis, hub_heights, types_in_use, wake_beyond_windio
 from jaxfarm.io.windio_for_foxes import differences_in_foxes, foxes_analysis, weighted_records, why_not_for_foxes
 
 FARM, SYSTEM, FOR_FOXES = "layout.windio.yaml", "plant.windio.yaml", "plant.foxes.yaml"
@@ -59,6 +59,7 @@ def _others_beyond_windio(case: Case) -> list[str]:
     lacks = {
         f"the wakes of the neighbours ({neighbours})": neighbours > 0,
         f"a wind.hours_per_year of {hours:g}, in place of {USUAL_HOURS}": hours != USUAL_HOURS,
+        "a blockage that is defined in Python": case.blockage is not None and type(case.blockage) not in BLOCKAGES,
         "turbine.starts_by free": any(starts_freely),
         "a constant thrust with types that the free wind stops at different speeds": case.flow.parks_unevenly,
     }

@@ -45,7 +45,7 @@ class Blockage:
 
 
 class SeparableBlockage(Blockage):
-    """A strength times a pattern. Far from the rotor the strength is constant, so a matrix product sums a whole farm."""
+    """A strength times a pattern. Far away the strength is constant, so a matrix product sums a whole farm."""
 
     def strength(self, shape: Shape, x: Array) -> Array:
         return self.far_strength(shape)
@@ -68,7 +68,7 @@ def outside_wake(x: Array, r2: Array, wake_radius: Array, edge: Scalar | None) -
 def with_image(
     deficit: Callable[[Array, Array], Array], downwind: Array, crosswind: Array, source: Fleet, target: Fleet
 ) -> Array:
-    """``deficit(x, r²)`` of a rotor and of its image under the ground, from metres. Nothing between turbines abreast."""
+    """``deficit(x, r²)`` of a rotor and of its image under the ground, from metres. Nothing abreast of it."""
     acts = jnp.abs(downwind) > ABREAST * source.diameter
     x, y = jnp.where(acts, downwind / source.diameter, -1.0), crosswind / source.diameter
     heights = target.hub_height - source.hub_height, target.hub_height + source.hub_height

@@ -54,7 +54,7 @@ class Deficit:
         return jnp.minimum(self.radius(x, thrust, turbulence), WIDEST) + jnp.zeros_like(x)
 
     def cone(self, shape: Shape, faintest: float) -> tuple[Array, Array]:
-        """The half width at the rotor, and the slope, of a cone that holds the wake, at least where above ``faintest``."""
+        """The half width at the rotor, and the slope, of a cone that holds all of the wake above ``faintest``."""
         x = jnp.asarray(SAMPLED, shape[0].dtype).reshape(-1, *[1] * shape[0].ndim)
         radii = self.nominal_radius(tuple(each[None] for each in shape), x)
         widest = jnp.maximum(radii[:-1], radii[1:])

@@ -1,4 +1,4 @@
-"""The self-similar induction of Troldborg and Meyer Forsting (2017), in its fit of 2020 (Meyer Forsting et al. 2023)."""
+"""Troldborg and Meyer Forsting's self-similar induction, in its fit of 2020, with the constants of PyWake 2.6.20."""
 
 from typing import ClassVar
 

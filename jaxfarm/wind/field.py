@@ -43,7 +43,7 @@ class LocalWind(NamedTuple):
 
 @pytree
 class WindField:
-    """Layers are ``[y, x, heights, sectors]``, and their gaps hold the nearest value. Places are from a case's origin."""
+    """Layers are ``[y, x, heights, sectors]``, with the nearest value in a gap. Places are from a case's origin."""
 
     x: Table
     y: Table

@@ -53,12 +53,19 @@ class FlowCases:
         return dataclasses.replace(self.toward(order), directions=directions[order])
 
     def merged(self, span: float) -> tuple[Self, np.ndarray, np.ndarray]:
-        """With the directions of every ``span`` degrees as their middle one. Also each group's first, and its middle."""
+        """With the directions of every ``span`` degrees as their middle one. Also each group's first and middle."""
         directions = np.asarray(self.directions)
         first = np.unique((directions - directions[0] + direction_step(directions) / 2) // span, return_index=True)[1]
         middle = (first + np.append(first[1:], directions.size) - 1) // 2
         probability = np.add.reduceat(np.asarray(self.probability), first)
         return dataclasses.replace(self.toward(middle), probability=probability), first, middle
+
+    def turbulence_at(self, directions: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+        """That of the nearest bins."""
+        own, table = np.asarray(self.directions), np.broadcast_to(self.turbulence_intensity, self.probability.shape)
+        row = np.rint(np.interp(directions, np.r_[own[-1] - 360, own, own[0] + 360], np.arange(-1, own.size + 1)))
+        column = np.rint(np.interp(speeds, self.speeds, np.arange(table.shape[1])))
+        return table[row.astype(int) % own.size, column.astype(int)]
 
     def speed_ratio(self, height: Scalar) -> Scalar:
         """The free-stream speed at a height, over the speed in the rose."""

@@ -21,3 +21,14 @@ def in_batches(function: Callable[[Array], Any], items: Array, most: int) -> Any
     filled = jnp.concatenate([items, jnp.repeat(items[-1:], batches * size - count, axis=0)])
     results = lax.map(function, filled.reshape(batches, size, *items.shape[1:]))
     return jax.tree.map(lambda result: result.reshape(batches * size, *result.shape[2:])[:count], results)
+
+
+@jax.custom_batching.custom_vmap
+def largest_in_batch(value: Array) -> Array:
+    """The value, or under `jax.vmap` the largest of the batch. A loop that tests this stays one loop for all."""
+    return value
+
+
+@largest_in_batch.def_vmap
+def _over_the_batch(size: int, is_batched: list[bool], value: Array) -> tuple[Array, bool]:
+    return largest_in_batch(value.max(0) if is_batched[0] else value), False

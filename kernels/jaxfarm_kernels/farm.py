@@ -1,6 +1,7 @@
 """Turbines in downwind order, and the sums of effects at them, as both large kernels keep them."""
 
 import functools
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +10,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.bitboards import WORD
-from jaxfarm_kernels.neighbours import segmented, take
+from jaxfarm_kernels.neighbours import SLOTS, segmented, take
 from jaxfarm_kernels.physics import Physics, Totals
 
 
@@ -35,9 +36,7 @@ def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None
     segments, words = segmented(n)
 
     def arranged(values: Array) -> Array:
-        values = jnp.take_along_axis(
-            values, order.reshape(order.shape + (1,) * (values.ndim - 2)), 1, mode="promise_in_bounds"
-        )
+        values = values.at[jnp.arange(directions)[:, None], order].get(mode="promise_in_bounds", unique_indices=True)
         return jnp.pad(values, [(0, 0), (0, segments * words * WORD - n), *[(0, 0)] * (values.ndim - 2)], mode="edge")
 
     count = jnp.int32(n) if present is None else present.sum(dtype=jnp.int32)
@@ -85,10 +84,31 @@ def no_wakes(physics: Physics, farm: Farm, size: int) -> Sums:
 
 
 def accumulate(sums: Sums, effects: Totals, source: Array) -> Sums:
+    return _merged(sums, _alone(sums, effects, source))
+
+
+def accumulate_slots(sums: Sums, effects: Totals, sources: Array) -> Sums:
+    """With a leading axis of slots. They are added in slices, since for a reduction a GPU would store every effect."""
+    slots = _alone(sums, effects, sources)
+    if len(sources) > SLOTS:
+        sliced = jax.tree.map(lambda each: each.reshape(SLOTS, -1, *each.shape[1:]), slots)
+        slots = lax.optimization_barrier(functools.reduce(_merged, _unstacked(sliced)))
+    return functools.reduce(_merged, _unstacked(slots), sums)
+
+
+def _unstacked(sums: Sums) -> list[Sums]:
+    return [jax.tree.map(itemgetter(index), sums) for index in range(len(sums.totals[0]))]
+
+
+def _alone(like: Sums, effects: Totals, source: Array) -> Sums:
+    return Sums(effects, tuple(None if each is None else source[..., None] for each in like.winners))
+
+
+def _merged(first: Sums, second: Sums) -> Sums:
     totals, winners = [], []
-    for total, winner, effect in zip(*sums, effects, strict=True):
-        totals.append(total + effect if winner is None else jnp.maximum(total, effect))
-        winners.append(None if winner is None else jnp.where(effect > total, source[..., None], winner))
+    for total, winner, other, its_winner in zip(*first, *second, strict=True):
+        totals.append(total + other if winner is None else jnp.maximum(total, other))
+        winners.append(None if winner is None else jnp.where(other > total, its_winner, winner))
     return Sums(tuple(totals), tuple(winners))
 
 

@@ -15,7 +15,7 @@ from jaxfarm_kernels import passes
 from jaxfarm_kernels.farm import (
     Farm,
     Sums,
-    accumulate,
+    accumulate_slots,
     add,
     column,
     counted,
@@ -57,7 +57,7 @@ class Inputs(NamedTuple):
 
 
 def solve(physics: TwoWayPhysics, farm: Farm, together: int = 1) -> tuple[Totals, Array]:
-    """The total effects at each place of an arranged farm, and the ``[directions, speeds]`` mean change in the last pass.
+    """The total effects at each place of an arranged farm, and the last pass's ``[directions, speeds]`` mean change.
 
     ``together`` is the number of such farms that share the device under `jax.vmap`.
     """
@@ -93,31 +93,6 @@ def _is_present(farm: Farm, start: Array | int, size: int) -> Array:
     return start + jnp.arange(size) < farm.present
 
 
-def _over_slots(sums: Sums, effects: Totals, index: Array) -> Sums:
-    if platform() == "cpu":
-        for each in range(len(index)):
-            sums = accumulate(sums, tuple(effect[each] for effect in effects), index[each])
-        return sums
-    totals, winners = [], []
-    for total, winner, effect in zip(*sums, effects, strict=True):
-        if winner is None:
-            totals.append(total + effect.sum(0))
-        else:
-            start = jnp.zeros((), effect.dtype), jnp.int32(-1)
-            largest, source = lax.reduce(
-                (effect, jnp.broadcast_to(index[..., None], effect.shape)), start, _larger, [0]
-            )
-            totals.append(jnp.maximum(total, largest))
-            winner = jnp.where(largest > total, source, winner)
-        winners.append(winner)
-    return Sums(tuple(totals), tuple(winners))
-
-
-def _larger(first: tuple[Array, Array], second: tuple[Array, Array]) -> tuple[Array, Array]:
-    wins = (first[0] > second[0]) | ((first[0] == second[0]) & (first[1] < second[1]))
-    return jnp.where(wins, first[0], second[0]), jnp.where(wins, first[1], second[1])
-
-
 def _iterate(physics: TwoWayPhysics, farm: Farm, tiling: Tiling) -> tuple[Solution, Array]:
     size, n = tiling.block, farm.downwind.shape[1]
 
@@ -135,7 +110,9 @@ def _iterate(physics: TwoWayPhysics, farm: Farm, tiling: Tiling) -> tuple[Soluti
 
     def visit(solution: Solution, start: Array, sums: Sums, index: Array, real: Array) -> Sums:
         sources, targets = taken(farm[:3], index), slot(rows(farm[:3], start, size))
-        return _over_slots(sums, _effects(physics, taken(solution.wake_state, index), sources, targets, real), index)
+        return accumulate_slots(
+            sums, _effects(physics, taken(solution.wake_state, index), sources, targets, real), index
+        )
 
     def finish(solution: Solution, start: Array, sums: Sums) -> tuple[Solution, Array]:
         new = under(sums, rows(farm.fleet, start, size))

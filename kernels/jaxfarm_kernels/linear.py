@@ -5,7 +5,8 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 
 @jax.custom_jvp
@@ -21,19 +22,22 @@ def _refuse(primals: Any, tangents: Any) -> Any:
 def linear_map(
     forward: Callable[[Any, Any], Any], backward: Callable[[Any, Any], Any], constants: Any, vector: Any, like: Any
 ) -> Any:
-    """``forward(constants, vector)``, which is shaped ``like`` that, and whose transpose is ``backward(constants, ...)``.
+    """``forward(constants, vector)``, shaped ``like`` that, with the transpose ``backward(constants, ...)``.
 
     JAX cannot transpose a loop of open length, and its ``linear_call`` fails under `jax.vmap`. So the map poses as
-    the solver of a system in both its argument and its result. Only a second derivative would read that system's matrix.
+    the solver of a square system, whose matrix only a second derivative would read.
     """
     constants = _first_order(constants)
+    (given, as_argument), (result, as_result) = ravel_pytree(vector), ravel_pytree(like)
 
-    def nothing(tree: Any) -> Any:
-        return jax.tree.map(jnp.zeros_like, tree)
+    def padded(tree: Any) -> Array:
+        flat = ravel_pytree(tree)[0].astype(result.dtype)
+        return jnp.pad(flat, (0, max(given.size, result.size) - flat.size))
 
-    return lax.custom_linear_solve(
-        lambda both: both,
-        (vector, nothing(like)),
-        solve=lambda _, both: (nothing(both[0]), forward(constants, both[0])),
-        transpose_solve=lambda _, both: (backward(constants, both[1]), nothing(both[1])),
-    )[1]
+    solved = lax.custom_linear_solve(
+        lambda flat: flat,
+        padded(given),
+        solve=lambda _, flat: padded(forward(constants, as_argument(flat[: given.size].astype(given.dtype)))),
+        transpose_solve=lambda _, flat: padded(backward(constants, as_result(flat[: result.size]))),
+    )
+    return as_result(solved[: result.size])

@@ -14,10 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.farm import (
     Farm,
     Sums,
     accumulate,
+    accumulate_slots,
     add,
     column,
     counted,
@@ -29,7 +31,7 @@ from jaxfarm_kernels.farm import (
     with_rows,
 )
 from jaxfarm_kernels.fusion import stored
-from jaxfarm_kernels.neighbours import SLOTS, Cones, in_cone, visit_neighbours
+from jaxfarm_kernels.neighbours import Cones, in_cone, visit_neighbours
 from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted, weighted
 from jaxfarm_kernels.physics import Physics, Totals
 
@@ -82,9 +84,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
             pairs = Pairs(jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y, source_fleet, slot(fleet))
             # JAX 0.12 does not vectorise the wake formula if it is fused into the sum over slots.
             effects = stored(stored(pairs).effects(physics, taken(solution.wake_state, index)))
-            for each_slot in range(SLOTS):
-                sums = accumulate(sums, tuple(each[each_slot] for each in effects), index[each_slot])
-            return sums
+            return accumulate_slots(sums, effects, index)
 
         def settle(state: _Settling) -> _Settling:
             place = jnp.clip(state.source, 0, BLOCK - 1)
@@ -110,7 +110,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
         nothing = no_wakes(physics, farm, BLOCK)
         sums = visit_neighbours(cones, solution.cones, span, _is_upstream, from_upstream, nothing)
         settling = _Settling(sums, wake_state, cones[2:], jnp.full((directions, 1), -1, jnp.int32))
-        settled = lax.while_loop(lambda state: state.source.min() < BLOCK, settle, settling)
+        settled = lax.while_loop(lambda state: largest_in_batch((state.source < BLOCK).any()), settle, settling)
         sums, wake_state, widths = with_rows((*solution[:2], solution.cones[2:]), settled[:3], start)
         return _Solution(sums, wake_state, Cones(*farm[:2], *widths))
 

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD, nth_set_bit, ones
 from jaxfarm_kernels.fusion import kept_apart, stored
 
@@ -20,7 +21,8 @@ Carry = TypeVar("Carry")
 
 SLOTS = 8
 """Neighbours that each turbine is handed at a time."""
-MOST_WORDS = 32
+MOST_WORDS, MOST_WORDS_A_PAGE = 32, 128
+"""Of a segment: on a CPU, and on an accelerator."""
 
 
 class Cones(NamedTuple):
@@ -57,6 +59,23 @@ def _low_bits(count: Array) -> Array:
     return (jnp.uint32(1) << jnp.clip(count, 0, WORD).astype(jnp.uint32)) - 1
 
 
+def _finder(words: Array) -> tuple[Callable[[Array], Array], Array]:
+    """For ``[words, turbines]`` bits: the place of each turbine's set bits by ``[slots, 1]`` ranks, and their count."""
+    columns, shift = [words[word : word + 1] for word in range(len(words))], (len(words) - 1).bit_length()
+    *before, found = itertools.accumulate(map(ones, columns), initial=jnp.zeros_like(columns[0], jnp.int32))
+    # Each word's first rank, with the word's own number in the bits below it.
+    keys, found = stored((jnp.concatenate([(each << shift) + word for word, each in enumerate(before)]), found))
+
+    def find(rank: Array) -> Array:
+        key, bits, beyond = keys[:1], columns[0], (rank + 1) << shift
+        for word in range(1, len(words)):
+            reached = keys[word : word + 1] < beyond
+            key, bits = jnp.where(reached, keys[word : word + 1], key), jnp.where(reached, columns[word], bits)
+        return (key & ((1 << shift) - 1)) * WORD + nth_set_bit(bits, rank - (key >> shift))
+
+    return find, found
+
+
 def visit_neighbours(
     block: Cones,
     farm: Cones,
@@ -87,45 +106,45 @@ def visit_neighbours(
         word_start = start + WORD * lax.broadcasted_iota(jnp.int32, (1, words, 1), 1)
         bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
         by_word = stored(stored(bits).swapaxes(0, 1).reshape(words, -1))
-        columns = [lax.slice_in_dim(by_word, word, word + 1) for word in range(words)]
-        *before, found = itertools.accumulate(map(ones, columns), initial=jnp.zeros_like(columns[0], jnp.int32))
-        # Each word's first rank, with the word's own number in the bits below it.
-        keys, found = stored((jnp.concatenate([each * MOST_WORDS + word for word, each in enumerate(before)]), found))
-
-        def find(rank: Array) -> Array:
-            key, bits, highest = keys[:1], columns[0], rank * MOST_WORDS + (MOST_WORDS - 1)
-            for word in range(1, words):
-                reached = keys[word : word + 1] <= highest
-                key, bits = jnp.where(reached, keys[word : word + 1], key), jnp.where(reached, columns[word], bits)
-            return (key & (MOST_WORDS - 1)) * WORD + nth_set_bit(bits, rank - (key >> (MOST_WORDS.bit_length() - 1)))
+        find, found = _finder(by_word)
 
         def visit_slots(turn: Array, carry: Carry) -> Carry:
             rank = kept_apart(turn) * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1), 0)
             place = stored(jnp.where(rank < found, start + find(rank), -1)).reshape(SLOTS, directions, -1)
             return visit(carry, stored(direction_start + jnp.maximum(place, 0)), place >= 0)
 
-        return lax.fori_loop(jnp.int32(0), (found.max() + SLOTS - 1) // SLOTS, visit_slots, carry)
+        return lax.fori_loop(jnp.int32(0), (largest_in_batch(found.max()) + SLOTS - 1) // SLOTS, visit_slots, carry)
 
-    return lax.fori_loop(span[0].min() // length, (span[1].max() + length - 1) // length, visit_segment, carry)
+    first, end = -largest_in_batch(-span[0].min()), largest_in_batch(span[1].max())
+    return lax.fori_loop(first // length, (end + length - 1) // length, visit_segment, carry)
 
 
 def page_of_neighbours(
     block: Cones, farm: Cones, present: Array, matters: Matters, page: Array, slots: int
 ) -> tuple[Array, Array, Array]:
-    """One turn of `visit_neighbours` in a few large steps, with no loop, and whether more pages follow it."""
+    """One turn of `visit_neighbours` in a few large steps, with no loop. Also the next page, or 0 after the last.
+
+    Pages are numbered ``turn × segments + segment``.
+    """
     directions, n = farm.downwind.shape
-    mine = jax.tree.map(lambda each: each[:, :, None, None], block)
-    others = jax.tree.map(lambda each: each.reshape(directions, 1, -1, WORD), farm)
-    place = jnp.arange(n, dtype=jnp.int32).reshape(1, 1, -1, WORD)
-    hits = (matters(mine, others) & (place < present)).astype(jnp.uint32)
-    words = (hits << (place % WORD).astype(jnp.uint32)).sum(-1, dtype=jnp.uint32)
-    through = jnp.cumsum(ones(words), 2, jnp.int32)
-    rank = page * slots + jnp.arange(slots, dtype=jnp.int32)[:, None, None]
-    is_before = through[None, :, :, :-1] <= rank[..., None]
-    word = is_before.sum(-1, dtype=jnp.int32)
-    flat = word + words.shape[2] * jnp.arange(words[..., 0].size, dtype=jnp.int32).reshape(1, directions, -1)
-    bits, passed = take(words.reshape(-1, 1), flat), take((through - ones(words)).reshape(-1, 1), flat)
-    real = rank < through[None, :, :, -1]
-    index = jnp.where(real, word * WORD + nth_set_bit(bits, rank - passed), 0)
-    more = through[:, :, -1].max() > (page + 1) * slots
-    return n * jnp.arange(directions, dtype=jnp.int32)[None, :, None] + index, real, more
+    words = max(each for each in range(1, MOST_WORDS_A_PAGE + 1) if n % (each * WORD) == 0)
+    segments = n // (words * WORD)
+    turn, segment = (page, 0) if segments == 1 else jnp.divmod(page, segments)
+    start = segment * words * WORD
+    others = [
+        lax.dynamic_slice_in_dim(each, start, words * WORD, 1).reshape(directions, words, 1, WORD) for each in farm
+    ]
+    hits = matters(
+        jax.tree.map(lambda each: each[None, :, :, None], block), Cones(*(each.swapaxes(0, 1) for each in others))
+    )
+    place = (
+        start
+        + WORD * lax.broadcasted_iota(jnp.int32, hits.shape, 0)
+        + (bit := lax.broadcasted_iota(jnp.int32, hits.shape, 3))
+    )
+    bits = ((hits & (place < present)).astype(jnp.uint32) << bit.astype(jnp.uint32)).sum(-1, dtype=jnp.uint32)
+    find, found = _finder(bits.reshape(words, -1))
+    rank = turn * slots + lax.broadcasted_iota(jnp.int32, (slots, 1), 0)
+    place = jnp.where(rank < found, start + find(rank), -1).reshape(slots, directions, -1)
+    following = jnp.where(largest_in_batch(found.max()) > (turn + 1) * slots, page + segments, (segment + 1) % segments)
+    return n * lax.broadcasted_iota(jnp.int32, place.shape, 1) + jnp.maximum(place, 0), place >= 0, following

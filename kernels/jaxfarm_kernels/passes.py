@@ -15,15 +15,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD
 from jaxfarm_kernels.farm import Farm, rows
 from jaxfarm_kernels.fusion import device_bytes, platform
 from jaxfarm_kernels.neighbours import SLOTS, Cones, in_cone, page_of_neighbours, visit_neighbours
 
-BYTES_A_PAIR = 40
-"""Of a block's pairs with the whole farm, and of a page's pairs."""
-BYTES_A_DERIVATIVE = 64
-"""Of a page's pair at one speed, where XLA keeps its intermediate values."""
+BYTES_A_PAIR, BYTES_A_VALUE, BYTES_A_DERIVATIVE = 32, 1, 48
+"""What a page keeps of a pair: once, at each speed, and at each speed for a derivative."""
 USUAL_NEIGHBOURS = 8
 """Times √n: a page that holds the most waked turbine's sources in a compact farm."""
 
@@ -42,7 +41,7 @@ def tiling_for(farm: Farm, speeds: int, together: int, differentiates: bool) -> 
     block = WORD * max(
         each for each in range(1, words + 1) if each == 1 or (words % each == 0 and each * WORD * n * 4 <= room)
     )
-    bytes_a_slot = block * (BYTES_A_DERIVATIVE * speeds if differentiates else BYTES_A_PAIR)
+    bytes_a_slot = block * (BYTES_A_PAIR + speeds * (BYTES_A_DERIVATIVE if differentiates else BYTES_A_VALUE))
     slots = min(room // bytes_a_slot, WORD * math.ceil(USUAL_NEIGHBOURS * math.sqrt(n) / WORD), n)
     return Tiling(block, max(slots // SLOTS, 1) * SLOTS)
 
@@ -80,7 +79,7 @@ ONCE = Ending(jnp.sum, -1.0, 1, 1)
 
 def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, ending: Ending) -> tuple[Any, Array]:
     """The state after the last pass, and its change in that pass. Pairs matter inside cones, or when ``near``."""
-    blocks = jnp.maximum((farm.present + tiling.block - 1) // tiling.block, 1)
+    blocks = jnp.maximum((largest_in_batch(farm.present) + tiling.block - 1) // tiling.block, 1)
     matters = functools.partial(_matters, near, work.of_sources)
 
     def start_of(progress: Progress) -> Array:
@@ -89,11 +88,13 @@ def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, 
     def finished(state: Any, progress: Progress, sums: Any) -> tuple[Any, Progress]:
         state, change = work.finish(state, start_of(progress), sums)
         change = progress.change + change
-        error = ending.error(change)
+        error = largest_in_batch(jnp.nan_to_num(ending.error(change)))
         is_record = error < 0.99 * progress.least
         stalled, least = jnp.where(is_record, 0, progress.stalled + 1), jnp.where(is_record, error, progress.least)
         stalled = jnp.where(error > ending.tolerance, stalled, ending.patience)
         again = Progress(jnp.zeros_like(change), change, least, stalled, progress.passes + 1, jnp.int32(0))
+        if tiling.block == farm.downwind.shape[1]:
+            return state, again
         onward = progress._replace(change=change, block=progress.block + 1)
         return state, _chosen(onward.block < blocks, onward, again)
 
@@ -113,11 +114,11 @@ def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, 
     def one_page(carry: tuple[Any, Progress, Any, Array]) -> tuple[Any, Progress, Any, Array]:
         state, progress, sums, page = carry
         start, cones = start_of(progress), work.cones(state)
-        index, real, more = page_of_neighbours(
+        index, real, following = page_of_neighbours(
             rows(cones, start, tiling.block), cones, farm.present, matters, page, tiling.slots or SLOTS
         )
         sums = work.visit(state, start, _chosen(page == 0, work.begin(state, start), sums), index, real)
-        return *_chosen(more, (state, progress), finished(state, progress, sums)), sums, jnp.where(more, page + 1, 0)
+        return *_chosen(following > 0, (state, progress), finished(state, progress, sums)), sums, following
 
     zero = jnp.int32(0)
     sums = jax.eval_shape(work.begin, state, zero)

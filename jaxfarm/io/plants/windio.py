@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxfarm.io.plants.windio_farms import coordinates, farms_of, layouts_of, windio_layout, windio_turbines
 from jaxfarm.io.plants.windio_resource import windio_wind
-from jaxfarm.io.plants.windio_wake import analysis_of, note_unmodelled, windio_wake
+from jaxfarm.io.plants.windio_wake import analysis_of, note_unmodelled, windio_blockage, windio_wake
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
 
@@ -46,6 +46,8 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
     case: dict[str, Any] = {part: {"file": document.path} for part in ("turbine", "layout", "wind", "wake")}
     if not any(map(layouts_of, farms)):
         del case["layout"]
+    if (blockage := windio_blockage(document, notes)) is not None:
+        case["blockage"] = blockage
     return case | {"name": str(document.get("name").value or document.path.stem), "site": _site(document, notes)}
 
 

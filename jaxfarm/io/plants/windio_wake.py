@@ -1,4 +1,4 @@
-"""A windIO plant's analysis settings as a wake model."""
+"""A windIO plant's analysis settings as models of wakes and blockage."""
 
 from typing import Any
 
@@ -9,6 +9,11 @@ from jaxfarm.io.tree import Node
 
 PRESETS = {"jensen": "jensen", "bastankhah2014": "gauss", "turbopark": "turbopark"}
 SUPERPOSITIONS = {"linear": "linear", "squared": "squared", "max": "largest"}
+BLOCKAGES = {
+    "selfsimilaritydeficit2020": "self-similar",
+    "selfsimilaritydeficit": "self-similar",
+    "rankinehalfbody": "rankine",
+}
 INCOMPLETE = "jaxfarm, with what windIO cannot hold: "
 """How an export starts its flow model's name, if it lacks a part of its case."""
 SCHEMA_DECAY = 0.04
@@ -26,7 +31,8 @@ MODELLED = {
     "axial_induction_model": ("1d",),
     "turbulence_model.name": ("none", "crespohernandez"),
     **dict.fromkeys(COEFFICIENTS),
-    "blockage_model.name": ("none",),
+    "blockage_model.name": ("none", *BLOCKAGES),
+    "blockage_model.ss_alpha": None,
     "deflection_model.name": ("none",),
     "rotor_averaging.background_averaging": ("center",),
     "rotor_averaging.wake_averaging": None,
@@ -91,6 +97,16 @@ def _own_up_to_gaps(flow_model: Node, has_wake: bool, reading: Reading) -> None:
         if not has_wake:
             raise flow_model.error(f"says that the plant {gaps}, and it has no wake; use its case.yaml, or give --wake")
         reading.notes.append(f"{flow_model.path.name} {gaps}, so its energy is not the run's.")
+
+
+def windio_blockage(document: Node, notes: list[str]) -> dict[str, Any] | None:
+    stated = analysis_of(document).get("blockage_model")
+    if (model := BLOCKAGES.get(name := str(stated.get("name").value).lower())) is None:
+        return None
+    older = ", in its fit of 2020" if name == "selfsimilaritydeficit" else ""
+    notes.append(f"{document.path.name}: its blockage was read as {model}{older}, with an image under the ground.")
+    exponent = stated.get("ss_alpha") if model == "self-similar" else None
+    return {"model": model} | ({"exponent": exponent.number()} if exponent else {})
 
 
 def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:

@@ -1,0 +1,99 @@
+"""Each turbine's power in each record of a series, with the record's own direction, speed and air.
+
+The kernels are quick because many speeds share one direction's search for neighbours. So records of nearly one
+direction share a row, whose cones hold them all, and each turns the wakes by its own small angle.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfarm.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation import pieces
+from jaxfarm.evaluation.energy import values_a_direction, values_at_once
+from jaxfarm.evaluation.solvers import UNSETTLED, solve
+from jaxfarm.flow import Flow
+from jaxfarm.pytrees import on_device
+from jaxfarm.wind.flow_cases import wind_frame
+from jaxfarm_kernels.farm import column
+from jaxfarm_kernels.fusion import platform
+
+ROW_RECORDS, ROW_DEGREES = 16, 0.5
+CHUNK_VALUES = 1 << 22
+
+
+def power_by_record(
+    case: Case,
+    directions: np.ndarray,
+    speeds: np.ndarray,
+    density: np.ndarray | None = None,
+    turbulence: np.ndarray | None = None,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Chunks of records by index, with their ``[records, turbines]`` watts. None stands for the case's own air."""
+    assert case.layout is not None
+    if not len(directions):
+        return
+    flow, n, xy, turbine_types = case.flow, len(case.layout), case.layout, case.turbine_types
+    if case.neighbours is not None:
+        xy = np.vstack([xy, case.neighbours])
+        turbine_types = None if turbine_types is None else np.append(turbine_types, case.neighbour_types)  # type: ignore[arg-type]
+    if case.wind.map is not None:
+        case.wind.map.require_cover(xy)
+    directions = (np.asarray(directions, float) + case.north) % 360
+    turbulence = flow.wind.turbulence_at(directions, speeds) if turbulence is None else turbulence
+    # A map and the far field of blockage are read in a row's own direction, and a mesh fills a row with its points.
+    groups = np.floor(directions / ROW_DEGREES) if flow.map is None and flow.blockage is None else directions
+    rows, is_real = _rows(np.arange(len(directions)) if flow.wake.rotor == "mesh" else groups, directions)
+    centres = (directions[rows].min(1) + directions[rows].max(1)) / 2
+    veer = np.radians(directions[rows] - centres[:, None])
+    wind = dataclasses.replace(
+        flow.wind,
+        directions=centres,
+        speeds=speeds[rows],
+        probability=is_real.astype(float),
+        turbulence_intensity=turbulence[rows],
+        air_density=flow.wind.air_density if density is None else density[rows],
+        veer=(np.cos(veer), np.sin(veer)) if veer.any() else None,
+    )
+    is_uneven = len(flow.turbines) > 1 and flow.wake.rotor != "mesh"
+    flow = on_device(dataclasses.replace(flow, wind=wind.toward(np.zeros(1, int)), parks_unevenly=is_uneven))
+    size = pieces.PIECE_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
+    size = min(
+        max(size // len(xy), pieces.LEAST_PIECE), len(rows), values_at_once() // values_a_direction(flow, len(xy)) or 1
+    )
+    chunk, offsets = size * max(CHUNK_VALUES // (size * rows.shape[1] * len(xy)), 1), xy - case.origin
+
+    def of_rows(first: int) -> Array:
+        some = wind.toward(np.minimum(np.arange(first, first + size), len(rows) - 1))
+        return _watts(dataclasses.replace(flow, wind=some), offsets, turbine_types)
+
+    for first in range(0, len(rows), chunk):
+        end = min(first + chunk, len(rows))
+        watts = np.concatenate(pieces.on_all_cores(of_rows, [*range(first, end, size)]))[: end - first, :n]
+        if np.isnan(watts).any():
+            raise InputError(f"{case.name}: {UNSETTLED}")
+        yield rows[first:end][is_real[first:end]], watts.swapaxes(1, 2)[is_real[first:end]]
+
+
+def _rows(groups: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``[rows, width]``: records of one group by index, and which of them are not there only to fill the row."""
+    order = np.argsort(directions, kind="stable")
+    _, starts, counts = np.unique(
+        np.cumsum(np.diff(groups[order], prepend=-1) != 0), return_index=True, return_counts=True
+    )
+    width = ROW_RECORDS if counts.mean() >= 2 else 1
+    firsts = np.flatnonzero((np.arange(len(order)) - starts.repeat(counts)) % width == 0)
+    places, ends = firsts[:, None] + np.arange(width), np.append(firsts[1:], len(order))[:, None]
+    return order[np.minimum(places, ends - 1)], places < ends
+
+
+@pieces.on_one_core
+def _watts(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
+    fleet = flow.placed(flow.fleet(turbine_types), xy)
+    flow = dataclasses.replace(flow, map=None)
+    solved = solve(flow, *wind_frame(xy, jax.numpy.asarray(flow.wind.directions)), fleet)
+    return solved.in_given_order(flow.power(solved.totals, column(solved.fleet)))
