@@ -155,7 +155,7 @@ class Case:
     @cached_property
     def geometry(self) -> Geometry:
         neighbours = None if self.neighbours is None else np.asarray(self.neighbours, float).tobytes()
-        return geometry_of(self.site, self.diameter, neighbours)
+        return geometry_of(self.site, self.diameter, neighbours, self.wind.map)
 
     @cached_property
     def flow(self) -> Flow:

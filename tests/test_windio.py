@@ -48,7 +48,7 @@ def test_a_plant_with_conditional_probabilities_blockage_and_a_fault():
         (
             "resource.yaml",
             str(EXAMPLES / "plant_energy_resource/GriddedResource_nc.yaml"),
-            "varies with x, y",
+            "has no wind on the site",
             {"wind": rose()},
         ),
         ("y: [100, 120]", "y: [100]", "2 values of x, but 1 of y", {"layout": np.array([[0.0, 500.0]])}),

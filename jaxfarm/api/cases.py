@@ -9,8 +9,8 @@ from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.io.case_writer import case_as_yaml
-from jaxfarm.io.text import write_text
+from jaxfarm.io.case_writer import write_case
+from jaxfarm.io.wind_maps.stored import file_beside, is_large
 from jaxfarm.search.methods import DEFAULT_METHOD, method_of
 from jaxfarm.site.site import Triangulation
 
@@ -20,16 +20,23 @@ def loaded(case: File | Case) -> Case:
 
 
 def init_case(case: File | Case, path: File, *, overwrite: bool = False) -> None:
-    """Write a commented, self-contained copy of a case, to edit."""
-    text, path = case_as_yaml(loaded(case), with_unset=True), Path(path)
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: exists already; choose another name, or replace it with --overwrite")
+    """Write a commented, self-contained copy of a case, to edit. A large wind map goes into a file beside it."""
+    case, path = loaded(case), Path(path)
+    for each in [path, *[file_beside(path)] * is_large(case.wind.map)]:
+        if each.exists() and not overwrite:
+            raise InputError(f"{each}: exists already; choose another name, or replace it with --overwrite")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(path, text)
+    write_case(path, case, with_unset=True)
 
 
 def for_search(case: Case) -> Case:
     """The case with its method, the end of its search and a site filled in."""
+    if (wind_map := case.wind.map) is not None and wind_map.scattered:
+        raise InputError(
+            f"wind.map: the wind is known only at {len(wind_map.x):,} scattered places, as in an .rsf or a windIO "
+            "resource by turbine. Turbines there can be scored, but a search cannot move them; "
+            "give a grid, such as a .wrg"
+        )
     search, site = replace(case.search, method=case.search.method or DEFAULT_METHOD), case.site
     if search.generations is None and search.time_limit is None:
         method = method_of(search.method)

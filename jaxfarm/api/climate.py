@@ -1,9 +1,9 @@
 """`jaxfarm wind`: a climate from its files, without a turbine."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gamma
@@ -20,6 +20,8 @@ from jaxfarm.sections import parsed
 from jaxfarm.site.site import Site
 from jaxfarm.wind.binning import Rose, resample_directions
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
+from jaxfarm.wind.map import WEIBULL, WindMap, mean_speeds
+from jaxfarm.wind.shear import Shear
 from jaxfarm.wind.wind import Wind
 
 SECTOR_WIDTH = 30.0
@@ -31,6 +33,20 @@ class _Climate:
     format_version: int = key(int, "")
     wind: Wind = key(Wind, "")
     site: Site | None = key(Site, "", None)
+
+
+class _MeanSpeeds(NamedTuple):
+    map: WindMap
+    means: np.ndarray  # [y, x], or [1, places]
+
+    @property
+    def mean(self) -> float:
+        return float(np.nanmean(self.means))
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        least, most = float(np.nanmin(self.means)), float(np.nanmax(self.means))
+        return {"nodes": int(self.map.known.sum()), "least_mean_speed": least, "most_mean_speed": most}
 
 
 def describe_wind(
@@ -57,13 +73,14 @@ def describe_wind(
         wind = parsed(_Climate, draft.data).wind
     except Faults as faults:
         raise InputError(faults.in_words(draft.locate)) from None
+    over_the_site, wind = _over_the_site(wind, hub_height, draft.notes)
     try:
         rose, turbulence = wind.own_sectors(draft.notes)
     except InputError as error:
         raise InputError(f"{files[0]}: {error}") from None
-    wind.require_shear_for([hub_height or wind.height or np.inf], draft.notes)
+    wind.require_shear_for([float(hub_height or wind.height or np.inf)], draft.notes)
     law = wind.shear
-    mean = survey.get("mean_speed") or _mean_speed(wind, rose)
+    mean = survey.get("mean_speed") or (over_the_site and over_the_site.mean) or _mean_speed(wind, rose)
     facts: dict[str, Any] = {
         "mean_speed": mean,
         "height": wind.height,
@@ -76,9 +93,11 @@ def describe_wind(
         )
     facts["air_density"] = draft.data["wind"].get("air_density")  # None where neither a file nor the user gave one
     facts |= {name: survey[name] for name in ("records", "left_out", "dropped", "months") if name in survey}
+    if over_the_site is not None:
+        facts["map"] = over_the_site.facts
     facts |= {"sectors": _sectors(rose), "notes": list(dict.fromkeys(draft.notes))}
 
-    from jaxfarm.report.climate import save_climate, save_mean_speed
+    from jaxfarm.report.climate import save_climate, save_map_of_speed, save_mean_speed
 
     out.mkdir(parents=True, exist_ok=True)
     lasting = [each for each in facts["notes"] if is_about_period(each) or each in survey.get("lasting_notes", ())]
@@ -87,8 +106,32 @@ def describe_wind(
     save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)
     (out / MAP).unlink(missing_ok=True)
     if "window" in survey:
-        save_mean_speed(survey["window"], survey["site"], wind.height or 0.0, out / MAP)
+        save_mean_speed(survey["window"], survey["site"], float(wind.height or 0), out / MAP)
+    elif over_the_site is not None:
+        save_map_of_speed(over_the_site.map, over_the_site.means, f"Mean wind speed{where}", out / MAP)
     return facts
+
+
+def _over_the_site(wind: Wind, hub_height: float | None, notes: list[str]) -> tuple[_MeanSpeeds | None, Wind]:
+    """Where the climate is a map: its mean speeds, and its mean sectors, at the height nearest the hub."""
+    if (wind_map := wind.map) is None or wind_map.scale is None:
+        return None, wind
+    height, layers = wind.height, dict[str, Any](wind_map.layers)
+    if (heights := wind_map.heights) is not None and len(heights) > 1:
+        level = int(np.abs(heights - (hub_height or heights[-1])).argmin())
+        height = float(heights[level])
+        if hub_height not in (None, height) and wind.shear is None:
+            profile = np.nanmean(mean_speeds(*(layers[name] for name in WEIBULL)), (1, 2))
+            at_hub = np.interp(np.log(hub_height), np.log(heights), np.resize(profile, len(heights)))
+            exponent = np.log(at_hub / np.resize(profile, len(heights))[level]) / np.log(hub_height / height)
+            wind = replace(wind, shear=Shear(exponent=float(exponent)))
+        layers = {name: each[level : level + 1] if len(each) > 1 else each for name, each in layers.items()}
+        wind_map = replace(wind_map, heights=heights[level : level + 1], **layers)
+    means = np.broadcast_to(mean_speeds(*(layers[name] for name in WEIBULL))[0], wind_map.known.shape)
+    notes.append(
+        f"The figures and {ROSE} are the mean of the map's places. To keep the map, give its own file as --wind."
+    )
+    return _MeanSpeeds(wind_map, means), replace(wind, map=None, weibull=wind_map.usual_sectors(), height=height)
 
 
 def _mean_speed(wind: Wind, rose: Rose) -> float:

@@ -20,6 +20,7 @@ from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_data import case_as_data, case_from_data, without_python
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
+from jaxfarm.io.wind_maps.stored import OF_A_RUN, is_large, keep_map, with_map
 from jaxfarm.keys import keys_of
 from jaxfarm.report.progress import progress_bar
 from jaxfarm.result import Result
@@ -109,7 +110,10 @@ class Job:
     def _stored_case(self, parts: Mapping[str, Any], optimiser: Any) -> Case:
         """With the parts, and the optimiser, that the checkpoint cannot hold."""
         assert self.stored is not None
-        data = self.stored.job["case"] | {name: each for name, each in parts.items() if each is not None}
+        assert self.out is not None
+        data = with_map(self.stored.job["case"], self.out) | {
+            name: each for name, each in parts.items() if each is not None
+        }
         if not isinstance(optimiser, str | None):
             data["search"] = _shared_settings(data["search"]) | {"method": optimiser}
         return case_from_data(data, lambda _: f"{self.out}")
@@ -136,11 +140,15 @@ class Job:
             if self.folder is None:
                 return
             is_first = self.stored is None and saved_at < 0
+            if saved_at < 0:
+                keep_map(self.folder / "case.yaml", case.wind.map)
             checkpoint.write_checkpoint(
                 self.folder, job, run, finished, keep_latest=self.latest_is_whole and not is_first
             )
             if is_first:
-                run_directory.remove_results(self.folder, but=(checkpoint.LATEST,))
+                run_directory.remove_results(
+                    self.folder, but=(checkpoint.LATEST, *[OF_A_RUN] * is_large(case.wind.map))
+                )
             saved_at, self.latest_is_whole = time.monotonic(), True
 
         with progress_bar(f"{case.name} {name_of(settings.method)}", ends, self.progress) as show:

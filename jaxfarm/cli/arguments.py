@@ -13,7 +13,7 @@ from jaxfarm.errors import InputError
 if TYPE_CHECKING:
     from jaxfarm.case import Case
 
-PARTS = "layout", "turbine", "wind", "boundary", "wake"
+PARTS = "layout", "turbine", "wind", "boundary", "wake", "speedup"
 
 
 def settings_of(options: dict[str, Any]) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def init(
 )
 def wind(
     files: Annotated[
-        list[Path], typer.Argument(help="A rose, .tab or .lib, or the files of a series or a reanalysis.")
+        list[Path], typer.Argument(help="A rose, .tab, .lib, .wrg or .rsf, or the files of a series or a reanalysis.")
     ],
     **options: Any,
 ) -> None:

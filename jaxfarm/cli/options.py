@@ -80,11 +80,14 @@ PARTS = _group(
     "Parts of the case",
     layout=Flag(Path, "Turbine positions: a table, GeoJSON, shapefile or windIO.", "FILE"),
     turbine=Flag(Path, "A .wtg, windIO or FLORIS turbine, or a table of its curves.", "FILE"),
-    wind=Flag(list[Path], "A rose, .tab, .lib, series or reanalysis; a folder or a quoted pattern for many.", "FILE"),
+    wind=Flag(
+        list[Path], "A rose, .tab, .lib, .wrg, .rsf, series or reanalysis; a folder or pattern for many.", "FILE"
+    ),
     boundary=Flag(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
     wake=Flag(str, "jensen, gauss, iea37, larsen, niayifar, turbopark or park.", "NAME"),
     blockage=Flag(str, "self-similar, rankine or none.", "NAME", sets="blockage.model"),
     kernel=Flag(str, "sweep or fixed-point; by default as suits the device and the case.", "NAME", sets="kernel"),
+    speedup=Flag(Path, "How the wind varies: a table of speed-ups, or a GeoTIFF or NetCDF of mean speed.", "FILE"),
     grid=Flag(str, "Cover the site with candidate cells of this pitch: 600, 4D or 5Dx3D.", "PITCH"),
     depth=Flag(str, "Of the water: metres, or a bathymetry in NetCDF or a table.", "METRES|FILE", sets="site.depth"),
     objective=Flag(str, "aep, cost-per-energy, cost-per-power, lcoe or profit.", "NAME", sets="objective.model"),
@@ -99,7 +102,12 @@ TURBINE_FILE = _group(
 )
 WIND_FILE = _group(
     "What a file leaves open",
-    at=Flag(str, "The point of a reanalysis, or all; by default the site.", "LON,LAT", sets="wind.at"),
+    at=Flag(
+        str,
+        "Where the wind data hold. A reanalysis also takes all or map; by default the site.",
+        "LON,LAT",
+        sets="wind.at",
+    ),
     wind_height=Flag(
         float, "The height of the speeds, or which of a file's heights to use, in metres.", sets="wind.height"
     ),

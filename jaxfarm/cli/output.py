@@ -40,6 +40,8 @@ def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
     lines = [f"mean speed {facts['mean_speed']:.2f} m/s" + (f" at {facts['height']:g} m" if facts["height"] else "")]
     if facts["hub_height"] not in (None, facts["height"]):
         lines[0] += f", and {facts['mean_speed_at_hub']:.2f} m/s at {facts['hub_height']:g} m"
+    if "map" in facts:
+        lines.append("{least_mean_speed:.2f} to {most_mean_speed:.2f} m/s over {nodes:,} places".format(**facts["map"]))
     if facts["air_density"]:
         lines.append(f"air density {facts['air_density']:.3f} kg/m³")
     if "records" in facts:

@@ -9,6 +9,7 @@ from pydantic import StrictInt
 
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
+from jaxfarm.io.wind_maps.stored import map_as_data
 from jaxfarm.keys import Faults, Index, KeyPath, fault, key, keys_of, require_same_length
 from jaxfarm.registry import FROM_PYTHON
 from jaxfarm.search.methods import METHODS
@@ -89,6 +90,8 @@ def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
         parts["neighbours"] = _Turbines(case.neighbours[:, 0], case.neighbours[:, 1], case.neighbour_types)
     data = as_data(_File, _File(format_version=FORMAT_VERSION, **parts))
     data |= {name: getattr(case, name) for name in but}
+    if "wind" not in but and case.wind.map is not None:
+        data["wind"]["map"] = map_as_data(case.wind.map)
     # A method's own keys stand among the others.
     search, own = data["search"], case.search.method
     search |= search.pop("options", {})

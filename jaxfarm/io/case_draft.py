@@ -21,6 +21,7 @@ from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.keys import KeyPath, keys_of
 from jaxfarm.sections import as_data
 from jaxfarm.site.grid import ON_CELL
+from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import with_open_sea
 from jaxfarm.wind.wind import CLIMATES, Wind
 
@@ -39,6 +40,7 @@ SHORT_FORMS = {
 AREAS: tuple[KeyPath, ...] = ("site", "boundary"), ("site", "exclusions"), ("site", "obstacles")
 POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",), ("site", "positions"), ("site", "substations")
 DEPTH = "site", "depth"
+MAP = "wind", "map"
 OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
 """The wind settings that a case keeps when it is given another wind file."""
 
@@ -60,6 +62,7 @@ class Draft:
         self.document: Document | None = None
         self.notes: list[str] = []
         self.old_layout: dict[str, Any] = {}
+        self.old_map: Any = None  # of a wind that was replaced
         self.sources: dict[KeyPath, str] = {}
         self.documents: dict[Path, Any] = {}
         self.is_of_format_1 = False
@@ -89,7 +92,7 @@ class Draft:
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
 
-        for keys in (("turbine",), ("wind",), ("wake",), DEPTH, *AREAS, *POSITIONS):
+        for keys in (("turbine",), ("wind",), ("wake",), MAP, DEPTH, *AREAS, *POSITIONS):
             for part in given if isinstance(given := self.at(keys), list) else [given]:
                 if isinstance(part, dict) and (file := part.get("file")) is not None:
                     part["file"] = [*map(beside_the_case, file)] if isinstance(file, list) else beside_the_case(file)
@@ -106,6 +109,8 @@ class Draft:
                 raise InputError(f"{key}: must be a file, or coordinates shaped [n, 2]")
             part = {"x": [x for x, _ in part], "y": [y for _, y in part]} if key == "layout" else {"polygon": part}
         old = self._opened(key)
+        if key == "wind" and isinstance(old, dict):
+            self.old_map = old.get("map")
         self.set(key, part)
         if key == "layout" and isinstance(old, dict):
             self.old_layout = old
@@ -123,7 +128,11 @@ class Draft:
             for part in parents:
                 if isinstance(section, dict) and section.get(part) is None:
                     section[part] = {}
+                if isinstance(section[part], WindMap):
+                    section[part] = as_data(WindMap, section[part])
                 section = section[part]
+            if path == (*MAP, "file") and "file" not in section:
+                section.clear()
             if path[:2] == ("wind", "shear") and len(path) == 3:
                 section.clear()
             if (
@@ -134,6 +143,8 @@ class Draft:
             if path[0] == "wind" and len(path) == 2 and last in (*CLIMATES, "file"):
                 for name in (*CLIMATES, "file", "fine", "north"):
                     section.pop(name, None)
+                if MAP not in self.sources:
+                    self.old_map = section.pop("map", self.old_map)
             section[last] = _as_data(value)
         except (TypeError, IndexError, AttributeError):
             raise InputError(f"{key}: cannot be set, since the case has no such section") from None
@@ -191,8 +202,8 @@ class Draft:
         return "" if self.document is None else self.document.place(path)
 
     def _opened(self, name: str) -> Any:
-        if isinstance(self.data.get(name), Wind):
-            self.data[name] = as_data(Wind, self.data[name])
+        if isinstance(wind := self.data.get(name), Wind):
+            self.data[name] = as_data(Wind, wind) | ({} if wind.map is None else {"map": wind.map})
         return self.data.get(name)
 
     def _expand_short_forms(self) -> None:
@@ -203,7 +214,7 @@ class Draft:
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}
-        for path in (DEPTH, *POSITIONS):
+        for path in (MAP, DEPTH, *POSITIONS):
             if isinstance(name := self.at(path), str):
                 self.at(path[:-1])[path[-1]] = {"file": name}
         for path in (("turbine",), *AREAS):

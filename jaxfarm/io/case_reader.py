@@ -20,12 +20,14 @@ def load_case(
     boundary: File | np.ndarray | Mapping[str, Any] | None = None,
     wake: str | Mapping[str, Any] | None = None,
     blockage: str | Mapping[str, Any] | None = None,
+    speedup: File | Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Case:
     """Load a bundled case by name, or a case file or windIO plant, or vary a loaded case.
 
     ``layout``, ``turbine``, ``wind``, ``boundary``, ``wake`` and ``blockage`` replace that part, or make a case.
     A part is a file, or its section's keys, as in ``{"file": "leases.geojson", "feature": "South Fork"}``.
+    ``speedup`` is a map of how the wind varies over the site: a file, or the keys of ``wind.map``.
     ``settings`` changes any other key, as in ``{"objective.q": 4.5}``. Bad input raises `InputError`.
 
     >>> load_case("palk-wf1", settings={"site.grid.cells_across": 40}).grid.shape
@@ -42,6 +44,8 @@ def load_case(
     }.items():
         if part is not None:
             draft.replace_part(key, part)
+    if speedup is not None:
+        draft.set("wind.map", speedup)
     # A new model or preset starts its section afresh, so it goes before the section's other settings.
     for key, value in sorted((settings or {}).items(), key=lambda item: not item[0].endswith((".model", ".preset"))):
         draft.set(key, value)

@@ -5,10 +5,13 @@ import json
 import re
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from jaxfarm.case import Case
 from jaxfarm.io.case_data import case_as_data, without_python
+from jaxfarm.io.text import write_text
+from jaxfarm.io.wind_maps.stored import OF_A_RUN, file_beside, is_large, keep_map
 from jaxfarm.keys import keys_of
 from jaxfarm.search.methods import own_keys
 from jaxfarm.sections import Described
@@ -26,13 +29,22 @@ def unwritten(case: Case) -> list[str]:
     return [f"The {each} is defined in Python, and case.yaml cannot hold it." for each in parts]
 
 
-def case_as_yaml(case: Case, with_unset: bool = False) -> str:
+def write_case(path: Path, case: Case, with_unset: bool = False) -> None:
+    text = case_as_yaml(case, with_unset, file_beside(path).name)
+    keep_map(path, case.wind.map)
+    write_text(path, text)
+
+
+def case_as_yaml(case: Case, with_unset: bool = False, map_file: str = OF_A_RUN) -> str:
     """``with_unset`` also lists the keys that the case leaves out, as comments.
 
     A wake or a cost from Python is marked, so that the file is refused. Without its objective and its optimiser it
     still scores layouts.
     """
     data, from_python = without_python(case_as_data(case))
+    if is_large(case.wind.map):
+        data["wind"]["map"]["file"] = map_file
+        del data["wind"]["map"]["sha256"]
     if "objective" in from_python:
         del data["objective"]
     if "search" in from_python:

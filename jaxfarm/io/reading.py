@@ -3,13 +3,47 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import read_yaml
+
+LEAST_MARGIN = 2000.0
+"""Metres of a wind map that are kept around the site."""
+
+
+class Place(NamedTuple):
+    """Longitude and latitude, or else the site's own coordinates."""
+
+    x: float
+    y: float
+    in_degrees: bool = True
+
+    @classmethod
+    def parse(cls, text: str, may_be_degrees: bool = True) -> "Place | None":
+        try:
+            x, y = (float(each) for each in text.strip("[]()").split(","))
+        except ValueError:
+            return None
+        return cls(x, y, may_be_degrees and abs(x) <= 360 and abs(y) <= 90) if math.isfinite(x + y) else None
+
+    @classmethod
+    def stated(cls, longitude: float, latitude: float) -> "Place | None":
+        """Programs write zeros where they know no place."""
+        return (
+            cls(longitude, latitude)
+            if (longitude or latitude) and abs(longitude) <= 360 and abs(latitude) <= 90
+            else None
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"longitude {self.x:.6g}, latitude {self.y:.6g}" if self.in_degrees else f"({self.x:.10g}, {self.y:.10g})"
+        )
 
 
 @dataclass
@@ -21,6 +55,18 @@ class Reading:
     hub_height: float | None = None
     site: shapely.Geometry | None = None  # in longitude and latitude
     survey: dict[str, Any] | None = None  # where a reader of records leaves what `jaxfarm wind` shows
+    crs: str | None = None  # the site's
+    layout: np.ndarray | None = None
+    extent: np.ndarray | None = None  # points that enclose the site and its neighbours
+    place: Place | None = None  # where a wind's reader says that its data were taken
+
+    @property
+    def surroundings(self) -> np.ndarray | None:
+        """The low and the high corner of what a wind map keeps."""
+        if self.extent is None:
+            return None
+        margin = max(LEAST_MARGIN, 0.1 * np.ptp(self.extent, axis=0).max())
+        return np.array([self.extent.min(0) - margin, self.extent.max(0) + margin])
 
     def option(self, key: str) -> str:
         return f"{self.key}.{key}"

@@ -12,9 +12,10 @@ import filelock
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io import checkpoint, windio_writer
-from jaxfarm.io.case_writer import case_as_yaml
+from jaxfarm.io.case_writer import write_case
 from jaxfarm.io.layout_writers import write_layout
 from jaxfarm.io.text import write_text
+from jaxfarm.io.wind_maps.stored import OF_A_RUN
 from jaxfarm.result import Result
 
 LOCK = ".lock"
@@ -35,11 +36,13 @@ EXPORTS = (
     windio_writer.FARM,
     windio_writer.SYSTEM,
     windio_writer.FOR_FOXES,
+    windio_writer.RESOURCE,
 )
 FILES = (
     "layout.csv",
     "summary.json",
     "case.yaml",
+    OF_A_RUN,
     "sweep.nc",
     checkpoint.LATEST,
     checkpoint.EARLIER,
@@ -87,7 +90,7 @@ def remove_results(folder: Path, but: tuple[str, ...] = ()) -> None:
 def save(folder: Path, case: Case, result: Result) -> None:
     """``case`` is the one that repeats the run."""
     write_layout(folder / "layout.csv", result.case, result.layout)
-    write_text(folder / "case.yaml", case_as_yaml(case))
+    write_case(folder / "case.yaml", case)
     save_summary(folder, result.summary)
 
 

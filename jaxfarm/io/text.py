@@ -16,6 +16,7 @@ from typing import Any
 from jaxfarm import limits
 from jaxfarm.errors import InputError
 
+FIRST_CHARACTERS, BLOCK_CHARACTERS = 1 << 14, 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -96,6 +97,29 @@ def read_text(path: Path, limit: int, notes: list[str]) -> str:
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def line_blocks(path: Path, limit: int) -> Iterator[list[bytes]]:
+    """The lines of a file that may be too large to hold, for a reader of its numbers. The first block is short."""
+    head = first_bytes(path)
+    if head.count(0) > len(head) / 4 and not head.startswith(tuple(_PACKINGS)):  # UTF-16 or UTF-32
+        yield read_text(path, limits.TABLE_BYTES, []).encode("ascii", "replace").split(b"\n")
+        return
+    unpack = next((each for mark, each in _PACKINGS.items() if head.startswith(mark)), open)
+    try:
+        with unpack(path, "rt", encoding="utf-8-sig", errors="replace") as file:
+            rest, total = "", 0
+            while text := file.read(BLOCK_CHARACTERS if total else FIRST_CHARACTERS):
+                if (total := total + len(text)) > limit:
+                    raise InputError(f"{path}: the file is past the limit of {limit / 1e6:.0f} MB")
+                whole, end, rest = (rest + text).rpartition("\n")
+                if "\x00" in whole or len(rest) > BLOCK_CHARACTERS:
+                    raise InputError(f"{path}: is not a text file")
+                if end:
+                    yield whole.replace("\u00a0", " ").encode("ascii", "replace").split(b"\n")
+            yield [rest.rstrip("\x00\x1a").encode("ascii", "replace")]
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path}: cannot be read ({error})") from None
 
 
 @contextmanager

@@ -17,6 +17,8 @@ def why_not_for_foxes(case: Case) -> str | None:
     wake = case.wake
     if wake_beyond_windio(case):
         return "it needs a wake model"
+    if case.wind.map is not None:
+        return "its records cannot hold wind.map"
     if wake.superposition == "largest":
         return "it reads no Max superposition"
     if isinstance(wake.deficit, TurbOPark) and (wake.superposition != "squared" or wake.reference == "waked"):

@@ -13,6 +13,7 @@ from jaxfarm.io.plants.windio_wake import INCOMPLETE
 from jaxfarm.io.text import write_text
 from jaxfarm.io.windio_analysis import BLOCKAGES, analysis, hub_heights, types_in_use, wake_beyond_windio
 from jaxfarm.io.windio_for_foxes import differences_in_foxes, foxes_analysis, weighted_records, why_not_for_foxes
+from jaxfarm.io.windio_map_writer import RESOURCE, Included, holds_map, map_beyond_windio, mapped_resource
 
 FARM, SYSTEM, FOR_FOXES = "layout.windio.yaml", "plant.windio.yaml", "plant.foxes.yaml"
 USUAL_HOURS = 8760
@@ -30,7 +31,12 @@ def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
 
     site = {"name": case.name, **_areas(case, xy)}
     density = {"density": {"data": float(case.wind.air_density), "dims": []}} if is_as_given else {}
-    system = _system(case, site, _rose(case) | density | _shear(case)) | {"attributes": _attributes(case)}
+    (folder / RESOURCE).unlink(missing_ok=True)
+    if holds_map(case):
+        resource = mapped_resource(folder, case, density, _shear(case))
+    else:
+        resource = _rose(case) | density | _shear(case)
+    system = _system(case, site, resource) | {"attributes": _attributes(case)}
     obstacle = why_not_for_foxes(case)
     pointer = f"There is no file for FOXES: {obstacle}." if obstacle else f"FOXES reads no rose: give it {FOR_FOXES}."
     header = _comment([*export_notes(case), *remarks, pointer])
@@ -63,7 +69,7 @@ def _others_beyond_windio(case: Case) -> list[str]:
         "turbine.starts_by free": any(starts_freely),
         "a constant thrust with types that the free wind stops at different speeds": case.flow.parks_unevenly,
     }
-    return [name for name, is_lacking in lacks.items() if is_lacking]
+    return [name for name, is_lacking in lacks.items() if is_lacking] + map_beyond_windio(case)
 
 
 def _shear_beyond_windio(case: Case) -> list[str]:
@@ -101,11 +107,12 @@ def _comment(remarks: list[str]) -> str:
 
 
 def _dumped(data: dict[str, Any]) -> str:
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    dumper: Any = type("Dumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
+    dumper.add_representer(Included, lambda self, name: self.represent_scalar("!include", str(name)))
     return yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, width=120)
 
 
-def _system(case: Case, site: dict[str, Any], resource: dict[str, Any]) -> dict[str, Any]:
+def _system(case: Case, site: dict[str, Any], resource: dict[str, Any] | str) -> dict[str, Any]:
     return {
         "name": case.name,
         "site": site | {"energy_resource": {"name": case.name, "wind_resource": resource}},

@@ -9,6 +9,7 @@ from jaxfarm.io.winds.reanalysis import Window
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
 from jaxfarm.wind.binning import Rose
+from jaxfarm.wind.map import WindMap
 
 
 def save_climate(rose: Rose, title: str, path: Path) -> None:
@@ -45,6 +46,20 @@ def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float
     axes.set(xlabel="longitude (°)", ylabel="latitude (°)", title=f"Mean wind speed at {height:g} m")
     axes.set_aspect(1 / max(np.cos(np.radians(window.latitudes.mean())), 0.1))
     figure.colorbar(mesh, label="m/s")
+    save_figure(figure, path)
+
+
+def save_map_of_speed(wind_map: WindMap, means: np.ndarray, title: str, path: Path) -> None:
+    """``means`` is ``[y, x]``, or ``[1, places]``."""
+    figure, x, y = new_figure(7.5, 6.0), wind_map.x / 1000, wind_map.y / 1000
+    axes = figure.add_subplot()
+    drawn = (
+        axes.scatter(x, y, c=means[0], s=60) if wind_map.scattered else axes.pcolormesh(x, y, means, shading="nearest")
+    )
+    axes.set(xlabel="x (km)", ylabel="y (km)", title=title)
+    axes.set_aspect("equal", "datalim")
+    axes.ticklabel_format(useOffset=False)
+    figure.colorbar(drawn, label="m/s")
     save_figure(figure, path)
 
 

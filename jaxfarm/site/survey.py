@@ -11,9 +11,11 @@ from jaxfarm.errors import InputError
 from jaxfarm.keys import metres
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.site.boundary import Boundary, Region
+from jaxfarm.site.cover import on_the_map
 from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.grid import Grid, grid_axes
 from jaxfarm.site.site import Area, Cells, DepthChart, Site, Triangulation
+from jaxfarm.wind.map import WindMap
 
 DEFAULT_SPACING = "2D"
 OBSTACLE_CLEARANCE = 1.0
@@ -22,7 +24,7 @@ CELL_CLEARANCE = 0.001
 
 
 @functools.lru_cache(maxsize=4)
-def geometry_of(stated: Site, diameter: float, other_farms: bytes | None) -> Geometry:
+def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_map: WindMap | None = None) -> Geometry:
     """Cases that differ in other parts share it. Other farms' coordinates come as bytes, which can be compared."""
     neighbours, notes = None if other_farms is None else np.frombuffer(other_farms).reshape(-1, 2), []
     excluded = _region(stated.exclusions, "site.exclusions")
@@ -62,6 +64,7 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None) -> Geo
         grid, boundary = _restrict(grid, boundary)
     if grid is not None and not grid.allowed.any():
         raise InputError("site.grid: every cell is blocked or outside the boundary")
+    grid, boundary = on_the_map(grid, boundary, wind_map, notes)
     chart, bathymetry = stated.depth, None
     if isinstance(chart, DepthChart):
         low, high = np.array([chart.x, chart.y]).T

@@ -1,16 +1,19 @@
 """A wind that varies over the site, as a user states it."""
 
+import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainValidator
 from scipy.spatial import KDTree
+from scipy.special import gamma
 
 from jaxfarm.errors import InputError
 from jaxfarm.keys import Coordinate, Height, array_of, fault, key, require_same_length
+from jaxfarm.pytrees import is_traced
 from jaxfarm.wind.climates import DIRECTIONS, FROM_NORTH, WeibullSectors
 
 RANGES = {
@@ -27,7 +30,8 @@ ON_NODE = 0.01
 ON_PLACE = 1.0
 """Likewise for scattered places, which files round to the metre."""
 
-_LAYER = Annotated[Any, PlainValidator(lambda value: np.asarray(value, np.float32))]
+_LAYER = Any
+"""`WindMap.expand` makes it an array, since a large one must not pass through lists."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +45,7 @@ class WindMap:
     x: np.ndarray = key(array_of(Coordinate, 1), "of the nodes, ascending, m")
     y: np.ndarray = key(array_of(Coordinate, 1), "likewise")
     scattered: bool = key(bool, "x and y are single places, and the wind is known only there", False)
+    tied: bool = key(bool, "it was made for this wind, and is dropped when that is replaced", False)
     heights: np.ndarray | None = key(array_of(Height, 1), "ascending, m; without them it holds at every hub", None)
     directions: np.ndarray | None = key(DIRECTIONS, f"ascending from 0 to below 360: {FROM_NORTH}", None)
     speedup: np.ndarray | None = key(_LAYER, "the speed over the climate's", None)
@@ -49,6 +54,12 @@ class WindMap:
     probability: np.ndarray | None = key(_LAYER, "of each sector", None)
     turning: np.ndarray | None = key(_LAYER, "of the wind from the climate's direction, degrees clockwise", None)
     turbulence_intensity: np.ndarray | None = key(_LAYER, "ambient", None)
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        return {name: _as_layer(name, each) if name in RANGES else each for name, each in data.items()}
 
     @property
     def layers(self) -> dict[str, np.ndarray]:
@@ -72,6 +83,8 @@ class WindMap:
             least, most = RANGES[name]
             if (outside := (layer < least) | (layer > most)).any():
                 raise fault(name, f"must lie between {least:g} and {most:g}, not {layer[outside][0]:g}")
+        if not self.known.any():
+            raise fault("", "has a gap at every node")
 
     def usual_sectors(self) -> WeibullSectors | None:
         """The mean of its own climate, if it has one."""
@@ -85,8 +98,22 @@ class WindMap:
         """``bool[y, x]``, or ``[1, places]``: the nodes at which no layer has a gap."""
         known = np.ones((1 if self.scattered else len(self.y), len(self.x)), bool)
         for layer in self.layers.values():
-            known &= ~np.isnan(layer).any((0, 1))
+            known &= is_traced(layer) or ~np.isnan(layer).any((0, 1))
         return known
+
+    @cached_property
+    def digest(self) -> str:
+        """Tells one map from another, without their values."""
+        digest = hashlib.sha256()
+        for name in ("x", "y", "scattered", "heights", "directions", *RANGES):
+            if (value := getattr(self, name)) is not None:
+                digest.update(f"{name}{np.shape(value)}".encode())
+                digest.update(np.nan_to_num(value, nan=-999).tobytes())
+        return digest.hexdigest()
+
+    @property
+    def extent(self) -> str:
+        return f"x {self.x.min():.10g} to {self.x.max():.10g} and y {self.y.min():.10g} to {self.y.max():.10g}"
 
     def covers(self, xy: ArrayLike) -> np.ndarray:
         """Whether the wind is known at each of ``[..., 2]`` points. An axis with one node has no end."""
@@ -114,10 +141,7 @@ class WindMap:
         elif self.scattered or self._spans(point):
             cause = "is on a gap in the wind map"
         else:
-            cause = (
-                f"is beyond the wind map, which spans x {self.x[0]:.10g} to {self.x[-1]:.10g} "
-                f"and y {self.y[0]:.10g} to {self.y[-1]:.10g}"
-            )
+            cause = f"is beyond the wind map, which spans {self.extent}"
         of_layout = f" of layout {layout}" if layout else ""
         more = f"; the wind is unknown at {others} more" if others else ""
         raise InputError(f"{what} {number + 1}{of_layout}, at ({point[0]:.1f}, {point[1]:.1f}), {cause}{more}")
@@ -125,6 +149,24 @@ class WindMap:
     def _spans(self, xy: np.ndarray) -> np.ndarray:
         low, high = np.array([(a[0], a[-1]) if len(a) > 1 else (-np.inf, np.inf) for a in (self.x, self.y)]).T
         return ((xy >= low - ON_NODE) & (xy <= high + ON_NODE)).all(-1)
+
+
+def mean_speeds(scale: np.ndarray, shape: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """``[heights, y, x]`` from a climate's layers. Calms do not count."""
+    scale, shape, probability = np.broadcast_arrays(scale, shape, probability)
+    with np.errstate(invalid="ignore"):
+        return (probability * scale * gamma(1 + 1 / shape)).sum(1, float) / probability.sum(1, float)
+
+
+def _as_layer(name: str, values: Any) -> Any:
+    """A table of y and x alone holds at all heights and directions."""
+    if values is None or is_traced(values):
+        return values
+    try:
+        layer = np.asarray(values, np.float32)
+    except (TypeError, ValueError):
+        raise fault(name, "must hold only numbers, in rows of one length, with null in a gap") from None
+    return layer[None, None] if layer.ndim == 2 else layer
 
 
 def _nodes_around(axis: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -63,7 +63,7 @@ def converted(xy: np.ndarray, source: str, target: str) -> np.ndarray:
     return result
 
 
-def _coordinates(section: dict[str, Any]) -> np.ndarray | None:
+def coordinates_of(section: dict[str, Any]) -> np.ndarray | None:
     """None for a faulty section, which validation will name."""
     try:
         if "x" in section:
@@ -84,7 +84,7 @@ def _move(section: dict[str, Any], xy: np.ndarray, source: str, target: str) -> 
     else:
         section["polygon"] = _converted_ring(xy, source, target).tolist()
         for index, hole in enumerate(section["holes"] if isinstance(section.get("holes"), list) else []):
-            if (corners := _coordinates({"polygon": hole})) is not None:
+            if (corners := coordinates_of({"polygon": hole})) is not None:
                 section["holes"][index] = _converted_ring(corners, source, target).tolist()
 
 
@@ -141,7 +141,7 @@ def project(pieces: list[Piece], site: dict[str, Any], notes: list[str]) -> None
     found = []
     for name, section in pieces:
         own, pairs = section.pop("crs", None), section.pop("degrees", None)
-        if (xy := _coordinates(section)) is None:
+        if (xy := coordinates_of(section)) is None:
             continue
         try:
             crs = _label(str(own)) if own else (_shown_by(pairs, stated) if isinstance(pairs, np.ndarray) else None)
@@ -189,7 +189,7 @@ def extent_of(pieces: list[Piece]) -> np.ndarray | None:
     """The corners of the box around these pieces."""
     points = []
     for _, section in pieces:
-        if (xy := _coordinates(section)) is not None:
+        if (xy := coordinates_of(section)) is not None:
             radius = section["radius"] if isinstance(section.get("radius"), int | float) else 0
             points += [xy - radius, xy + radius]
     return shapely.get_coordinates(shapely.MultiPoint(np.vstack(points)).envelope) if points else None
@@ -199,7 +199,7 @@ def on_the_globe(pieces: list[Piece], crs: str) -> shapely.Geometry | None:
     """The ground that these pieces cover, in longitude and latitude."""
     shapes, middle = [], None
     for _, section in pieces:
-        if (xy := _coordinates(section)) is not None:
+        if (xy := coordinates_of(section)) is not None:
             degrees = converted(xy, crs, LONGITUDE_LATITUDE)
             middle = _middle(degrees)[0] if middle is None else middle
             degrees[:, 0] = (degrees[:, 0] - middle + 180) % 360 - 180 + middle

@@ -1,69 +1,60 @@
 """A windIO wind resource: a rose, Weibull sectors or a time series."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from jaxfarm import limits
+from jaxfarm.io.plants.windio_fields import AXES, axis, field, is_north_twice
+from jaxfarm.io.plants.windio_map import CLIMATE, TURBULENCE, is_mapped, mapped_wind, turbulence_map
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
 from jaxfarm.io.winds.tally import Tally
 from jaxfarm.wind import binning
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, DEFAULT_SPEED_STEP
 
-AXES = "wind_direction", "wind_speed"
 READ = {*AXES, "time", "probability", "sector_probability", "weibull_a", "weibull_k", "turbulence_intensity"}
-READ |= {"shear", "reference_height", "height", "density"}
+READ |= {"shear", "reference_height", "height", "density", "x", "y", "wind_turbine"}
 
 
 def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
     resource = document.get("site.energy_resource.wind_resource", "energy_resource.wind_resource", "wind_resource")
     if not isinstance(resource.value, dict):
         raise resource.error("is missing; give a --wind")
-    if "weibull_a" in resource:
-        wind = _weibull(resource, reading, is_older_form=bool(document.get("attributes.analyses")))
-    elif "probability" in resource:
-        wind = _rose(resource)
+    has_places, is_older_form = is_mapped(resource, CLIMATE), bool(document.get("attributes.analyses"))
+    if has_places:
+        wind = mapped_wind(resource, reading)
+    elif is_mapped(resource, (TURBULENCE,)) and "time" not in resource:
+        even = replace(resource, value=resource.value | {TURBULENCE: None})
+        wind = _uniform(even, reading, is_older_form) | turbulence_map(resource, reading)
     else:
-        wind = _series(resource, reading)
+        wind = _uniform(resource, reading, is_older_form)
+    if "time" in resource and TURBULENCE in resource and not resource.get("probability", "weibull_a"):
+        wind[TURBULENCE] = _turbulence_of_series(resource, reading)
     if unused := sorted(set(resource.names()) - READ):
         reading.notes.append(f"{document.path.name}: jaxfarm does not model the resource's {listed(unused, most=40)}.")
     if "density" in resource:
         wind["air_density"] = _mean(resource, "density", reading)
-    if height := resource.get("reference_height", "shear.h_ref", "height"):
-        wind["height"] = (height.get("data") or height).number()
-    return wind | ({"shear": {"exponent": resource["shear.alpha"].number()}} if "shear" in resource else {})
+    if not has_places and (height := resource.get("reference_height", "shear.h_ref", "height")):
+        wind["height"] = _mean(resource, height.place.removeprefix(f"{resource.place}."), reading)
+    if "shear" in resource and has_places and "height" not in wind:
+        reading.notes.append(f"{document.path.name}: the resource has its own heights, so its shear was not used.")
+    elif "shear" in resource:
+        wind["shear"] = {"exponent": resource["shear.alpha"].number()}
+    return wind
 
 
-def _data(resource: Node, name: str, axes: tuple[str, ...] = AXES, gaps: bool = False) -> np.ndarray:
-    """With these axes, each of length 1 where the values do not vary along it."""
-    node = resource[name]
-    values = (node.get("data") or node).array(gaps=gaps)
-    dims = [str(each.value) for each in node["dims"].members()] if node.get("dims").value else []
-    if not isinstance(node.value, dict):
-        dims = list(axes[: values.ndim])
-    if len(dims) != values.ndim or len(set(dims)) < len(dims):
-        raise node.error(f"has {values.ndim} dimensions, but its dims name {len(set(dims))}")
-    if more := [dim for dim, size in zip(dims, values.shape, strict=True) if dim not in axes and size > 1]:
-        raise node.error(
-            f"varies with {listed(more)}: jaxfarm models one wind for the whole site; give that with --wind"
-        )
-    sizes = [values.shape[dims.index(axis)] if axis in dims else 1 for axis in axes]
-    order = [dims.index(axis) for axis in axes if axis in dims]
-    return np.moveaxis(values, order, range(len(order))).reshape(sizes)
+def _uniform(resource: Node, reading: Reading, is_older_form: bool) -> dict[str, Any]:
+    if "weibull_a" in resource:
+        return _weibull(resource, reading, is_older_form)
+    return _rose(resource) if "probability" in resource else _series(resource, reading)
 
 
 def _table(resource: Node, name: str) -> np.ndarray:
-    values = _data(resource, name)
-    for axis, size in zip(AXES, values.shape, strict=True):
-        if size > 1 and size != len(_axis(resource, axis)):
-            raise resource[name].error(f"has {size} values along {axis}, which has {len(_axis(resource, axis))}")
-    return values
-
-
-def _axis(resource: Node, name: str) -> np.ndarray:
-    values = (resource[name].get("data") or resource[name]).array().ravel()
-    limits.check(values.size, limits.DIRECTIONS, f"values of {name}")
+    values = field(resource, name)
+    for dim, size in zip(AXES, values.shape, strict=True):
+        if size > 1 and size != len(axis(resource, dim)):
+            raise resource[name].error(f"has {size} values along {dim}, which has {len(axis(resource, dim))}")
     return values
 
 
@@ -87,7 +78,7 @@ def _turbulence(resource: Node, rows: int) -> dict[str, Any]:
 
 def _rose(resource: Node) -> dict[str, Any]:
     probability = _table(resource, "probability")
-    directions, speeds = (_axis(resource, axis) for axis in AXES)
+    directions, speeds = (axis(resource, dim) for dim in AXES)
     if "sector_probability" in resource:
         sectors = _table(resource, "sector_probability")
         # Beside the sectors' own, it is each speed's probability within its sector, unless it holds them already.
@@ -100,10 +91,14 @@ def _rose(resource: Node) -> dict[str, Any]:
 
 
 def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str, Any]:
-    directions = _axis(resource, "wind_direction")
+    directions = axis(resource, "wind_direction")
     tables = (_table(resource, name) for name in ("sector_probability", "weibull_a", "weibull_k"))
     probability, scale, shape = (np.broadcast_to(each[:, 0], directions.shape) for each in tables)
     turbulence = np.array(_turbulence(resource, directions.size).get("turbulence_intensity", []))
+    if is_north_twice(resource, directions, (probability, scale, shape)):
+        kept = directions != 360
+        directions, probability, scale, shape = directions[kept], probability[kept], scale[kept], shape[kept]
+        turbulence = turbulence[kept] if turbulence.ndim == 2 else turbulence
     if (scale <= 0).any() or (shape <= 0).any() or not probability.sum() > 0:
         raise resource.error("needs sector_probability, weibull_a and weibull_k above 0")
     if reading.stated.get("spread", "linear" if is_older_form else "constant") == "linear":
@@ -121,7 +116,7 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
         return wind | ({"turbulence_intensity": turbulence.tolist()} if turbulence.size else {})
     # Turbulence by speed needs speed bins.
     step = reading.number("speed_step", 0.25, 10) or DEFAULT_SPEED_STEP
-    rose, speeds = binning.from_weibull(directions, probability, scale, shape, step), _axis(resource, "wind_speed")
+    rose, speeds = binning.from_weibull(directions, probability, scale, shape, step), axis(resource, "wind_speed")
     return {
         "rose": {name: each.tolist() for name, each in rose._asdict().items()},
         "turbulence_intensity": [np.interp(rose.speeds, speeds, row).round(9).tolist() for row in turbulence],
@@ -130,7 +125,7 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
 
 
 def _series(resource: Node, reading: Reading) -> dict[str, Any]:
-    directions, speeds = (_data(resource, axis, ("time",), gaps=True) for axis in AXES)
+    directions, speeds = (field(resource, dim, ("time",), gaps=True) for dim in AXES)
     if "time" not in resource or directions.size != speeds.size:
         raise resource.error(
             "needs a probability, Weibull sectors, or a time with a wind_speed and wind_direction each"
@@ -140,11 +135,10 @@ def _series(resource: Node, reading: Reading) -> dict[str, Any]:
     reading.notes.append(
         f"{resource.path.name}: the wind is a time series of {tally.records:,} equally weighted records."
     )
-    wind = tally.section(resource.path.name, None)
-    if "turbulence_intensity" in resource:
-        if (turbulence := _mean(resource, "turbulence_intensity", reading)) > 1:
-            reading.notes.append(
-                f"{resource.path.name}: a turbulence_intensity of {turbulence:.3g} was read as per cent."
-            )
-        wind["turbulence_intensity"] = turbulence / 100 if turbulence > 1 else turbulence
-    return wind
+    return tally.section(resource.path.name, None)
+
+
+def _turbulence_of_series(resource: Node, reading: Reading) -> float:
+    if (turbulence := _mean(resource, TURBULENCE, reading)) > 1:
+        reading.notes.append(f"{resource.path.name}: a turbulence_intensity of {turbulence:.3g} was read as per cent.")
+    return turbulence / 100 if turbulence > 1 else turbulence

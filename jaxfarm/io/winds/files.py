@@ -6,10 +6,13 @@ from typing import Any
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
+from jaxfarm.io.geo.geotiff import is_tiff
 from jaxfarm.io.netcdf import is_netcdf, opened
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.text import plain_suffix
+from jaxfarm.io.wind_maps.stored import is_stored_map
+from jaxfarm.io.wind_maps.wasp import RESOURCE_SUFFIXES, read_resource
 from jaxfarm.io.winds.reanalysis import read_reanalysis
 from jaxfarm.io.winds.tables import read_wind_tables
 from jaxfarm.io.winds.wasp import read_lib, read_tab
@@ -22,6 +25,10 @@ def read_wind(names: list[Path], reading: Reading) -> dict[str, Any]:
     paths = list(dict.fromkeys(path for name in names for path in _expanded(name)))
     limits.check(len(paths), limits.WIND_FILES, "wind files")
     first, suffix = paths[0], plain_suffix(paths[0])
+    if suffix in RESOURCE_SUFFIXES:
+        return read_resource(paths, reading)
+    if is_tiff(first) or is_stored_map(first):
+        raise InputError(f"{first}: is a map, which goes with a wind; give it as --speedup, or as wind.map.file")
     if is_netcdf(first) or suffix in NETCDF_SUFFIXES:
         with opened(first) as variables:
             if "wind_direction" not in variables:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.reading import listed
+from jaxfarm.io.numbers import is_number
+from jaxfarm.io.reading import Place, listed
 from jaxfarm.io.table import Table
 from jaxfarm.io.text import plain_suffix
 from jaxfarm.io.winds.channels import FOOT, Channel, Kind
@@ -43,6 +44,23 @@ def logged_unit(table: Table) -> str:
     words = {word for cells in table.preamble for cell in cells for word in re.findall(r"[a-z/]+", cell.lower())}
     mentioned = sorted(words & {"m/s", "mph", "knots", "km/h"})
     return " or ".join(mentioned) or ("English units" if "english" in _logged(table, "units") else "")
+
+
+def logged_place(table: Table) -> Place | None:
+    """Where the preamble says that the records were taken."""
+    rows = [[cell.lower() for cell in cells] for cells in table.preamble]
+    if is_sam(table) and rows and len(rows[0]) > 6:
+        rows = [["latitude", rows[0][5], "longitude", rows[0][6]]]
+    elif len(rows) > 1 and {"latitude", "longitude"} <= set(rows[0]) and not any(map(is_number, rows[0])):
+        rows = [[*pair] for pair in zip(*rows[:2], strict=False)]
+    text, angles = "\n".join(map(" ".join, rows)), []
+    for name, sides in (("lon(?:gitude)?", "ew"), ("lat(?:itude)?", "ns")):
+        # Degrees with minutes do not match, and leave the place unknown.
+        found = re.search(rf"\b{name}[ :=]+([{sides}]?) ?(-?\d+\.\d+)(?![\d.])°? ?([{sides}]\b)?", text)
+        if found is None:
+            return None
+        angles.append(-abs(float(found[2])) if sides[1] in (found[1], found[3]) else float(found[2]))
+    return Place.stated(*angles)
 
 
 def logged_height(table: Table, every: list[Channel], unit: str) -> float | None:

@@ -8,9 +8,9 @@ import shapely
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Place, Reading, listed
 from jaxfarm.io.winds.period import note_period
-from jaxfarm.io.winds.reanalysis_axes import chosen_height, times_of, wanted_place
+from jaxfarm.io.winds.reanalysis_axes import AS_MAP, chosen_height, times_of, wanted_place
 from jaxfarm.io.winds.tally import Tally
 from jaxfarm.io.winds.units import METRES_A_SECOND
 
@@ -24,12 +24,14 @@ def is_newa(variables: Any) -> bool:
 
 def read_newa(paths: list[Path], source: str, reading: Reading) -> dict[str, Any]:
     place, tally, height = wanted_place(reading), Tally(reading), None
+    if place == AS_MAP:
+        raise InputError(f"{paths[0]}: --at map needs wind components on a grid of longitude and latitude")
     seen, repeats, densities, places = np.zeros(0), 0, [], set()
     for path in paths:
         with opened(path) as variables:
             levels = _levels(path, variables)
             height = chosen_height(path, levels, reading, height)
-            cell, words = _cell(path, variables, place)
+            cell, words = _cell(path, variables, place, reading)
             speed, direction, level = levels[height]
             time, seconds = times_of(path, variables, speed, (*cell, *level))
             fresh = np.unique(seconds, return_index=True)[1]
@@ -66,7 +68,7 @@ def _levels(path: Path, variables: Any) -> dict[float, tuple[Any, Any, dict[str,
     return levels
 
 
-def _cell(path: Path, variables: Any, place: Any) -> tuple[dict[str, int], str]:
+def _cell(path: Path, variables: Any, place: Any, reading: Reading) -> tuple[dict[str, int], str]:
     """The index of the cell nearest the site, and words for it. CEN_LAT is the middle of the model, not the site."""
     axes = named(variables, ("xlon", "xlong", *LONGITUDES)), named(variables, ("xlat", *LATITUDES))
     if any(each is None for each in axes):
@@ -84,6 +86,7 @@ def _cell(path: Path, variables: Any, place: Any) -> tuple[dict[str, int], str]:
     words = f"longitude {east[at]:.4f}, latitude {north[at]:.4f}"
     if kilometres[at] > FARTHEST_KM:
         raise InputError(f"{path}: its wind is at {words}, {kilometres[at]:.0f} km from the site; see --at")
+    reading.place = reading.place or Place(float(east[at]), float(north[at]))
     away = f", {kilometres[at]:.0f} km from the site" if kilometres[at] > NEAR_KM else ""
     return dict(zip(axes[0].dimensions, map(int, at), strict=True)), f", from the cell at {words}{away}"
 

@@ -9,11 +9,15 @@ import numpy as np
 import shapely
 
 from jaxfarm.errors import InputError
+from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+from jaxfarm.io.geo.projection import converted
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
-from jaxfarm.io.reading import Reading
+from jaxfarm.io.reading import Place, Reading
+from jaxfarm.io.wind_maps.concurrent import SECTORS, SpeedUps
+from jaxfarm.io.wind_maps.rasters import in_system, on_site_grid, outline, span
 from jaxfarm.io.winds.newa import is_newa, read_newa
 from jaxfarm.io.winds.period import note_period
-from jaxfarm.io.winds.reanalysis_axes import chosen_height, times_of, wanted_place
+from jaxfarm.io.winds.reanalysis_axes import AS_MAP, chosen_height, times_of, wanted_place
 from jaxfarm.io.winds.reanalysis_levels import component_levels
 from jaxfarm.io.winds.tally import Tally, is_speed
 from jaxfarm.wind.shear import OPEN_SEA
@@ -34,6 +38,7 @@ class Window:
     chosen: np.ndarray  # bool[rows, columns]
     sums: np.ndarray  # [2, rows, columns]: of the speeds, and their number
     words: str
+    speedups: SpeedUps | None = None  # from the one chosen cell to all, for a map
 
 
 def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
@@ -43,6 +48,8 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     if has_speeds:
         return read_newa(paths, source, reading)
     place, tally, height = wanted_place(reading), Tally(reading), None
+    around = _surroundings(paths[0], reading) if place == AS_MAP else None
+    place = place if around is None else around.centroid
     windows: dict[bytes, Window] = {}
     seen: set[float] = set()
     repeats = 0
@@ -53,7 +60,9 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
             axes = _axes(path, variables)
             latitudes, longitudes = (unpacked(each).ravel() for each in axes)
             if (key := latitudes.tobytes() + longitudes.tobytes()) not in windows:
-                windows[key] = _window(path, latitudes, longitudes, place, reading.survey is not None)
+                windows[key] = _window(path, latitudes, longitudes, place, reading.survey is not None, around)
+                if around is not None and len(windows) > 1:
+                    raise InputError(f"{path}: has other cells than {paths[0]}, so they make no map")
             across = [name for each in axes for name in each.dimensions]
             time, seconds = times_of(path, variables, levels[height][0], across)
             is_new = np.array([each not in seen and not seen.add(each) for each in seconds.tolist()])  # type: ignore[func-returns-value]
@@ -67,7 +76,9 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     note_period(source, np.array(list(seen)), reading.notes)
     if reading.survey is not None:
         reading.survey |= {"window": window, "site": reading.site}
-    wind = tally.section(source, height)
+    wind = tally.section(source, height) | _over_the_site(source, window, reading)
+    rows, columns = np.nonzero(window.chosen)
+    reading.place = reading.place or Place(window.longitudes[columns].mean(), window.latitudes[rows].mean())
     if "shear" not in wind and not reading.stated.get("shear") and reading.hub_height != height:
         reading.notes.append(
             f"{source} has one height: the log law over open sea (z0 = {OPEN_SEA:g} m) was assumed above it. "
@@ -77,6 +88,41 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     return wind
 
 
+def _surroundings(path: Path, reading: Reading) -> shapely.Geometry:
+    """In longitude and latitude."""
+    if (box := reading.surroundings) is None or reading.crs is None:
+        raise InputError(f"{path}: --at map needs the site's place: give a --boundary or --layout, and its --crs")
+    middle = converted(box.mean(0, keepdims=True), reading.crs, LONGITUDE_LATITUDE)[0, 0]
+    return shapely.MultiPoint(in_system(str(path), outline(*box), reading.crs, LONGITUDE_LATITUDE, middle))
+
+
+def _over_the_site(source: str, window: Window, reading: Reading) -> dict[str, Any]:
+    """The map that was asked for, or else a note of what pooling hides."""
+    total, count = window.sums
+    means = np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    if window.speedups is None:
+        if (pooled := means[window.chosen & (count > 0)]).size > 1:
+            reading.notes.append(
+                f"{source}: the mean speeds of its {pooled.size:,} cells run from {pooled.min():.2f} to "
+                f"{pooled.max():.2f} m/s; --at map keeps them apart."
+            )
+        return {}
+    if means.size == 1:
+        reading.notes.append(f"{source} has one cell at the site, so the wind is the same all over it.")
+        return {}
+    x, y, ratios = window.longitudes, window.latitudes, window.speedups.ratios[None]
+    # A single row or column of cells is as wide as its cells are long.
+    half = np.concatenate([np.diff(x), np.diff(y)]).max() / 4 * np.array([-1, 1])
+    x, y = (each if each.size > 1 else each + half for each in (x, y))
+    layer = {"speedup": np.broadcast_to(ratios, (*ratios.shape[:2], y.size, x.size))}
+    reading.notes.append(
+        f"{source}: the {means.size:,} cells around the site, with mean speeds of {np.nanmin(means):.2f} to "
+        f"{np.nanmax(means):.2f} m/s, scale that cell's wind by the ratio of their means in each of {SECTORS} sectors."
+    )
+    keys = on_site_grid(source, x, y, layer, LONGITUDE_LATITUDE, reading)
+    return {"map": keys | {"directions": SpeedUps.directions, "tied": True}}
+
+
 def _axes(path: Path, variables: Any) -> tuple[Any, Any]:
     axes = named(variables, LATITUDES), named(variables, LONGITUDES)
     if any(each is None or each.ndim > 1 for each in axes):
@@ -84,7 +130,14 @@ def _axes(path: Path, variables: Any) -> tuple[Any, Any]:
     return axes
 
 
-def _window(path: Path, latitudes: np.ndarray, longitudes: np.ndarray, place: Any, with_map: bool) -> Window:
+def _window(
+    path: Path,
+    latitudes: np.ndarray,
+    longitudes: np.ndarray,
+    place: Any,
+    with_map: bool,
+    around: shapely.Geometry | None,
+) -> Window:
     extent = f"longitudes {longitudes.min():g} to {longitudes.max():g}"
     extent += f" and latitudes {latitudes.min():g} to {latitudes.max():g}"
     if place is None and not with_map and latitudes.size * longitudes.size > 1:
@@ -108,12 +161,16 @@ def _window(path: Path, latitudes: np.ndarray, longitudes: np.ndarray, place: An
         chosen[row, column] = True
     at, margin = np.argwhere(chosen), MAP_MARGIN if with_map else 0
     up, across = map(slice, np.maximum(at.min(0) - margin, 0), at.max(0) + margin + 1)
+    if around is not None:
+        corners = np.reshape(around.bounds, (2, 2))
+        up, across = span(north, corners[:, 1]), span(east, corners[:, 0])
     if len(at) == 1:
         words = f"from the cell at longitude {east[at[0, 1]]:g}, latitude {north[at[0, 0]]:g}"
     else:
         words = f"pooled over the {len(at):,} cells " + ("in the site" if is_placed else "of the whole grid")
     chosen = chosen[up, across]
-    return Window(rows[up], columns[across], north[up], east[across], chosen, np.zeros((2, *chosen.shape)), words)
+    sums, speedups = np.zeros((2, *chosen.shape)), None if around is None else SpeedUps(*chosen.shape)
+    return Window(rows[up], columns[across], north[up], east[across], chosen, sums, words, speedups)
 
 
 def _count(
@@ -129,7 +186,10 @@ def _count(
         window.sums += np.where(valid, speeds[height], 0).sum(0), valid.sum(0)
         eastward, northward = (each[:, window.chosen] for each in components[height])
         others = [(level, each[:, window.chosen]) for level, each in speeds.items()]
-        tally.add(np.degrees(np.arctan2(-eastward, -northward)), speeds[height][:, window.chosen], others)
+        directions, own = np.degrees(np.arctan2(-eastward, -northward)), speeds[height][:, window.chosen]
+        tally.add(directions, own, others)
+        if window.speedups is not None:
+            window.speedups.add(directions[:, 0], own[:, 0], speeds[height])
 
 
 def _stretches(wanted: np.ndarray, length: int) -> Iterator[np.ndarray]:

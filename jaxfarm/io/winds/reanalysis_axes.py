@@ -9,21 +9,20 @@ import shapely
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.netcdf import named, unpacked
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Place, Reading, listed
+
+AS_MAP = "map"
 
 
 def wanted_place(reading: Reading) -> shapely.Geometry | str | None:
     if (at := reading.take("at")) is None:
         return reading.site
-    if at.lower() == "all":
-        return "all"
-    try:
-        longitude, latitude = (float(each) for each in at.strip("[]()").split(","))
-    except ValueError:
-        longitude = latitude = np.nan
-    if not (abs(longitude) <= 360 and abs(latitude) <= 90):
-        raise InputError(f"--at {at}: must be LONGITUDE,LATITUDE in degrees east and north, or all")
-    return shapely.Point(longitude, latitude)
+    if at.lower() in ("all", AS_MAP):
+        return at.lower()
+    if (place := Place.parse(at)) is None or not place.in_degrees:
+        raise InputError(f"--at {at}: must be LONGITUDE,LATITUDE in degrees east and north, all, or {AS_MAP}")
+    reading.place = place
+    return shapely.Point(place.x, place.y)
 
 
 def chosen_height(path: Path, levels: dict[float, Any], reading: Reading, before: float | None) -> float:

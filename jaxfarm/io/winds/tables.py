@@ -11,7 +11,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns, read_table
 from jaxfarm.io.winds.channels import Kind, channels, is_series_header
-from jaxfarm.io.winds.loggers import is_sam
+from jaxfarm.io.winds.loggers import is_sam, logged_place
 from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
 from jaxfarm.io.winds.roses import is_rose, is_weibull, read_rose
 from jaxfarm.io.winds.series import read_series
@@ -42,6 +42,7 @@ def read_wind_tables(paths: list[Path], reading: Reading) -> dict[str, Any]:
     if not (is_weibull(table.headings) or is_matrix_header(table.headings) or _is_rose_on_a_grid(table)):
         if not named:
             _refuse_a_rose_without_probabilities(table)
+        reading.place = logged_place(table)
         return read_series(chain([table], tables), reading)
     if len(paths) > 1:
         raise InputError(f"{paths[0]}: is a whole climate, and cannot be joined with {paths[1]}")

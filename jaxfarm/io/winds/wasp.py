@@ -1,5 +1,6 @@
 """WAsP's observed climate (.tab) and generalised climate (.lib), which the Global Wind Atlas gives too."""
 
+import re
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from jaxfarm import limits
 from jaxfarm.errors import InputError
 from jaxfarm.io.numbers import parse_numbers
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Place, Reading, listed
 from jaxfarm.io.text import read_text
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
 from jaxfarm.wind.shear import OPEN_SEA
@@ -22,7 +23,7 @@ class _Lines:
 
     def __init__(self, path: Path, reading: Reading) -> None:
         lines = list(enumerate(read_text(path, limits.YAML_BYTES, reading.notes).split("\n"), start=1))
-        self.path, self.number = path, 1
+        self.path, self.number, self.title = path, 1, lines[0][1]
         self.left = [(number, line) for number, line in lines if line.strip()]
         # The title may be a number, or run over several lines.
         self.left = [*dropwhile(lambda each: each[0] == 1 or not self._are_numbers(each[1]), self.left)]
@@ -65,7 +66,8 @@ def _shares(values: np.ndarray) -> np.ndarray:
 def read_tab(path: Path, reading: Reading) -> dict[str, Any]:
     """Each row is a speed bin's upper edge, and each sector's per mille in it."""
     lines = _Lines(path, reading)
-    height = lines.take("latitude, longitude and height", 3)[2]
+    latitude, longitude, height = lines.take("latitude, longitude and height", 3)[:3].tolist()
+    reading.place = Place.stated(longitude, latitude)
     count, factor, offset, *kind = lines.take("sectors, speed factor and direction offset", 3)
     count = lines.count(count, "sectors")
     # A fourth number marks a file of counts, which may do without the sectors' frequencies.
@@ -96,6 +98,8 @@ def read_tab(path: Path, reading: Reading) -> dict[str, Any]:
 def read_lib(path: Path, reading: Reading) -> dict[str, Any]:
     """Weibull sectors by roughness class and height, interpolated in the logarithms of both."""
     lines = _Lines(path, reading)
+    if found := re.search(r"<coordinates>\s*(-?\d+\.?\d*)\s*,\s*(-?\d+\.?\d*)", lines.title):
+        reading.place = Place.stated(float(found[1]), float(found[2]))
     what = "roughness classes", "heights", "sectors"
     n_classes, n_heights, count = map(lines.count, lines.take("the numbers of " + ", ".join(what), 3), what)
     classes = lines.take("the roughness lengths", n_classes)[:n_classes]
