@@ -131,6 +131,8 @@ def test_heights_come_from_several_files_or_from_one():
     assert chosen.digest == with_wrg(wrg(60), settings={"wind.shear.exponent": 0.1}).wind.map.digest
     with pytest.raises(InputError, match=r"shear.*from 60 m to the hub at 70 m"):
         with_wrg(wrg(60))
+    with pytest.raises(InputError, match="from 80 to 100 m, and do not reach the hub at 70 m"):
+        with_wrg(wrg(80) + wrg(100))
 
 
 def test_one_node_is_a_uniform_wind():

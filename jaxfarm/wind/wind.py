@@ -90,7 +90,14 @@ class Wind:
                 f"is needed to take the wind from {self.height:g} m to the hub at {max(hubs):g} m; "
                 "give --roughness (0.0002 m at sea) or a --shear exponent",
             )
-        if self.shear is None and len(set(hubs)) > 1:
+        heights = None if self.map is None or self.map.scale is None or self.shear else self.map.heights
+        if heights is not None and (beyond := [each for each in hubs if not heights[0] <= each <= heights[-1]]):
+            raise fault(
+                "wind.map.heights",
+                f"run from {heights[0]:g} to {heights[-1]:g} m, and do not reach the hub at {beyond[0]:g} m; "
+                "keep the nearest with --wind-height, and give --roughness or a --shear exponent",
+            )
+        if self.shear is None and heights is None and len(set(hubs)) > 1:
             notes.append("No wind.shear was given: the wind is the same at every hub height.")
         if self.shear and (self.shear.roughness or 0) >= min(*hubs, self.height or np.inf):
             raise fault("wind.shear.roughness", "must lie below wind.height and every hub")
