@@ -49,7 +49,7 @@ def powers(case: jaxfarm.Case, conditions: Conditions) -> np.ndarray:
     wind = jaxfarm.Wind.from_rose(
         DIRECTIONS, conditions.speed + SPEED_BIN, probability, turbulence_intensity=conditions.turbulence
     )
-    energy = jaxfarm.evaluator(case.replace(wind=wind)).dataset(case.layout)
+    energy = jaxfarm.evaluator(case.replace(wind=wind)).dataset(np.asarray(case.layout))
     return (energy.aep_gwh / energy.gross_aep_gwh).transpose(..., "turbine").values
 
 
@@ -97,7 +97,7 @@ def along_horns_rev(folder: Path, modelled: Powers, out: Path) -> None:
 
 def along_lillgrund(folder: Path, modelled: Powers, out: Path) -> dict[str, np.ndarray]:
     """Each preset's errors, behind the first turbine of every row."""
-    figure, errors = new_figure(11, 5.4), {wake: [] for wake in modelled}
+    figure, errors = new_figure(11, 5.4), {wake: list[float]() for wake in modelled}
     panels = figure.subplots(2, 4, sharex=True, sharey=True)
     for column, (name, (directions, turbines)) in zip(panels.T, LILLGRUND_ROWS.items(), strict=True):
         for axes, direction in zip(column, directions, strict=True):

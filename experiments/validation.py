@@ -3,7 +3,6 @@
 Lillgrund's layout and turbine are read from the installed PyWake.
 """
 
-
 import numpy as np
 
 import jaxfarm

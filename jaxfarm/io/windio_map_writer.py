@@ -50,7 +50,7 @@ def mapped_resource(folder: Path, case: Case, density: dict[str, Any], shear: di
     assert wind_map is not None
     assert wind_map.directions is not None
     across = ["", "wind_turbine"] if wind_map.scattered else ["y", "x"]
-    variables = {"wind_direction": (["wind_direction"], (wind_map.directions + case._north) % 360)}
+    variables = {"wind_direction": (["wind_direction"], (wind_map.directions + case.north) % 360)}
     for name, dim in (("x", across[1]), ("y", across[0] or across[1])):
         variables[name] = [dim], getattr(wind_map, name)
     if wind_map.scattered:
