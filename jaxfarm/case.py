@@ -177,6 +177,13 @@ class Case:
         known = (each for each in places if each is not None and np.size(each) and not is_traced(each))
         return np.reshape(next(known, [0.0, 0.0]), (-1, 2)).mean(0)
 
+    def with_neighbours(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """These turbines and then the other farms', with their types."""
+        if self.neighbours is None:
+            return xy, self.turbine_types
+        types = None if self.turbine_types is None else np.append(self.turbine_types, self.neighbour_types)  # type: ignore[arg-type]
+        return np.vstack([xy, self.neighbours]), types
+
     def types_for(self, n: int) -> np.ndarray | None:
         """The types that ``n`` turbines start with: the layout's, or those that must stay and then its most common."""
         if self.turbine_types is None or len(self.turbine_types) == n:

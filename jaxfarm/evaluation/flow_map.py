@@ -33,25 +33,38 @@ def _free_power(flow: Flow) -> Array:
 
 def speeds_at(case: Case, xy: np.ndarray, points: np.ndarray, direction: float, speed: float) -> np.ndarray:
     """The speed at ``[..., 2]`` points at the first turbine type's hub height, in one wind. NaN off a wind map."""
-    wind = case.flow.wind
-    turbulence = wind.turbulence_at(np.array([direction % 360]), np.array([speed]))
-    wind = dataclasses.replace(
-        wind,
-        directions=np.array([direction], float),
-        speeds=np.array([speed], float),
-        probability=np.ones((1, 1)),
-        turbulence_intensity=turbulence[None],
-    )
-    centre, turbine_types = xy.mean(0) if case.wind.map is None else case.origin, case.turbine_types
-    if case.neighbours is not None:
-        xy = np.vstack([xy, case.neighbours])
-        turbine_types = None if turbine_types is None else np.append(turbine_types, case.neighbour_types)  # type: ignore[arg-type]
-    speeds = _speeds_at(
-        dataclasses.replace(case.flow, wind=wind), xy - centre, turbine_types, points.reshape(-1, 2) - centre
-    )
-    speeds = np.asarray(speeds).reshape(points.shape[:-1])
-    is_gridded = case.wind.map is not None and not case.wind.map.scattered
-    return np.where(case.wind.map.covers(points), speeds, np.nan) if case.wind.map and is_gridded else speeds
+    centre, stated = xy.mean(0) if case.wind.map is None else case.origin, case.wind.map
+    flow, (sources, turbine_types) = _in_one_wind(case, direction, speed), case.with_neighbours(xy)
+    speeds = np.asarray(_speeds_at(flow, sources - centre, turbine_types, points.reshape(-1, 2) - centre))
+    speeds = speeds.reshape(points.shape[:-1])
+    return speeds if stated is None or stated.scattered else np.where(stated.covers(points), speeds, np.nan)
+
+
+def rotor_speeds(case: Case, xy: np.ndarray, direction: float, speed: float) -> np.ndarray:
+    """The speed that each of the ``[n, 2]`` turbines feels, in one wind."""
+    sources, turbine_types = case.with_neighbours(xy)
+    return np.asarray(_rotor_speeds(_in_one_wind(case, direction, speed), sources - case.origin, turbine_types))[
+        : len(xy)
+    ]
+
+
+def _in_one_wind(case: Case, direction: float, speed: float) -> Flow:
+    directions, speeds, wind = np.array([direction % 360], float), np.array([speed], float), case.flow.wind
+    turbulence = wind.turbulence_at(directions, speeds)[None]
+    one = {
+        "directions": directions,
+        "speeds": speeds,
+        "probability": np.ones((1, 1)),
+        "turbulence_intensity": turbulence,
+    }
+    return dataclasses.replace(case.flow, wind=dataclasses.replace(wind, **one))  # type: ignore[arg-type]
+
+
+@jax.jit
+def _rotor_speeds(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
+    fleet, frame = flow.placed(flow.fleet(turbine_types), xy), wind_frame(xy, jnp.asarray(flow.wind.directions))
+    solved = solve(dataclasses.replace(flow, map=None), *frame, fleet)
+    return solved.in_given_order(flow.speed(solved.totals, column(solved.fleet))).ravel()
 
 
 @jax.jit

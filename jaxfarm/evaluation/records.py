@@ -37,10 +37,7 @@ def power_by_record(
     assert case.layout is not None
     if not len(directions):
         return
-    flow, n, xy, turbine_types = case.flow, len(case.layout), case.layout, case.turbine_types
-    if case.neighbours is not None:
-        xy = np.vstack([xy, case.neighbours])
-        turbine_types = None if turbine_types is None else np.append(turbine_types, case.neighbour_types)  # type: ignore[arg-type]
+    flow, n, (xy, turbine_types) = case.flow, len(case.layout), case.with_neighbours(case.layout)
     if case.wind.map is not None:
         case.wind.map.require_cover(xy)
     directions = (np.asarray(directions, float) + case.north) % 360

@@ -226,6 +226,7 @@ def _pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: _Solved, cotange
             return gradient(far_field, start, by)
 
         def visit(state: Any, start: Array, sums: Any, index: Array, real: Array) -> Any:
+            real &= _is_present(farm, start, size)[None, None]
             weights = counted(taken(Sums(state[0], solution.sums.winners), index), flat_index(farm, start, size)[None])
 
             def effects(physics: Any, turbines: Any, wake_state: Any) -> Array:

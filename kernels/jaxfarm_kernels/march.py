@@ -89,7 +89,8 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
         def settle(state: _Settling) -> _Settling:
             place = jnp.clip(state.source, 0, BLOCK - 1)
             source_x, source_y, source_fleet, wake_state = taken((x, y, fleet, state.wake_state), in_block + place)
-            behind = (order > state.source) & (state.source >= 0)
+            its_cone = Cones(source_x, source_y, *taken(state.widths, in_block + place))
+            behind = (order > state.source) & (state.source >= 0) & in_cone(its_cone, Cones(x, y, *state.widths))
             dx, dy = column((jnp.where(behind, x - source_x, UPWIND), y - source_y))
             effects = physics.effects(wake_state, dx, dy, column(source_fleet), column(fleet))
             sums = stored(accumulate(state.sums, effects, flat_index(farm, start, 1) + place))
@@ -199,7 +200,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
         # Within the block, slot t holds the pairs whose target is turbine t.
         target_x, target_y, target_fleet, target, winners = _as_slots((x, y, fleet, source[0], sums.winners))
         later, turbine = jnp.arange(BLOCK)[:, None, None], jnp.arange(BLOCK)[None, None, :]
-        real = (later > turbine) & (start + later < farm.present)
+        real = (later > turbine) & (start + later < farm.present) & in_cone(slot(cones), _as_slots(cones))
         pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], slot(fleet), target_fleet)
 
         def unsettle(totals: Totals, step: tuple[Array, Any, Any]) -> tuple[Totals, None]:
