@@ -83,7 +83,7 @@ def parque_ficticio() -> None:
     def row(name: str, its_site: Any, speeds: np.ndarray, top: float = np.inf) -> list[str]:
         model = peers.pywake_model(plain, "gauss")
         model.site = its_site
-        found = model(*site.initial_position.T, ws=speeds)
+        found = model(*site.initial_position.T, ws=speeds, TI=0.1)
         weight = found.P * (top >= found.WS) * 8760 / 1e9
         gross = (found.WS.copy(data=model.windTurbines.power(found.WS.values)) * weight).sum()
         return [name, f"{float(gross):.3f}", f"{float((found.Power * weight).sum()):.3f}"]

@@ -121,6 +121,8 @@ class Case:
                 f"Wind directions were turned by {self.north:+.2f}° from true north onto the map; see wind.north."
             )
         self.wind.require_shear_for([float(each.hub_height) for each in self.turbines], notes)
+        if self.wind.map and self.neighbours is not None and (beyond := (~self.wind.map.covers(self.neighbours)).sum()):
+            notes.append(f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has.")
         self.flow.require_energy()
         return tuple(dict.fromkeys([*notes, *self._economy[1]]))
 

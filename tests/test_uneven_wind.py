@@ -40,6 +40,7 @@ def mapped(case, stated):
 )
 def test_each_turbine_agrees_with_the_reference(name, blockage, device):
     case, xy = mapped(small_case(**CASES[name], blockage=blockage), ROUGH), scattered(N) + UTM
+    case = case.replace(layout=xy)
     with compiling_for(device):
         found = jaxfarm.evaluator(case).dataset(xy)
     net, gross = reference.energies(case, xy)
@@ -89,7 +90,7 @@ def test_a_turbine_off_the_map_gets_no_figure():
             score(np.array([UTM, place]))
         assert np.isnan(score(jnp.array([UTM, place])).aep_gwh)
     assert score(np.array([UTM, [X[2], Y[0]]])).aep_gwh > 0
-    with pytest.raises(jaxfarm.InputError, match="covers 80 to 120 m"):
+    with pytest.raises(jaxfarm.InputError, match="run from 80 to 120 m"):
         mapped(small_case(), HILLS | {"heights": [80, 120], "speedup": layer(1, 1.1, heights=2)})
 
 
@@ -105,7 +106,7 @@ def test_orsteds_turbopark_examples(example):
     np.testing.assert_allclose(rows.ours, rows.waked_speed, rtol=5e-3)
 
 
-SLOPE = {"x": [-300, 3300], "y": [-300, 3300], "speedup": [[0.85, 1.15]] * 2}
+SLOPE = {"directions": [0], "x": [-300, 3300], "y": [-300, 3300], "speedup": [[0.85, 1.15]] * 2}
 
 
 def test_grids_score_each_cells_own_wind_and_their_search_climbs_the_slope():

@@ -19,7 +19,7 @@ from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation import energy, parameters, pieces, solvers, trimming
-from jaxfarm.evaluation.search_model import choice
+from jaxfarm.evaluation.search_model import choice, uneven
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
 from jaxfarm.evaluation.search_model.grid import FieldKernel
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DIRECTIONS_A_STEP = 60
-COARSE_STEP = 15.0
 SLOW_SECONDS = 0.03
 
 
@@ -53,7 +52,7 @@ class Evaluator:
     windy: tuple[int, ...] = static()
     surveyed: Bathymetry | None = static(default=None)
     model: PairWindows | None = None  # the search model, in place of the exact one
-    coarse: Flow | None = None  # with a search model and a wind map: the flow that gives the gross energy
+    coarse: Flow | None = None  # with a search model and a wind map: the flow that tells each turbine's own wind
     cover: Cover | None = static(default=None)
     together: int = static(default=1)  # the layouts that share a `jax.vmap`
 
@@ -160,14 +159,13 @@ class Evaluator:
         """
         turbine_types = None if self.turbine_types is None else jnp.asarray(self.turbine_types)
         gross = energy.gross_energies(self.flow, xy, turbine_types)
+        loss = jnp.zeros_like(gross)
+        if self.with_neighbours(len(xy)) >= 2 and len(xy):
+            centred = xy if self.neighbours or self.flow.map else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
+            loss = self.model.losses(*self._sources(centred), len(xy)) if self.model else self.wake_losses(centred)
         if self.coarse is not None:
-            gross *= energy.gross_energies(self.coarse, xy, turbine_types).sum(0, keepdims=True) / gross.sum(
-                0, keepdims=True
-            )
-        if self.with_neighbours(len(xy)) < 2 or not len(xy):
-            return gross, jnp.zeros_like(gross)
-        centred = xy if self.neighbours or self.flow.map else xy - jax.lax.stop_gradient(xy.mean(0, keepdims=True))
-        loss = self.model.losses(*self._sources(centred), len(xy)) if self.model else self.wake_losses(centred)
+            ratios = uneven.local_ratios(self.coarse, self.flow, xy, turbine_types)
+            gross, loss = gross * ratios[0], loss * ratios[1]
         # A NaN fails every test for a wake, and would pass for a turbine in free wind.
         return gross, loss + jnp.where(jnp.isfinite(xy).all(), 0.0, jnp.nan)
 
@@ -332,7 +330,7 @@ def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> E
     flow, cost, neighbours, model, coarse = trimming.trimmed(case.flow), case.economy.cost, None, None, None
     if not exact:
         require_concrete(flow)
-        coarse = flow.map and dataclasses.replace(flow, wind=flow.wind.merged(COARSE_STEP)[0])
+        coarse = uneven.coarsened(flow)
         model = _search_model(flow, choice.extent_of(case), case.geometry.min_spacing)
         flow = model.wakes.flow
         directions, windy = tuple(flow.wind.directions.tolist()), tuple(range(flow.wind.directions.size))

@@ -39,7 +39,7 @@ def power_by_record(
         return
     flow, n, (xy, turbine_types) = case.flow, len(case.layout), case.with_neighbours(case.layout)
     if case.wind.map is not None:
-        case.wind.map.require_cover(xy)
+        case.wind.map.require_cover(case.layout)
     directions = (np.asarray(directions, float) + case.north) % 360
     turbulence = flow.wind.turbulence_at(directions, speeds) if turbulence is None else turbulence
     # A map and the far field of blockage are read in a row's own direction, and a mesh fills a row with its points.

@@ -21,7 +21,7 @@ RANGES = {
     "scale": (0.1, 120.0),
     "shape": (0.3, 30.0),
     "probability": (0.0, 1.0),
-    "turning": (-60.0, 60.0),
+    "turning": (-180.0, 180.0),
     "turbulence_intensity": (0.0, 1.0),
 }
 WEIBULL = "scale", "shape", "probability"

@@ -90,7 +90,9 @@ class Wind:
                 f"is needed to take the wind from {self.height:g} m to the hub at {max(hubs):g} m; "
                 "give --roughness (0.0002 m at sea) or a --shear exponent",
             )
-        heights = None if self.map is None or self.map.scale is None or self.shear else self.map.heights
+        heights = None if self.map is None or self.map.heights is None or self.shear else self.map.heights
+        if heights is not None and len(heights) == 1 and self.map and self.map.scale is None:
+            heights = None  # a speed-up at one height serves every hub
         if heights is not None and (beyond := [each for each in hubs if not heights[0] <= each <= heights[-1]]):
             raise fault(
                 "wind.map.heights",

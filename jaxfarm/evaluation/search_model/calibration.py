@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
+from jaxfarm.evaluation.search_model.uneven import in_the_mean_wind
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import is_traced
 from jaxfarm.site.constraints import GOLDEN_ANGLE
@@ -44,7 +45,7 @@ def require_concrete(flow: Flow) -> None:
 
 def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
     """For a trimmed flow. It is worked out at once, even inside a caller's `jax.jit`."""
-    flow = _simplified(flow)
+    flow = dataclasses.replace(in_the_mean_wind(flow), blockage=None, kernel=None, lossy_speeds=None)
     wake = flow.wake
     if isinstance(wake.averaging, RotorMesh):
         flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, averaging=RotorGrid(3))))
@@ -56,18 +57,6 @@ def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
     wake_state = jax.tree.map(lambda each: each[:1] if (each == each[:1]).all() else each, wake_state)
     usual = np.delete(additive.term(deficits), np.s_[::ROW_EVERY]).mean()
     return FrozenWakes(model, wake_state, _quartics(deficits, losses), usual)
-
-
-def _simplified(flow: Flow) -> Flow:
-    """Without blockage, and in the mean wind of its map."""
-    wind, usual = flow.wind, {} if flow.map is None else {name: np.mean(each) for name, each in flow.map.usual.items()}
-    if "speedup" in usual and "scale" not in usual:
-        wind = dataclasses.replace(wind, speeds=wind.speeds * usual["speedup"])
-    if "turbulence_intensity" in usual:
-        wind = dataclasses.replace(
-            wind, turbulence_intensity=np.full((len(wind.directions), 1), usual["turbulence_intensity"])
-        )
-    return dataclasses.replace(flow, wind=wind, blockage=None, map=None, kernel=None, lossy_speeds=None)
 
 
 def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
