@@ -21,7 +21,7 @@ def orsted_example(folder: Path, number: int) -> tuple[jaxfarm.Case, pd.DataFram
     rows, turbines = pd.read_csv(folder / f"example{number}.csv"), []
     for kind, (diameter, hub_height) in enumerate([(120, 100), (80, 70)][:number], start=1):
         speeds, kilowatts, thrusts = pd.read_csv(folder / f"turbine_type{kind}.csv").to_numpy().T
-        sizes = {"diameter": diameter, "hub_height": hub_height, "name": str(kind)}
+        sizes: dict[str, Any] = {"diameter": diameter, "hub_height": hub_height, "name": str(kind)}
         turbines.append(jaxfarm.Turbine.from_curves(speeds, kilowatts * 1e3, thrusts, **sizes))
     air: dict[str, Any] = {"height": 90, "shear": {"exponent": 0.1}, "turbulence_intensity": [[0.09, 0.1, 0.11]]}
     if number == 2:
@@ -31,7 +31,7 @@ def orsted_example(folder: Path, number: int) -> tuple[jaxfarm.Case, pd.DataFram
     first = rows[rows.reference_speed == 6]
     case = jaxfarm.Case(
         turbines,
-        jaxfarm.Wind.from_rose([270], [6, 10, 14], [[0.3] * 3], **air),
+        jaxfarm.Wind.from_rose(np.array([270]), np.array([6, 10, 14]), np.full((1, 3), 0.3), **air),
         "turbopark",  # type: ignore[arg-type]
         layout=first[["x", "y"]].to_numpy(float),
         turbine_types=first["type"].to_numpy() - 1,
@@ -60,14 +60,13 @@ def orsted(folder: Path) -> None:
     for number in 1, 2:
         case, rows = orsted_example(folder, number)
         errors = [np.abs(each / rows.waked_speed - 1).max() for each in (rows.ours, _pywake_on(case, rows))]
-        table.append([number, *(f"{each:.3%}" for each in errors)])
+        table.append([number, *(f"{each:.0e}" for each in errors)])
     print_table(["example", "jaxfarm's largest error in a turbine's speed", "PyWake's"], table)
 
 
 def parque_ficticio() -> None:
     """PyWake's own choices are taken away one after the other."""
     from py_wake.examples.data.ParqueFicticio import ParqueFicticioSite
-    from py_wake.site import XRSite
     from py_wake.site.distance import StraightDistance
 
     site = ParqueFicticioSite()
@@ -88,15 +87,12 @@ def parque_ficticio() -> None:
         gross = (found.WS.copy(data=model.windTurbines.power(found.WS.values)) * weight).sum()
         return [name, f"{float(gross):.3f}", f"{float((found.Power * weight).sum()):.3f}"]
 
-    def on_flat_ground(distance: StraightDistance) -> XRSite:
-        return XRSite(site.ds.drop_vars("Elevation"), distance=distance)
-
     usual, wide = np.arange(3.0, 26), np.arange(0.5, 45, 0.5)
     table = [
         row("PyWake as it comes: reference speeds of 3 to 25 m/s", site, usual),
         row("with all speeds, and the cut-out at 25 m/s of local wind", site, wide, 25),
-        row("and straight, level distances", on_flat_ground(StraightDistance()), wide, 25),
-        row("and wakes along the turned wind", on_flat_ground(StraightDistance("WD_i")), wide, 25),
+        row("and straight, level distances", ParqueFicticioSite(StraightDistance()), wide, 25),
+        row("and wakes along the turned wind", ParqueFicticioSite(StraightDistance("WD_i")), wide, 25),
         ["jaxfarm", f"{ours.gross_aep_gwh:.3f}", f"{ours.aep_gwh:.3f}"],
     ]
     print_table(["", "gross (GWh)", "net (GWh)"], table)

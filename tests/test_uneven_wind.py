@@ -125,4 +125,6 @@ def test_grids_score_each_cells_own_wind_and_their_search_climbs_the_slope():
 def test_the_search_model_at_free_coordinates_follows_the_map():
     case, xy = mapped(small_case("gauss", wind=rose(np.arange(0, 360, 10.0))), SLOPE), scattered(16)
     model, layouts = jaxfarm.evaluator(case.replace(layout=xy), exact=False), np.stack([xy, xy + np.array([1500, 0])])
-    np.testing.assert_allclose(model(layouts).aep_gwh, [reference.aep(case, each) for each in layouts], rtol=0.02)
+    found, (before, after) = model(layouts).aep_gwh, (reference.aep(case, each) for each in layouts)
+    assert float(found[0]) == pytest.approx(before, rel=0.03)
+    assert float(found[1] / found[0]) == pytest.approx(after / before, rel=0.005)

@@ -97,7 +97,7 @@ def _speeds_at(flow: Flow, xy: Array, turbine_types: Array | None, points: Array
         its_state, its_x, its_y, source = jax.tree.map(
             lambda each: each[:, touching[index], None], (wake_state, *sources[:2], fleet)
         )
-        pairs = *column((x - its_x, y - its_y)), source, None
+        pairs = column(x - its_x), column(y - its_y), source, None
         wake, *blockage = probe.effects(its_state, *pairs)
         if (strength := probe.far_strength(its_state)) is not None:
             blockage[0] += strength * probe.far_pattern(*pairs)

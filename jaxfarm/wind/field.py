@@ -1,6 +1,7 @@
 """A wind map as the kernels take it: read at any place, hub height and direction, with a gradient."""
 
 import functools
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -49,9 +50,9 @@ class WindField:
     y: Table
     heights: Table
     sectors: Table  # their centres on the map, ascending, but for a turn
-    layers: dict[str, Table]
+    layers: Mapping[str, Table]
     known: Table  # [y, x]: 1, and 0 in a gap
-    usual: dict[str, Table]  # the mean of each layer, by sector
+    usual: Mapping[str, Table]  # the mean of each layer, by sector
     sharpness: Scalar  # 1 is linear between sectors; n holds each until 1/n of the way is left to its edge
     speed_step: Scalar
     scattered: bool = static()

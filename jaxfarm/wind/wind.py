@@ -106,7 +106,7 @@ class Wind:
 
     def own_sectors(self, notes: list[str]) -> tuple[Rose, Any]:
         """The climate in its own sectors, in ascending order, and the turbulence intensity that goes with it."""
-        climate = self.rose or self.weibull or self.series or (self.map and self.map.usual_sectors())
+        climate = self.rose or self.weibull or self.series or (self.map.usual_sectors() if self.map else None)
         assert climate is not None
         rose = climate.as_rose(self.direction_step, self.speed_step, notes)
         by_direction, by_speed = np.argsort(rose.directions % 360), np.argsort(rose.speeds)

@@ -43,7 +43,7 @@ def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None
     return Farm(arranged(downwind), arranged(crosswind), jax.tree.map(arranged, fleet), count), order
 
 
-def rows(tree: Any, start: Array, size: int) -> Any:
+def rows(tree: Any, start: Array | int, size: int) -> Any:
     def of_array(each: Array) -> Array:
         is_all = size == each.shape[1]
         return each if is_all else lax.dynamic_slice_in_dim(each, start, size, 1, allow_negative_indices=False)
@@ -108,7 +108,7 @@ def _merged(first: Sums, second: Sums) -> Sums:
     totals, winners = [], []
     for total, winner, other, its_winner in zip(*first, *second, strict=True):
         totals.append(total + other if winner is None else jnp.maximum(total, other))
-        winners.append(None if winner is None else jnp.where(other > total, its_winner, winner))
+        winners.append(None if winner is None or its_winner is None else jnp.where(other > total, its_winner, winner))
     return Sums(tuple(totals), tuple(winners))
 
 

@@ -12,6 +12,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from jaxfarm_kernels import passes
+from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.farm import (
     Farm,
     Sums,
@@ -74,13 +75,13 @@ def _ending(physics: TwoWayPhysics, farm: Farm, error: Any, looser: float = 1) -
 
 def _effects(physics: TwoWayPhysics, wake_state: Any, source: Any, target: Any, real: Array) -> Totals:
     """Sources and targets are their coordinates and fleets. A pair that is not real is put at no distance."""
-    offsets = (jnp.where(real, there - here, 0.0) for here, there in zip(source[:2], target[:2], strict=True))
-    return stored(Pairs(*stored(tuple(offsets)), source[2], target[2]).effects(physics, wake_state))
+    downwind, crosswind = stored([jnp.where(real, target[axis] - source[axis], 0.0) for axis in (0, 1)])
+    return stored(Pairs(downwind, crosswind, source[2], target[2]).effects(physics, wake_state))
 
 
 def _far_field(physics: TwoWayPhysics, wake_state: Any, sources: Any, targets: Any, present: Array) -> Totals:
     """The far field of all the sources that are ``present``, as totals at the targets."""
-    nothing = no_wakes(physics, Farm(*targets, present), targets[0].shape[1]).totals
+    nothing = unwaked(physics, len(targets[0]), targets[0].shape[1], targets[0].dtype)
     if (strength := physics.far_strength(wake_state)) is None:
         return nothing
     sources, targets = jax.tree.map(lambda each: each[:, None], sources), column(targets)
@@ -231,7 +232,7 @@ def _pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: _Solved, cotange
 
             def effects(physics: Any, turbines: Any, wake_state: Any) -> Array:
                 return weighted(
-                    _effects(physics, *slot((wake_state, turbines)), taken(farm[:3], index), real), weights
+                    _effects(physics, slot(wake_state), slot(turbines), taken(farm[:3], index), real), weights
                 ).sum()
 
             return add(sums, gradient(effects, start, by))
@@ -262,7 +263,8 @@ def _pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: _Solved, cotange
 
             def effects(physics: Any, turbines: Any, _: Any) -> Array:
                 return weighted(
-                    _effects(physics, *taken((solution.wake_state, farm[:3]), index), slot(turbines), real), own
+                    _effects(physics, taken(solution.wake_state, index), taken(farm[:3], index), slot(turbines), real),
+                    own,
                 ).sum()
 
             return add(sums, gradient(effects, start, by))

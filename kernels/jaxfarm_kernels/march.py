@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
@@ -100,7 +99,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
                 jnp.logical_or,
                 [
                     in_cone(cones, rows(cones, target, 1)) & (order < target) & (start + target < farm.present)
-                    for target in np.arange(1, BLOCK, dtype=np.int32)
+                    for target in range(1, BLOCK)
                 ],
             )
             source = jnp.where(reaches & (order > state.source), order, BLOCK).min(1, keepdims=True)

@@ -118,7 +118,8 @@ def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, 
             rows(cones, start, tiling.block), cones, farm.present, matters, page, tiling.slots or SLOTS
         )
         sums = work.visit(state, start, _chosen(page == 0, work.begin(state, start), sums), index, real)
-        return *_chosen(following > 0, (state, progress), finished(state, progress, sums)), sums, following
+        state, progress = _chosen(following > 0, (state, progress), finished(state, progress, sums))
+        return state, progress, sums, following
 
     zero = jnp.int32(0)
     sums = jax.eval_shape(work.begin, state, zero)

@@ -27,7 +27,7 @@ def in_the_mean_wind(flow: Flow) -> Flow:
 
 def coarsened(flow: Flow) -> Flow | None:
     """A mapped flow in few directions, which are enough where there are no wakes."""
-    return flow.map and dataclasses.replace(flow, wind=flow.wind.merged(COARSE_STEP)[0])
+    return None if flow.map is None else dataclasses.replace(flow, wind=flow.wind.merged(COARSE_STEP)[0])
 
 
 def local_ratios(coarse: Flow, mean: Flow, xy: Array, turbine_types: Array | None) -> tuple[Array, Array]:
@@ -35,7 +35,7 @@ def local_ratios(coarse: Flow, mean: Flow, xy: Array, turbine_types: Array | Non
 
     def gross_and_loss(flow: Flow, fleet: Fleet | None) -> Array:
         total = flow.wake.superposition.term(
-            USUAL_DEFICIT * (1.0 if flow.wake.reference == "local" else flow.free_ratio(fleet))
+            USUAL_DEFICIT * jnp.asarray(1.0 if flow.wake.reference == "local" else flow.free_ratio(fleet))
         )
         gross = flow.free_energy(fleet).sum(0, keepdims=True)
         waked = flow.yearly(flow.power((total + jnp.zeros((1, 1, 1)),), fleet), fleet).sum(0, keepdims=True)
