@@ -1,6 +1,7 @@
 """Scoring free coordinates beside PyWake and FLORIS: V80s, 36 directions × 23 speeds, a new layout each call."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,39 @@ def ours(wake: str, n: int) -> dict[str, Any]:
     return {"seconds": seconds, "with_gradient": with_gradient, "aep": float(score(layouts[0]).aep_gwh), **compiling}
 
 
+def in_each_way(wake: str, n: int) -> dict[str, Any]:
+    """Seconds for a plain call, for one under the caller's `jax.jit`, and for plain calls on two kinds of wind map."""
+    import jax
+
+    case, nodes = v80_case(wake, layout=scattered(n, 0)), np.linspace(-1000, 1000 + PITCH * np.sqrt(n), 50)
+    hills = 1 + 0.05 * np.sin(nodes / 3000 + np.arange(12)[:, None, None]) * np.cos(nodes[:, None] / 2000)
+    axes = {"x": nodes, "y": nodes, "directions": np.arange(0, 360, 30)}
+    climate = {"scale": 10.5 * hills[None], "shape": 2.3 * hills[None], "probability": hills[None] / hills.sum(0)}
+    plain = jaxfarm.evaluator(case)
+    calls = {
+        "plain": plain,
+        "jit": jax.jit(lambda xy: plain(xy)),
+        "speedup": jaxfarm.evaluator(case.replace(wind=replace(case.wind, map=axes | {"speedup": hills[None]}))),  # type: ignore[arg-type]
+        "weibulls": jaxfarm.evaluator(case.replace(wind={"map": axes | climate, "direction_step": 10})),
+    }
+    seconds = [
+        [timed(lambda _: float(call(xy).aep_gwh), 0)[0] for call in calls.values()]  # noqa: B023
+        for xy in (scattered(n, seed) for seed in range(10))
+    ]
+    return dict(zip(calls, np.median(seconds[1:], axis=0), strict=True))
+
+
+def spread(wake: str, n: int, runs: int) -> list[str]:
+    pairs = [(in_process(in_each_way, wake, n), in_process(peer, "pywake", wake, n)["seconds"]) for _ in range(runs)]
+    columns = {
+        "{:.0f} to {:.0f} ms": [[run["plain"] * 1e3 for run, _ in pairs]],
+        "{:.1f} to {:.1f} s": [[seconds for _, seconds in pairs]],
+        "{:.0f} to {:.0f} ×": [[seconds / run[way] for run, seconds in pairs] for way in ("plain", "jit")],
+        "{:.2f} to {:.2f}": [[run[way] / run["plain"] for run, _ in pairs] for way in ("speedup", "weibulls")],
+    }
+    return [form.format(min(values), max(values)) for form, each in columns.items() for values in each]
+
+
 def peer(name: str, wake: str, n: int) -> dict[str, Any]:
     from benchmarks import peers
 
@@ -72,9 +106,23 @@ def main() -> None:
     parser.add_argument("--turbines", type=int, nargs="+", default=[80, 250, 1000, 2275])
     parser.add_argument("--floris-limit", type=float, default=30, help="seconds after which FLORIS is stopped")
     parser.add_argument("--gradients", action="store_true", help="time the gradient instead of the peers")
+    parser.add_argument(
+        "--runs", type=int, help="the spread over so many runs beside PyWake, and what a wind map costs"
+    )
     options = parser.parse_args()
     jobs = [(wake, n) for wake in ("jensen", "gauss") for n in options.turbines]
-    if options.gradients:
+    if options.runs:
+        print_machine("py_wake")
+        header = [
+            "jaxfarm",
+            "PyWake",
+            "ratio",
+            "under `jax.jit`",
+            "speed-up map / even wind",
+            "map of Weibulls / even wind",
+        ]
+        rows = [spread(*job, options.runs) for job in jobs]
+    elif options.gradients:
         print_machine()
         header = ["value", "value and gradient", "ratio", "compilation", "peak memory"]
         rows = [with_gradient(*job) for job in jobs]

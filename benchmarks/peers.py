@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import Case
+from jaxfarm.wakes import Rankine
 
 
 def _curves(case: Case, index: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -16,15 +17,22 @@ def _curves(case: Case, index: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def pywake_model(case: Case, preset: str) -> Any:
     import xarray as xr
-    from py_wake.deficit_models import BastankhahGaussianDeficit, GCLDeficit, NOJDeficit
+    from py_wake.deficit_models import (
+        BastankhahGaussianDeficit,
+        GCLDeficit,
+        NOJDeficit,
+        RankineHalfBody,
+        SelfSimilarityDeficit2020,
+    )
     from py_wake.deficit_models.gaussian import IEA37SimpleBastankhahGaussianDeficit
     from py_wake.deficit_models.utils import ct2a_mom1d
+    from py_wake.ground_models import Mirror
     from py_wake.literature.gaussian_models import Niayifar_PorteAgel_2016
     from py_wake.literature.turbopark import Nygaard_2022
     from py_wake.site import XRSite
     from py_wake.site.shear import PowerShear
-    from py_wake.superposition_models import SquaredSum
-    from py_wake.wind_farm_models import PropagateDownwind
+    from py_wake.superposition_models import LinearSum, SquaredSum
+    from py_wake.wind_farm_models import All2AllIterative, PropagateDownwind
     from py_wake.wind_turbines import WindTurbine, WindTurbines
     from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
@@ -50,7 +58,13 @@ def pywake_model(case: Case, preset: str) -> Any:
         "iea37": IEA37SimpleBastankhahGaussianDeficit,
         "larsen": GCLDeficit,
     }
-    return PropagateDownwind(site, turbines, deficits[preset](), superpositionModel=SquaredSum())
+    if case.blockage is None:
+        return PropagateDownwind(site, turbines, deficits[preset](), superpositionModel=SquaredSum())
+    kind = RankineHalfBody if isinstance(case.blockage, Rankine) else SelfSimilarityDeficit2020
+    blockage = kind(ct2a=ct2a_mom1d, groundModel=Mirror(), superpositionModel=LinearSum())
+    return All2AllIterative(
+        site, turbines, deficits[preset](), superpositionModel=SquaredSum(), blockage_deficitModel=blockage
+    )
 
 
 def pywake(case: Case, preset: str, **options: Any) -> Callable[[np.ndarray], np.ndarray]:

@@ -43,3 +43,10 @@ def test_iea37_examples(name):
     result = jaxfarm.evaluate(name)
     assert result.aep_gwh == pytest.approx(validation.IEA37[name], rel=1e-6)
     assert result.feasible
+
+
+def test_the_loss_to_blockage_is_pywakes():
+    pytest.importorskip("py_wake")
+    case = small_case("jensen", layout=scattered(27), blockage="self-similar")
+    expected = [pywake(each, "jensen")(case.layout).sum() for each in (case.replace(blockage=None), case)]
+    assert jaxfarm.evaluate(case).summary["blockage_loss_gwh"] == pytest.approx(expected[0] - expected[1], rel=0.003)
