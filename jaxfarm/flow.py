@@ -158,7 +158,7 @@ class Flow:
         if self.wake.reference == "waked":
             ratio = self.speed_ratio(totals, fleet)
         elif self.wake.reference == "free" and (self.wind.shear is not None or rotor.wind is not None):
-            ratio = jnp.broadcast_to(self.free_ratio(fleet), thrust.shape)
+            ratio = jnp.broadcast_to(self.free_ratio(fleet), (*thrust.shape[:-1], 1))
         ambient = None if rotor.wind is None else rotor.wind.turbulence
         ambient = jnp.broadcast_to(
             by_case(self.wind.turbulence_intensity) if ambient is None else ambient, thrust.shape

@@ -47,6 +47,6 @@ def test_iea37_examples(name):
 
 def test_the_loss_to_blockage_is_pywakes():
     pytest.importorskip("py_wake")
-    case = small_case("jensen", layout=scattered(27), blockage="self-similar")
+    case = small_case("jensen", wind=rose(np.arange(0, 360, 45.0)), layout=scattered(27), blockage="self-similar")
     expected = [pywake(each, "jensen")(case.layout).sum() for each in (case.replace(blockage=None), case)]
     assert jaxfarm.evaluate(case).summary["blockage_loss_gwh"] == pytest.approx(expected[0] - expected[1], rel=0.003)

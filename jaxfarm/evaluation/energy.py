@@ -19,6 +19,8 @@ from jaxfarm_kernels.fusion import VECTOR_WIDTH, device_bytes, platform
 
 KEPT_FOR_GRADIENT = 1 << 24
 """On a CPU, past this many directions × turbines × speeds, a gradient solves each batch again instead of keeping it."""
+NEGLIGIBLE = 3e-7
+"""A bound on the loss at unsolved speeds, as a share of the rated energy. float32 rounds a farm's sum by as much."""
 BYTES_A_VALUE = 350
 """What a turbine in one wind may take of an accelerator's memory, with its neighbours and its gradient."""
 
@@ -78,19 +80,25 @@ def wake_losses(
 def _by_groups(
     flow: Flow, groups: Any, frame: tuple[Array, Array], fleet: Fleet | None, present: Array | None
 ) -> Array:
-    """The first group of speeds is always solved, and the others only if its fastest still loses power."""
+    """The first group of speeds is always solved, and the others only if they might lose energy.
+
+    Above a group wakes only weaken, so its last deficits at the next speed bound the loss at all faster ones.
+    """
+    probability, last = jnp.asarray(flow.wind.probability), flow.wind.probability.shape[1] - 1
 
     def of_group(group: tuple[Array, Array]) -> tuple[Array, Array]:
-        some = flow.at_speeds(*group)
+        some, following = flow.at_speeds(*group), group[0][-1:] + 1
         solved = solve(some, *frame, fleet, present)
-        lost = solved.of_present(some.lost_power(solved.totals, solved.fleet))
-        return solved.in_given_order(some.yearly(lost, column(solved.fleet))), largest_in_batch(
-            (lost[:, :, -1] != 0).any()
-        )
+        fleets, faster = column(solved.fleet), flow.at_speeds(jnp.minimum(following, last), following <= last)
+        rated = flow.rated_power(fleets)
+        short = solved.of_present(1 - faster.power(tuple(each[:, :, -1:] for each in solved.totals), fleets) / rated)
+        bound = short.mean((1, 2)) @ jnp.where(jnp.arange(last + 1)[None] >= following[None], probability, 0.0).sum(1)
+        may_lose = largest_in_batch(bound > (NEGLIGIBLE if bound.dtype == jnp.float32 else 0.0) * probability.sum())
+        return solved.in_given_order(some.loss(solved.totals, solved.fleet)), may_lose
 
     def add_group(carry: tuple[Array, Array], group: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
-        loss, still_loses = lax.cond(carry[1], of_group, lambda _: (jnp.zeros_like(carry[0]), False), group)
-        return (carry[0] + loss, still_loses), None
+        loss, may_lose = lax.cond(carry[1], of_group, lambda _: (jnp.zeros_like(carry[0]), False), group)
+        return (carry[0] + loss, may_lose), None
 
     return lax.scan(add_group, (jnp.zeros_like(frame[0]), jnp.bool_(True)), groups)[0][0]
 

@@ -11,8 +11,10 @@ from jaxfarm.turbines.turbine import STANDARD_DENSITY
 from jaxfarm.wakes.deficit import PreparedDeficit
 from jaxfarm_kernels.fusion import VECTOR_WIDTH
 
-USUAL_DEFICIT = 0.1
-"""The deepest that is likely near rated power. A deeper one costs time, and no accuracy."""
+ROOM_FOR_WAKES = 1.01
+"""The first unsolved speed is at least so far above the level of the power curves. Too little costs only time."""
+FEWEST_LOSSY = 16
+"""Fewer speeds take a CPU nearly as long."""
 
 
 def windy_directions(flow: Flow) -> np.ndarray:
@@ -40,8 +42,7 @@ def trimmed(flow: Flow) -> Flow:
 def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
     """The range of the rose's speeds in which wakes are likely to cost power.
 
-    Below it no turbine turns. Above it power is level and thrust does not rise, so wakes only weaken: where none costs
-    power at the last speed of the range, none does at a faster one.
+    Below it no turbine turns. Above it power is level and thrust does not rise, so wakes only weaken.
     """
     wind, deficit = flow.wind, flow.wake.deficit
     if is_traced(flow) or flow.has_constant_thrust or not isinstance(deficit, PreparedDeficit):
@@ -61,10 +62,10 @@ def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
         if wind.air_density <= STANDARD_DENSITY
         else int((speeds < min(starts)).sum())
     )
-    width = int((speeds[first:] * (1 - USUAL_DEFICIT) < max(levels)).sum()) + 1
+    width = max(int((speeds[first:] < ROOM_FOR_WAKES * max(levels)).sum()), FEWEST_LOSSY)
     end = first + -(-width // VECTOR_WIDTH) * VECTOR_WIDTH
     stops = min(float(each.cut_out / wind.speed_ratio(each.hub_height)) for each in flow.turbines)
-    return (first, end) if end < len(speeds) and speeds[end - 1] <= stops else None
+    return (first, end) if end < len(speeds) and speeds[end] <= stops else None
 
 
 def speed_groups(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
