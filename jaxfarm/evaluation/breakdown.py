@@ -54,9 +54,11 @@ def score_layout(
         return found
     if np.isnan(found.score.aep_gwh):
         raise InputError(f"{case.name}: {solvers.UNSETTLED}")
-    unblocked = evaluator(case.replace(blockage=None))
-    gross, loss = _energies_of(unblocked, xy, like)
-    return replace(found, blockage_gwh=float(gross.sum() - loss.sum() - found.score.aep_gwh))
+    score = found.score
+    loss = score.gross_aep_gwh * (1 - score.efficiency) if found.loss is None else found.loss.sum()
+    return replace(
+        found, blockage_gwh=float(loss - _energies_of(evaluator(case.replace(blockage=None)), xy, like)[1].sum())
+    )
 
 
 def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdown:
