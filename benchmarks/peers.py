@@ -81,6 +81,19 @@ def pywake(case: Case, preset: str, **options: Any) -> Callable[[np.ndarray], np
     return energies
 
 
+def pywake_by_record(
+    case: Case, preset: str, directions: np.ndarray, speeds: np.ndarray, turbulence: np.ndarray
+) -> np.ndarray:
+    """Watts as ``[records, turbines]``."""
+    from py_wake.site import UniformSite
+
+    model = pywake_model(case, preset)
+    model.site = UniformSite()  # a rose cannot be read at any direction and speed
+    assert case.layout is not None
+    ran = model(*case.layout.T, wd=directions, ws=speeds, TI=turbulence, time=True, return_simulationResult=False)
+    return np.asarray(ran[2])[:, :, 0].T
+
+
 def floris(case: Case, preset: str) -> Callable[[np.ndarray], np.ndarray]:
     """Likewise, with FLORIS's own Jensen or Gaussian at the hub point: the nearest to the same work that it has."""
     from floris import FlorisModel

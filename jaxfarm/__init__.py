@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from jaxfarm import costs as costs
     from jaxfarm import wakes as wakes
     from jaxfarm.api.cases import init_case as init_case
+    from jaxfarm.api.comparing import compare as compare
     from jaxfarm.api.optimizing import optimize as optimize
     from jaxfarm.api.optimizing import polish as polish
+    from jaxfarm.api.power_series import timeseries as timeseries
     from jaxfarm.api.reporting import write_report as write_report
     from jaxfarm.api.scoring import evaluate as evaluate
     from jaxfarm.api.sweeping import sweep as sweep
@@ -43,6 +45,7 @@ _HOMES = {
     "Site": "site.site",
     "Turbine": "turbines.turbine",
     "Wind": "wind.wind",
+    "compare": "api.comparing",
     "evaluate": "api.scoring",
     "evaluator": "evaluation.continuous",
     "grid_evaluator": "evaluation.grid",
@@ -53,6 +56,7 @@ _HOMES = {
     "polish": "api.optimizing",
     "pytree": "pytrees",
     "sweep": "api.sweeping",
+    "timeseries": "api.power_series",
     "write_report": "api.reporting",
 }
 _PACKAGES = "costs", "wakes"

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from jaxfarm import limits
+from jaxfarm.assessment import Assessment
 from jaxfarm.costs.economy import Economy, economy_of
 from jaxfarm.costs.registry import COSTS, OBJECTIVES
 from jaxfarm.errors import InputError, suggestion
@@ -68,6 +69,7 @@ class Case:
     kernel: str | None = key(
         Literal[KERNELS], "sweep or fixed-point; by default as suits the device and the case", None
     )
+    assessment: Assessment | None = key(Assessment, "for P50 and P90: losses, uncertainty and years", None)
     name: str = key(str, "a label", "case")
     description: str | None = key(str, "what the case is, and where its figures come from", None)
     remarks: tuple[str, ...] = derived(())  # the notes that do not follow from the parts, such as a reader's

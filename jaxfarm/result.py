@@ -14,6 +14,7 @@ import numpy as np
 from jaxfarm import __version__
 from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
+from jaxfarm.evaluation.assessment import assess
 from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.evaluation.routed import why_estimated
@@ -50,6 +51,7 @@ class Result:
     record: dict[str, np.ndarray] = field(default_factory=dict)  # the best figures by generation
     notes: tuple[str, ...] = ()  # beside the case's
     baseline_name: str = ""
+    is_final: bool = False  # until then the summary has no assessment, whose scores must not delay the saving
 
     score = property(lambda self: self.breakdown.score)
     kernel = property(lambda self: self.breakdown.kernel)
@@ -92,6 +94,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints and summary.json holds."""
         summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.breakdown)}
+        summary |= assess(self.case, self.layout, self.breakdown) if self.is_final else {}
         summary |= {
             "feasible": self.feasible,
             "violations": self.violations,

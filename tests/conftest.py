@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import jaxfarm.api.job  # noqa: F401  binds the real on_fine_rose before any test replaces it
+from jaxfarm.api import second_opinion
 from jaxfarm.cli.main import main
 
 os.environ["JAXFARM_CACHE"] = "off"
@@ -53,6 +54,15 @@ def _fine_check_only_where_it_is_tested(request, monkeypatch):
     """It compiles a second evaluator for every search."""
     if not request.node.get_closest_marker("fine_check"):
         monkeypatch.setattr("jaxfarm.api.fine_check.on_fine_rose", lambda case: case)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def real_second_opinion():
+    """It compiles another evaluator for every search, so it is off except where a test puts this function back."""
+    real = second_opinion.under_another_wake
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(second_opinion, "under_another_wake", lambda case: None)
+        yield real
 
 
 @pytest.fixture

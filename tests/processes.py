@@ -9,9 +9,10 @@ from pathlib import Path
 PATIENCE = 240
 PRELUDE = """
 import sys, unittest.mock, jaxfarm.api.job as job, jaxfarm.api.fine_check as check, jaxfarm.cli.main as cli
-import jaxfarm.api.reporting as reporting
+import jaxfarm.api.reporting as reporting, jaxfarm.api.second_opinion as opinion
 job.CHECKPOINT_SECONDS = 0
 check.on_fine_rose = lambda case: case
+opinion.under_another_wake = lambda case: None
 sys.modules["jaxfarm.report.trade_offs"] = reporting._save_report = unittest.mock.Mock()
 """
 

@@ -47,6 +47,7 @@ def test_a_method(method, jaxfarm):
     assert {*SEARCHES, "gradient"} == set(METHODS.built_in)
     summary = jaxfarm("optimize", *SEARCHES[method], "--method", method, "--out", "run", "--json")
     assert summary["feasible"]
+    assert summary["second_opinion"]["aep_gwh"] != summary["aep_gwh"] == summary["p50_gwh"]
     assert 0.5 < summary["fine"]["efficiency"] <= 1
     assert bool(summary["search_model"]) == (summary["fine"]["aep_gwh"] == summary["aep_gwh"]) == (method == "ga")
     assert Path("run/report.html").stat().st_size > 100_000
@@ -65,6 +66,9 @@ def test_the_other_commands(jaxfarm):
     run("init", "iea37-16", "mine.yaml")
     before = run("evaluate", "mine.yaml", "--json")["aep_gwh"]
     assert run("polish", "mine.yaml", "--generations", 10, "--out", "run", "--json")["aep_gwh"] > before
+    assert len(run("compare", "mine.yaml", "--layout", "run/layout.csv", "--wake", "case", "--json")["rows"]) == 1
+    Path("mast.csv").write_text("time,wind_speed,wind_direction\n2020-01-01 00:00,8,270\n2020-01-01 01:00,9,200\n")
+    assert run("timeseries", "mine.yaml", "--wind", "mast.csv", "--out", "power", "--json")["records"] == 2
     assert "report.html" in run("report", "run")
     swept = run("sweep", "palk-wf1", *SMALL_GRID, "--method", "ga", "--generations", 10, "--seeds", 2, "--json")
     assert swept["sweep"]["members"] == 2

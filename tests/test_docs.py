@@ -38,6 +38,7 @@ def test_the_commands(name, cli, monkeypatch):
     if name != "tutorial.md":
         monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
     samples.leases()
+    samples.written("mast.csv", samples.MAST)
     samples.written("site.lib", samples.LIB)
     samples.written("IEA_Reference_15MW_240.csv", samples.CURVES)
     for ours, theirs in {"horns-rev-1.csv": "farm.csv", "turbine.yaml": "turbine.yaml", "wind.csv": "rose.csv"}.items():

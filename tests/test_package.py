@@ -15,7 +15,9 @@ from farms import ROOT
 from jaxfarm.search.grid.ga import RegionalGA
 from jaxfarm.search.grid.reddy_ga import ReddyGA
 
-LAYERS = "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs case routing"
+LAYERS = (
+    "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs assessment case routing"
+)
 LAYERS = [*LAYERS.split(), "evaluation", "search", "result", "io", "report", "api", "cli"]
 PLAIN_DATA = "jaxfarm.search.settings.SearchSettings"
 

@@ -15,6 +15,8 @@ from jaxfarm.result import Result, figures
 
 FINE_STEP = 1.0
 LEAST_SHARE_KEPT = 0.5
+LEAST_GAIN = 5e-5
+"""A smaller one prints as 0.00%."""
 
 
 def on_fine_rose(case: Case) -> Case:
@@ -25,7 +27,7 @@ def on_fine_rose(case: Case) -> Case:
     return case.replace(wind=replace(case.wind, direction_step=FINE_STEP))
 
 
-def _gain(result: Breakdown, start: Breakdown | None) -> dict[str, float] | None:
+def gains(result: Breakdown, start: Breakdown | None) -> dict[str, float] | None:
     if start is None or not start.score.aep_gwh > 0:
         return None
     after, before = figures(result), figures(start)
@@ -43,14 +45,13 @@ class FineCheck:
         self.case, self.fine, self.baseline = case, on_fine_rose(case), baseline
         self._own: Future[Breakdown] | None = None
         self._fine: Future[Breakdown] | None = None
+        self.in_background = ThreadPoolExecutor(1).submit  # its thread ends when this check is dropped
         if baseline is None:
             return
-        pool = ThreadPoolExecutor(1)
         if by_turbine and (self.fine is case or not is_routed(case)):
-            self._own = self._fine = pool.submit(baseline.scored, case)
+            self._own = self._fine = self.in_background(baseline.scored, case)
         if self.fine is not case:
-            self._fine = pool.submit(baseline.scored, self.fine, like=case)
-        pool.shutdown(wait=False)
+            self._fine = self.in_background(baseline.scored, self.fine, like=case)
 
     def start(self, on_cells: GridEvaluator | None = None) -> Breakdown:
         """The baseline on the case's own rose."""
@@ -70,8 +71,8 @@ class FineCheck:
     def facts(self, result: Result, fine: Breakdown, fine_start: Breakdown | None) -> dict[str, Any]:
         """What the summary says of the gains."""
         fine_start = result.start if self.fine is self.case else fine_start
-        gain, fine_gain, warnings = _gain(result.breakdown, result.start), _gain(fine, fine_start), []
-        if gain and fine_gain and max(fine_gain["efficiency"], 5e-5) < LEAST_SHARE_KEPT * gain["efficiency"]:
+        gain, fine_gain, warnings = gains(result.breakdown, result.start), gains(fine, fine_start), []
+        if gain and fine_gain and max(fine_gain["efficiency"], LEAST_GAIN) < LEAST_SHARE_KEPT * gain["efficiency"]:
             warnings.append(
                 f"Much of the gain comes from the rose's {self.case.flow.wind.directions.size} directions: efficiency "
                 f"gains {gain['efficiency']:+.2%} on them, but {fine_gain['efficiency']:+.2%} "

@@ -32,7 +32,7 @@ from jaxfarm.sections import parsed
 
 CHECKPOINT_SECONDS = 4.0
 ENDS = "generations", "time_limit"
-MAY_CHANGE = "name", "description", "wind.fine", *(f"search.{key}" for key in ENDS)
+MAY_CHANGE = "name", "description", "assessment", "wind.fine", *(f"search.{key}" for key in ENDS)
 
 
 class Job:
@@ -215,10 +215,12 @@ def as_run(case: Case, generations: int) -> Case:
 
 
 def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:
+    if path in MAY_CHANGE:
+        return
     if isinstance(then, dict) and isinstance(now, dict):
         for key in {**then, **now}:
             yield from _differences(then.get(key), now.get(key), f"{path}.{key}".lstrip("."))
-    elif then != now and path not in MAY_CHANGE:
+    elif then != now:
         words = ["not set" if each is None else str(each) for each in (then, now)]
         yield f"{path} was {words[0]}, and is {words[1]}" if max(map(len, words)) < 60 else f"{path} differs"
 

@@ -11,6 +11,7 @@ from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
 from jaxfarm.api.scoring import best_result
+from jaxfarm.api.second_opinion import SecondOpinion
 from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
@@ -38,6 +39,7 @@ def optimize(
     objective: Callable[[Score], Any] | str | None = None,
     fine: bool | None = None,
     exact: bool | None = None,
+    second_opinion: bool = True,
     out: File | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -47,6 +49,7 @@ def optimize(
 
     ``objective`` is an objective's name, or a function from a `Score` to a number that JAX can differentiate.
     ``fine`` says whether the sectors are spread to 1°, and ``exact`` whether the search model is avoided.
+    ``second_opinion`` scores the result and its baseline under a wake model of another family too.
     With ``out``, the run directory is written there: it must be new or empty, unless ``overwrite`` or ``resume``.
     Ctrl-C saves the best layout so far, and then raises `Interrupted`.
 
@@ -66,6 +69,7 @@ def optimize(
         search = build_search(case)
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
+        opinion = SecondOpinion(check, second_opinion)
         run, facts = job.run(case, search)
         result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)
@@ -74,7 +78,7 @@ def optimize(
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, as_run(case, run.generations), result)
         if not job.signals:
-            result = finished(result, check, job.folder)
+            result = finished(result, check, job.folder, opinion)
         job.raise_if_interrupted(result)
         return result
 

@@ -1,4 +1,4 @@
-"""A result's last steps: the 1° check, the exports, the pictures and the page."""
+"""A result's last steps: the 1° check, the second opinion, the exports, the pictures and the page."""
 
 import json
 from dataclasses import replace
@@ -10,7 +10,9 @@ import numpy as np
 from jaxfarm import limits
 from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout, with_types
 from jaxfarm.api.fine_check import FineCheck
+from jaxfarm.api.second_opinion import SecondOpinion
 from jaxfarm.errors import InputError
+from jaxfarm.evaluation.assessment import assess
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
@@ -22,10 +24,11 @@ from jaxfarm.report.findings import Findings
 from jaxfarm.result import SUMMARY_VERSION, Result
 
 
-def finished(result: Result, check: FineCheck, folder: Path | None) -> Result:
-    """The result with its 1° check. In a folder, its summary is brought up to date and its report is written."""
+def finished(result: Result, check: FineCheck, folder: Path | None, opinion: SecondOpinion | None = None) -> Result:
+    """The result with its checks. In a folder, its summary is brought up to date and its report is written."""
     at_one_degree = check.breakdowns(result)
-    result = replace(result, search=result.search | check.facts(result, *at_one_degree))
+    result = replace(result, search=result.search | check.facts(result, *at_one_degree), is_final=True)
+    result = result if opinion is None else opinion.added_to(result)
     if folder is not None:
         result = replace(result, notes=(*result.notes, *export_notes(result.case)))
         run_directory.save_summary(folder, result.summary)
@@ -90,6 +93,8 @@ def write_report(run: File) -> Path:
                 f"{folder}: its layout.csv and case.yaml now give {result.aep_gwh:.6g} GWh, but the run gave "
                 f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"
             )
+        if "assessment" not in summary:  # of an older or an interrupted run
+            summary = {"second_opinion": None} | assess(ended, placed.layout, result.breakdown) | summary
         if "sweep" in summary and (folder / "sweep.nc").exists():
             import xarray as xr
 

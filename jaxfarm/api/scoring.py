@@ -42,7 +42,7 @@ def evaluate(
     on_cells = case.geometry.grid is not None and suits_stencils(case) and case.grid.mask(case.layout) is not None
     result = Result(case, case.layout, score_layout(case, case.layout, grid_evaluator(case) if on_cells else None))
     if out is None:
-        return result
+        return replace(result, is_final=True)
     with run_directory.claimed(folder := Path(out)):
         run_directory.remove_results(folder)
         run_directory.save(folder, case, result := replace(result, notes=tuple(unwritten(case))))

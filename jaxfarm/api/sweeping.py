@@ -17,6 +17,7 @@ from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
 from jaxfarm.api.scoring import best_result
+from jaxfarm.api.second_opinion import SecondOpinion
 from jaxfarm.case import Case
 from jaxfarm.costs.objectives import Energy
 from jaxfarm.costs.score import Score
@@ -66,6 +67,7 @@ def run_sweep(
     *,
     objective: Any = None,
     fine: bool | None = None,
+    second_opinion: bool = True,
     out: File | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -113,7 +115,8 @@ def run_sweep(
             run_directory.save(job.folder, as_run(own, run.generations), best)
             _save(dataset, job.folder, with_pictures=not job.signals)
             if not job.signals:
-                best = finished(best, FineCheck(members[index], baselines[index], by_turbine=True), job.folder)
+                check = FineCheck(members[index], baselines[index], by_turbine=True)
+                best = finished(best, check, job.folder, SecondOpinion(check, second_opinion))
         job.raise_if_interrupted(best)
         return dataset, best
 

@@ -74,11 +74,16 @@ def _range(first: Decimal, *rest: Decimal) -> list[Decimal]:
     return [first + index * step for index in range(int((last - first) / step) + 1)]
 
 
+def parts_of(options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `load_case`."""
+    return {"settings": settings_of(options)} | {key: options[key] or None for key in PARTS}
+
+
 def load(options: dict[str, Any]) -> "Case":
     """The case that a command's options describe."""
     from jaxfarm.io.case_reader import load_case
 
-    return load_case(options["case"], settings=settings_of(options), **{key: options[key] or None for key in PARTS})
+    return load_case(options["case"], **parts_of(options))
 
 
 def for_search(options: dict[str, Any], suffix: str = "") -> dict[str, Any]:
@@ -87,7 +92,12 @@ def for_search(options: dict[str, Any], suffix: str = "") -> dict[str, Any]:
     case = None if stored else load(options)
     out = options["out"] or default_run_directory(f"{case and case.name}{suffix}", options["resume"])
     given = {key: options[key] for key in (*SEARCH, "overwrite") if key in options}
-    return given | {"case": case, "out": out, "progress": True}
+    return given | {
+        "case": case,
+        "out": out,
+        "progress": True,
+        "second_opinion": options["second_opinion"] is not False,
+    }
 
 
 def default_run_directory(name: str, latest: bool) -> Path:

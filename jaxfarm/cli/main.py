@@ -12,7 +12,7 @@ import typer
 import jaxfarm
 from jaxfarm.cli import arguments, machine
 from jaxfarm.cli import options as o
-from jaxfarm.cli.output import show, show_climate, show_notes
+from jaxfarm.cli.output import show, show_climate, show_comparison, show_notes, show_power
 from jaxfarm.errors import InputError, Interrupted
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -100,7 +100,10 @@ def optimize(**options: Any) -> None:
 
 @app.command()
 @o.taking(
-    o.OF_A_CASE, o.only(o.SEARCH, "generations", "time_limit", "seed", "fine", "exact", "resume"), o.OUTPUT, o.DEVICE
+    o.OF_A_CASE,
+    o.only(o.SEARCH, "generations", "time_limit", "seed", "fine", "exact", "second_opinion", "resume"),
+    o.OUTPUT,
+    o.DEVICE,
 )
 def polish(**options: Any) -> None:
     """Refine a layout by its gradient into a strictly feasible one."""
@@ -125,6 +128,45 @@ def sweep(
         return run_sweep(vary=values, seeds=seeds, **given)[1]
 
     _search(lowest, options, "-sweep", on_all_cores=True)
+
+
+@app.command()
+@o.taking(o.OF_A_CASE | o.COMPARED, o.only(o.OUTPUT, "overwrite", "as_json"), o.DEVICE)
+def compare(
+    out: Annotated[Path | None, typer.Option(help="A CSV file for the table, or a folder for compare.csv.")] = None,
+    **options: Any,
+) -> None:
+    """Score every layout under every wake model."""
+    machine.prepare(options)
+    from jaxfarm.api import comparing
+
+    path, wakes = out and comparing.free_table_path(out, options["overwrite"]), options["wake"] or None
+    # The case's own model is read only if it is needed, since a plant may have one that jaxfarm lacks.
+    wake = None if wakes is None or comparing.OWN in wakes else wakes[0]
+    cases = {
+        str(layout or comparing.OWN): arguments.load(options | {"layout": layout, "wake": wake})
+        for layout in options["layout"] or [None]
+    }
+    of_wakes = {key: each for key, each in arguments.settings_of(options).items() if key.startswith("wake.")}
+    table = comparing.compare_cases(cases, wakes, of_wakes, progress=True)
+    rows = comparing.as_rows(table)
+    if path is not None:
+        comparing.save_table(path, rows)
+    show_comparison({"case": table.case, "rows": rows, "notes": table.notes.splitlines()}, options["as_json"], path)
+
+
+@app.command()
+@o.taking(o.OF_A_CASE, o.OUTPUT, o.DEVICE)
+def timeseries(
+    by_turbine: Annotated[bool, typer.Option("--by-turbine", help="Save each turbine's power in power.nc.")] = False,
+    **options: Any,
+) -> None:
+    """Save the farm's power for each record of a mast or a reanalysis."""
+    machine.prepare(options)
+    out = options["out"] or arguments.default_run_directory("timeseries", False)
+    given = {"by_turbine": by_turbine, "out": out, "overwrite": options["overwrite"], "progress": True}
+    facts = jaxfarm.timeseries(options["case"], **arguments.parts_of(options), **given).attrs
+    show_power(facts | {"notes": facts["notes"].splitlines()}, options["as_json"], out)
 
 
 @app.command()

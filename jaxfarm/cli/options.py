@@ -13,7 +13,7 @@ from jaxfarm.search.settings import SearchSettings
 Group: TypeAlias = dict[str, Any]
 """Annotations by parameter name."""
 Switch = bool | None
-"""A flag that has a --no- form, and a default that depends on the case."""
+"""A flag that has a --no- form, and is None where neither form is given."""
 SETTINGS: dict[str, str] = {}
 """The key of a case that each flag stands for, if any."""
 
@@ -28,7 +28,8 @@ class Flag(NamedTuple):
 
 def _group(panel: str, **flags: Flag) -> Group:
     def annotation(name: str, flag: Flag) -> Any:
-        spelt = (flag.spelt or f"--{name.replace('_', '-')}") + (f"/--no-{name}" if flag.kind == Switch else "")
+        dashed = name.replace("_", "-")
+        spelt = (flag.spelt or f"--{dashed}") + (f"/--no-{dashed}" if flag.kind == Switch else "")
         option = Option(spelt, help=flag.help, metavar=flag.metavar, rich_help_panel=panel, show_default=False)
         return Annotated[flag.kind if flag.kind is bool else flag.kind | None, option]
 
@@ -137,7 +138,13 @@ SEARCH = _group(
     **{name: _of_setting(name) for name in ("method", "mode", "count", "turbines", "population", "islands")},
     **{name: _of_setting(name) for name in ("generations", "time_limit", "seed", "exact")},
     fine=Flag(Switch, "Optimise with the sectors spread to 1°: the default for a wind of your own."),
+    second_opinion=Flag(Switch, "Score the result and its baseline under another wake model too: the default."),
     resume=Flag(bool, "Continue or extend the run in the run directory."),
+)
+COMPARED = _group(
+    "Parts of the case",
+    layout=Flag(list[Path], "A layout; repeat it for each. Gains are over the first.", "FILE"),
+    wake=Flag(list[str], "A preset, or case for the case's own; repeat it for each. By default all.", "NAME"),
 )
 OUTPUT = _group(
     "Output",

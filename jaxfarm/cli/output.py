@@ -33,7 +33,67 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     else:
         table = [f"{row.label:20}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
-    _show(summary, [heading, "", *table, "", *design_in_words(summary), *verdict], as_json, folder)
+    lines = [heading, "", *table, "", *_second_opinion(summary), *_assessment(summary), *design_in_words(summary)]
+    _show(summary, [*lines, *verdict], as_json, folder)
+
+
+def _second_opinion(summary: dict[str, Any]) -> list[str]:
+    if not (opinion := summary.get("second_opinion")) or opinion["gain"] is None:
+        return []
+    measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"
+    kept = "" if opinion["share_kept"] is None else f", which is {opinion['share_kept']:.0%} of the gain above"
+    directions = f"{opinion['directions']} direction{'s' * (opinion['directions'] > 1)}"
+    return [
+        f"Second opinion: under {opinion['wake']}, on {directions}, {measure} gains {opinion['gain']:+.2%}{kept}.",
+        "",
+    ]
+
+
+def _assessment(summary: dict[str, Any]) -> list[str]:
+    if not (assessment := summary.get("assessment")):
+        return []
+    rows = [("energy", "GWh a year", "loss"), ("gross", f"{assessment['gross_gwh']:,.3f}", "")]
+    rows += [
+        (f"  {each['name']}", f"{0.0 - each['loss_gwh']:,.3f}", f"{each['share']:.2%}")
+        for each in assessment["waterfall"]
+    ]
+    rows += [("P50", f"{summary['p50_gwh']:,.3f}", ""), ("capacity factor", f"{summary['capacity_factor']:.2%}", "")]
+    width = max(20, *(len(label) for label, *_ in rows))
+    lines = [f"{label:{width}}{energy:>20}{share:>10}".rstrip() for label, energy, share in rows]
+    if exceedance := assessment["exceedance"]:
+        spans = {"1 year": exceedance["one_year"]}
+        spans |= {f"{assessment['years']:g} years": exceedance["life"]} if assessment["years"] != 1 else {}
+        lines += ["", f"{'GWh a year, over':20}{'P75':>14}{'P90':>14}{'P99':>14}{'σ':>8}"]
+        lines += [
+            f"{span:20}" + "{p75_gwh:>14,.3f}{p90_gwh:>14,.3f}{p99_gwh:>14,.3f}{sigma:>8.2%}".format(**each)
+            for span, each in spans.items()
+        ]
+    return [*lines, "", *assessment["notes"]]
+
+
+def show_comparison(facts: dict[str, Any], as_json: bool, path: Path | None) -> None:
+    styles = {"n_turbines": ("turbines", ","), "aep_gwh": ("AEP (GWh)", ",.3f"), "efficiency": ("efficiency", ".2%")}
+    styles |= {"lcoe": ("LCOE", ",.2f")} if "lcoe" in facts["rows"][0] else {}
+    styles |= {"gain": ("gain", "+.2%")}
+    rows = [("wake", "layout", *(label for label, _ in styles.values()))]
+    wakes = [row["wake"] for row in facts["rows"]]
+    for row in sorted(facts["rows"], key=lambda row: wakes.index(row["wake"])):
+        cells = ("-" if row[name] is None else format(row[name], style) for name, (_, style) in styles.items())
+        rows.append((row["wake"], row["layout"], *cells))
+    first, second = (max(len(row[column]) for row in rows) + 2 for column in (0, 1))
+    lines = [
+        f"{wake:{first}}{layout:{second}}" + "".join(f"{each:>13}" for each in rest) for wake, layout, *rest in rows
+    ]
+    _show(facts, lines, as_json, path)
+
+
+def show_power(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
+    lines = [
+        "{case}: {n_turbines:,} turbines in {records:,} records, of which {gaps:,} are gaps",
+        "mean power {mean_power_mw:,.3f} MW, or {capacity_factor:.2%} of the rated power, before further losses",
+        "a year at that mean gives {aep_gwh:,.3f} GWh",
+    ]
+    _show(facts, [each.format(**facts) for each in lines], as_json, folder)
 
 
 def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:

@@ -52,6 +52,7 @@ class _File:
     objective: Any = _part("objective")
     search: Any = _part("search")
     kernel: Any = _part("kernel")
+    assessment: Any = _part("assessment")
 
     @classmethod
     def expand(cls, data: Any) -> Any:

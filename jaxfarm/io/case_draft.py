@@ -23,6 +23,7 @@ from jaxfarm.sections import as_data
 from jaxfarm.site.grid import ON_CELL
 from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import with_open_sea
+from jaxfarm.wind.timeline import Timeline
 from jaxfarm.wind.wind import CLIMATES, Wind
 
 File: TypeAlias = str | os.PathLike[str]
@@ -65,6 +66,7 @@ class Draft:
         self.old_map: Any = None  # of a wind that was replaced
         self.sources: dict[KeyPath, str] = {}
         self.documents: dict[Path, Any] = {}
+        self.timelines: list[Timeline] | None = None  # a list asks the wind's reader for its records
         self.is_of_format_1 = False
         self.is_whole = case is not None  # a case of our own format, which must have all its sections
         self.data: dict[str, Any] = {"format_version": FORMAT_VERSION}

@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from jaxfarm.case import Case
+from jaxfarm.errors import suggestion
 from jaxfarm.io.case_data import case_from_data
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.parts import read_parts
+
+PARTS = {name: name for name in ("layout", "turbine", "wind", "boundary", "wake", "blockage")} | {"boundary": "site.boundary"}
+"""The key that each of `load_case`'s arguments replaces."""
 
 
 def load_case(
@@ -33,19 +37,17 @@ def load_case(
     >>> load_case("palk-wf1", settings={"site.grid.cells_across": 40}).grid.shape
     (10, 40)
     """
-    draft = Draft(case)
-    for key, part in {
-        "layout": layout,
-        "turbine": turbine,
-        "wind": wind,
-        "site.boundary": boundary,
-        "wake": wake,
-        "blockage": blockage,
-    }.items():
-        if part is not None:
-            draft.replace_part(key, part)
-    if speedup is not None:
-        draft.set("wind.map", speedup)
+    return case_from_draft(
+        Draft(case), settings, layout=layout, turbine=turbine, wind=wind, boundary=boundary, wake=wake, blockage=blockage
+    )
+
+
+def case_from_draft(draft: Draft, settings: Mapping[str, Any] | None = None, **parts: Any) -> Case:
+    if unknown := set(parts) - set(PARTS):
+        raise TypeError(f"a case has no part '{min(unknown)}'; {suggestion(min(unknown), PARTS)}")
+    for name, key in PARTS.items():
+        if parts.get(name) is not None:
+            draft.replace_part(key, parts[name])
     # A new model or preset starts its section afresh, so it goes before the section's other settings.
     for key, value in sorted((settings or {}).items(), key=lambda item: not item[0].endswith((".model", ".preset"))):
         draft.set(key, value)

@@ -22,7 +22,7 @@ READING_OPTIONS = {
 
 
 def reading_of(draft: Draft, path: KeyPath, section: dict[str, Any]) -> Reading:
-    return Reading(".".join(map(str, path)), section, draft.notes, draft.documents)
+    return Reading(".".join(map(str, path)), section, draft.notes, draft.documents, timelines=draft.timelines)
 
 
 def merge(draft: Draft, path: KeyPath, section: dict[str, Any], content: dict[str, Any], file: Path) -> None:

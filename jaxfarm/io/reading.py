@@ -11,6 +11,7 @@ import shapely
 from jaxfarm.errors import InputError
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import read_yaml
+from jaxfarm.wind.timeline import Timeline
 
 LEAST_MARGIN = 2000.0
 """Metres of a wind map that are kept around the site."""
@@ -55,6 +56,7 @@ class Reading:
     hub_height: float | None = None
     site: shapely.Geometry | None = None  # in longitude and latitude
     survey: dict[str, Any] | None = None  # where a reader of records leaves what `jaxfarm wind` shows
+    timelines: list[Timeline] | None = None  # and the records themselves, where those are wanted
     crs: str | None = None  # the site's
     layout: np.ndarray | None = None
     extent: np.ndarray | None = None  # points that enclose the site and its neighbours

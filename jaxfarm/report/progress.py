@@ -1,11 +1,11 @@
-"""A search's progress on standard error."""
+"""Progress on standard error."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from jaxfarm.search.runner import Limits, Run
 
@@ -51,3 +51,29 @@ def progress_bar(label: str, limits: Limits, shown: bool) -> Iterator[Callable[[
     with Progress(*columns, console=console, transient=True, disable=not live) as bar:
         task = bar.add_task(label, total=None, status="compiling")
         yield watch
+
+
+@contextmanager
+def counting_bar(label: str, total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
+    """For work of a known size: a function to call with the size of each piece that is done."""
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    live = console.is_terminal or console.is_jupyter
+    done, logged = 0, time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, logged
+        done += count
+        bar.update(task, completed=done)
+        if shown and not live and time.monotonic() - logged >= LOG_EVERY:
+            logged = time.monotonic()
+            console.print(f"{label}: {done:,} of {total:,} {unit}", soft_wrap=True)
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TextColumn(f"{{task.completed:,}} of {total:,} {unit}"),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not (shown and live)) as bar:
+        task = bar.add_task(label, total=total)
+        yield advance

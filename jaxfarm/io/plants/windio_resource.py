@@ -10,8 +10,10 @@ from jaxfarm.io.plants.windio_map import CLIMATE, TURBULENCE, is_mapped, mapped_
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.tree import Node
 from jaxfarm.io.winds.tally import Tally
+from jaxfarm.io.winds.times import as_seconds
 from jaxfarm.wind import binning
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, DEFAULT_SPEED_STEP
+from jaxfarm.wind.timeline import Timeline
 
 READ = {*AXES, "time", "probability", "sector_probability", "weibull_a", "weibull_k", "turbulence_intensity"}
 READ |= {"shear", "reference_height", "height", "density", "x", "y", "wind_turbine"}
@@ -124,6 +126,17 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
     }
 
 
+def _timeline(resource: Node, reading: Reading, directions: np.ndarray, speeds: np.ndarray) -> Timeline:
+    density, turbulence = (
+        field(resource, name, ("time",)) if name in resource and key not in reading.stated else np.array([np.nan])
+        for name, key in (("density", "air_density"), ("turbulence_intensity", "turbulence_intensity"))
+    )
+    seconds = as_seconds(np.ravel((resource["time"].get("data") or resource["time"]).value))
+    if seconds.size != speeds.size or not {density.size, turbulence.size} <= {1, speeds.size}:
+        raise resource.error("needs one time for each wind_speed, and as many of whatever else varies")
+    return Timeline.of(seconds, directions, speeds, density, turbulence / (100 if turbulence.mean() > 1 else 1))
+
+
 def _series(resource: Node, reading: Reading) -> dict[str, Any]:
     directions, speeds = (field(resource, dim, ("time",), gaps=True) for dim in AXES)
     if "time" not in resource or directions.size != speeds.size:
@@ -132,6 +145,8 @@ def _series(resource: Node, reading: Reading) -> dict[str, Any]:
         )
     tally = Tally(reading)
     tally.add(directions, speeds, [])
+    if reading.timelines is not None:
+        reading.timelines.append(_timeline(resource, reading, directions, speeds))
     reading.notes.append(
         f"{resource.path.name}: the wind is a time series of {tally.records:,} equally weighted records."
     )

@@ -13,6 +13,7 @@ from jaxfarm.io.winds.period import note_period
 from jaxfarm.io.winds.reanalysis_axes import AS_MAP, chosen_height, times_of, wanted_place
 from jaxfarm.io.winds.tally import Tally
 from jaxfarm.io.winds.units import METRES_A_SECOND
+from jaxfarm.wind.timeline import Timeline
 
 NEAR_KM, FARTHEST_KM = 5.0, 75.0
 KM_A_DEGREE = 111.2
@@ -40,9 +41,13 @@ def read_newa(paths: list[Path], source: str, reading: Reading) -> dict[str, Any
             # The wind at 10 m says little of the shear across a rotor.
             fitted = {each: levels[each] for each in levels if each > 10 or len(levels) == 2 or each == height}
             speeds = {each: _speeds(path, ws, cell | at)[fresh] for each, (ws, _, at) in fitted.items()}
-            tally.add(_series(direction, cell | level)[fresh], speeds[height], list(speeds.items()))
+            directions, air = _series(direction, cell | level)[fresh], np.full(fresh.size, np.nan)
+            tally.add(directions, speeds[height], list(speeds.items()))
             if (density := named(variables, ("rho",))) is not None and time.name in density.dimensions:
-                densities.append(_series(density, cell | level).reshape(seconds.size, -1).mean(1)[fresh])
+                densities.append(air := _series(density, cell | level).reshape(seconds.size, -1).mean(1)[fresh])
+            if reading.timelines is not None:
+                air = np.where((air > 0.3) & (air < 2) & ("air_density" not in reading.stated), air, np.nan)
+                reading.timelines.append(Timeline.of(seconds[fresh], directions, speeds[height], air))
             places.add(words)
     reading.notes.append(f"{source}: {seen.size:,} times at {height:g} m{listed(sorted(places))}.")
     if repeats:

@@ -21,6 +21,7 @@ from jaxfarm.io.winds.reanalysis_axes import AS_MAP, chosen_height, times_of, wa
 from jaxfarm.io.winds.reanalysis_levels import component_levels
 from jaxfarm.io.winds.tally import Tally, is_speed
 from jaxfarm.wind.shear import OPEN_SEA
+from jaxfarm.wind.timeline import Timeline
 
 VALUES_AT_ONCE = 1 << 20
 MAP_MARGIN = 20
@@ -50,6 +51,8 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
     place, tally, height = wanted_place(reading), Tally(reading), None
     around = _surroundings(paths[0], reading) if place == AS_MAP else None
     place = place if around is None else around.centroid
+    if reading.timelines is not None and isinstance(place, shapely.Geometry):
+        place = place.centroid  # a time has one wind, so cells cannot be pooled
     windows: dict[bytes, Window] = {}
     seen: set[float] = set()
     repeats = 0
@@ -63,11 +66,13 @@ def read_reanalysis(paths: list[Path], reading: Reading) -> dict[str, Any]:
                 windows[key] = _window(path, latitudes, longitudes, place, reading.survey is not None, around)
                 if around is not None and len(windows) > 1:
                     raise InputError(f"{path}: has other cells than {paths[0]}, so they make no map")
+            if reading.timelines is not None and windows[key].chosen.sum() > 1:
+                raise InputError(f"{path}: a time series takes one cell; give --at LONGITUDE,LATITUDE")
             across = [name for each in axes for name in each.dimensions]
             time, seconds = times_of(path, variables, levels[height][0], across)
             is_new = np.array([each not in seen and not seen.add(each) for each in seconds.tolist()])  # type: ignore[func-returns-value]
             repeats += int((~is_new).sum())
-            _count(tally, windows[key], levels, height, [time, *axes], is_new)
+            _count(tally, windows[key], levels, height, [time, *axes], seconds, is_new)
     assert height is not None
     window = next(iter(windows.values()))
     reading.notes.append(f"{source}: {len(seen):,} times at {height:g} m, {window.words}.")
@@ -174,7 +179,13 @@ def _window(
 
 
 def _count(
-    tally: Tally, window: Window, levels: dict[float, Any], height: float, axes: list[Any], is_new: np.ndarray
+    tally: Tally,
+    window: Window,
+    levels: dict[float, Any],
+    height: float,
+    axes: list[Any],
+    seconds: np.ndarray,
+    is_new: np.ndarray,
 ) -> None:
     for times in _stretches(is_new, VALUES_AT_ONCE // ((np.ptp(window.rows) + 1) * (np.ptp(window.columns) + 1))):
         components = {
@@ -190,6 +201,8 @@ def _count(
         tally.add(directions, own, others)
         if window.speedups is not None:
             window.speedups.add(directions[:, 0], own[:, 0], speeds[height])
+        if (timelines := tally.reading.timelines) is not None:
+            timelines.append(Timeline.of(seconds[times], directions[:, 0], own[:, 0]))
 
 
 def _stretches(wanted: np.ndarray, length: int) -> Iterator[np.ndarray]:

@@ -13,6 +13,7 @@ from jaxfarm.io.winds.loggers import with_sam_heights
 from jaxfarm.io.winds.records import Choices, Records, read_records
 from jaxfarm.io.winds.tally import Tally
 from jaxfarm.wind.shear import OPEN_SEA
+from jaxfarm.wind.timeline import Timeline
 
 REPEATS = "repeats of a time that occurs twice"
 
@@ -34,7 +35,11 @@ def read_series(tables: Iterable[Table], reading: Reading) -> dict[str, Any]:
             "give --wind-height from the station's page"
         )
     notes = [f"{source}: {note}" for note in dict.fromkeys(note for each in files for note in each.notes)]
+    was_gap = np.isnan(_joined(files, "speeds"))
     _drop_repeats(files, source, notes)
+    if reading.timelines is not None and first.weights is None:
+        every = Timeline(*(_joined(files, field) for field in Timeline._fields))
+        reading.timelines.append(every.at(was_gap | np.isfinite(every.speeds)))
     tally, wind = Tally(reading), dict[str, Any]()
     weights = _weights(files, source, notes, reading.survey)
     _count(tally, files, weights, source, notes)

@@ -41,6 +41,16 @@ def record_times(table: Table, every: list[Channel], notes: list[str]) -> np.nda
     return unknown
 
 
+def as_seconds(stamps: Any) -> np.ndarray:
+    """Likewise for dates or their ISO texts. Plain numbers are no times."""
+    import pandas as pd
+
+    if (index := pd.Index(stamps)).dtype.kind in "biuf":
+        return np.full(len(index), np.nan)
+    times = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True).as_unit("s")
+    return np.where(times.isna(), np.nan, times.asi8)
+
+
 def _readings(pd: Any, columns: dict[str, list[str]]) -> list[Any]:
     """The times in each way that they may be meant."""
     if "yr" in columns:

@@ -1,0 +1,75 @@
+"""A search may exploit its wake model, so the result and the baseline are scored again under one of another family."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from jaxfarm.api.baseline import Baseline
+from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
+from jaxfarm.case import Case
+from jaxfarm.evaluation import energy
+from jaxfarm.evaluation.breakdown import Breakdown
+from jaxfarm.evaluation.search_model.choice import exact_seconds
+from jaxfarm.result import Result
+from jaxfarm.wakes.jensen import Jensen
+
+SLOWNESS = {"jensen": 1.0, "gauss": 2.5}
+"""A score's time over `exact_seconds`."""
+SHARE_OF_THE_RUN, SHORTEST_RUN = 0.05, 20.0
+"""For each of the two scores. With its report, no run on a large farm takes fewer seconds."""
+COARSER_STEPS = 2.0, 3.0, 4.0, 5.0
+
+
+class Other(NamedTuple):
+    wake: str
+    case: Case
+    step: float | None  # in degrees, where all the directions would take too long
+
+
+def under_another_wake(case: Case) -> Other | None:
+    """A top hat for every other deficit, and a Gaussian for a top hat. No clock decides on the directions."""
+    wake = "gauss" if isinstance(case.wake.deficit, Jensen) else "jensen"
+    other = case.replace(wake=wake, objective="aep")
+    flow, n = energy.trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
+    seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
+    allowed = SHARE_OF_THE_RUN * max(case.search.time_limit or 0.0, SHORTEST_RUN)
+    affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
+    step = next((each for each in COARSER_STEPS if 360 / each <= affordable), COARSER_STEPS[-1])
+    if flow.wind.directions.size <= max(affordable, 360 / step):
+        return Other(wake, other, None)
+    return Other(wake, other.replace(wind=replace(case.wind, direction_step=step)), step)
+
+
+class SecondOpinion:
+    """The baseline is scored in the 1° check's thread, so that the kernel compiles while the search runs."""
+
+    def __init__(self, check: FineCheck, is_wanted: bool) -> None:
+        self.other = under_another_wake(check.case) if is_wanted else None
+        self._start: Future[Breakdown] | None = None
+        if self.other is not None and check.baseline is not None:
+            self._start = check.in_background(check.baseline.scored, self.other.case)
+
+    def added_to(self, result: Result) -> Result:
+        """The result with what its summary says of it."""
+        if self.other is None or self._start is None:
+            return replace(result, search=result.search | {"second_opinion": None})
+        (wake, case, step), before = self.other, self._start.result()
+        after = Baseline("result", result.layout, result.types).scored(case)
+        measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"
+        own, gain = ((gains(*pair) or {}).get(measure) for pair in ((result.breakdown, result.start), (after, before)))
+        kept = gain / own if gain is not None and own is not None and own > LEAST_GAIN else None
+        opinion: dict[str, Any] = {"wake": wake, "aep_gwh": float(after.score.aep_gwh)}
+        opinion |= {"baseline_aep_gwh": float(before.score.aep_gwh), "gain": gain, "share_kept": kept}
+        opinion["directions"] = int(case.flow.wind.directions.size)
+        warnings, notes = list(result.search.get("warnings", ())), list(result.notes)
+        if kept is not None and kept < LEAST_SHARE_KEPT:
+            warnings.append(
+                f"Less than half of the gain survives another wake model: {'AEP' if measure == 'aep_gwh' else measure} "
+                f"gains {own:+.2%} under the case's, but {gain:+.2%} under {wake}. jaxfarm compare shows more models."
+            )
+        if step is not None:
+            notes.append(
+                f"To save time, the second opinion took directions {step:g}° apart; jaxfarm compare takes them all."
+            )
+        facts = {"second_opinion": opinion, "warnings": warnings}
+        return replace(result, search=result.search | facts, notes=tuple(notes))

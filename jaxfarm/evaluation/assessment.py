@@ -1,0 +1,128 @@
+"""The energy assessment: from gross energy through every loss to P50, and on to P75, P90 and P99."""
+
+import copy
+import math
+import re
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from jaxfarm.assessment import Assessment, Uncertainty
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import PricedCost
+from jaxfarm.costs.offshore import OffshoreCost
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout
+
+EXCEEDED = {"p75_gwh": 0.6745, "p90_gwh": 1.2816, "p99_gwh": 2.3263}
+"""Standard deviations below the mean of a normal distribution."""
+USUAL_LIFE = 20.0
+SPEED_CHANGE = 0.01
+_SAME_LOSS = {"cables": r"(array.?)?cables?(.?loss(es)?)?", "availability": r"(turbine.?)?(un)?availability"}
+_LIKE_CABLES = r"electric|cabl"
+
+
+def assess(case: Case, xy: np.ndarray, breakdown: Breakdown) -> dict[str, Any]:
+    """The summary's keys. Neighbours take one more exact score, and an uncertain wind two."""
+    stated, notes = case.assessment or Assessment(), list[str]()
+    gross, aep = float(breakdown.score.gross_aep_gwh), float(breakdown.score.aep_gwh)
+    steps, p50 = _modelled_steps(case, xy, breakdown), aep
+    for name, loss in _further_losses(stated, [name for name, _ in steps], notes).items():
+        steps.append((name, p50 := p50 * (1 - loss)))
+    waterfall = [
+        {"name": name, "loss_gwh": before - left, "share": 1 - left / before if before else 0.0}
+        for (name, left), before in zip(steps, [gross, *(left for _, left in steps)], strict=False)
+    ]
+
+    life = stated.years or (float(case.cost.years) if isinstance(case.cost, PricedCost) else None)
+    years, sensitivity, exceedance = life or USUAL_LIFE, None, None
+    if uncertainty := _stated_uncertainty(stated, notes):
+        if uncertainty.wind_speed or uncertainty.interannual:
+            faster, slower = (_aep_with_speeds(case, xy, 1 + sign * SPEED_CHANGE) for sign in (1, -1))
+            sensitivity = (faster - slower) / (2 * SPEED_CHANGE * aep) if aep else 0.0
+        if life is None and uncertainty.interannual:
+            notes.append(f"No assessment.years was given: a life of {USUAL_LIFE:g} years was assumed.")
+        exceedance = {
+            name: _exceedance(p50, uncertainty, sensitivity or 0.0, span)
+            for name, span in (("one_year", 1.0), ("life", years))
+        }
+    details = {"gross_gwh": gross, "waterfall": waterfall, "years": years, "sensitivity": sensitivity}
+    return {
+        "p50_gwh": p50,
+        "capacity_factor": p50 * 1e9 / (rated_watts(case, len(xy)) * float(case.wind.hours_per_year)) if p50 else 0.0,
+        **{name: exceedance and exceedance["life"][name] for name in EXCEEDED},
+        "assessment": details | {"exceedance": exceedance, "notes": notes},
+    }
+
+
+def rated_watts(case: Case, n: int) -> float:
+    by_type = np.array([float(each.rated_power) for each in case.turbines])
+    return float(n * by_type[0] if case.turbine_types is None else by_type[case.turbine_types].sum())
+
+
+def _modelled_steps(case: Case, xy: np.ndarray, breakdown: Breakdown) -> list[tuple[str, float]]:
+    """The GWh that are left after each loss which the case models. The last is ``aep_gwh``."""
+    aep = generated = float(breakdown.score.aep_gwh)
+    on_the_way: list[tuple[str, float]] = []
+    if isinstance(case.cost, OffshoreCost):
+        on_the_way = [("cables", carried := aep / float(case.cost.availability))]
+        on_the_way += [("availability", aep)] if case.cost.availability < 1 else []
+        generated = carried + breakdown.accounts["cables"]["loss_gwh"]
+    elif isinstance(case.cost, PricedCost) and not math.isclose(aep, _generated(breakdown), rel_tol=1e-5):
+        generated, on_the_way = _generated(breakdown), [("cost model", aep)]
+    if case.neighbours is None or not len(case.neighbours):
+        return [("own wakes", generated), *on_the_way]
+    alone = case.replace(neighbours=None, cost="reddy", objective="aep")
+    return [("own wakes", _generated(score_layout(alone, xy))), ("neighbours' wakes", generated), *on_the_way]
+
+
+def _generated(breakdown: Breakdown) -> float:
+    return float(breakdown.score.gross_aep_gwh) * float(breakdown.score.efficiency)
+
+
+def _further_losses(stated: Assessment, modelled: list[str], notes: list[str]) -> dict[str, float]:
+    """The user's, without those that the cost model has taken off already."""
+    if not stated.losses:
+        notes.append("No further losses were given, so P50 has none; add any as assessment.losses.NAME=0.03.")
+    losses = {}
+    for name, loss in (stated.losses or {}).items():
+        if same := [each for each in _SAME_LOSS if each in modelled and re.fullmatch(_SAME_LOSS[each], name, re.I)]:
+            notes.append(
+                f"assessment.losses.{name} was left out: the cost model has taken off the loss to {same[0]} already. "
+                "Give a further loss another name."
+            )
+            continue
+        if "cables" in modelled and re.search(_LIKE_CABLES, name, re.I):
+            notes.append(f"assessment.losses.{name} comes on top of the array cables' loss, and should not include it.")
+        losses[name] = loss
+    return losses
+
+
+def _stated_uncertainty(stated: Assessment, notes: list[str]) -> Uncertainty | None:
+    terms = asdict(stated.uncertainty or Uncertainty())
+    missing = [name for name, each in terms.items() if each is None]
+    if len(missing) == len(terms):
+        notes.append(
+            "No uncertainty was given, so there is no P90; "
+            "set assessment.uncertainty.wind_speed, .energy and .interannual, as fractions."
+        )
+        return None
+    if missing:
+        notes.append(f"P90 leaves out what was not given: assessment.uncertainty.{' and .'.join(missing)}.")
+    return stated.uncertainty
+
+
+def _aep_with_speeds(case: Case, xy: np.ndarray, factor: float) -> float:
+    """Every bin keeps its probability and its turbulence, so the compiled program serves again."""
+    scaled, flow = copy.copy(case), case.flow
+    vars(scaled)["flow"] = replace(flow, wind=replace(flow.wind, speeds=flow.wind.speeds * factor))
+    return float(score_layout(scaled, xy).score.aep_gwh)
+
+
+def _exceedance(p50: float, uncertainty: Uncertainty, sensitivity: float, years: float) -> dict[str, float]:
+    sigma = math.hypot(
+        sensitivity * (uncertainty.wind_speed or 0.0),
+        uncertainty.energy or 0.0,
+        sensitivity * (uncertainty.interannual or 0.0) / math.sqrt(years),
+    )
+    return {"sigma": sigma} | {name: p50 * max(1 - below * sigma, 0.0) for name, below in EXCEEDED.items()}

@@ -1,0 +1,30 @@
+"""A wind record by record, where a case holds only its rose."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Timeline(NamedTuple):
+    """Each field has a value for each record, which is NaN where it is not known."""
+
+    seconds: np.ndarray  # since 1970
+    directions: np.ndarray
+    speeds: np.ndarray  # at the wind's height
+    densities: np.ndarray
+    turbulence: np.ndarray
+
+    @classmethod
+    def of(cls, *fields: ArrayLike) -> Self:
+        """The last fields may be left out, and any may be one number for all records."""
+        arrays = [np.asarray(each, float) for each in (*fields, *[np.nan] * (len(cls._fields) - len(fields)))]
+        return cls(*np.broadcast_arrays(*arrays))
+
+    @classmethod
+    def joined(cls, stretches: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*stretches, strict=True)))
+
+    def at(self, index: np.ndarray) -> Self:
+        return type(self)(*(each[index] for each in self))
