@@ -15,9 +15,12 @@ from jaxfarm.wakes.jensen import Jensen
 
 SLOWNESS = {"jensen": 1.0, "gauss": 2.5}
 """A score's time over `exact_seconds`."""
-SHARE_OF_THE_RUN, SHORTEST_RUN = 0.05, 20.0
-"""For each of the two scores. With its report, no run on a large farm takes fewer seconds."""
-COARSER_STEPS = 2.0, 3.0, 4.0, 5.0
+SHARE_OF_THE_RUN = 0.05
+"""For each of the two scores."""
+BESIDE_THE_SEARCH = 20.0
+"""Seconds that a run on a large farm spends on its own exact scores and its report."""
+COARSER_STEPS = 2.0, 3.0
+"""At 5° the rows of a grid line up with the directions, and a small gain can change its sign."""
 
 
 class Other(NamedTuple):
@@ -32,7 +35,7 @@ def under_another_wake(case: Case) -> Other | None:
     other = case.replace(wake=wake, objective="aep")
     flow, n = energy.trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
     seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
-    allowed = SHARE_OF_THE_RUN * max(case.search.time_limit or 0.0, SHORTEST_RUN)
+    allowed = SHARE_OF_THE_RUN * ((case.search.time_limit or 0.0) + BESIDE_THE_SEARCH)
     affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
     step = next((each for each in COARSER_STEPS if 360 / each <= affordable), COARSER_STEPS[-1])
     if flow.wind.directions.size <= max(affordable, 360 / step):
@@ -65,7 +68,9 @@ class SecondOpinion:
         if kept is not None and kept < LEAST_SHARE_KEPT:
             warnings.append(
                 f"Less than half of the gain survives another wake model: {'AEP' if measure == 'aep_gwh' else measure} "
-                f"gains {own:+.2%} under the case's, but {gain:+.2%} under {wake}. jaxfarm compare shows more models."
+                f"gains {own:+.2%} under the case's, but {gain:+.2%} under {wake}"
+                + ("." if step is None else f", on directions {step:g}° apart, which may themselves hide a small gain.")
+                + " jaxfarm compare shows more."
             )
         if step is not None:
             notes.append(

@@ -143,12 +143,13 @@ def compare(
     path, wakes = out and comparing.free_table_path(out, options["overwrite"]), options["wake"] or None
     # The case's own model is read only if it is needed, since a plant may have one that jaxfarm lacks.
     wake = None if wakes is None or comparing.OWN in wakes else wakes[0]
+    wake = wake or (None if options["case"] else comparing.USUAL_WAKES[0])
     cases = {
         str(layout or comparing.OWN): arguments.load(options | {"layout": layout, "wake": wake})
         for layout in options["layout"] or [None]
     }
     of_wakes = {key: each for key, each in arguments.settings_of(options).items() if key.startswith("wake.")}
-    table = comparing.compare_cases(cases, wakes, of_wakes, progress=True)
+    table = comparing.compare_cases(cases, wakes, of_wakes if wakes else {}, progress=True)
     rows = comparing.as_rows(table)
     if path is not None:
         comparing.save_table(path, rows)

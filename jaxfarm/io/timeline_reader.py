@@ -20,14 +20,14 @@ COLUMNS = {
     "air_density": (0.3, 2),
     "turbulence_intensity": (0, 1),
 }
-_OF_THE_ROSE = re.compile(
-    r"whole year's climate|seasons unevenly|records of like speed|spread evenly|weighted by its own|counts as calm"
+_BESIDE_THE_POINT = re.compile(
+    r"whole year's climate|seasons unevenly|records of like speed|spread evenly|weighted by its own|min_spacing"
     r"|air's density is (\d|its mean)|turbulence by direction and speed|varies, and its mean|probabilities leave"
 )
 
 
 def load_timeline(case: File | Case | None, wind: Any, parts: Mapping[str, Any]) -> tuple[Case, Timeline, list[str]]:
-    """``parts`` are the arguments of `load_case`. The notes are the case's, without those that concern its rose."""
+    """``parts`` are the arguments of `load_case`. The notes are the case's, without those that concern a rose or a search."""
     draft, is_table = Draft(case), hasattr(wind, "to_dataframe") or hasattr(wind, "columns")
     draft.timelines = []
     loaded = case_from_draft(draft, wind=None if is_table else wind, **parts)
@@ -36,7 +36,7 @@ def load_timeline(case: File | Case | None, wind: Any, parts: Mapping[str, Any])
     if not draft.timelines:
         source = next((file for key, file in draft.sources.items() if key[0] == "wind" and file), loaded.name)
         raise InputError(f"{source}: its wind is a climate, and no time series; give a mast or a reanalysis as --wind")
-    notes = [each for each in dict.fromkeys([*draft.notes, *loaded.notes]) if not _OF_THE_ROSE.search(each)]
+    notes = [each for each in dict.fromkeys([*draft.notes, *loaded.notes]) if not _BESIDE_THE_POINT.search(each)]
     return loaded, Timeline.joined(draft.timelines), notes
 
 

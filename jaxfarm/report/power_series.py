@@ -15,7 +15,7 @@ from jaxfarm.report.pictures import new_figure, save_figure
 if TYPE_CHECKING:
     import xarray as xr
 
-MEANS_FROM_DAYS = {1500: ("MS", "monthly mean"), 60: ("D", "daily mean")}
+MEANS_FROM_DAYS = {700: ("MS", "monthly mean"), 60: ("D", "daily mean")}
 """A longer period is drawn as means."""
 
 
