@@ -79,6 +79,24 @@ def test_neighbours_have_their_own_step():
     assert summary["gross_aep_gwh"] - sum(each["loss_gwh"] for each in steps) == pytest.approx(summary["p50_gwh"])
 
 
+def test_blockage_has_its_own_step():
+    summary = jaxfarm.evaluate(farm(blockage="rankine")).summary
+    own, blockage = summary["assessment"]["waterfall"]
+    assert own["share"] == pytest.approx(1 - jaxfarm.evaluate(farm()).efficiency, abs=1e-6)
+    assert (blockage["name"], blockage["loss_gwh"]) == ("blockage", pytest.approx(summary["blockage_loss_gwh"]))
+
+
+def test_a_map_of_weibulls_is_as_sensitive_as_its_scale():
+    def mapped(factor, **parts):
+        layers = {"scale": factor * np.array([[[[7.0, 8.0]]] * 2]), "shape": [[[[2.0]]]], "probability": [[[[0.5]]]]}
+        stated = {"x": [-100, 3100], "y": [0], "directions": [90, 270]} | layers
+        return jaxfarm.evaluate(farm().replace(wind={"map": stated, "direction_step": 180}, **parts))
+
+    result = mapped(1, assessment=STATED)
+    s = (mapped(1.01).aep_gwh - mapped(0.99).aep_gwh) / 0.02 / result.aep_gwh
+    assert result.summary["assessment"]["sensitivity"] == pytest.approx(s, rel=0.01)
+
+
 def test_cables_and_availability_count_once():
     losses = {"Availability": 0.03, "curtailment": 0.02}
     case = offshore(cost__availability=0.95, cost__cables__router="estimate", assessment={"losses": losses})

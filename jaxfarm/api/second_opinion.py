@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from jaxfarm.api.baseline import Baseline
 from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
 from jaxfarm.case import Case
-from jaxfarm.evaluation import energy
+from jaxfarm.errors import InputError
 from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.search_model.choice import exact_seconds
+from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.result import Result
 from jaxfarm.wakes.jensen import Jensen
 
@@ -33,7 +34,7 @@ def under_another_wake(case: Case) -> Other | None:
     """A top hat for every other deficit, and a Gaussian for a top hat. No clock decides on the directions."""
     wake = "gauss" if isinstance(case.wake.deficit, Jensen) else "jensen"
     other = case.replace(wake=wake, objective="aep")
-    flow, n = energy.trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
+    flow, n = trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
     seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
     allowed = SHARE_OF_THE_RUN * ((case.search.time_limit or 0.0) + BESIDE_THE_SEARCH)
     affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
@@ -54,10 +55,14 @@ class SecondOpinion:
 
     def added_to(self, result: Result) -> Result:
         """The result with what its summary says of it."""
+        result = replace(result, search=result.search | {"second_opinion": None})
         if self.other is None or self._start is None:
-            return replace(result, search=result.search | {"second_opinion": None})
-        (wake, case, step), before = self.other, self._start.result()
-        after = Baseline("result", result.layout, result.types).scored(case)
+            return result
+        wake, case, step = self.other
+        try:
+            before, after = self._start.result(), Baseline("result", result.layout, result.types).scored(case)
+        except InputError as error:  # it must not cost the search its report
+            return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
         measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"
         own, gain = ((gains(*pair) or {}).get(measure) for pair in ((result.breakdown, result.start), (after, before)))
         kept = gain / own if gain is not None and own is not None and own > LEAST_GAIN else None

@@ -70,9 +70,12 @@ def _modelled_steps(case: Case, xy: np.ndarray, breakdown: Breakdown) -> list[tu
         generated = carried + breakdown.accounts["cables"]["loss_gwh"]
     elif isinstance(case.cost, PricedCost) and not math.isclose(aep, _generated(breakdown), rel_tol=1e-5):
         generated, on_the_way = _generated(breakdown), [("cost model", aep)]
+    if breakdown.blockage_gwh is not None:
+        on_the_way.insert(0, ("blockage", generated))
+        generated += breakdown.blockage_gwh
     if case.neighbours is None or not len(case.neighbours):
         return [("own wakes", generated), *on_the_way]
-    alone = case.replace(neighbours=None, cost="reddy", objective="aep")
+    alone = case.replace(neighbours=None, blockage=None, cost="reddy", objective="aep")
     return [("own wakes", _generated(score_layout(alone, xy))), ("neighbours' wakes", generated), *on_the_way]
 
 
@@ -113,9 +116,12 @@ def _stated_uncertainty(stated: Assessment, notes: list[str]) -> Uncertainty | N
 
 
 def _aep_with_speeds(case: Case, xy: np.ndarray, factor: float) -> float:
-    """Every bin keeps its probability and its turbulence, so the compiled program serves again."""
+    """Every bin keeps its probability and its turbulence, so the tables keep their shapes."""
     scaled, flow = copy.copy(case), case.flow
-    vars(scaled)["flow"] = replace(flow, wind=replace(flow.wind, speeds=flow.wind.speeds * factor))
+    if (field := flow.map) is not None and field.is_a_climate:  # or else its Weibulls would only be binned anew
+        layers, usual = (each | {"scale": each["scale"] * factor} for each in (field.layers, field.usual))
+        field = replace(field, layers=layers, usual=usual, speed_step=field.speed_step * factor)
+    vars(scaled)["flow"] = replace(flow, wind=replace(flow.wind, speeds=flow.wind.speeds * factor), map=field)
     return float(score_layout(scaled, xy).score.aep_gwh)
 
 

@@ -11,7 +11,9 @@ from jaxfarm.io.case_data import case_from_data
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.parts import read_parts
 
-PARTS = {name: name for name in ("layout", "turbine", "wind", "boundary", "wake", "blockage")} | {"boundary": "site.boundary"}
+PARTS = {name: name for name in ("layout", "turbine", "wind", "boundary", "wake", "blockage")} | {
+    "boundary": "site.boundary"
+}
 """The key that each of `load_case`'s arguments replaces."""
 
 
@@ -38,7 +40,14 @@ def load_case(
     (10, 40)
     """
     return case_from_draft(
-        Draft(case), settings, layout=layout, turbine=turbine, wind=wind, boundary=boundary, wake=wake, blockage=blockage
+        Draft(case),
+        settings,
+        layout=layout,
+        turbine=turbine,
+        wind=wind,
+        boundary=boundary,
+        wake=wake,
+        blockage=blockage,
     )
 
 
