@@ -178,7 +178,7 @@ def test_a_search_has_one_unless_told_not_to_and_resumes_with_other_losses(cli, 
 
 
 def test_only_a_score_that_would_be_slow_takes_fewer_directions(real_second_opinion):
-    case = jaxfarm.load_case("large-grid", settings={"search.time_limit": 60})
+    case = jaxfarm.load_case("large-grid", settings={"search.time_limit": 30})
     assert real_second_opinion(case).step is None
     other = real_second_opinion(case.replace(wake="jensen"))
     assert (other.wake, other.case.flow.wind.directions.size * other.step) == ("gauss", 360)

@@ -14,10 +14,10 @@ from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.result import Result
 from jaxfarm.wakes.jensen import Jensen
 
-SLOWNESS = {"jensen": 1.0, "gauss": 2.5}
+SLOWNESS = {"jensen": 1.25, "gauss": 2.2}
 """A score's time over `exact_seconds`."""
-SHARE_OF_THE_RUN = 0.05
-"""For each of the two scores."""
+SHARE_OF_THE_RUN = 0.075
+"""In one core's time, for the result's score. The baseline's goes on beside the search."""
 BESIDE_THE_SEARCH = 20.0
 """Seconds that a run on a large farm spends on its own exact scores and its report."""
 COARSER_STEPS = 2.0, 3.0
