@@ -29,6 +29,15 @@ def power(wind, wake="jensen", **more):
     return jaxfarm.timeseries(wind=wind, turbine=V80, layout=LAYOUT, wake=wake, **more)
 
 
+@pytest.fixture
+def _no_kernel(monkeypatch):
+    """For the tests of readers, since each number of records compiles anew: a turbine gives 1 MW for each m/s."""
+    monkeypatch.setattr(
+        "jaxfarm.api.power_series.power_by_record",
+        lambda case, directions, speeds, *air: [(np.arange(speeds.size), np.outer(speeds, [1e6] * len(LAYOUT)))],
+    )
+
+
 def records(n=60):
     generator = np.random.default_rng(0)
     limits = {"wind_direction": (0, 360), "wind_speed": (4.5, 20), "turbulence_intensity": (0.04, 0.2)}
@@ -76,20 +85,23 @@ def test_gaps_stay_gaps(cli):
     assert "is not empty" in cli(*words, "--out", "out").err
 
 
+@pytest.mark.usefixtures("_no_kernel")
 def test_a_stated_density_wins():
     assert "air_density" not in power(samples.written("mast.csv", MAST), settings={"wind.air_density": 1.1})
 
 
+@pytest.mark.usefixtures("_no_kernel")
 def test_a_reanalysis_gives_one_cells_records():
     files = [samples.reanalysis(f"{hour}.nc", {"u100": 1, "u10": 0.8}, hour) for hour in (0, 18)]
     ours = power(files, settings={"wind.at": "-70,41"})
     np.testing.assert_array_equal(ours.time, pd.date_range("1987-01-01", periods=7, freq="6h"))
     np.testing.assert_allclose([ours.wind_speed, ours.wind_direction], [[9] * 7, [270] * 7])
-    assert (ours.power_mw > 1).all()
+    np.testing.assert_allclose(ours.power_mw, 81)
     with pytest.raises(jaxfarm.InputError, match="takes one cell"):
         power(files, settings={"wind.at": "all"})
 
 
+@pytest.mark.usefixtures("_no_kernel")
 def test_a_windio_series_keeps_its_times_and_turbulence():
     resource = """name: Wind
 wind_resource:
@@ -103,6 +115,7 @@ wind_resource:
     assert ours.turbulence_intensity.values.tolist() == [0.05, 0.07]
 
 
+@pytest.mark.usefixtures("_no_kernel")
 def test_the_new_european_wind_atlas():
     ours = power(public("reanalysis/newa_point.nc"), settings={"wind.height": 100})
     assert float(ours.wind_speed.mean()) == pytest.approx(9.7122, abs=1e-4)

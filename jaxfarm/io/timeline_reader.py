@@ -27,7 +27,7 @@ _BESIDE_THE_POINT = re.compile(
 
 
 def load_timeline(case: File | Case | None, wind: Any, parts: Mapping[str, Any]) -> tuple[Case, Timeline, list[str]]:
-    """``parts`` are the arguments of `load_case`. The notes are the case's, without those that concern a rose or a search."""
+    """``parts`` are the arguments of `load_case`. Notes that concern a rose or a search are dropped."""
     draft, is_table = Draft(case), hasattr(wind, "to_dataframe") or hasattr(wind, "columns")
     draft.timelines = []
     loaded = case_from_draft(draft, wind=None if is_table else wind, **parts)
