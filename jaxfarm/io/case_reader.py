@@ -11,8 +11,14 @@ from jaxfarm.io.case_data import case_from_data
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.parts import read_parts
 
-PARTS = {name: name for name in ("layout", "turbine", "wind", "boundary", "wake", "blockage")} | {
-    "boundary": "site.boundary"
+PARTS = {
+    "layout": "layout",
+    "turbine": "turbine",
+    "wind": "wind",
+    "boundary": "site.boundary",
+    "wake": "wake",
+    "blockage": "blockage",
+    "speedup": "wind.map",
 }
 """The key that each of `load_case`'s arguments replaces."""
 
@@ -39,16 +45,8 @@ def load_case(
     >>> load_case("palk-wf1", settings={"site.grid.cells_across": 40}).grid.shape
     (10, 40)
     """
-    return case_from_draft(
-        Draft(case),
-        settings,
-        layout=layout,
-        turbine=turbine,
-        wind=wind,
-        boundary=boundary,
-        wake=wake,
-        blockage=blockage,
-    )
+    parts = layout, turbine, wind, boundary, wake, blockage, speedup
+    return case_from_draft(Draft(case), settings, **dict(zip(PARTS, parts, strict=True)))
 
 
 def case_from_draft(draft: Draft, settings: Mapping[str, Any] | None = None, **parts: Any) -> Case:

@@ -35,7 +35,9 @@ def load_timeline(case: File | Case | None, wind: Any, parts: Mapping[str, Any])
         draft.timelines = [_of_table(wind, draft.notes)]
     if not draft.timelines:
         source = next((file for key, file in draft.sources.items() if key[0] == "wind" and file), loaded.name)
-        raise InputError(f"{source}: its wind is a climate, and no time series; give a mast or a reanalysis as --wind")
+        raise InputError(
+            f"{source}: its wind is a climate or a map, and no single series; give a mast or a reanalysis as --wind"
+        )
     notes = [each for each in dict.fromkeys([*draft.notes, *loaded.notes]) if not _BESIDE_THE_POINT.search(each)]
     return loaded, Timeline.joined(draft.timelines), notes
 
