@@ -1,0 +1,85 @@
+"""A search may exploit its wake model, so the result and the baseline are scored again under one of another family."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from jaxfarm.api.baseline import Baseline
+from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
+from jaxfarm.case import Case
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.breakdown import Breakdown
+from jaxfarm.evaluation.search_model.choice import exact_seconds
+from jaxfarm.evaluation.trimming import trimmed
+from jaxfarm.result import Result
+from jaxfarm.wakes.jensen import Jensen
+
+SLOWNESS = {"jensen": 1.25, "gauss": 2.2}
+"""A score's time over `exact_seconds`."""
+SHARE_OF_THE_RUN = 0.075
+"""In one core's time, for the result's score. The baseline's goes on beside the search."""
+BESIDE_THE_SEARCH = 20.0
+"""Seconds that a run on a large farm spends on its own exact scores and its report."""
+COARSER_STEPS = 2.0, 3.0
+"""At 5° the rows of a grid line up with the directions, and a small gain can change its sign."""
+
+
+class Other(NamedTuple):
+    wake: str
+    case: Case
+    step: float | None  # in degrees, where all the directions would take too long
+
+
+def under_another_wake(case: Case) -> Other | None:
+    """A top hat for every other deficit, and a Gaussian for a top hat. No clock decides on the directions."""
+    wake = "gauss" if isinstance(case.wake.deficit, Jensen) else "jensen"
+    other = case.replace(wake=wake, objective="aep")
+    flow, n = trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
+    seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
+    allowed = SHARE_OF_THE_RUN * ((case.search.time_limit or 0.0) + BESIDE_THE_SEARCH)
+    affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
+    step = next((each for each in COARSER_STEPS if 360 / each <= affordable), COARSER_STEPS[-1])
+    if flow.wind.directions.size <= max(affordable, 360 / step):
+        return Other(wake, other, None)
+    return Other(wake, other.replace(wind=replace(case.wind, direction_step=step)), step)
+
+
+class SecondOpinion:
+    """The baseline is scored in the 1° check's thread, so that the kernel compiles while the search runs."""
+
+    def __init__(self, check: FineCheck, is_wanted: bool) -> None:
+        self.other = under_another_wake(check.case) if is_wanted else None
+        self._start: Future[Breakdown] | None = None
+        if self.other is not None and check.baseline is not None:
+            self._start = check.in_background(check.baseline.scored, self.other.case)
+
+    def added_to(self, result: Result) -> Result:
+        """The result with what its summary says of it."""
+        result = replace(result, search=result.search | {"second_opinion": None})
+        if self.other is None or self._start is None:
+            return result
+        wake, case, step = self.other
+        try:
+            before, after = self._start.result(), Baseline("result", result.layout, result.types).scored(case)
+        except InputError as error:  # it must not cost the search its report
+            return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
+        measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"
+        own, gain = ((gains(*pair) or {}).get(measure) for pair in ((result.breakdown, result.start), (after, before)))
+        kept = gain / own if gain is not None and own is not None and own > LEAST_GAIN else None
+        opinion: dict[str, Any] = {"wake": wake, "aep_gwh": float(after.score.aep_gwh)}
+        opinion |= {"baseline_aep_gwh": float(before.score.aep_gwh), "gain": gain, "share_kept": kept}
+        opinion["directions"] = int(case.flow.wind.directions.size)
+        warnings, notes = list(result.search.get("warnings", ())), list(result.notes)
+        if kept is not None and kept < LEAST_SHARE_KEPT:
+            warnings.append(
+                f"Less than half of the gain survives another wake model: {'AEP' if measure == 'aep_gwh' else measure} "
+                f"gains {own:+.2%} under the case's, but {gain:+.2%} under {wake}"
+                + ("." if step is None else f", on directions {step:g}° apart, which may themselves hide a small gain.")
+                + " jaxfarm compare shows more."
+            )
+        if step is not None:
+            notes.append(
+                f"To save time, the second opinion took directions {step:g}° apart; jaxfarm compare takes them all."
+            )
+        facts = {"second_opinion": opinion, "warnings": warnings}
+        return replace(result, search=result.search | facts, notes=tuple(notes))
