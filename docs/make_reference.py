@@ -16,6 +16,7 @@ from jaxfarm.keys import keys_of
 PAGE = Path(__file__).with_name("reference.md")
 METHODS = {
     "Case": ["replace"],
+    "Result": ["plot"],
     "Turbine": ["from_curves"],
     "Wind": ["from_rose", "from_weibull", "from_series"],
     "Optimiser": ["init", "step"],

@@ -13,6 +13,7 @@ from jaxfarm.costs.registry import COSTS, OBJECTIVES
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.flow import Flow, flow_of
 from jaxfarm.keys import Each, Index, OneOf, derived, fault, key, keys_of
+from jaxfarm.notebook import case_table
 from jaxfarm.pytrees import concrete, is_traced
 from jaxfarm.search.settings import SearchSettings
 from jaxfarm.sections import parsed_keys, plain
@@ -197,6 +198,9 @@ class Case:
 
     def __repr__(self) -> str:
         return f"Case({self.name!r})"
+
+    def _repr_html_(self) -> str:
+        return case_table(self)
 
     @cached_property
     def _economy(self) -> tuple[Economy, list[str]]:

@@ -13,14 +13,18 @@ import numpy as np
 
 from jaxfarm import __version__
 from jaxfarm.case import Case
+from jaxfarm.costs.registry import OBJECTIVES
 from jaxfarm.costs.score import Score
-from jaxfarm.evaluation.breakdown import Breakdown
+from jaxfarm.display.figures import assessment_rows, figure_rows, fine_rows
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.evaluation.routed import why_estimated
+from jaxfarm.notebook import html_table
 from jaxfarm_kernels.fusion import platform as device_platform
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
 
 SUMMARY_VERSION = 1
 
@@ -34,12 +38,17 @@ def figures(breakdown: Breakdown) -> dict[str, Any]:
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
+def objective_model(case: Case) -> str | None:
+    """The objective's name in a case file, if it has one."""
+    return OBJECTIVES.name_of(type(case.objective))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A layout with its exact score.
 
-    ``case``, ``layout``, ``types``, ``score``, ``feasible``, ``summary``, ``dataset`` and ``history`` are public,
-    and so are the score's figures, such as ``aep_gwh``.
+    ``case``, ``layout``, ``types``, ``score``, ``feasible``, ``summary``, ``dataset``, ``history`` and ``plot`` are
+    public, and so are the score's figures, such as ``aep_gwh``.
     """
 
     case: Case
@@ -75,6 +84,11 @@ class Result:
         return not self.violations
 
     @cached_property
+    def by_turbine(self) -> Breakdown:
+        """A grid's kernels know only totals, so such a layout is scored again."""
+        return score_layout(self.case, self.layout) if self.breakdown.gross is None else self.breakdown
+
+    @cached_property
     def dataset(self) -> "xr.Dataset":
         """Energy by direction and turbine."""
         return evaluator(self.case).dataset(self.layout)
@@ -93,6 +107,7 @@ class Result:
         """What ``--json`` prints and summary.json holds."""
         summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.breakdown)}
         summary |= {
+            "objective_model": objective_model(self.case),
             "feasible": self.feasible,
             "violations": self.violations,
             "kernel": self.kernel,
@@ -110,6 +125,24 @@ class Result:
             "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
             "device": jax.devices(device_platform())[0].device_kind,
         }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the layout, coloured by each turbine's loss, on matplotlib's axes or on new ones, and return them."""
+        from jaxfarm.display.plan import draw_plan
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=(8, 6.5), layout="compressed").add_subplot()
+        draw_plan(ax, self.case, self.layout, self.by_turbine, self.summary)
+        return ax
+
+    def _repr_html_(self) -> str:
+        rows = figure_rows(self.summary) + fine_rows(self.summary) + assessment_rows(self.summary)
+        caption = "; ".join([self.case.name, *(f"not feasible: {each}" for each in self.violations)])
+        if self.start is None:
+            return html_table(caption, [(row.label, row.after) for row in rows])
+        return html_table(caption, [row[1:] for row in rows], ("", self.baseline_name, "result", "change"))
 
     def __repr__(self) -> str:
         return f"Result({self.case.name!r}, {self.n_turbines} turbines, {self.aep_gwh:.6g} GWh)"

@@ -12,7 +12,7 @@ import sys, unittest.mock, jaxfarm.api.job as job, jaxfarm.api.fine_check as che
 import jaxfarm.api.reporting as reporting
 job.CHECKPOINT_SECONDS = 0
 check.on_fine_rose = lambda case: case
-sys.modules["jaxfarm.report.trade_offs"] = reporting._save_report = unittest.mock.Mock()
+reporting._save_report = unittest.mock.Mock()
 """
 
 

@@ -15,8 +15,8 @@ from farms import ROOT
 from jaxfarm.search.grid.ga import RegionalGA
 from jaxfarm.search.grid.reddy_ga import ReddyGA
 
-LAYERS = "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs case routing"
-LAYERS = [*LAYERS.split(), "evaluation", "search", "result", "io", "report", "api", "cli"]
+LAYERS = "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs notebook case"
+LAYERS = [*LAYERS.split(), "routing", "evaluation", "search", "display", "result", "io", "report", "api", "cli"]
 PLAIN_DATA = "jaxfarm.search.settings.SearchSettings"
 
 
@@ -71,4 +71,4 @@ def test_the_examples_in_docstrings(module):
 def test_the_wheel_holds_both_packages_and_the_cases(tmp_path):
     builder = pytest.importorskip("hatchling.builders.wheel").WheelBuilder(str(ROOT))
     names = zipfile.ZipFile(next(builder.build(directory=str(tmp_path), versions=["standard"]))).namelist()
-    assert {"jaxfarm/cases/palk-wf4.yaml", "jaxfarm/report/page.html", "jaxfarm_kernels/polynomial.py"} <= set(names)
+    assert {"jaxfarm/cases/palk-wf4.yaml", "jaxfarm/report/page.js", "jaxfarm_kernels/polynomial.py"} <= set(names)

@@ -1,14 +1,28 @@
+import copy
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from scipy.special import gamma
 
-from farms import DATA
+import jaxfarm
+from farms import DATA, LINE, small_case
+from jaxfarm.display.figures import figure_rows, fine_rows, goal_of
+from jaxfarm.display.underlays import underlays, view_of
+from jaxfarm.report.waterfall import waterfall
+from jaxfarm.wind.map import WindMap
 
 NAME = "=1+1 <script>alert(1)</script> $x^$"
+
+
+def text_of(page):
+    return page[: page.index("<script")]
 
 
 @pytest.mark.fine_check
@@ -16,9 +30,10 @@ def test_the_page_stands_alone_and_keeps_names_as_text(cli):
     settings = "--set", f"name={NAME}", "--set", f"turbine.name={NAME}"
     summary = cli("evaluate", "iea37-16", *settings, "--out", "run", "--json").json
     page = Path("run/report.html").read_text()
-    assert "<script" not in page
+    assert "<script>alert" not in page
     assert page.count("=1+1 &lt;script&gt;") == 3
-    assert [source[:22] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;base64,"] * 4
+    sources = re.findall(r'(?:src|href)="([^"]*)', text_of(page))
+    assert [source[:22] for source in sources] == ["data:image/png;base64,"] * 4
     assert f"{summary['aep_gwh']:.3f}" in page
     assert f"{summary['fine']['aep_gwh']:.3f}" in page
     assert "=" not in Path("run/layout.csv").read_text()
@@ -39,5 +54,91 @@ def test_a_run_of_format_1_gets_a_report(cli):
     shutil.copytree(DATA / "format_1" / "gradient", "run")
     before = Path("run/summary.json").read_text()
     assert cli("report", "run").status == 0
-    assert Path("run/report.html").read_text().count("data:image/png") == 5
+    page = text_of(Path("run/report.html").read_text())
+    assert page.count("data:image/png") == 5
+    assert "AEP against the starting layout" in page
+    assert not re.search("<td>(relative )?cost|<td>objective|1° check", page)
     assert Path("run/summary.json").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("model", "money", "labels", "goal"),
+    [
+        ("aep", {}, [], ("AEP (GWh a year)", -2e6)),
+        ("reddy", {}, ["relative cost", "weighted objective"], ("weighted objective", 2e6)),
+        (None, {}, ["relative cost", "objective"], ("objective", 2e6)),
+        ("lcoe", {"currency": "{€}", "lcoe": 1}, ["cost (million {€})", "LCOE ({€}/MWh)"], ("LCOE ({€}/MWh)", 2e6)),
+        ("profit", {"currency": "€"}, ["cost (million €)"], ("NPV (million €)", -2)),
+    ],
+)
+def test_only_figures_that_mean_something_are_shown(model, money, labels, goal):
+    summary = {"aep_gwh": 5.0, "cost": 3.0, "objective": 2e6, "objective_model": model, **money}
+    assert [row.label for row in figure_rows(summary)] == ["AEP (GWh)", *labels]
+    assert (goal_of(summary).label, goal_of(summary).of(summary)) == goal
+    assert not fine_rows(summary | {"fine": {"aep_gwh": 5.0}})
+    assert fine_rows(summary | {"fine": {"aep_gwh": 4.0}})[0].after == "4.000"
+
+
+def test_each_bar_of_the_waterfall_starts_where_the_last_one_ended():
+    steps = [{"name": "wakes", "loss_gwh": 10}, {"name": "uprating", "loss_gwh": -2}, {"name": "ice", "loss_gwh": 12}]
+    gross, wakes, uprating, ice, p50 = waterfall({"gross_gwh": 100, "waterfall": steps}, 80)
+    assert [each.share for each in (gross, wakes, uprating, ice, p50)] == [1, -0.1, 0.02, -0.12, 0.8]
+    assert (wakes.kind, uprating.kind) == ("loss", "gain")
+    ends = wakes.left + wakes.width, uprating.left, ice.left + ice.width, p50.width
+    assert ends == pytest.approx((gross.width, wakes.left, uprating.left + uprating.width, ice.left))
+
+
+def under(case, **keys):
+    """Without the map's physics, which has its own tests."""
+    mapped = copy.copy(case)
+    vars(mapped)["wind"] = replace(case.wind, map=WindMap(**keys))
+    return underlays(mapped, view_of(case, LINE))
+
+
+def test_the_resource_under_a_layout_is_the_mean_over_directions():
+    rose = {"directions": [0, 315], "speeds": [10], "probability": [[0.2], [0.8]]}
+    case, x, y = small_case(layout=LINE, wind={"rose": rose}), np.array([0.0, 3000]), np.array([-50.0, 50])
+    speedup = np.array([1.0, 0.5, 0.5, 1.2]).reshape(1, 4, 1, 1) * np.array([[[[1, 1.1], [np.nan, 1]]]])
+    (ground,) = under(case, x=x, y=y, directions=np.arange(4) * 90.0, speedup=speedup)
+    np.testing.assert_allclose(ground.values, (0.6 * 1 + 0.4 * 1.2) * np.array([[1, 1.1], [np.nan, 1]]))
+    assert ground.x.tolist() == [0, 1500, 3000]
+
+    weibulls = {"scale": np.array([[6.0, 7], [8, 12]]), "shape": np.array([2.0]), "probability": np.array([0.25, 0.75])}
+    weibulls = {name: np.atleast_2d(each)[..., None, None] for name, each in weibulls.items()}
+    axes = {"heights": np.array([10.0, 80]), "directions": np.array([0.0, 180])}
+    (ground,) = under(case, x=LINE[:, 0], y=LINE[:, 1], scattered=True, **axes, **weibulls)
+    assert (ground.label, ground.values.tolist()) == (
+        "mean wind speed at 80 m (m/s)",
+        [pytest.approx(11 * gamma(1.5))] * 4,
+    )
+
+
+def test_a_large_resource_is_cropped_and_thinned():
+    case, nodes = small_case(layout=LINE), np.linspace(-3000, 6000, 1000)
+    (ground,) = under(case, x=nodes, y=nodes, speedup=np.broadcast_to(1 + nodes / 1e5, (1, 1, 1000, 1000)))
+    assert max(ground.values.shape) <= 200
+    assert -200 < ground.x[0] < 0 < 3000 < ground.x[-1] < 3200
+    np.testing.assert_allclose(ground.values[0], 1 + (ground.x[1:] + ground.x[:-1]) / 2e5, atol=1e-4)
+    x, y = np.random.default_rng(0).random((2, 20_000)) * [[3000], [100]]
+    (ground,) = under(case, x=x, y=y, scattered=True, speedup=(1 + x / 1e5).reshape(1, 1, 1, -1))
+    assert np.nanmax(abs(ground.values - 1 - (ground.x[1:] + ground.x[:-1])[None] / 2e5)) < 3e-4
+    assert not under(case, x=x, y=y + 1e5, scattered=True, speedup=np.ones((1, 1, 1, 1)))
+
+
+def test_a_case_and_a_result_show_themselves_in_a_notebook():
+    case = jaxfarm.load_case("iea37-16", settings={"name": NAME, "turbine.name": NAME})
+    result = jaxfarm.evaluate(case)
+    assert case._repr_html_().count("&lt;script&gt;") == 2
+    assert "<td>layout</td><td>16 turbines</td>" in case._repr_html_()
+    assert f"<td>AEP (GWh)</td><td>{result.aep_gwh:.3f}</td>" in result._repr_html_()
+    assert "<script" not in case._repr_html_() + result._repr_html_()
+
+    axes = Figure().add_subplot()
+    assert result.plot(axes) is axes
+    np.testing.assert_allclose(axes.collections[0].get_offsets(), case.layout / 1000)
+    by_turbine = result.dataset.sum("direction")
+    np.testing.assert_allclose(
+        axes.collections[0].get_array(), 100 * (1 - by_turbine.aep_gwh / by_turbine.gross_aep_gwh), 1e-3
+    )
+    assert result.plot().figure is pyplot.gcf()
+    pyplot.close()

@@ -51,6 +51,7 @@ def test_the_command_saves_the_dataset_and_extends_it(cli):
     summary = cli(*command, "--generations", 90, "--out", "whole").json
     assert (summary["sweep"]["members"], summary["evaluations"]) == (6, 6 * 90 * 34)
     assert {"sweep.png", "pareto.png", "case.yaml", "run.h5"} <= {path.name for path in Path("whole").iterdir()}
+    assert '"axes":[["objective.q",[3,4,5]],["seed",[0,1]]]' in Path("whole/report.html").read_text()
     cli(*command, "--generations", 40, "--out", "cut")
     assert cli("sweep", "--resume", "--generations", 90, "--out", "cut").status == 0
     whole, cut = (xr.load_dataset(f"{folder}/sweep.nc") for folder in ("whole", "cut"))

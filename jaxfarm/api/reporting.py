@@ -18,8 +18,7 @@ from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.layout_writers import write_cables, write_geojson
 from jaxfarm.io.text import read_text
 from jaxfarm.io.windio_writer import export_notes, write_windio
-from jaxfarm.report.findings import Findings
-from jaxfarm.result import SUMMARY_VERSION, Result
+from jaxfarm.result import SUMMARY_VERSION, Result, objective_model
 
 
 def finished(result: Result, check: FineCheck, folder: Path | None) -> Result:
@@ -40,13 +39,16 @@ def _save_report(
     check: FineCheck,
     at_one_degree: tuple[Breakdown, Breakdown | None],
 ) -> None:
+    from jaxfarm.report.findings import Findings
     from jaxfarm.report.page import save_page
     from jaxfarm.report.pictures import save_pictures
+    from jaxfarm.report.trade_offs import save_trade_offs
 
     case, layout, (fine, fine_start) = result.case, result.layout, at_one_degree
-    own = score_layout(case, layout) if result.breakdown.gross is None else result.breakdown
+    own, members = result.by_turbine, _members(folder) if "sweep" in summary else None
     fine_case, fine = (case, own) if check.fine is check.case else (check.fine, fine)
-    findings = Findings(case, layout, summary, result.record.get("objective"), own, fine_case, fine, fine_start)
+    objectives, before = result.record.get("objective"), check.baseline and check.baseline.layout
+    findings = Findings(case, layout, summary, objectives, own, fine_case, fine, fine_start, before, members)
     write_geojson(
         folder / "layout.geojson",
         case,
@@ -57,7 +59,14 @@ def _save_report(
         write_cables(folder / "cables.geojson", case, own.design)
     write_windio(folder, case, layout)
     save_pictures(findings, folder)
+    save_trade_offs(findings, folder)
     save_page(findings, folder)
+
+
+def _members(folder: Path) -> Any:
+    import xarray as xr
+
+    return xr.load_dataset(path, engine="h5netcdf") if (path := folder / "sweep.nc").exists() else None
 
 
 def write_report(run: File) -> Path:
@@ -84,18 +93,12 @@ def write_report(run: File) -> Path:
             ended, placed.layout, score_layout(ended, placed.layout), start, record=_objectives(folder, summary)
         )
         at_one_degree = check.breakdowns(result)
-        summary = check.facts(result, *at_one_degree) | summary
+        summary = check.facts(result, *at_one_degree) | {"objective_model": objective_model(case)} | summary
         if not np.isclose(result.efficiency, summary["efficiency"], rtol=1e-3):
             raise InputError(
                 f"{folder}: its layout.csv and case.yaml now give {result.aep_gwh:.6g} GWh, but the run gave "
                 f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"
             )
-        if "sweep" in summary and (folder / "sweep.nc").exists():
-            import xarray as xr
-
-            from jaxfarm.report.trade_offs import save_trade_offs
-
-            save_trade_offs(xr.load_dataset(folder / "sweep.nc", engine="h5netcdf"), folder)
         _save_report(folder, result, summary, check, at_one_degree)
     return folder / "report.html"
 

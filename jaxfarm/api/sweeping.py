@@ -111,7 +111,7 @@ def run_sweep(
         )
         if job.folder is not None:
             run_directory.save(job.folder, as_run(own, run.generations), best)
-            _save(dataset, job.folder, with_pictures=not job.signals)
+            _save(dataset, job.folder)
             if not job.signals:
                 best = finished(best, FineCheck(members[index], baselines[index], by_turbine=True), job.folder)
         job.raise_if_interrupted(best)
@@ -173,10 +173,6 @@ def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict
     return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)
 
 
-def _save(dataset: "xr.Dataset", folder: Path, with_pictures: bool) -> None:
+def _save(dataset: "xr.Dataset", folder: Path) -> None:
     with replacing(folder / "sweep.nc") as scratch:
         scratch.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
-    if with_pictures:
-        from jaxfarm.report.trade_offs import save_trade_offs
-
-        save_trade_offs(dataset, folder)

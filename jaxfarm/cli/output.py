@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from jaxfarm.report.wording import FINE_ROWS, design_in_words, figure_rows, search_in_words
+from jaxfarm.display.figures import figure_rows, fine_rows
+from jaxfarm.report.wording import design_in_words, search_in_words
 
 
 def show_notes(notes: Iterable[str], kind: str = "note") -> None:
@@ -26,12 +27,13 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     heading = ": ".join(
         filter(None, [f"{summary['case']}, on the {summary['kernel']} kernel", "\n".join(search_in_words(summary))])
     )
-    rows = figure_rows(summary) + figure_rows(summary.get("fine", {}), FINE_ROWS)
+    rows = figure_rows(summary) + fine_rows(summary)
+    width = max(20, *(len(row.label) for row in rows))
     if baseline := summary.get("baseline"):
-        table = [f"{'':20}{baseline['name']:>20}{'result':>20}{'change':>10}"]
-        table += [f"{row.label:20}{row.before:>20}{row.after:>20}{row.change:>10}" for row in rows]
+        table = [f"{'':{width}}{baseline['name']:>20}{'result':>20}{'change':>10}"]
+        table += [f"{row.label:{width}}{row.before:>20}{row.after:>20}{row.change:>10}".rstrip() for row in rows]
     else:
-        table = [f"{row.label:20}{row.after:>20}" for row in rows]
+        table = [f"{row.label:{width}}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
     _show(summary, [heading, "", *table, "", *design_in_words(summary), *verdict], as_json, folder)
 

@@ -1,12 +1,16 @@
 """What the pictures and the page show."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxfarm.case import Case
+from jaxfarm.display.plan import loss_shares
 from jaxfarm.evaluation.breakdown import Breakdown
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Findings:
     fine_case: Case
     fine: Breakdown
     fine_start: Breakdown | None
+    baseline_layout: np.ndarray | None
+    members: "xr.Dataset | None"  # of a sweep
 
     @property
     def energy(self) -> np.ndarray:
@@ -28,4 +34,4 @@ class Findings:
     @property
     def wake_loss(self) -> np.ndarray:
         """Each turbine's, as a fraction."""
-        return self.breakdown.loss.sum(0) / np.maximum(self.breakdown.gross.sum(0), 1e-30)
+        return loss_shares(self.breakdown)

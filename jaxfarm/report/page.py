@@ -1,74 +1,70 @@
-"""report.html: one page that needs no other file, no network and no script."""
+"""report.html: one page that needs no other file and no network."""
 
 import base64
-from collections.abc import Iterator
+import hashlib
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
+from plotly.offline import get_plotlyjs
 
-from jaxfarm.io.case_data import case_as_data, without_python
+from jaxfarm.display.figures import cost_label, figure_rows, fine_rows, goal_of
+from jaxfarm.display.plan import loss_name
+from jaxfarm.io.run_directory import PICTURES
 from jaxfarm.io.text import write_text
+from jaxfarm.report import verdict
+from jaxfarm.report.chart_data import as_json, map_data, sweep_data
 from jaxfarm.report.findings import Findings
-from jaxfarm.report.wording import FINE_ROWS, cost_rows, design_in_words, figure_rows, search_in_words
+from jaxfarm.report.settings import settings_of
+from jaxfarm.report.waterfall import waterfall
+from jaxfarm.report.wording import cost_rows, design_in_words, search_in_words
 
-MOST_VALUES_SHOWN = 8
+MOST_BYTES = 9_500_000
+"""Of the scripts, pictures and data together: a sweep's layouts take only what the rest leaves."""
+NOT_IN_THE_PAGE = "pareto.png"  # it draws the front itself
 
 
-def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Dotted keys and their values, with long lists told by their size."""
-    is_list = isinstance(value, list)
-    if isinstance(value, dict):
-        for name, each in value.items():
-            yield from _settings(each, f"{key}.{name}".lstrip("."))
-    elif is_list and value and isinstance(value[0], dict):
-        for index, each in enumerate(value[:MOST_VALUES_SHOWN]):
-            yield from _settings(each, f"{key}.{index}")
-        if len(value) > MOST_VALUES_SHOWN:
-            yield key, f"and {len(value) - MOST_VALUES_SHOWN} more"
-    elif is_list and value and isinstance(value[0], list):
-        yield key, f"{len(value):,} rows"
-    elif is_list and len(value) > MOST_VALUES_SHOWN:
-        yield key, f"{len(value):,} values"
-    elif value != []:
-        yield (
-            key,
-            ", ".join(
-                f"{each:.10g}" if isinstance(each, float) else str(each) for each in (value if is_list else [value])
-            ),
-        )
+def _own_file(suffix: str) -> str:
+    return Path(__file__).with_suffix(suffix).read_text(encoding="utf-8")
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
 def save_page(findings: Findings, folder: Path) -> None:
     """The page takes in the pictures that lie in the folder."""
     summary, loss = findings.summary, findings.wake_loss
-
-    def picture(name: str) -> str | None:
-        path = folder / f"{name}.png"
-        return f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}" if path.exists() else None
+    paths = [folder / name for name in PICTURES if name != NOT_IN_THE_PAGE]
+    pictures = {path.stem: _base64(path.read_bytes()) for path in paths if path.exists()}
+    scripts, site = [get_plotlyjs(), _own_file(".js")], map_data(findings)
+    room = MOST_BYTES - sum(map(len, [*scripts, *pictures.values(), as_json(site)]))
+    assessment = summary.get("assessment")
 
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-    sections = {
-        name: each
-        for name, each in without_python(case_as_data(findings.case))[0].items()
-        if isinstance(each, dict | list)
-    }
-    page = template.render(
+    environment.policies["json.dumps_function"] = as_json
+    page = environment.from_string(_own_file(".html")).render(
         summary=summary,
         description=findings.case.description,
         how=search_in_words(summary),
+        goal=goal_of(summary),
+        gain=verdict.gain(findings),
+        checks=verdict.checks(findings),
         rows=figure_rows(summary),
-        costs=cost_rows(summary),
-        design=design_in_words(summary),
-        fine_rows=figure_rows(summary["fine"], FINE_ROWS),
+        fine_rows=fine_rows(summary) if verdict.has_fine_check(findings) else [],
         directions=findings.case.flow.wind.directions.size,
-        is_coarse=findings.fine_case is not findings.case,
+        design=design_in_words(summary),
+        loss_name=loss_name(summary),
         losses={"least": loss.min(), "median": np.median(loss), "most": loss.max()},
-        settings={name: list(_settings(each)) for name, each in sections.items()},
-        picture=picture,
+        waterfall=assessment and waterfall(assessment, summary["p50_gwh"]),
+        costs=cost_rows(summary),
+        settings=settings_of(findings.case, with_cost=cost_label(summary) is not None),
+        pictures=pictures,
+        data={"map": site, "sweep": sweep_data(findings, site["view"], room)},
+        style=_own_file(".css"),
+        scripts=scripts,
+        digests=[_base64(hashlib.sha256(each.encode()).digest()) for each in scripts],
     )
     write_text(folder / "report.html", page)

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from jaxfarm.display.colours import ACCENT, INK, MUTED
+from jaxfarm.display.figures import goal_of
+from jaxfarm.display.plan import draw_plan, short_name
 from jaxfarm.io.text import replacing
 from jaxfarm.report import plots
 from jaxfarm.report.findings import Findings
 
-LONGEST_TITLE = 40
 KINDS_OF_COST = {"capex": "capital", "opex": "each year", "decex": "decommissioning"}
 
 
@@ -24,38 +26,27 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, format="png", bbox_inches="tight")
 
 
-def _name(findings: Findings) -> str:
-    name = " ".join(findings.case.name.split())
-    return name if len(name) <= LONGEST_TITLE else f"{name[: LONGEST_TITLE - 1]}…"
-
-
 def _layout(findings: Findings) -> Figure:
-    figure, summary = new_figure(9.0, 7.5), findings.summary
-    axes = figure.add_subplot()
-    dots = plots.draw_layout(axes, findings.case, findings.layout, 100 * findings.wake_loss)
-    if findings.breakdown.design is not None:
-        plots.draw_cables(axes, findings.breakdown.design)
-        figure.legend(frameon=False, loc="outside lower center", ncols=5)
-    if findings.case.geometry.bathymetry is not None and findings.case.economy.needs_layout:
-        figure.colorbar(plots.draw_depths(axes, findings.case.geometry.bathymetry), label="depth (m)", shrink=0.8)
-    figure.colorbar(dots, label="wake loss (%)", shrink=0.8)
-    figures = (
-        f"{summary['n_turbines']:,} turbines, {summary['aep_gwh']:,.1f} GWh, efficiency {summary['efficiency']:.2%}"
-    )
-    axes.set_title(f"{_name(findings)}\n{figures}", parse_math=False)
+    figure = new_figure(9.0, 7.5)
+    draw_plan(figure.add_subplot(), findings.case, findings.layout, findings.breakdown, findings.summary)
     return figure
 
 
 def _convergence(findings: Findings) -> Figure:
     assert findings.objectives is not None
-    figure, baseline = new_figure(7.0, 4.2), findings.summary.get("baseline")
-    axes = figure.add_subplot()
-    label = findings.summary["method"] + (", by the search model" if findings.summary.get("search_model") else "")
-    plots.draw_convergence(axes, findings.objectives, label)
-    if baseline is not None and baseline["objective"] is not None:
-        axes.axhline(baseline["objective"], color=plots.ACCENT, linestyle="--", label=baseline["name"])
+    figure, summary, goal = new_figure(7.0, 4.2), findings.summary, goal_of(findings.summary)
+    axes, label = figure.add_subplot(), summary["method"] + (", best member" if "sweep" in summary else "")
+    label += ", by the search model" if summary.get("search_model") else ""
+    plots.draw_convergence(axes, goal.scale * findings.objectives, label)
+    # Where a sweep's objectives differ, the best member's is not the one that the saved member was scored by.
+    if "sweep" not in summary or "lowest_objective" in summary["sweep"]:
+        if (before := goal.of(summary.get("baseline"))) is not None:
+            axes.axhline(before, color=ACCENT, linestyle="--", label=summary["baseline"]["name"])
+        if (after := goal.of(summary)) is not None and summary.get("search_model"):
+            axes.axhline(after, color=INK, linestyle=":", label="this layout, scored exactly")
     axes.legend(frameon=False)
-    axes.set_title(_name(findings), parse_math=False)
+    axes.set_ylabel(goal.label, parse_math=False)
+    axes.set_title(short_name(findings.case), parse_math=False)
     return figure
 
 
@@ -79,10 +70,10 @@ def _directions(findings: Findings) -> Figure:
     axes, directions = figure.add_subplot(), findings.fine_case.flow.wind.directions
     if findings.fine_start is not None:
         label = findings.summary["baseline"]["name"]
-        plots.draw_by_direction(axes, directions, findings.fine_start, color=plots.ACCENT, alpha=0.7, label=label)
-    plots.draw_by_direction(axes, directions, findings.fine, color=plots.INK, label="this layout")
+        plots.draw_by_direction(axes, directions, findings.fine_start, color=ACCENT, alpha=0.7, label=label)
+    plots.draw_by_direction(axes, directions, findings.fine, color=INK, label="this layout")
     if findings.fine_case is not findings.case:
-        style = {"color": plots.INK, "linestyle": "", "marker": "o", "label": "in the rose's own directions"}
+        style = {"color": INK, "linestyle": "", "marker": "o", "label": "in the rose's own directions"}
         plots.draw_by_direction(axes, findings.case.flow.wind.directions, findings.breakdown, **style)
     figure.legend(frameon=False, loc="outside upper center", ncols=3)
     return figure
@@ -92,7 +83,7 @@ def _costs(findings: Findings) -> Figure:
     costs = findings.summary["costs"]
     figure = new_figure(8.0, 1.2 + 0.3 * sum(map(len, costs.values())))
     axes = figure.add_subplot()
-    for (kind, label), colour in zip(KINDS_OF_COST.items(), (plots.INK, plots.ACCENT, plots.MUTED), strict=True):
+    for (kind, label), colour in zip(KINDS_OF_COST.items(), (INK, ACCENT, MUTED), strict=True):
         if items := dict(sorted(costs.get(kind, {}).items(), key=lambda item: -item[1])):
             axes.barh(list(items), [each / 1e6 for each in items.values()], color=colour, label=label)
     axes.invert_yaxis()

@@ -1,14 +1,17 @@
 """The pictures of a sweep."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from jaxfarm.display.colours import ACCENT, INK, MUTED
+from jaxfarm.display.figures import RELATIVE_COST, cost_label, goal_of
+from jaxfarm.display.plan import short_name
+from jaxfarm.report.findings import Findings
 from jaxfarm.report.pictures import new_figure, save_figure
-from jaxfarm.report.plots import ACCENT, INK, MUTED
 from jaxfarm.search.front import knee, pareto_front
 
 if TYPE_CHECKING:
@@ -17,13 +20,41 @@ if TYPE_CHECKING:
 MOST_IN_A_LEGEND = 8
 
 
-def draw_trends(column: Any, runs: "xr.Dataset", key: str) -> None:
+class TradeOff(NamedTuple):
+    """What the members' energy is set against, in their flat order."""
+
+    label: str
+    values: np.ndarray
+    front: np.ndarray  # indices; none where energy has no price
+    knee: int | None
+
+
+def trade_off(runs: "xr.Dataset", summary: dict[str, Any]) -> TradeOff:
+    """The cost if it means something and differs, or else the count if that does, or else the first swept setting."""
+    prices = [("turbines", runs.n_turbines.values.ravel())]
+    if (cost := cost_label(summary)) is not None:
+        prices.insert(0, (cost[0], runs.cost.values.ravel() / cost[1]))
+    for label, values in prices:
+        if np.ptp(values) > 0:
+            energy = runs.aep_gwh.values.ravel()
+            return TradeOff(label, values, pareto_front(values, energy), knee(values, energy))
+    key = next((str(name) for name, size in runs.cost.sizes.items() if size > 1), "seed")
+    return TradeOff(key, runs[key].broadcast_like(runs.cost).values.ravel(), np.empty(0, int), None)
+
+
+def _plain(text: str) -> str:
+    """Matplotlib reads what lies between two dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
+def draw_trends(column: Any, runs: "xr.Dataset", key: str, summary: dict[str, Any] | None = None) -> None:
     """On three axes: the mean over seeds and their whole range against one setting, a line for each of the others."""
-    quantities = {
-        "turbines": runs.n_turbines,
-        "efficiency (%)": 100 * runs.efficiency,
-        "cost for each GWh": runs.cost / runs.aep_gwh,
-    }
+    quantities, goal = {"turbines": runs.n_turbines, "efficiency (%)": 100 * runs.efficiency}, goal_of(summary or {})
+    if goal.has_row:
+        quantities[goal.label] = goal.scale * runs.objective
+    else:
+        cost, unit = cost_label(summary or {}) or (RELATIVE_COST, 1.0)
+        quantities[f"{cost} for each GWh"] = runs.cost / unit / runs.aep_gwh
     for axes, (label, values) in zip(column, quantities.items(), strict=True):
         values = values.sortby(key)
         others = [str(name) for name in values.dims if name not in (key, "seed")]
@@ -33,39 +64,41 @@ def draw_trends(column: Any, runs: "xr.Dataset", key: str) -> None:
             line = values.isel(dict(zip(others, indices, strict=True)))
             line = line.expand_dims(over=1) if key == "seed" else line.rename(seed="over")
             name = ", ".join(f"{other} = {float(line[other]):g}" for other in others)
-            axes.plot(line[key], line.mean("over"), "o-", color=colour, markersize=3, label=name)
+            axes.plot(line[key], line.mean("over"), "o-", color=colour, markersize=3, label=_plain(name))
             axes.fill_between(
                 line[key].values, line.min("over"), line.max("over"), color=colour, alpha=0.25, linewidth=0
             )
-        axes.set(xlabel=key, ylabel=label)
+        axes.set(xlabel=_plain(key), ylabel=_plain(label))
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.grid(alpha=0.25)
     if others and len(combinations) <= MOST_IN_A_LEGEND:
         column[0].legend(frameon=False, fontsize=7)
 
 
-def draw_pareto(axes: Axes, runs: "xr.Dataset") -> None:
-    cost, energy = runs.cost.values.ravel(), runs.aep_gwh.values.ravel()
-    front = pareto_front(cost, energy)
+def draw_pareto(axes: Axes, runs: "xr.Dataset", summary: dict[str, Any] | None = None) -> None:
+    (label, cost, front, index), energy = trade_off(runs, summary or {}), runs.aep_gwh.values.ravel()
     axes.plot(cost, energy, ".", color=MUTED, label="runs")
-    axes.plot(cost[front], energy[front], "o-", color=INK, markersize=3, label="Pareto front")
-    if (index := knee(cost, energy)) is not None:
+    if front.size:
+        axes.plot(cost[front], energy[front], "o-", color=INK, markersize=3, label="Pareto front")
+    if index is not None:
         at = runs.cost[np.unravel_index(index, runs.cost.shape)]
         settings = "".join(f", {name} = {float(at[name]):g}" for name in runs.cost.dims if name != "seed")
-        axes.plot(cost[index], energy[index], "*", color=ACCENT, markersize=14, label=f"knee{settings}")
-    axes.set(xlabel="cost", ylabel="AEP (GWh)")
+        axes.plot(cost[index], energy[index], "*", color=ACCENT, markersize=14, label=_plain(f"knee{settings}"))
+    axes.set(xlabel=_plain(label), ylabel="AEP (GWh)")
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.25)
     axes.legend(frameon=False, loc="lower right", fontsize=8)
 
 
-def save_trade_offs(runs: "xr.Dataset", folder: Path) -> None:
+def save_trade_offs(findings: Findings, folder: Path) -> None:
+    if (runs := findings.members) is None:
+        return
     keys = [str(name) for name in runs.cost.dims if name != "seed"] or ["seed"]
     trends, front = new_figure(1 + 5 * len(keys), 8), new_figure(6.5, 4.8)
     for key, column in zip(keys, trends.subplots(3, len(keys), squeeze=False).T, strict=True):
-        draw_trends(column, runs, key)
-    trends.suptitle(f"{runs.attrs['case']}: mean and range over {runs.sizes['seed']} seeds", parse_math=False)
-    draw_pareto(front.add_subplot(), runs)
-    front.suptitle(f"{runs.attrs['case']}: energy against cost", parse_math=False)
+        draw_trends(column, runs, key, findings.summary)
+    trends.suptitle(f"{short_name(findings.case)}: mean and range over {runs.sizes['seed']} seeds", parse_math=False)
+    draw_pareto(front.add_subplot(), runs, findings.summary)
+    front.suptitle(f"{short_name(findings.case)}: every member's energy", parse_math=False)
     save_figure(trends, folder / "sweep.png")
     save_figure(front, folder / "pareto.png")

@@ -1,22 +1,9 @@
 """A summary's figures in words, for the terminal and the page alike."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-ROWS = {
-    "n_turbines": ("turbines", "{:,}"),
-    "aep_gwh": ("AEP (GWh)", "{:,.3f}"),
-    "gross_aep_gwh": ("without wakes (GWh)", "{:,.3f}"),
-    "efficiency": ("efficiency", "{:.2%}"),
-    "cost": ("cost", "{:,.2f}"),
-    "lcoe": ("LCOE ({currency}/MWh)", "{:,.2f}"),
-    "npv": ("NPV (million {currency})", "{:,.2f}"),
-    "objective": ("objective", "{:.7g}"),
-}
-FINE_ROWS = {
-    "aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"),
-    "efficiency": ("efficiency at 1°", "{:.2%}"),
-    "lcoe": ("LCOE at 1°", "{:,.2f}"),
-}
+from jaxfarm.display.figures import Row, compared
+
 SAVED_MEMBERS = {
     "lowest_objective": "the lowest objective",
     "knee": "whose objectives differ, the knee of energy against cost is saved. It",
@@ -24,41 +11,19 @@ SAVED_MEMBERS = {
 }
 
 
-class Row(NamedTuple):
-    key: str
-    label: str
-    before: str
-    after: str
-    change: str
-
-
-def figure_rows(
-    figures: dict[str, Any], rows: dict[str, tuple[str, str]] = ROWS, in_millions: bool = False
-) -> list[Row]:
-    """The figures that are there, each beside its ``baseline``."""
-    found = []
-    for key, (label, style) in rows.items():
-        if key in figures:
-            before, after = (figures.get("baseline") or {}).get(key), figures[key]
-            if key == "cost" and "currency" in figures:
-                label = "cost (million {currency})"
-            unit = 1e6 if "million" in label or in_millions else 1
-            texts = [
-                "-" if each is None else style.format(each if unit == 1 else each / unit) for each in (before, after)
-            ]
-            change = f"{(after - before) / abs(before):+.2%}" if before and after is not None else ""
-            found.append(Row(key, label.format(currency=figures.get("currency")), texts[0], texts[1], change))
-    return found
+def saved_by(sweep: dict[str, Any]) -> str:
+    """The key of a summary's ``sweep`` that holds the saved member's settings."""
+    return next(each for each in SAVED_MEMBERS if each in sweep)
 
 
 def cost_rows(summary: dict[str, Any]) -> list[Row]:
-    """Each element of a cost in money, under the key of its kind."""
-    found = []
-    for kind, items in summary.get("costs", {}).items():
-        before = summary.get("baseline", {}).get("costs", {}).get(kind)
-        labels = {name: (name, "{:,.2f}") for name in sorted(items, key=lambda name: -items[name])}
-        found += [row._replace(key=kind) for row in figure_rows(items | {"baseline": before}, labels, in_millions=True)]
-    return found
+    """Each element of a cost in millions, under the key of its kind."""
+    before = summary.get("baseline", {}).get("costs", {})
+    return [
+        compared(kind, name, "{:,.2f}", before.get(kind, {}).get(name), items[name], 1e6)
+        for kind, items in summary.get("costs", {}).items()
+        for name in sorted(items, key=lambda name: -items[name])
+    ]
 
 
 def design_in_words(summary: dict[str, Any]) -> list[str]:
@@ -91,7 +56,7 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
             "with a turbine every {spacing_along:,.0f} m".format(**array)
         )
     if sweep := summary.get("sweep"):
-        rule = next(each for each in SAVED_MEMBERS if each in sweep)
+        rule = saved_by(sweep)
         settings = ", ".join(f"{key} = {value}" for key, value in sweep[rule].items())
         lines.append(f"Of {sweep['members']} members, {SAVED_MEMBERS[rule]} has {settings}")
     return lines

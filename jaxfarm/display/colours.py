@@ -1,0 +1,10 @@
+"""The colours of every picture and of the page."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
+
+INK, ACCENT, MUTED, WATER = "#1f3b57", "#d1603d", "#8795a1", "#eaf2f8"
+LOSS_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.0, 0.85, 128)))
+GROUND_COLOURS = ListedColormap(colormaps["GnBu"](np.linspace(0.03, 0.65, 128)))
+"""Pale, so that turbines stand out on them."""

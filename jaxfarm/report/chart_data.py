@@ -1,0 +1,133 @@
+"""What page.js draws, as plain data. Lengths are in metres, and a line that is lifted has a None."""
+
+import base64
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import Colormap, to_hex
+
+from jaxfarm.display import colours, plan
+from jaxfarm.display.underlays import Underlay, underlays, view_of
+from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+from jaxfarm.io.geo.projection import converted
+from jaxfarm.report.findings import Findings
+from jaxfarm.report.trade_offs import trade_off
+from jaxfarm.report.wording import saved_by
+
+MOST_CORNERS = 5000
+LAST_STEP = 2**16 - 1
+"""A member's coordinates are steps across the view, in two bytes each: under a metre on a site of 60 km."""
+
+
+def as_json(data: Any, **options: Any) -> str:
+    return json.dumps(data, allow_nan=False, separators=(",", ":"), **options)
+
+
+def _numbers(values: Any, decimals: int) -> Any:
+    values = np.asarray(values, float)
+    return np.where(np.isfinite(values), values.round(decimals), None).tolist()  # type: ignore[call-overload]
+
+
+def _points(xy: np.ndarray | None) -> dict[str, Any] | None:
+    return None if xy is None or not len(xy) else {"x": _numbers(xy[:, 0], 1), "y": _numbers(xy[:, 1], 1)}
+
+
+def _lines(paths: list[np.ndarray]) -> dict[str, Any] | None:
+    lift = np.full((1, 2), np.nan)
+    return _points(np.vstack([part for each in paths for part in (each, lift)])) if paths else None
+
+
+def _area(area: shapely.Geometry | None) -> dict[str, Any] | None:
+    """Its edge, and one ring to fill that goes round every part and hole, and back to its start after each."""
+    if area is None or not area.area:
+        return None
+    if shapely.get_num_coordinates(area) > MOST_CORNERS:
+        area = area.simplify(np.sqrt(area.envelope.area) / MOST_CORNERS)
+    rings = plan.rings_of(area)
+    return {
+        "edge": _lines(rings),
+        "fill": _points(np.vstack([part for each in rings for part in (each, rings[0][:1])])),
+    }
+
+
+def _scale(colour_map: Colormap) -> list[tuple[float, str]]:
+    return [(each, to_hex(colour_map(each))) for each in np.linspace(0, 1, 9).tolist()]
+
+
+def _underlay(ground: Underlay, site: shapely.Geometry | None) -> dict[str, Any]:
+    numbers = {"x": _numbers(ground.x, 1), "y": _numbers(ground.y, 1), "values": _numbers(ground.values, 4)}
+    return ground._asdict() | numbers | {"scattered": ground.is_scattered, "limits": ground.limits(site)}
+
+
+def map_data(findings: Findings) -> dict[str, Any]:
+    case, xy, design = findings.case, findings.layout, findings.breakdown.design
+    outline = case.geometry.boundary and case.geometry.boundary.outline
+    view = view_of(case, xy, findings.baseline_layout, design and design.substations, _reach_of_members(findings))
+    place = None if case.site.crs is None else converted(xy, case.site.crs, LONGITUDE_LATITUDE)
+    turbines = {
+        **(_points(xy) or {}),
+        "energy": _numbers(findings.energy, 5),
+        "loss": _numbers(100 * findings.wake_loss, 3),
+        "rotor": _numbers(np.broadcast_to(plan.rotor_sizes(case), len(xy)), 2),
+        "type": None if case.turbine_types is None else case.turbine_types.tolist(),
+        "degrees": None if place is None else _numbers(place, 5),
+    }
+    palette = {"ink": colours.INK, "accent": colours.ACCENT, "muted": colours.MUTED, "water": colours.WATER}
+    return {
+        "colours": palette | {"turbines": _scale(colours.LOSS_COLOURS), "ground": _scale(colours.GROUND_COLOURS)},
+        "view": view.tolist(),
+        "apart": plan.usual_distance(case, xy),
+        "turbines": turbines,
+        "typeNames": [each.name for each in case.turbines],
+        "lossName": plan.loss_name(findings.summary),
+        "baseline": _points(findings.baseline_layout),
+        "baselineName": findings.summary.get("baseline", {}).get("name"),
+        "staying": _points(None if case.layout is None else case.layout[list(case.fixed)]),
+        "neighbours": _points(case.neighbours),
+        "site": _area(outline),
+        "obstacles": _area(None if design is None else case.geometry.obstacles),
+        "cables": [(name, _lines(paths)) for name, paths in plan.cables_by_size(design).items()],
+        "substations": _points(design and design.substations),
+        "underlays": [_underlay(each, outline) for each in underlays(case, view)],
+    }
+
+
+def _reach_of_members(findings: Findings) -> np.ndarray | None:
+    if findings.members is None:
+        return None
+    every = findings.members.layouts.values.reshape(-1, 2)
+    return np.array([np.nanmin(every, 0), np.nanmax(every, 0)])
+
+
+def sweep_data(findings: Findings, view: list[list[float]], room: int) -> dict[str, Any] | None:
+    """Every member's figures, and as many layouts as fit in ``room`` bytes: the saved one, the front's, and others."""
+    if (runs := findings.members) is None:
+        return None
+    against, sweep = trade_off(runs, findings.summary), findings.summary["sweep"]
+    axes = [(str(name), runs[name].values.tolist()) for name in runs.cost.dims]
+    place = [np.abs(np.array(values) - sweep[saved_by(sweep)][name]).argmin() for name, values in axes]
+    saved, counts = int(np.ravel_multi_index(place, runs.cost.shape)), runs.n_turbines.values.ravel()
+    data = {
+        "axes": axes,
+        "label": against.label,
+        "x": [float(f"{each:.7g}") for each in against.values],
+        "energy": _numbers(runs.aep_gwh.values.ravel(), 4),
+        "efficiency": _numbers(100 * runs.efficiency.values.ravel(), 2),
+        "count": counts.tolist(),
+        "front": against.front.tolist(),
+        "saved": saved,
+    }
+    fitting = max((room - len(as_json(data))) // (int(counts.max()) * 16 // 3 + 16), 1)
+    kept = [saved]
+    for wanted in (against.front, np.arange(counts.size)):
+        wanted = wanted[~np.isin(wanted, kept)]
+        kept += wanted[np.linspace(0, len(wanted) - 1, min(len(wanted), fitting - len(kept))).astype(int)].tolist()
+    layouts, (low, high) = runs.layouts.values.reshape(counts.size, -1, 2), np.array(view)
+
+    def packed(index: int) -> str:
+        steps = np.rint((layouts[index, : counts[index]] - low) / (high - low) * LAST_STEP)
+        return base64.b64encode(steps.astype("<u2").tobytes()).decode()
+
+    return data | {"layouts": {index: packed(index) for index in kept}, "lastStep": LAST_STEP}
