@@ -1,0 +1,191 @@
+"""report.html in a real browser. The findings are made up, so that nothing has to be compiled."""
+
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from farms import TALL, rose, scattered, small_case
+from jaxfarm.evaluation.breakdown import Breakdown
+from jaxfarm.evaluation.routed import Design
+from jaxfarm.report import verdict
+from jaxfarm.report.findings import Findings
+from jaxfarm.report.page import save_page
+from jaxfarm.routing.cables import Network
+
+NAME = '</script><!--<img src=x onerror=alert(1)> <b>b</b><br><a href="x">a</a> &amp; %{x} $x^$'
+OFFLINE = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+ON_SCREEN = """([id, x, y]) => {
+    const chart = document.getElementById(id), box = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    const share = (value, [low, high]) => (value - low) / (high - low);
+    const [across, up] = [share(x, chart.layout.xaxis.range), share(y, chart.layout.yaxis.range)];
+    return [box.left + across * box.width, box.bottom - up * box.height];
+}"""
+
+
+def made_up(case, objective=-110.0, **more):
+    n, figures = len(case.layout), {"gross_aep_gwh": 125.0, "cost": 9.0, "n_turbines": len(case.layout)}
+    before = figures | {"name": "starting layout", "aep_gwh": 100.0, "efficiency": 0.8, "objective": -100.0}
+    summary = figures | {"aep_gwh": 110.0, "efficiency": 0.88, "objective": objective, "objective_model": "aep"}
+    summary |= {"case": case.name, "baseline": before, "feasible": True, "violations": [], "notes": [NAME]}
+    summary |= {"versions": {}, "device": "cpu", **more}
+    breakdown = Breakdown(None, "sweep", np.full((1, n), 10.0), np.linspace(0, 1, n)[None])
+    return Findings(case, case.layout, summary, None, breakdown, case, breakdown, None, case.layout + 150, None)
+
+
+def small_lease():
+    """Two types with cables, a neighbour, an exclusion and a wind that varies."""
+    xy, nodes = scattered(9, pitch=800.0), np.linspace(-2000, 4000, 25)
+    speedup = 1 + nodes[None] / 4e4 + np.sin(nodes[:, None] / 500) / 50
+    speedup[-6:, -8:] = np.nan
+    square, hole = [[-400, -400], [2000, -400], [2000, 2000], [-400, 2000]], [[300, 300], [500, 300], [400, 500]]
+    case = small_case(wind=rose(map={"x": nodes, "y": nodes, "speedup": speedup[None, None]})).replace(
+        name=NAME,
+        turbine=[TALL | {"name": NAME}, TALL | {"diameter": 100}],
+        layout=xy,
+        turbine_types=np.arange(9) % 2,
+        neighbours=[[-1000, 500]],
+        neighbour_types=[1],
+        site={"boundary": square, "exclusions": hole},
+    )
+    levels = {"sigma": 0.08, "p75_gwh": 94.6, "p90_gwh": 89.75, "p99_gwh": 81.39}
+    losses = [{"name": "wakes", "loss_gwh": 15.0}, {"name": NAME, "loss_gwh": 10.0}]
+    assessment = {"gross_gwh": 125.0, "waterfall": losses, "years": 25, "sensitivity": 1.5, "notes": []}
+    findings = made_up(
+        case,
+        p50_gwh=100.0,
+        p90_gwh=89.75,
+        capacity_factor=0.4,
+        assessment=assessment | {"exceedance": {"one_year": levels, "life": levels}},
+        second_opinion={"wake": "gauss", "aep_gwh": 106.0, "gain": 0.06, "share_kept": 0.6, "directions": 3},
+        blockage_loss_gwh=1.0,
+    )
+    root = np.array([[-300.0, -300]])
+    network = Network(root, np.full(9, -1), [np.vstack([each, root]) for each in xy], "star")
+    design = Design(None, network, np.repeat([95.0, 240, 630], 3), root)
+    return replace(findings, breakdown=replace(findings.breakdown, design=design))
+
+
+def large_sweep():
+    """600 members of up to 2275 turbines, of which the first seed's are the front."""
+    xy, axes = scattered(2275), {NAME: np.arange(200), "seed": np.arange(3)}
+    counts = np.broadcast_to(np.r_[1000, np.linspace(1200, 2275, 199)].astype(int)[:, None], (200, 3))
+    energy = 100 * np.sqrt(counts) - 300 * np.arange(3)[None]
+    layouts = np.where((np.arange(2275)[None, None] < counts[..., None])[..., None], xy[None, None], np.nan)
+    figures = {"n_turbines": counts, "aep_gwh": energy, "cost": 2.0 * counts, "efficiency": energy / 5000}
+    variables = {name: (tuple(axes), values) for name, values in figures.items()}
+    runs = xr.Dataset(variables | {"layouts": ((*axes, "turbine", "coordinate"), layouts)}, axes)
+    sweep = {"members": 600, "lowest_objective": {NAME: 199, "seed": 0}}
+    return replace(made_up(small_case(layout=xy), sweep=sweep), members=runs)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if (path := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)) is None:
+        pytest.skip("there is no chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=OFFLINE.split())
+
+
+@contextmanager
+def opened(browser, findings):
+    """The page, which may raise no error, open no dialog and ask for nothing."""
+    save_page(findings, Path())
+    address, faults = Path("report.html").resolve().as_uri(), []
+    with browser.new_page(viewport={"width": 1200, "height": 900}, offline=True) as page:
+        page.set_default_timeout(120_000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda each: each.url.startswith((address, "data:", "blob:")) or faults.append(each.url))
+        page.goto(address)
+        yield page
+    assert not faults
+
+
+def point_at(page, chart, x, y):
+    """Returns the lines of the label that appears."""
+    page.locator(f"#{chart}").scroll_into_view_if_needed()
+    page.mouse.move(0, 0)
+    (label := page.locator(f"#{chart} .hovertext")).wait_for(state="detached")
+    page.mouse.move(*page.evaluate(ON_SCREEN, [chart, float(x), float(y)]))
+    label.wait_for()
+    return label.locator(".line").all_text_contents()
+
+
+@contextmanager
+def moving(page):
+    """Gives the map's range from west to east, before and then after it has moved."""
+    read = "document.getElementById('map').layout.xaxis.range"
+    ranges = [page.evaluate(read)]
+    page.evaluate("void (moved = new Promise((done) => document.getElementById('map').once('plotly_relayout', done)))")
+    yield ranges
+    page.evaluate("Promise.race([moved, new Promise((done) => setTimeout(done, 120000))]).then(() => {})")
+    ranges.append(page.evaluate(read))
+
+
+def test_the_map_answers_the_pointer_and_names_stay_text(browser):
+    findings = small_lease()
+    with opened(browser, findings) as page:
+        assert page.inner_text("h1") == NAME
+        assert "+10.0 GWh a year (+10.00%)" in page.inner_text("#gain")
+        assert page.locator("#checks b").all_inner_texts() == ["+6.00%", "89.75 GWh a year"]
+        assert page.locator("#waterfall td:first-child").all_inner_texts() == ["gross energy", "wakes", NAME, "P50"]
+        assert page.inner_text("#exceedance").endswith("25-year mean\t8.0%\t100.00\t94.60\t89.75\t81.39")
+
+        x, y = findings.layout[4]
+        told = [f"Turbine 5, {NAME}", "9.500 GWh a year", "wake and blockage loss 5.00%", f"x {x:.0f} m, y {y:.0f} m"]
+        assert point_at(page, "map", x / 1000, y / 1000) == told
+        with moving(page) as zoom:
+            page.mouse.wheel(0, -300)
+        assert np.ptp(zoom[1]) < 0.95 * np.ptp(zoom[0])
+        with moving(page) as pan:
+            page.mouse.down()
+            page.mouse.move(*np.add(page.evaluate(ON_SCREEN, ["map", x / 1000, y / 1000]), [80, 0]), steps=2)
+            page.mouse.up()
+        assert pan[1][0] < pan[0][0]
+        assert point_at(page, "map", x / 1000, y / 1000) == told
+
+        layers, cables = page.locator("#map .legend .traces"), [f"cables, {size} mm²" for size in (95, 240, 630)]
+        names = ["site", "wind", "neighbours", *cables, "starting layout", "substations", "turbines"]
+        assert layers.all_text_contents() == names
+        assert page.locator("#map .heatmaplayer image").count() == 1
+        layers.nth(names.index("wind")).click()
+        page.locator("#map .heatmaplayer image").wait_for(state="detached")
+        page.select_option("#colour-by", "energy")
+        assert page.text_content("#map .cbtitle") == "energy (GWh a year)"
+
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert page.locator("#map .main-svg").first.bounding_box()["width"] < 700
+
+
+def test_a_large_sweep_stays_small_and_its_front_leads_to_its_layouts(browser):
+    findings = large_sweep()
+    runs, shown = findings.members, "(({ x, y }) => [x, y])(document.getElementById('member').data.at(-1))"
+    with opened(browser, findings) as page:
+        assert Path("report.html").stat().st_size < 10e6
+        assert "of the 600 layouts" in page.inner_text("body")
+        assert page.inner_text("#member-name").startswith(f"{NAME} = 199, seed = 0: 2,275 turbines")
+        member = runs.sel({NAME: 0, "seed": 0})
+        assert point_at(page, "front", member.n_turbines, member.aep_gwh)[0] == f"{NAME} = 0, seed = 0"
+        page.mouse.down()
+        page.mouse.up()
+        page.locator("#member-name", has_text="1,000 turbines").wait_for()
+        np.testing.assert_allclose(1000 * np.transpose(page.evaluate(shown)), member.layouts[:1000], atol=0.5)
+
+
+def test_the_opening_tells_a_gain_from_a_loss():
+    case = small_case(layout=scattered(4))
+    assert verdict.gain(made_up(case, -100.0)).figure == "No gain"
+    assert "the worse of the two" in verdict.gain(made_up(case, -99.0)).words
+    assert verdict.gain(made_up(case, -100.002)).figure == "+0.00200 GWh a year (+0.0020%)"
+    assert verdict.gain(made_up(case, baseline=None)).figure == "110.0 GWh a year"
+    assert [each.figure for each in verdict.checks(made_up(case))] == ["None", "Not known"]
+    for objective, words in [(-104.0, "40% of the gain"), (-99.0, "None of the gain"), (-111.0, "All of the gain")]:
+        fine = {"aep_gwh": -objective, "objective": objective, "baseline": {"objective": -100.0}}
+        assert words in verdict.checks(replace(made_up(case, fine=fine), fine_case=None))[0].words
