@@ -18,6 +18,7 @@ from jaxfarm.report.page import save_page
 from jaxfarm.routing.cables import Network
 
 NAME = '</script><!--<img src=x onerror=alert(1)> <b>b</b><br><a href="x">a</a> &amp; %{x} $x^$'
+WAKES = {"name": "wakes", "loss_gwh": 15.0}
 OFFLINE = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
 ON_SCREEN = """([id, x, y]) => {
     const chart = document.getElementById(id), box = chart.querySelector(".nsewdrag").getBoundingClientRect();
@@ -32,6 +33,8 @@ def made_up(case, objective=-110.0, **more):
     before = figures | {"name": "starting layout", "aep_gwh": 100.0, "efficiency": 0.8, "objective": -100.0}
     summary = figures | {"aep_gwh": 110.0, "efficiency": 0.88, "objective": objective, "objective_model": "aep"}
     summary |= {"case": case.name, "baseline": before, "feasible": True, "violations": [], "notes": [NAME]}
+    assessment = {"gross_gwh": 125.0, "waterfall": [WAKES], "exceedance": None, "notes": ["No uncertainty was given."]}
+    summary |= {"p50_gwh": 110.0, "capacity_factor": 0.4, "assessment": assessment}
     summary |= {"versions": {}, "device": "cpu", **more}
     breakdown = Breakdown(None, "sweep", np.full((1, n), 10.0), np.linspace(0, 1, n)[None])
     return Findings(case, case.layout, summary, None, breakdown, case, breakdown, None, case.layout + 150, None)
@@ -53,13 +56,12 @@ def small_lease():
         site={"boundary": square, "exclusions": hole},
     )
     levels = {"sigma": 0.08, "p75_gwh": 94.6, "p90_gwh": 89.75, "p99_gwh": 81.39}
-    losses = [{"name": "wakes", "loss_gwh": 15.0}, {"name": NAME, "loss_gwh": 10.0}]
+    losses = [WAKES, {"name": NAME, "loss_gwh": 10.0}]
     assessment = {"gross_gwh": 125.0, "waterfall": losses, "years": 25, "sensitivity": 1.5, "notes": []}
     findings = made_up(
         case,
         p50_gwh=100.0,
         p90_gwh=89.75,
-        capacity_factor=0.4,
         assessment=assessment | {"exceedance": {"one_year": levels, "life": levels}},
         second_opinion={"wake": "gauss", "aep_gwh": 106.0, "gain": 0.06, "share_kept": 0.6, "directions": 3},
         blockage_loss_gwh=1.0,
@@ -134,7 +136,7 @@ def test_the_map_answers_the_pointer_and_names_stay_text(browser):
     with opened(browser, findings) as page:
         assert page.inner_text("h1") == NAME
         assert "+10.0 GWh a year (+10.00%)" in page.inner_text("#gain")
-        assert page.locator("#checks b").all_inner_texts() == ["+6.00%", "89.75 GWh a year"]
+        assert page.locator("#checks b").all_inner_texts() == ["+6.00% AEP", "89.75 GWh a year"]
         assert page.locator("#waterfall td:first-child").all_inner_texts() == ["gross energy", "wakes", NAME, "P50"]
         assert page.inner_text("#exceedance").endswith("25-year mean\t8.0%\t100.00\t94.60\t89.75\t81.39")
 
@@ -169,6 +171,7 @@ def test_a_large_sweep_stays_small_and_its_front_leads_to_its_layouts(browser):
     runs, shown = findings.members, "(({ x, y }) => [x, y])(document.getElementById('member').data.at(-1))"
     with opened(browser, findings) as page:
         assert Path("report.html").stat().st_size < 10e6
+        assert page.locator("#waterfall + p").inner_text() == "No uncertainty was given."
         assert "of the 600 layouts" in page.inner_text("body")
         assert page.inner_text("#member-name").startswith(f"{NAME} = 199, seed = 0: 2,275 turbines")
         member = runs.sel({NAME: 0, "seed": 0})

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy.special import gamma
 
 import jaxfarm
-from farms import DATA, LINE, small_case
+from farms import DATA, LINE, offshore, small_case
 from jaxfarm.display.figures import figure_rows, fine_rows, goal_of
 from jaxfarm.display.underlays import underlays, view_of
 from jaxfarm.report.waterfall import waterfall
@@ -123,6 +123,12 @@ def test_a_large_resource_is_cropped_and_thinned():
     (ground,) = under(case, x=x, y=y, scattered=True, speedup=(1 + x / 1e5).reshape(1, 1, 1, -1))
     assert np.nanmax(abs(ground.values - 1 - (ground.x[1:] + ground.x[:-1])[None] / 2e5)) < 3e-4
     assert not under(case, x=x, y=y + 1e5, scattered=True, speedup=np.ones((1, 1, 1, 1)))
+
+
+def test_the_depth_lies_under_a_layout_whose_cost_follows_it():
+    case = offshore(site__depth={"x": [-2000, 4000], "y": [-500, 500], "values": [[10, 40], [20, 50]]})
+    (ground,) = underlays(case, view_of(case, LINE))
+    assert (ground.values.tolist(), ground.x.tolist()) == ([[10, 40], [20, 50]], [-2000, 1000, 4000])
 
 
 def test_a_case_and_a_result_show_themselves_in_a_notebook():

@@ -27,7 +27,7 @@ def as_json(data: Any, **options: Any) -> str:
 
 def _numbers(values: Any, decimals: int) -> Any:
     values = np.asarray(values, float)
-    return np.where(np.isfinite(values), values.round(decimals), None).tolist()  # type: ignore[call-overload]
+    return np.where(np.isfinite(values), values.round(decimals), np.array(None)).tolist()
 
 
 def _points(xy: np.ndarray | None) -> dict[str, Any] | None:

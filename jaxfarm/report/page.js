@@ -21,6 +21,7 @@ const fixed = (value, decimals) =>
   value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 const km = (metres) => metres.map((each) => (each === null ? null : each / 1000));
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const angle = (degrees, plus, minus) => `${Math.abs(degrees).toFixed(5)}° ${degrees < 0 ? minus : plus}`;
 const position = (x, y) => `x ${x.toFixed(0)} m, y ${y.toFixed(0)} m`;
 
 // Traces
@@ -79,7 +80,7 @@ function turbines() {
       `${energy[i].toFixed(3)} GWh a year`,
       `${map.lossName} ${loss[i].toFixed(2)}%`,
       position(x[i], y[i]),
-      ...(degrees ? [`latitude ${degrees[i][1].toFixed(5)}°, longitude ${degrees[i][0].toFixed(5)}°`] : []),
+      ...(degrees ? [`${angle(degrees[i][1], "N", "S")}, ${angle(degrees[i][0], "E", "W")}`] : []),
     ].join("<br>"),
   );
   const marker = { ...colouring("loss"), opacity: 1, line: { width: 0 } };

@@ -35,7 +35,7 @@ def _layout(findings: Findings) -> Figure:
 def _convergence(findings: Findings) -> Figure:
     assert findings.objectives is not None
     figure, summary, goal = new_figure(7.0, 4.2), findings.summary, goal_of(findings.summary)
-    axes, label = figure.add_subplot(), summary["method"] + (", best member" if "sweep" in summary else "")
+    axes, label = figure.add_subplot(), summary["method"] + (", the best of all members" if "sweep" in summary else "")
     label += ", by the search model" if summary.get("search_model") else ""
     plots.draw_convergence(axes, goal.scale * findings.objectives, label)
     # Where a sweep's objectives differ, the best member's is not the one that the saved member was scored by.

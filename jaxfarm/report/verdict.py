@@ -95,7 +95,7 @@ def _at_one_degree(findings: Findings) -> Statement:
     has_gained = (after - before) / goal.scale < -LEAST_CHANGE * abs(before / goal.scale)
     share = (fine_after - fine_before) / (after - before) if has_gained else None
     words = f"The change in {goal.name} {spread}.{_kept(share)}"
-    return Statement("The 1° check", _change(fine_after, fine_before), words)
+    return Statement("The 1° check", _change(fine_after, fine_before) + f" {goal.name}" * goal.has_row, words)
 
 
 def _second_opinion(summary: dict[str, Any]) -> Statement:
@@ -107,7 +107,7 @@ def _second_opinion(summary: dict[str, Any]) -> Statement:
         return Statement("Second opinion", _amount(opinion["aep_gwh"], ENERGY), f"The AEP {under}.")
     measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"
     words = f"The change in {measure} {under}.{_kept(opinion['share_kept'])}"
-    return Statement("Second opinion", _change(1 + opinion["gain"], 1), words)
+    return Statement("Second opinion", f"{_change(1 + opinion['gain'], 1)} {measure}", words)
 
 
 def _p90(summary: dict[str, Any]) -> Statement:
