@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxfarm.costs.registry import OBJECTIVES
 from jaxfarm.registry import Registry
-from jaxfarm.wakes.registry import DEFICITS
+from jaxfarm.wakes.registry import BLOCKAGES, DEFICITS
 
 MOST_TYPES = 4
 
@@ -42,6 +42,7 @@ def case_table(case: Any) -> str:
     rows += [
         ("wind", f"{rose.directions.size} directions × {rose.speeds.size} speeds{varies}"),
         ("wake", _name(DEFICITS, case.wake.deficit)),
+        *([] if case.blockage is None else [("blockage", _name(BLOCKAGES, case.blockage))]),
         ("site", f"{site}, turbines at least {case.geometry.min_spacing:,.0f} m apart"),
         ("layout", layout + (", by the thumb rule" if case.layout is not None and not case.has_own_layout else "")),
         *([] if case.neighbours is None else [("neighbours", f"{len(case.neighbours):,} turbines")]),
