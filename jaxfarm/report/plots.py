@@ -96,9 +96,8 @@ def draw_flow_map(
     points = np.stack(np.meshgrid(*map(np.linspace, low, high, pixels)), axis=-1)
     speeds = speeds_at(case, xy, points, direction, speed)
     extent = low[0] / 1000, high[0] / 1000, low[1] / 1000, high[1] / 1000
-    image = axes.imshow(
-        speeds, origin="lower", extent=extent, cmap="Blues_r", vmin=np.percentile(speeds, 0.3), vmax=speeds.max()
-    )
+    slowest, fastest = np.nanpercentile(speeds, [0.3, 100])  # beyond a wind map there is no speed
+    image = axes.imshow(speeds, origin="lower", extent=extent, cmap="Blues_r", vmin=slowest, vmax=fastest)
     axes.scatter(xy[:, 0] / 1000, xy[:, 1] / 1000, s=7, color=ACCENT, linewidths=0)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set_title(f"{speed:.3g} m/s from {direction:.4g}°" + (", middle of the farm" if cropped else ""))
