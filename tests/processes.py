@@ -13,7 +13,7 @@ import jaxfarm.api.reporting as reporting, jaxfarm.api.second_opinion as opinion
 job.CHECKPOINT_SECONDS = 0
 check.on_fine_rose = lambda case: case
 opinion.under_another_wake = lambda case: None
-sys.modules["jaxfarm.report.trade_offs"] = reporting._save_report = unittest.mock.Mock()
+reporting._save_report = unittest.mock.Mock()
 """
 
 
