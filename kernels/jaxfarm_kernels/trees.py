@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.repeatable import picked
 
 LLOYD_ROUNDS = 12
 
@@ -26,7 +27,7 @@ def spanning_length(points: Array) -> Array:
         return jnp.where(nearest < 0, jnp.inf, nearest).argmin().astype(jnp.int32), nearest, parent
 
     parent = lax.fori_loop(1, len(points), join, (jnp.int32(0), jnp.full_like(x, jnp.inf), jnp.zeros_like(index)))[2]
-    return safe_sqrt(((points - points[parent]) ** 2).sum(1)).sum()
+    return safe_sqrt(((points - picked(points, parent[None])[0]) ** 2).sum(1)).sum()
 
 
 def cluster_centres(points: Array, count: int) -> Array:

@@ -15,10 +15,10 @@ from jax.typing import ArrayLike
 
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.curves import arccos, interpolate
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import platform, stored
+from jaxfarm_kernels.repeatable import picked, summed
 
 BEARINGS = 720
-PAIRS_AT_ONCE = 1 << 18
 
 
 class Tier(NamedTuple):
@@ -42,6 +42,10 @@ def bearing_bins(east: Array, north: Array) -> Array:
     return jnp.clip(place.astype(jnp.int32), 0, BEARINGS - 1)
 
 
+def _targets_at_once(sources: Array) -> int:
+    return (1 << (18 if platform() == "cpu" else 23)) // len(sources)
+
+
 def _offsets(targets: Array, sources: Array) -> tuple[Array, Array]:
     return targets[:, None, 0] - sources[None, :, 0], targets[:, None, 1] - sources[None, :, 1]
 
@@ -55,7 +59,7 @@ def nearest(targets: Array, sources: Array, count: int) -> Array:
         return lax.top_k(stored(jnp.where(squared > 0, -squared, -jnp.inf)), count)[1]
 
     sources = lax.stop_gradient(sources)
-    return in_batches(of_some, lax.stop_gradient(targets), PAIRS_AT_ONCE // len(sources)).T
+    return in_batches(of_some, lax.stop_gradient(targets), _targets_at_once(sources)).T
 
 
 def far_totals(far: FarWakes, targets: Array, sources: Array, beyond: Array, weights: Array | None = None) -> Array:
@@ -67,16 +71,12 @@ def far_totals(far: FarWakes, targets: Array, sources: Array, beyond: Array, wei
         strength = jnp.exp(interpolate(0.5 * jnp.log(squared), far.log_distances, far.log_strengths))
         strength = jnp.where(squared > some[:, 2:], strength if weights is None else strength * weights[None], 0.0)
         place = bearing_bins(*lax.stop_gradient((east, north))) + BEARINGS * jnp.arange(len(some))[:, None]
-        return _summed(stored(strength), stored(place), len(some) * BEARINGS).reshape(len(some), BEARINGS)
+        return summed(stored(strength), stored(place), (len(some), BEARINGS), axis=1)
 
     # A little further, so that rounding cannot count the last near source twice.
     rows = jnp.column_stack([targets, lax.stop_gradient(beyond) * (1 + 1e-5)])
-    by_bearing = in_batches(of_some, rows, PAIRS_AT_ONCE // len(sources))
+    by_bearing = in_batches(of_some, rows, _targets_at_once(sources))
     return jnp.matmul(by_bearing, far.spread, precision=lax.Precision.HIGHEST)
-
-
-def _summed(values: Array, places: Array, size: int) -> Array:
-    return jnp.zeros(size, values.dtype).at[places].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 @jax.custom_jvp
@@ -110,7 +110,7 @@ def near_totals(
     among the directions taken, as a fractional index.
     """
     n, size = len(targets), len(taken)
-    east, north = stored([targets[None, :, axis] - sources[:, axis][index] for axis in (0, 1)])
+    east, north = stored([targets[None, :, axis] - picked(sources[:, axis], index) for axis in (0, 1)])
     centre = stored(places[stored(bearing_bins(*lax.stop_gradient((east, north))))])
     # A row for each rank and each direction of its window. The sum that undoes a broadcast is slow on a CPU.
     rows = [(np.s_[first:end], min(width, size), at) for first, end, width in tiers for at in range(min(width, size))]
@@ -120,4 +120,4 @@ def near_totals(
     shift = np.concatenate([np.full(ranks.stop - ranks.start, at + 1 - width / 2) for ranks, width, at in rows])
     slot = stored(jnp.floor(centre + jnp.asarray(shift, centre.dtype)[:, None]).astype(jnp.int32) % size)
     terms = _terms(term, stored(taken[slot]), east, north, index)
-    return _summed(terms, stored(slot * n + jnp.arange(n, dtype=jnp.int32)[None]), size * n).reshape(size, n)
+    return summed(terms, stored(slot * n + jnp.arange(n, dtype=jnp.int32)[None]), (size, n), axis=0)

@@ -93,7 +93,7 @@ class PairWindows:
         places = (jnp.asarray(self.places) - turn) % size / self.stride
         term = Partial(_term, self.wakes, turbine_types, target_types)
         totals = windows.near_totals(term, targets, sources, around.near, tiers, places, taken)
-        return taken, totals if around.far is None else totals + around.far[taken]
+        return taken, totals if around.far is None else totals + around.far.at[taken].get(unique_indices=True)
 
     def held_at(self, sources: Array, turbine_types: Array | None, n: int) -> Self:
         """The model for layouts close to this one, which looks for no neighbours."""

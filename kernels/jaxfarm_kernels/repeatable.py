@@ -1,0 +1,56 @@
+"""Scatters and gathers whose values and gradients have the same bits in every run.
+
+A GPU adds the floats that a scatter sends to one place in any order, and the gradient of a gather is such a scatter.
+A CPU keeps their order, and gets the plain forms.
+"""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.fusion import platform
+
+MOST_COPIED = 1 << 24
+
+
+def summed(values: Array, places: Array, shape: tuple[int, int], axis: int) -> Array:
+    """An array of the sums of the values at each flat place. A value moves only along ``axis``."""
+    return _added(values, places, shape) if platform() == "cpu" else _added_as_integers(values, places, shape, axis)
+
+
+def _added(values: Array, places: Array, shape: tuple[int, int]) -> Array:
+    flat = jnp.zeros(shape[0] * shape[1], values.dtype)
+    return flat.at[places].add(values, mode="promise_in_bounds", wrap_negative_indices=False).reshape(shape)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+def _added_as_integers(values: Array, places: Array, shape: tuple[int, int], axis: int) -> Array:
+    """The unit is as fine as it can be, should all values along the axis meet in one place."""
+    bits = 8 * values.dtype.itemsize
+    unit = jnp.maximum(jnp.abs(values).sum(axis, keepdims=True), 1e-20) * 2.0 ** (2 - bits)
+    return _added(jnp.rint(values / unit).astype(np.dtype(f"int{bits}")), places, shape).astype(values.dtype) * unit
+
+
+@_added_as_integers.defjvp
+def _added_as_integers_jvp(
+    shape: tuple[int, int], axis: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """A gradient turns this scatter into a gather."""
+    return _added_as_integers(*primals, shape, axis), _added(tangents[0], primals[1], shape)
+
+
+def picked(values: Array, index: Array) -> Array:
+    """``values[index]``, for ``int[picks, takers]`` in which no taker picks a value twice."""
+    if platform() == "cpu":
+        return values[index]
+
+    def of_some(some: Array) -> Array:
+        """Each taker reads its own copy, which only a gradient really makes."""
+        copies = jnp.broadcast_to(values, (len(some), *values.shape))
+        return copies.at[jnp.arange(len(some))[:, None], some].get(mode="promise_in_bounds", unique_indices=True)
+
+    return in_batches(of_some, index.T, MOST_COPIED // values.size).swapaxes(0, 1)
