@@ -1,5 +1,6 @@
 """What the runner needs of an optimiser."""
 
+import functools
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.grid import GridEvaluator
+from jaxfarm_kernels import pieces
 from jaxfarm_kernels.fusion import WIDE_VECTORS
 
 MOST_AT_ONCE = 2048
@@ -76,6 +78,10 @@ class Search:
         """How many runs a device should take in one `jax.vmap`."""
         return 1
 
+    def piece_length(self) -> int:
+        """How many generations an accelerator runs before the host waits for it. Fewer take as long."""
+        return 1
+
     def adopt(self, state: Any, migrant: Best) -> Any:
         """The state after a better layout has arrived from another island."""
         raise NotImplementedError
@@ -133,6 +139,17 @@ class StoppingSearch(Search):
         return state, record, (self.ended_at(state) or done + ran) - done
 
 
+class PunctuatedSearch(Search):
+    """A search that does more in a few generations, known beforehand. An accelerator runs those between its pieces."""
+
+    def is_routine(self, generation: Array) -> Array:
+        raise NotImplementedError
+
+    def routine_step(self, key: Array, generation: Array, state: Any) -> Any:
+        """What `step` does in a routine generation, with no branch and no loop of unknown length."""
+        raise NotImplementedError
+
+
 def key_for(seed: int) -> Array:
     return jax.random.key(np.uint32(seed), impl="threefry2x32")
 
@@ -148,16 +165,20 @@ def _start(search: Search, key: Array) -> Any:
 
 
 def advance(search: Search, key: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
-    def one(index: Array, carry: tuple[Any, Score]) -> tuple[Any, Score]:
-        generation = done + index + 1
-        state = search.step(key, generation, carry[0])
+    def recorded(step: Any, index: Array, carry: tuple[Any, Score]) -> tuple[Any, Score]:
+        state = step(key, done + index + 1, carry[0])
         record = jax.tree.map(
             lambda all_, new: lax.dynamic_update_index_in_dim(all_, new, index, 0), carry[1], state.best.score
         )
         return state, record
 
     blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
-    return lax.fori_loop(jnp.int32(0), generations, one, (state, blank))
+    step, routine = functools.partial(recorded, search.step), None
+    if isinstance(search, PunctuatedSearch):
+        routine = pieces.Routine(
+            functools.partial(recorded, search.routine_step), lambda index: search.is_routine(done + index + 1)
+        )
+    return pieces.repeat(step, generations, (state, blank), search.piece_length(), routine)
 
 
 _advance = jax.jit(advance, compiler_options=WIDE_VECTORS)

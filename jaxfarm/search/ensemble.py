@@ -11,6 +11,7 @@ from jax import Array
 from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, StoppingSearch, key_for
 from jaxfarm.search.members import Members, member, stacked
+from jaxfarm_kernels.fusion import platform
 
 
 class State(NamedTuple):
@@ -21,6 +22,16 @@ class State(NamedTuple):
 def _structure(search: Search) -> Any:
     leaves, structure = jax.tree.flatten(search)
     return structure, tuple(leaf.shape for leaf in leaves)
+
+
+def _advanced(search: Search, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score]:
+    """By all the generations, where the search may take fewer at a time. The scores are ``[1, generations]``."""
+    end, records = done + generations, []
+    while done < end:
+        state, record, ran = search.advance(key, state, done, end - done)
+        records.append(member(jax.device_get(record), np.s_[None, :ran]))
+        done += ran
+    return state, jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *records)
 
 
 class Ensemble(Search):
@@ -45,20 +56,23 @@ class Ensemble(Search):
         return State(groups, [self.searches[index].start(self.keys[index]) for index in self.others])
 
     def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
-        generations = 1 if self.others else generations
+        if self.others:
+            generations = 1 if platform() == "cpu" else min(generations, self.piece_length())
         groups = [
             members.advance(self.key_data[indices], states, done, generations)
             for (indices, members), states in zip(self.groups, state.groups, strict=True)
         ]
         others = [
-            self.searches[index].advance(self.keys[index], its_state, done, generations)
+            _advanced(self.searches[index], self.keys[index], its_state, done, generations)
             for index, its_state in zip(self.others, state.others, strict=True)
         ]
-        records = [each[1] for each in groups] + [member(stacked([each[1]]), np.s_[:, :generations]) for each in others]
-        record = jax.tree.map(lambda *parts: np.concatenate(parts), *records)
+        record = jax.tree.map(lambda *parts: np.concatenate(parts), *(each[1] for each in groups + others))
         lowest = member(record, (record.objective.argmin(0), np.arange(generations)))
         state = State([each[0] for each in groups], [each[0] for each in others])
         return state, lowest, (self.ended_at(state) or done + generations) - done
+
+    def piece_length(self) -> int:
+        return max(each.piece_length() for each in self.searches)
 
     def states(self, state: State) -> list[Any]:
         """Each run's own state, in the order of the searches."""

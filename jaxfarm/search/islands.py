@@ -59,6 +59,9 @@ class Islands(Search):
     def grid_evaluator(self) -> Any:
         return self.search.grid_evaluator
 
+    def piece_length(self) -> int:
+        return self.search.piece_length()
+
     def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
         return self.search.positions(layout, case)
 

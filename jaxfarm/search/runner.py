@@ -12,6 +12,7 @@ from jax.experimental import multihost_utils
 
 from jaxfarm.costs.score import Score
 from jaxfarm.search.base import MOST_AT_ONCE, Search
+from jaxfarm_kernels.fusion import platform
 
 STRETCH_SECONDS = 0.4
 REASONS = None, "generations", "time limit", "optimum", "stopping rule", "interrupt"
@@ -60,7 +61,8 @@ class Limits(NamedTuple):
 
 def drive(search: Search, key: Array, run: Run, limits: Limits, watch: Callable[[Run], bool]) -> str:
     """Advance a run by at least one generation, and say why it stopped. ``watch`` may ask to, after each stretch."""
-    started, stretch = time.monotonic() - run.seconds, 1
+    piece = 1 if platform() == "cpu" else search.piece_length()
+    started, stretch = time.monotonic() - run.seconds, piece
     reason = _reason(search, run, limits, False) if run.generations else None
     while reason is None:
         before = time.monotonic()
@@ -72,7 +74,8 @@ def drive(search: Search, key: Array, run: Run, limits: Limits, watch: Callable[
         run.seconds = now - started
         reason = _reason(search, run, limits, watch(run))
         seconds = STRETCH_SECONDS if limits.seconds is None else min(STRETCH_SECONDS, limits.seconds - run.seconds)
-        stretch = int(np.clip(ran * seconds / max(now - before, 1e-6), 1, min(8 * stretch, MOST_AT_ONCE)))
+        stretch = int(np.clip(ran * seconds / max(now - before, 1e-6), piece, min(8 * stretch, MOST_AT_ONCE)))
+        stretch -= stretch % piece
         if jax.process_count() > 1:
             # Hosts have their own clocks and signals, but must take every step together.
             votes = multihost_utils.process_allgather(np.array([REASONS.index(reason), stretch]))

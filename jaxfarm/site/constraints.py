@@ -7,6 +7,7 @@ from jax import Array, lax
 from jaxfarm.pytrees import Scalar, pytree, static
 from jaxfarm.site.boundary import Boundary, BoundaryField
 from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.fusion import by_device, traced_once
 from jaxfarm_kernels.spacing import nearest_distance, nearest_within
 
 GOLDEN_ANGLE = 2.399963
@@ -47,6 +48,7 @@ class Constraints:
         angle = GOLDEN_ANGLE * index.astype(xy.dtype)
         own_way = jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=1)
 
+        @traced_once
         def push(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             done, xy, _ = carry
             nearest = nearest_within(xy, spacing)
@@ -68,9 +70,12 @@ class Constraints:
                 (close | outside).any(),
             )
 
-        return lax.while_loop(lambda carry: carry[2] & (carry[0] < rounds), push, (jnp.int32(0), xy, jnp.bool_(True)))[
-            1
-        ]
+        start = jnp.int32(0), xy, jnp.bool_(True)
+        # A spare round moves nothing, and asking whether one is needed would make the host wait for a GPU.
+        return by_device(
+            cpu=lambda: lax.while_loop(lambda carry: carry[2] & (carry[0] < rounds), push, start)[1],
+            accelerator=lambda: lax.fori_loop(0, rounds, lambda _, carry: push(carry), start)[1],
+        )
 
 
 def constraints_of(boundary: Boundary, min_spacing: float, count: int, pinned: tuple[int, ...] = ()) -> Constraints:

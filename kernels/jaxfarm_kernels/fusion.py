@@ -1,6 +1,7 @@
 """Control over XLA's fusion on a CPU."""
 
 import os
+from collections.abc import Callable
 from typing import TypeVar
 
 import jax
@@ -31,6 +32,16 @@ def device_bytes() -> int:
     """The memory that JAX may use on an accelerator. For one that is not here, that of a card of 16 GB."""
     is_here = platform() == jax.default_backend()
     return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get("bytes_limit", 12 * 10**9)
+
+
+def by_device(cpu: Callable[[], Tree], accelerator: Callable[[], Tree]) -> Tree:
+    """One result in two shapes. A program traced on a CPU holds both, and keeps the one that it is lowered for."""
+    return lax.platform_dependent(cpu=cpu, default=accelerator) if platform() == "cpu" else accelerator()
+
+
+def traced_once(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """For what both shapes call. Inlined, because XLA fuses worse around a call."""
+    return jax.jit(function, inline=True)
 
 
 def cores() -> int:

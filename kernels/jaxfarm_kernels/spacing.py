@@ -1,24 +1,20 @@
-"""Nearest neighbours within a radius, without comparing all pairs."""
+"""Nearest neighbours within a radius."""
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.curves import safe_sqrt
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import by_device, stored
 
-MOST_FOR_ALL_PAIRS = 40
+MOST_FOR_ALL_PAIRS, MOST_ON_ACCELERATORS = 40, 16_384
 
 # An axis that no farm's rows are likely to cross at a right angle.
 _AXIS = np.cos(0.6180339887), np.sin(0.6180339887)
 
 
 def nearest_within(points: Array, radius: Array | float) -> Array:
-    """The index of each point's nearest neighbour, or its own where none is within the radius.
-
-    Points are sorted along one axis and compared with the 1st, 2nd, ... next, until all of those are further than the
-    radius along that axis alone. That is about ``n √n`` work for a farm, and never misses a neighbour.
-    """
+    """The index of each point's nearest neighbour, or its own where none is within the radius."""
     n = len(points)
     points = lax.stop_gradient(points)
     radius = lax.stop_gradient(radius)
@@ -28,6 +24,24 @@ def nearest_within(points: Array, radius: Array | float) -> Array:
         least = squared.min(0)
         first = stored(jnp.where(squared == least[None], lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
         return jnp.where(least < radius**2, first, jnp.arange(n, dtype=jnp.int32))
+    if n > MOST_ON_ACCELERATORS:
+        return _by_sorting(points, radius)
+    return by_device(cpu=lambda: _by_sorting(points, radius), accelerator=lambda: _in_one_reduction(points, radius))
+
+
+def _in_one_reduction(points: Array, radius: Array | float) -> Array:
+    """Over all pairs, which needs no loop."""
+    index = jnp.arange(len(points), dtype=jnp.int32)
+    squared = (points[:, None, 0] - points[None, :, 0]) ** 2 + (points[:, None, 1] - points[None, :, 1]) ** 2
+    nearest = lax.argmin(jnp.where(index[:, None] == index[None], jnp.inf, squared), 1, jnp.int32)
+    return jnp.where(((points - points[nearest]) ** 2).sum(1) < radius**2, nearest, index)
+
+
+def _by_sorting(points: Array, radius: Array | float) -> Array:
+    """Points are sorted along one axis and compared with the 1st, 2nd, ... next, until all of those are further than
+    the radius along that axis alone. That is about ``n √n`` work for a farm, and never misses a neighbour.
+    """
+    n = len(points)
     along, across = points[:, 0] * _AXIS[0] + points[:, 1] * _AXIS[1], points[:, 1] * _AXIS[0] - points[:, 0] * _AXIS[1]
     along, across, order = lax.sort((along, across, jnp.arange(n, dtype=jnp.int32)), num_keys=1)
     padded = jnp.pad(along, n, constant_values=(-np.inf, np.inf)), jnp.pad(across, n)

@@ -87,6 +87,9 @@ class GradientDescent(FreeSearch):
             xy = problem.constraints.restore(xy, RESTORING_ROUNDS)
         return State(xy, moments, state.best.or_better(self.problem.scored(xy)))
 
+    def piece_length(self) -> int:
+        return self.problem.piece_length(scores=4)
+
     def evaluations(self, generations: int, state: Any) -> int:
         return (self._steps + 1) * generations
 

@@ -228,7 +228,7 @@ class Hopping(Search):
 
     def _descend(self, state: State, piece: int) -> State:
         members, steps = (state.batch, state.moments, state.first_step, state.widening), self.plan.steps
-        batch, moments = jax.device_get(descended(self.problem, members, np.int32(piece * steps), np.int32(steps)))
+        batch, moments = jax.device_get(descended(self.problem, members, np.int32(piece * steps), steps))
         state, batch, objectives = self._score(
             state._replace(evaluations=state.evaluations + steps * len(batch)), batch
         )

@@ -27,6 +27,7 @@ from jaxfarm_kernels.batching import in_batches
 
 RESTORING_ROUNDS = 40
 SPOTS = 8192
+PIECE_CPU_SECONDS, LONGEST_PIECE = 5.0, 16
 
 
 @pytree
@@ -64,6 +65,10 @@ class FreeProblem:
     @property
     def nominal_seconds(self) -> float:
         return self.evaluator.nominal_seconds(len(self.start))
+
+    def piece_length(self, scores: int) -> int:
+        """For generations that cost so many scores. Slow ones go singly, so that a time limit is still kept."""
+        return int(np.clip(PIECE_CPU_SECONDS / (scores * self.nominal_seconds), 1, LONGEST_PIECE))
 
     def estimate(self, xy: np.ndarray) -> Score | None:
         return None if self.evaluator.model is None else _score(self.evaluator, xy)

@@ -1,5 +1,6 @@
 """The compiled pieces of a round of basin hopping, and how large each should be."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -79,20 +80,21 @@ def scored_all(problem: FreeProblem, layouts: Array) -> Best:
     return problem.for_each(lambda xy: problem.scored(problem.constraints.restore(xy, RESTORING_ROUNDS)), layouts)
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="steps")
 def descended(
-    problem: FreeProblem, members: tuple[Array, Any, Array, Array], first: Array, steps: Array
+    problem: FreeProblem, members: tuple[Array, Any, Array, Array], first: Array, steps: int
 ) -> tuple[Array, Any]:
     def of_one(member: tuple[Array, Any, Array, Array]) -> tuple[Array, Any]:
         xy, moments, first_step, widening = member
         nearby = gradient.for_steps(problem, xy)
 
-        def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
+        def one_step(offset: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
+            number = first + offset
             share = (number + 1) / STEPS
             step = schedule.between(first_step, gradient.SHORTEST_STEP, share**2)
             edge = schedule.between(gradient.WIDEST_EDGE, gradient.SHARPEST_EDGE, share)
             return gradient.descend(nearby, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
 
-        return lax.fori_loop(first, first + steps, one_step, (xy, moments))
+        return lax.fori_loop(np.int32(0), np.int32(steps), one_step, (xy, moments))
 
     return problem.for_each(of_one, members)

@@ -18,7 +18,7 @@ from jaxfarm.search.grid.problem import GridSearch, grid_problem
 from jaxfarm.search.methods import Method
 from jaxfarm_kernels import bitboards, gibbs
 
-CYCLE_END = 4000
+CYCLE_END, PIECE = 4000, 16
 TILINGS = 4
 """In a generation, after which every replica is scored whole."""
 HOTTEST, COLDEST = 0.04, 0.0003
@@ -65,18 +65,21 @@ class Annealing(GridSearch):
         bath = gibbs.Bath(
             jnp.max(coefficients, where=pairs, initial=1e-9) * schedule.between(peaks, COLDEST, phase), worth
         )
-        movable = bitboards.unpack(problem.movable, problem.evaluator.columns)
+        # The first generation only scores the start, which may be too good to lose.
+        movable = bitboards.unpack(problem.movable, problem.evaluator.columns) & (generation > 1)
 
         def tiling(number: Array, cells: Array) -> Array:
             return gibbs.relax(key, generation * TILINGS + number, cells, movable, self.local.terms, coefficients, bath)
 
         cells = bitboards.unpack(boards, problem.evaluator.columns).transpose(1, 2, 0).astype(coefficients.dtype)
-        # The first generation only scores the start, which may be too good to lose.
-        cells = lax.fori_loop(0, jnp.where(generation > 1, TILINGS, 0), tiling, cells)
+        cells = lax.fori_loop(np.int32(0), np.int32(TILINGS), tiling, cells)
         boards = bitboards.pack(cells.transpose(2, 0, 1) > 0)
         losses = problem.evaluator.row_losses(boards).sum(-1)
         scores = problem.evaluator.score(losses, bitboards.count(boards))
         return State(boards, losses, state.best.or_better(best_of(boards, scores)))
+
+    def piece_length(self) -> int:
+        return PIECE if self.problem.is_on_stencils else 1
 
     def adopt(self, state: State, migrant: Best) -> State:
         return state._replace(best=migrant)

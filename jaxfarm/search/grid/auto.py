@@ -80,6 +80,9 @@ class AnnealingThenGA(GridSearch):
         )
         return _Stages(annealed, ga.State(annealed.best.layout, annealed.best)), record, ran
 
+    def piece_length(self) -> int:
+        return ga.RegionalGA(self.problem, self.population).piece_length()
+
     def evaluations(self, generations: int, state: Any) -> int:
         annealed = min(generations, ANNEALED_FIRST)
         return self.annealing.evaluations(annealed, state) + (generations - annealed) * self.population

@@ -5,6 +5,7 @@ interact much, are all merged into the next parent. The noise cools in cycles, e
 layout so far. Every so often the parent is scored afresh, which also brings the weak, far wakes up to date.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -17,13 +18,13 @@ from jaxfarm.evaluation.energy import values_at_once
 from jaxfarm.evaluation.search_model.grid import FieldKernel
 from jaxfarm.pytrees import pytree, static
 from jaxfarm.search import schedule
-from jaxfarm.search.base import Best, best_of, generator_for, unscored
+from jaxfarm.search.base import Best, PunctuatedSearch, best_of, generator_for, unscored
 from jaxfarm.search.grid import starts
 from jaxfarm.search.grid.problem import GridSearch, model_score
 from jaxfarm_kernels import bitboards, draws, field
 from jaxfarm_kernels.bitboards import WORD
 from jaxfarm_kernels.field import Field, Moves
-from jaxfarm_kernels.fusion import platform, stored
+from jaxfarm_kernels.fusion import platform, stored, traced_once
 
 HOTTEST, COLDEST = 0.15, 0.012
 """The noise in selection, as a share of the typical move's effect."""
@@ -33,6 +34,7 @@ JUMPS = 0.1
 MUTANTS_A_WINNER = 8
 MOVES_TO_FIELDS = 5
 """The time spent on moves, over that spent on scoring the parent afresh."""
+LONGEST_PIECE = 64
 SCREENED_VALUES, FEWEST_PATTERNS, MOST_PATTERNS = 2e8, 16, 512
 
 
@@ -45,7 +47,7 @@ class State(NamedTuple):
 
 
 @pytree
-class FieldSearch(GridSearch):
+class FieldSearch(PunctuatedSearch, GridSearch):
     """A generation is ``rounds`` of ``population`` mutants."""
 
     rounds: int = static()
@@ -64,20 +66,23 @@ class FieldSearch(GridSearch):
         return State(board, blank, jnp.zeros(()), jnp.zeros(()), unscored(board))
 
     def step(self, key: Array, generation: Array, state: State) -> State:
-        phase, interval = schedule.phase(generation, self.cycle_end), self._interval()
-        heat = schedule.between(HOTTEST, COLDEST, phase)
-
-        def breed(number: Array, state: State) -> State:
-            return self._bred(key, generation * self.rounds + number, heat, state)
-
         def refresh(number: Array, state: State) -> State:
             return self._refreshed(state._replace(parent=jnp.where(number == 0, state.parent, state.best.layout)))
 
         # Both counts depend on the generation alone, so under `jax.vmap` the members still skip what is not due.
-        state = lax.fori_loop(0, jnp.where(generation > 1, self.rounds, 0), breed, state)
-        has_cooled = (schedule.phase(generation + 1, self.cycle_end) < phase) & (generation > interval // 4)
-        is_due = (generation == 1) | (generation % interval == 0)
-        return lax.fori_loop(0, jnp.where(has_cooled, 2, is_due), refresh, state)
+        state = self._after_rounds(key, generation, jnp.where(generation > 1, self.rounds, 0), state)
+        return lax.fori_loop(0, self._refreshes(generation), refresh, state)
+
+    def is_routine(self, generation: Array) -> Array:
+        return self._refreshes(generation) == 0
+
+    def routine_step(self, key: Array, generation: Array, state: State) -> State:
+        return self._after_rounds(key, generation, self.rounds, state)
+
+    def piece_length(self) -> int:
+        """Equal pieces fill the time between two fresh scores."""
+        between = self._interval() - 1
+        return math.ceil(between / math.ceil(between / LONGEST_PIECE))
 
     def adopt(self, state: State, migrant: Best) -> State:
         return state._replace(best=migrant)
@@ -103,6 +108,13 @@ class FieldSearch(GridSearch):
         moves = MOVES_TO_FIELDS * 4 * self._field_size() / self.kernel.stencil.taps.shape[1]
         return max(int(moves / (self.rounds * self.population)), 8)
 
+    def _refreshes(self, generation: Array) -> Array:
+        """After a generation: none, one of the parent, or at the end of a cycle one of the best layout too."""
+        now, after = (schedule.phase(each, self.cycle_end) for each in (generation, generation + 1))
+        interval = self._interval()
+        has_cooled = (after < now) & (generation > interval // 4)
+        return jnp.where(has_cooled, 2, (generation == 1) | (generation % interval == 0))
+
     def _refreshed(self, state: State) -> State:
         evaluator, kernel = self.problem.evaluator, self.kernel
         fresh, loss = field.field_of(kernel.stencil, kernel.squared, bitboards.unpack(state.parent, evaluator.columns))
@@ -114,6 +126,15 @@ class FieldSearch(GridSearch):
         )
         return state._replace(field=fresh, loss=loss, best=best)
 
+    def _after_rounds(self, key: Array, generation: Array, rounds: Array | int, state: State) -> State:
+        heat = schedule.between(HOTTEST, COLDEST, schedule.phase(generation, self.cycle_end))
+
+        def breed(number: Array, state: State) -> State:
+            return self._bred(key, generation * self.rounds + number, heat, state)
+
+        return lax.fori_loop(0, rounds, breed, state)
+
+    @traced_once
     def _bred(self, key: Array, number: Array, heat: Array, state: State) -> State:
         problem, kernel = self.problem, self.kernel
         draw = stored(draws.uniform(key, number, 0, (10, self.population)))

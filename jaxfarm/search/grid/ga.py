@@ -26,7 +26,7 @@ from jaxfarm_kernels.bitboards import WORD
 from jaxfarm_kernels.fusion import stored
 
 POPULATION, MUTATED_ROWS = 34, 2
-CYCLE_END = 50_000
+CYCLE_END, PIECE = 50_000, 64
 HOTTEST, COLDEST = 0.2, 0.01
 """The noise in selection, as a share of the typical mutation's effect."""
 
@@ -116,6 +116,9 @@ class RegionalGA(GridSearch):
         jump_wins = by_jump < jnp.minimum(worsening.min(1), 0.0).sum()
         child = jnp.where(jump_wins, population[mutants], inherited.applied(parent))
         return State(child, state.best.or_better(best_of(population, scores)))
+
+    def piece_length(self) -> int:
+        return PIECE if self.problem.is_on_stencils else 1
 
     def adopt(self, state: State, migrant: Best) -> State:
         return State(migrant.layout, migrant)

@@ -14,7 +14,7 @@ from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.energy import values_at_once
 from jaxfarm.evaluation.grid import GridEvaluator, evaluator_for_search
-from jaxfarm.evaluation.grid_kernels import PolynomialKernel
+from jaxfarm.evaluation.grid_kernels import ConvolutionKernel, PolynomialKernel
 from jaxfarm.pytrees import on_device, pytree, static
 from jaxfarm.search.base import Search, pinned_positions, require_population
 from jaxfarm_kernels import bitboards
@@ -47,6 +47,11 @@ class GridProblem:
     @property
     def starts_from_own_layout(self) -> bool:
         return bool(bitboards.count(self.own_layout) == self.n_turbines)
+
+    @property
+    def is_on_stencils(self) -> bool:
+        """Whether a score is quick, and has no loop that the host must follow."""
+        return isinstance(self.evaluator.losses, PolynomialKernel | ConvolutionKernel)
 
     def removes_and_adds(self, n_taken: Array, n_free: Array, draw: Array) -> tuple[Array, Array]:
         """Whether each move removes a turbine, and whether it adds one. Half of them do both, or all must."""
