@@ -42,6 +42,7 @@ class PolynomialKernel:
 class ConvolutionKernel:
     name: ClassVar[str] = "convolution"
     reach: tuple[int, int] = static()
+    most_passes: int = static()
     stencils: convolution.Stencils
     flow: Flow
 
@@ -56,7 +57,7 @@ class ConvolutionKernel:
 
         def of_some(boards: Array) -> Array:
             cells, combine = bitboards.unpack(boards, columns), self.flow.wake.superposition.combine
-            return convolution.cell_losses(cells, self.stencils, self.reach, combine, loss).sum(-1)
+            return convolution.cell_losses(cells, self.stencils, self.reach, self.most_passes, combine, loss).sum(-1)
 
         return in_batches(of_some, boards, energy.values_at_once() // (8 * boards.shape[1] * columns))
 
@@ -120,7 +121,7 @@ def fastest_kernel(
         if ConvolutionKernel.name in among:
             stacked = convolution.stack(*zip(*found, strict=True))
             rows, columns = np.abs(stacked.offsets).max((0, 1)).tolist()
-            return ConvolutionKernel((rows, columns), stacked, flow)
+            return ConvolutionKernel((rows, columns), int(np.diff(stacked.first_pass).max()), stacked, flow)
     if (name := kernel_name(flow, MOST_FOR_ALL_PAIRS + 1)) not in among:
         return None
     centres, others = (

@@ -7,9 +7,12 @@ root of a sum of squares makes large, and it could not take the largest wake alo
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+
+from jaxfarm_kernels.fusion import by_device
 
 TAPS_A_PASS = 8
 
@@ -38,12 +41,14 @@ def cell_losses(
     cells: Array,
     stencils: Stencils,
     reach: tuple[int, int],
+    most_passes: int,
     combine: Callable[[Array, Array], Array],
     loss: Callable[[Array, Array], Array],
 ) -> Array:
     """Each taken cell's loss, summed over directions, for ``bool[n, rows, columns]``.
 
-    ``combine`` joins two wakes, ``loss(direction, joined)`` prices them, and no offset exceeds ``reach``.
+    ``combine`` joins two wakes, ``loss(direction, joined)`` prices them, no offset exceeds ``reach``, and no direction
+    has more than ``most_passes``.
     """
     offsets, weights, first_pass = map(jnp.asarray, stencils)
     n, rows, columns = cells.shape
@@ -54,14 +59,25 @@ def cell_losses(
     padded = jnp.pad(taken, [(0, 0), (margin, margin)])
     starts = margin + offsets[..., 0] * stride + offsets[..., 1]
 
+    def shifted(start: Array) -> Array:
+        return lax.dynamic_slice_in_dim(padded, start, size, axis=1, allow_negative_indices=False)
+
     def add_pass(index: Array, joined: Array) -> Array:
         for start, weight in zip(starts[index], weights[index], strict=True):
-            source = lax.dynamic_slice_in_dim(padded, start, size, axis=1, allow_negative_indices=False)
-            joined = combine(joined, weight * source)
+            joined = combine(joined, weight * shifted(start))
         return joined
 
+    def in_one_reduction(first: Array, end: Array) -> Array:
+        passes = first + jnp.arange(most_passes, dtype=first.dtype)
+        own = jnp.where((passes < end)[:, None], weights[passes], 0.0).reshape(-1, 1, 1)
+        return lax.reduce(own * jax.vmap(shifted)(starts[passes].ravel()), np.zeros((), own.dtype), combine, (0,))
+
     def add_direction(direction: Array, total: Array) -> Array:
-        joined = lax.fori_loop(first_pass[direction], first_pass[direction + 1], add_pass, jnp.zeros_like(taken))
+        first, end = first_pass[direction], first_pass[direction + 1]
+        joined = by_device(
+            cpu=lambda: lax.fori_loop(first, end, add_pass, jnp.zeros_like(taken)),
+            accelerator=lambda: in_one_reduction(first, end),
+        )
         return total + loss(direction, joined)
 
     total = lax.fori_loop(0, first_pass.size - 1, add_direction, jnp.zeros_like(taken))

@@ -27,20 +27,30 @@ def _added(values: Array, places: Array, shape: tuple[int, int]) -> Array:
     return flat.at[places].add(values, mode="promise_in_bounds", wrap_negative_indices=False).reshape(shape)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
-def _added_as_integers(values: Array, places: Array, shape: tuple[int, int], axis: int) -> Array:
-    """The unit is as fine as it can be, should all values along the axis meet in one place."""
+def _in_units(values: Array, axis: int) -> tuple[Array, Array]:
+    """Whole numbers of a unit that is as fine as it can be, should all values along the axis meet in one place."""
     bits = 8 * values.dtype.itemsize
     unit = jnp.maximum(jnp.abs(values).sum(axis, keepdims=True), 1e-20) * 2.0 ** (2 - bits)
-    return _added(jnp.rint(values / unit).astype(np.dtype(f"int{bits}")), places, shape).astype(values.dtype) * unit
+    return jnp.rint(values / unit).astype(np.dtype(f"int{bits}")), unit
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+def _added_as_integers(values: Array, places: Array, shape: tuple[int, int], axis: int) -> Array:
+    whole, unit = _in_units(values, axis)
+    return _added(whole, places, shape).astype(values.dtype) * unit
 
 
 @_added_as_integers.defjvp
 def _added_as_integers_jvp(
     shape: tuple[int, int], axis: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """A gradient turns this scatter into a gather."""
-    return _added_as_integers(*primals, shape, axis), _added(tangents[0], primals[1], shape)
+    """A gradient turns this scatter into a gather.
+
+    A value that rounds to nothing has no slope either, which the root of a sum without it would blow up.
+    """
+    values, places = primals
+    slopes = jnp.where(_in_units(values, axis)[0] != 0, tangents[0], 0.0)
+    return _added_as_integers(values, places, shape, axis), _added(slopes, places, shape)
 
 
 def picked(values: Array, index: Array) -> Array:
