@@ -8,7 +8,6 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
 from jaxfarm import __version__
@@ -21,7 +20,7 @@ from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.continuous import evaluator
 from jaxfarm.evaluation.routed import why_estimated
 from jaxfarm.notebook import html_table
-from jaxfarm_kernels.fusion import platform as device_platform
+from jaxfarm_kernels.fusion import devices
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -126,7 +125,7 @@ class Result:
         return summary | {
             "notes": [*self.case.notes, *self.notes, *why_estimated(self.case)],
             "versions": versions | {name: version(name) for name in ("jax", "jaxlib", "numpy")},
-            "device": jax.devices(device_platform())[0].device_kind,
+            "device": devices()[0].device_kind,
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -29,6 +29,7 @@ from jaxfarm.search.base import Search, key_for
 from jaxfarm.search.methods import method_of, name_of, not_taken, without
 from jaxfarm.search.settings import SearchSettings
 from jaxfarm.sections import parsed
+from jaxfarm_kernels.fusion import platform
 
 CHECKPOINT_SECONDS = 4.0
 ENDS = "generations", "time_limit"
@@ -106,6 +107,17 @@ class Job:
         sectors = case.flow.wind.directions.size
         note = f"The wind's {sectors} directions were spread to 1° for the search; --no-fine keeps them as given."
         return spread if fine else spread.with_note(note)
+
+    def with_breadth(self, case: Case, breadth: int) -> Case:
+        """The case with that breadth for a new run on an accelerator, unless it says how many chains it wants.
+
+        The checkpoint and case.yaml then hold it, so the run goes on as it began on any device.
+        """
+        search = case.search
+        is_open = (search.breadth, search.population, search.islands) == (None, None, None)
+        if self.stored is None and platform() != "cpu" and is_open and "breadth" in method_of(search.method).takes:
+            return case.replace(search=replace(search, breadth=breadth))
+        return case
 
     def _stored_case(self, parts: Mapping[str, Any], optimiser: Any) -> Case:
         """With the parts, and the optimiser, that the checkpoint cannot hold."""

@@ -22,6 +22,7 @@ from jaxfarm.io.case_writer import unwritten
 from jaxfarm.result import Result
 from jaxfarm.search.building import build_search
 from jaxfarm.search.optimiser import Optimiser
+from jaxfarm.search.settings import ACCELERATOR_BREADTH
 
 
 def optimize(
@@ -65,7 +66,7 @@ def optimize(
     }
     given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed, "exact": exact}
     with Job(out, overwrite, resume, progress) as job:
-        case = job.case(case, given, objective, fine)
+        case = job.with_breadth(job.case(case, given, objective, fine), ACCELERATOR_BREADTH)
         search = build_search(case)
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))

@@ -78,7 +78,7 @@ def run_sweep(
     if unknown := set(given) - set(keys_of(SearchSettings)):
         raise TypeError(f"sweep() got an unexpected keyword argument '{min(unknown)}'")
     with Job(out, overwrite, resume, progress) as job:
-        case = job.case(case, given, objective, fine)
+        case = job.with_breadth(job.case(case, given, objective, fine), 1)  # the members fill the device
         stored = {} if job.stored is None else job.stored.job
         axes = _axes(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
         members, searches, baselines = [], [], []

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, StoppingSearch, key_for
-from jaxfarm.search.members import Members, member, stacked
+from jaxfarm.search.members import Members, member
 from jaxfarm_kernels.fusion import platform
 
 

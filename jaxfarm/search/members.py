@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, advance
-from jaxfarm_kernels.fusion import WIDE_VECTORS, platform
+from jaxfarm_kernels.fusion import WIDE_VECTORS, devices
 
 AXIS = "member"
 
@@ -58,14 +58,14 @@ class Members:
 
     @functools.cached_property
     def _mesh(self) -> Mesh:
-        return Mesh(np.array(jax.devices(platform())), (AXIS,))
+        return Mesh(np.array(devices()), (AXIS,))
 
     @functools.cached_property
     def _chunks(self) -> list[tuple[np.ndarray, Search]]:
         """Chunks of one size, so that one compilation serves. The last is filled with repeats."""
-        count, devices = len(self.searches), self._mesh.size
-        chunks = -(-count // (devices * max(self.searches[0].runs_at_once(), 1)))
-        size = -(-count // (chunks * devices)) * devices
+        count, shards = len(self.searches), self._mesh.size
+        chunks = -(-count // (shards * max(self.searches[0].runs_at_once(), 1)))
+        size = -(-count // (chunks * shards)) * shards
         indices = np.minimum(np.arange(chunks * size), count - 1).reshape(chunks, size)
         own = [self._leaves(search, shared=False) for search in self.searches]
         return [(chunk, self._placed(stacked([own[index] for index in chunk]), AXIS)) for chunk in indices]

@@ -27,7 +27,7 @@ METHODS = Registry(
     },
     package="jaxfarm.search",
 )
-NOT_FOR_ALL = "population", "islands", "start", "rows", "types"
+NOT_FOR_ALL = "population", "islands", "breadth", "start", "rows", "types"
 """The settings that a method takes only if it says so."""
 
 
@@ -77,7 +77,11 @@ def with_own_keys(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def not_taken(settings: SearchSettings, method: Method) -> list[str]:
     """The options that are set, and that the method would ignore."""
-    is_neutral = {"islands": settings.islands == 1, "types": settings.types == "fixed"}
+    is_neutral = {
+        "islands": settings.islands == 1,
+        "breadth": settings.breadth == 1,
+        "types": settings.types == "fixed",
+    }
     given = [name for name in NOT_FOR_ALL if getattr(settings, name) is not None and not is_neutral.get(name)]
     taken = [*method.takes, *(keys_of(method.keys) if method.keys else ())]
     return [name for name in (*given, *(settings.options or ())) if name not in taken]

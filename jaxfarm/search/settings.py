@@ -9,6 +9,8 @@ from pydantic import Field
 from jaxfarm import limits
 from jaxfarm.keys import Count, Index, Positive, count_up_to, key
 
+ACCELERATOR_BREADTH = 16
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SearchSettings:
@@ -38,6 +40,9 @@ class SearchSettings:
     population: int | None = key(count_up_to(limits.POPULATION), "layouts a generation", None)
     islands: int | None = key(
         count_up_to(4096), "populations that trade their best layouts, spread over all devices", None
+    )
+    breadth: int | None = key(
+        count_up_to(64), f"auto runs so many times the chains that suit a CPU; on a GPU {ACCELERATOR_BREADTH}", None
     )
     time_limit: float | None = key(Positive, "seconds after which the search stops with its best so far", None)
     seed: int = key(Annotated[Index, Field(lt=2**32)], "the same seed gives the same run", 0)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,12 @@ def device_bytes() -> int:
     """The memory that JAX may use on an accelerator. For one that is not here, that of a card of 16 GB."""
     is_here = platform() == jax.default_backend()
     return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get("bytes_limit", 12 * 10**9)
+
+
+def devices() -> list[Any]:
+    """Those that will really run it."""
+    with compiling_for(None):
+        return jax.devices(platform())
 
 
 def by_device(cpu: Callable[[], Tree], accelerator: Callable[[], Tree]) -> Tree:

@@ -278,4 +278,5 @@ def hopping(case: Case, on_search_model: type[Hopping]) -> Hopping:
     families = on_device(families_of(boundary, count, case.geometry.min_spacing))
     relocator = functools.cache(lambda: relocator_of(case, problem))
     kind = Hopping if problem.evaluator.model is None else on_search_model
-    return kind(problem, families, case, plan_for(problem, case.search.population), relocator)
+    plan = plan_for(problem, case.search.population, case.search.breadth or 1)
+    return kind(problem, families, case, plan, relocator)

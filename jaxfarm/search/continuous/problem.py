@@ -24,6 +24,7 @@ from jaxfarm.search.methods import name_of
 from jaxfarm.site.constraints import Constraints, constraints_of
 from jaxfarm.site.rows import rows_across
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.fusion import platform
 
 RESTORING_ROUNDS = 40
 SPOTS = 8192
@@ -54,7 +55,7 @@ class FreeProblem:
 
     def for_each(self, function: Callable[[Any], Any], items: Any) -> Any:
         """Map a function that scores a layout, in batches that suit the farm's size."""
-        at_once = self.evaluator.layouts_at_once(len(self.start)) // 8
+        at_once = self.evaluator.layouts_at_once(len(self.start)) // (8 if platform() == "cpu" else 1)
         count = len(jax.tree.leaves(items)[0])
 
         def of_some(index: Array) -> Any:

@@ -45,7 +45,13 @@ class Plan(NamedTuple):
         return STEPS // self.steps + max(self.refined, 1)
 
 
-def plan_for(problem: FreeProblem, population: int | None) -> Plan:
+def plan_for(problem: FreeProblem, population: int | None, breadth: int) -> Plan:
+    """A CPU's plan, with ``breadth`` times the layouts in every piece."""
+    plan = _plan_on_a_cpu(problem, population and -(-population // breadth))
+    return plan._replace(screened=plan.screened * breadth, batch=population or plan.batch * breadth)
+
+
+def _plan_on_a_cpu(problem: FreeProblem, population: int | None) -> Plan:
     seconds, n = problem.nominal_seconds, len(problem.start)
     if problem.evaluator.model is not None:
         return _plan_on_search_model(seconds, population)
@@ -95,6 +101,6 @@ def descended(
             edge = schedule.between(gradient.WIDEST_EDGE, gradient.SHARPEST_EDGE, share)
             return gradient.descend(nearby, *carry, number, step, edge, widening ** jnp.maximum(1 - 2 * share, 0))
 
-        return lax.fori_loop(np.int32(0), np.int32(steps), one_step, (xy, moments))
+        return lax.fori_loop(jnp.int32(0), jnp.int32(steps), one_step, (xy, moments))
 
     return problem.for_each(of_one, members)

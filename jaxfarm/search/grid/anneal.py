@@ -96,7 +96,7 @@ def annealing(
     tiles = np.prod(gibbs.tile_counts((len(problem.movable), problem.evaluator.columns), local.terms))
     exact = isinstance(problem.evaluator.losses, PolynomialKernel)
     replicas = int(np.clip(TILES_AT_ONCE // tiles, 2, MOST_REPLICAS if exact else 2))
-    return kind(problem, case.search.population or replicas, local)
+    return kind(problem, case.search.population or replicas * (case.search.breadth or 1), local)
 
 
 METHOD = Method(annealing, ("population", "islands"), CYCLE_END, mode="binary")

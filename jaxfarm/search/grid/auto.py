@@ -13,13 +13,16 @@ from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.pytrees import pytree
 from jaxfarm.search.base import Best, Search, generator_for
 from jaxfarm.search.grid import anneal, ga, starts
-from jaxfarm.search.grid.field_search import FieldSearchFromPatterns
+from jaxfarm.search.grid.field_search import FieldSearch, FieldSearchFromPatterns
 from jaxfarm.search.grid.problem import GridSearch
+from jaxfarm.search.islands import islands_of
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
 
 ANNEALED_FIRST = 125
 """Generations on the pair approximation, before the GA takes over on the exact model."""
+FIELDS_IN_ALL = 1 << 24
+"""Values in the fields of all islands, each of which goes into every checkpoint."""
 
 
 @pytree
@@ -90,6 +93,10 @@ class AnnealingThenGA(GridSearch):
 
 def grid_auto(case: Case) -> Search:
     annealing = anneal.annealing(case, AnnealingFromPatterns, FieldSearchFromPatterns)
+    breadth = case.search.breadth or 1
+    if isinstance(annealing, FieldSearch) and case.search.islands is None:
+        islands = min(breadth, FIELDS_IN_ALL // annealing.field_size())
+        return islands_of(annealing, islands) if islands > 1 else annealing
     if not isinstance(annealing, anneal.Annealing) or isinstance(annealing.problem.evaluator.losses, PolynomialKernel):
         return annealing
-    return AnnealingThenGA(annealing.problem, max(case.search.population or 10, 3), annealing)
+    return AnnealingThenGA(annealing.problem, max(case.search.population or 10 * breadth, 3), annealing)

@@ -98,14 +98,14 @@ class FieldSearch(PunctuatedSearch, GridSearch):
         return 1 + (generations - 1) * self.rounds * self.population
 
     def runs_at_once(self) -> int:
-        return 1 if platform() == "cpu" else 8 * values_at_once() // self._field_size()
+        return 1 if platform() == "cpu" else 8 * values_at_once() // self.field_size()
 
-    def _field_size(self) -> int:
+    def field_size(self) -> int:
         return int(np.prod(self.problem.evaluator.shape)) * self.kernel.stencil.losses.shape[1]
 
     def _interval(self) -> int:
         """A value of the field costs about as much as four taps of a move."""
-        moves = MOVES_TO_FIELDS * 4 * self._field_size() / self.kernel.stencil.taps.shape[1]
+        moves = MOVES_TO_FIELDS * 4 * self.field_size() / self.kernel.stencil.taps.shape[1]
         return max(int(moves / (self.rounds * self.population)), 8)
 
     def _refreshes(self, generation: Array) -> Array:
@@ -203,7 +203,7 @@ class FieldSearchFromPatterns(FieldSearch):
     """It starts from the best of the case's own layout and many regular ones."""
 
     def _pattern_count(self) -> int:
-        return int(np.clip(SCREENED_VALUES / self._field_size(), FEWEST_PATTERNS, MOST_PATTERNS))
+        return int(np.clip(SCREENED_VALUES / self.field_size(), FEWEST_PATTERNS, MOST_PATTERNS))
 
     def start(self, key: Array) -> State:
         patterns = starts.patterns_for(self.problem, generator_for(key, 0), self._pattern_count())

@@ -64,12 +64,11 @@ def has_stalled(objectives: Array, improved_at: Array, generation: Array) -> Arr
 def population_search(
     kind: type[PopulationSearch], case: Case, usual: int = POPULATION, least: int = 4
 ) -> PopulationSearch:
-    mode, population = mode_of(case), case.search.population or usual
+    mode = mode_of(case)
+    positions, most_positions = len(getattr(mode, "points", ())), limits.POPULATION_CELLS // 10
+    breadth = int(np.clip(most_positions // max(usual * positions, 1), 1, case.search.breadth or 1))
+    population = case.search.population or usual * breadth
     require_population(case, population, least)
     limits.check(population * len(mode.problem.start), limits.POPULATION_TURBINES, "turbines × layouts in a generation")
-    limits.check(
-        population * len(getattr(mode, "points", ())),
-        limits.POPULATION_CELLS // 10,
-        "positions × layouts in a generation",
-    )
+    limits.check(population * positions, most_positions, "positions × layouts in a generation")
     return kind(mode, population)
