@@ -1,5 +1,6 @@
 """Each measurement runs in a process of its own, so that its peak memory is its own too."""
 
+import itertools
 import json
 import os
 import platform
@@ -9,7 +10,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -63,9 +64,9 @@ def timed(call: Callable[[int], Any], repeats: int) -> tuple[float, float]:
     return seconds[0], statistics.median(seconds[1:] or seconds)
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
     print(flush=True)
 
 
