@@ -20,7 +20,7 @@ from jaxfarm.search.continuous import rounds
 from jaxfarm.search.continuous.hopping import Hopping
 from jaxfarm.search.islands import Islands
 from jaxfarm.search.settings import ACCELERATOR_BREADTH
-from jaxfarm_kernels.fusion import compiling_for
+from jaxfarm_kernels.fusion import compiling_for, sharing_device
 
 POPULATION = 34
 COUNTER = np.int32(0)
@@ -73,7 +73,8 @@ def of_search(case: Callable[..., jaxfarm.Case], method: str) -> Row:
     if islands > 1:
         arguments = jax.tree.map(lambda each: jax.ShapeDtypeStruct((islands, *each.shape), each.dtype), arguments)
         loop = jax.vmap(loop, (None, 0, 0, None, None))
-    program, length = a100.compiled(loop, search, *arguments, COUNTER, COUNTER), search.piece_length()
+    with sharing_device(islands):
+        program, length = a100.compiled(loop, search, *arguments, COUNTER, COUNTER), search.piece_length()
     generation = program.counts(next(body for trips, body in program.loops() if (trips or 1) == length))
     piece = Counter({name: length * count for name, count in generation.items()})
     return [f"{length}" + f" on {islands} islands" * (islands > 1), *row(program, piece)]
@@ -113,6 +114,9 @@ def searches() -> dict[str, Callable[[], Row]]:
         for method in its_methods
     }
     array = bundled("middelgrunden", **{"search.mode": "array"})
+    rows["`auto`, `middelgrunden`"] = partial(
+        of_search, bundled("middelgrunden", **{"search.mode": "continuous"}), "auto"
+    )
     rows["`auto`, `middelgrunden` as an array"] = partial(of_search, array, "auto")
     rows["`gradient --exact`, 1000 turbines"] = partial(
         of_search, partial(scattered, **{"search.exact": True}), "gradient"

@@ -17,7 +17,7 @@ from jaxfarm.search import base
 from jaxfarm.search.building import build_search
 from jaxfarm.search.continuous import rounds
 from jaxfarm_kernels import pieces, repeatable, spacing
-from jaxfarm_kernels.fusion import compiling_for
+from jaxfarm_kernels.fusion import compiling_for, device_bytes
 from test_search_model import in_square, on_grid
 
 KEY, COUNTER = base.key_for(0), np.int32(0)
@@ -203,6 +203,13 @@ def test_breadth_multiplies_every_kind_of_auto_and_is_refused_elsewhere():
     assert broad == 3 * narrow
     with pytest.raises(jaxfarm.InputError, match=r"search\.breadth: the ga method does not take it"):
         search_for(on_grid(), "ga", breadth=3)
+
+
+def test_layouts_that_are_scored_together_share_the_devices_memory():
+    problem = search_for(IEA(), "gradient").problem
+    with compiling_for("gpu"):
+        shares = problem.for_each(lambda each: each + device_bytes() / 1e9, jnp.zeros(5))
+        assert shares.sum() == pytest.approx(device_bytes() / 1e9)
 
 
 def test_the_counts_follow_loops_and_branches():

@@ -12,7 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.costs.score import Score
 from jaxfarm.search.base import Search, advance
-from jaxfarm_kernels.fusion import WIDE_VECTORS, devices
+from jaxfarm_kernels.fusion import WIDE_VECTORS, devices, sharing_device
 
 AXIS = "member"
 
@@ -37,7 +37,8 @@ def advance_all(
             return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)
 
         if len(members[1]) > 1:
-            return jax.vmap(of_one)(*members)
+            with sharing_device(len(members[1])):
+                return jax.vmap(of_one)(*members)
         return member(of_one(*member(members, 0)), None)
 
     split, whole = PartitionSpec(AXIS), PartitionSpec()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import jax
@@ -20,6 +21,7 @@ ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 compiling_for = jax.make_user_context(None)
 """Within ``with compiling_for("gpu")``, programs take the shape for that kind of device, present or not."""
+_sharers = jax.make_user_context(1)
 
 
 def platform() -> str:
@@ -31,7 +33,14 @@ def platform() -> str:
 def device_bytes() -> int:
     """The memory that JAX may use on an accelerator. For one that is not here, that of a card of 16 GB."""
     is_here = platform() == jax.default_backend()
-    return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get("bytes_limit", 12 * 10**9)
+    return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get(
+        "bytes_limit", 12 * 10**9
+    ) // _sharers.value
+
+
+def sharing_device(count: int) -> AbstractContextManager:
+    """For the tracing of a `jax.vmap` over so many, each of which then takes only its share of `device_bytes`."""
+    return _sharers(1 if platform() == "cpu" else _sharers.value * count)
 
 
 def devices() -> list[Any]:

@@ -24,7 +24,7 @@ from jaxfarm.search.methods import name_of
 from jaxfarm.site.constraints import Constraints, constraints_of
 from jaxfarm.site.rows import rows_across
 from jaxfarm_kernels.batching import in_batches
-from jaxfarm_kernels.fusion import platform
+from jaxfarm_kernels.fusion import platform, sharing_device
 
 RESTORING_ROUNDS = 40
 SPOTS = 8192
@@ -59,7 +59,8 @@ class FreeProblem:
         count = len(jax.tree.leaves(items)[0])
 
         def of_some(index: Array) -> Any:
-            return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
+            with sharing_device(len(index)):
+                return jax.vmap(function)(jax.tree.map(lambda each: each[index], items))
 
         return in_batches(of_some, jnp.arange(count), at_once) if at_once > 1 else jax.lax.map(function, items)
 
