@@ -14,6 +14,7 @@ from jaxfarm.api.cases import for_search
 from jaxfarm.search import base, members
 from jaxfarm.search.building import build_search
 from jaxfarm.search.continuous import rounds
+from jaxfarm_kernels.fusion import compiling_for
 from processes import finish, start, wait_for
 from test_search_model import in_square, on_grid
 
@@ -92,21 +93,17 @@ def test_info_and_a_missing_device(cli):
 
 
 @pytest.fixture
-def lowers_for_cuda(monkeypatch):
+def lowers_for_cuda():
     """Traces what a GPU would get, without the hints for a CPU's compiler."""
-    for module in ("jaxfarm_kernels.fusion", "jaxfarm.evaluation.energy"):
-        monkeypatch.setattr(f"{module}.platform", lambda: "gpu")
-    jax.clear_caches()
 
     def check(function, *arguments):
-        text = jax.export.export(
-            jax.jit(lambda: jax.tree.leaves(function(*arguments))), platforms=["cuda"]
-        )().mlir_module()
+        program = jax.jit(lambda: jax.tree.leaves(function(*arguments)))
+        with compiling_for("gpu"):
+            text = jax.export.export(program, platforms=["cuda"])().mlir_module()
         assert "callback" not in re.sub(r"#loc.*", "", text)
         assert "dot_general" not in text or "HIGHEST" in text
 
-    yield check
-    jax.clear_caches()
+    return check
 
 
 def test_every_evaluator_and_gradient_lowers_for_cuda(lowers_for_cuda):

@@ -9,6 +9,7 @@ import scipy.fft
 from jax import Array, lax
 
 from jaxfarm import limits
+from jaxfarm.evaluation.energy import values_at_once
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
 from jaxfarm.evaluation.search_model.free import PairWindows, pair_windows
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
@@ -17,6 +18,7 @@ from jaxfarm.pytrees import Scalar, on_device, pytree, remembered, static
 from jaxfarm_kernels import bitboards, field
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, Stencil
+from jaxfarm_kernels.fusion import platform
 
 MERGED_WIDTHS = 1.9
 STRONG_SHARE = 0.04
@@ -33,8 +35,13 @@ class FieldKernel:
     squared: bool = static()
 
     def row_losses(self, boards: Array, columns: int) -> Array:
+        def of_one(taken: Array) -> Array:
+            return field.cell_losses(self.stencil, self.squared, taken).sum(1)
+
         cells = bitboards.unpack(boards, columns)
-        return lax.map(lambda taken: field.cell_losses(self.stencil, self.squared, taken).sum(1), cells)
+        if platform() == "cpu":
+            return lax.map(of_one, cells)
+        return in_batches(jax.vmap(of_one), cells, values_at_once() // self.stencil.spectra[0].size)
 
 
 @remembered
