@@ -82,7 +82,7 @@ def of_search(case: Callable[..., jaxfarm.Case], method: str) -> Row:
 
 def evaluators() -> dict[str, Callable[[], Row]]:
     large, jobs = bundled("large-grid"), ("value", "gradient", "population")
-    exact = {
+    exact: dict[str, tuple[Callable[[], jaxfarm.Case], str, tuple[str, ...]]] = {
         "`fixed-point`, 1000 turbines": (scattered, "fixed-point", jobs),
         "`fixed-point`, with blockage": (partial(scattered, blockage="self-similar"), "fixed-point", jobs),
         "`fixed-point`, `large-grid` at 1°": (large, "fixed-point", jobs[:2]),
