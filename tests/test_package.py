@@ -15,7 +15,9 @@ from farms import ROOT
 from jaxfarm.search.grid.ga import RegionalGA
 from jaxfarm.search.grid.reddy_ga import ReddyGA
 
-LAYERS = "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs assessment notebook"
+LAYERS = (
+    "errors limits keys registry pytrees sections smoothing turbines wind site wakes flow costs assessment notebook"
+)
 LAYERS = [*LAYERS.split(), "case", "routing", "evaluation", "search", "display", "result", "io", "report", "api", "cli"]
 PLAIN_DATA = "jaxfarm.search.settings.SearchSettings"
 

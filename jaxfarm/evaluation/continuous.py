@@ -1,7 +1,6 @@
 """The evaluator of free coordinates."""
 
 import dataclasses
-import functools
 import warnings
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self
@@ -18,7 +17,8 @@ from jaxfarm.costs.bill import Farm, PricedCost
 from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation import energy, parameters, pieces, solvers, trimming
+from jaxfarm.evaluation import energy, parameters, solvers, threads, trimming
+from jaxfarm.evaluation.layouts import over_layouts
 from jaxfarm.evaluation.search_model import choice, uneven
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
@@ -28,8 +28,7 @@ from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, p
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.wind.field import Cover
 from jaxfarm.wind.flow_cases import FlowCases
-from jaxfarm_kernels.batching import in_batches
-from jaxfarm_kernels.fusion import compiling_for, platform
+from jaxfarm_kernels.fusion import by_device, compiling_for, platform
 from jaxfarm_kernels.windows import BEARINGS
 
 if TYPE_CHECKING:
@@ -54,10 +53,10 @@ class Evaluator:
     model: PairWindows | None = None  # the search model, in place of the exact one
     coarse: Flow | None = None  # with a search model and a wind map: the flow that tells each turbine's own wind
     cover: Cover | None = static(default=None)
-    together: int = static(default=1)  # the layouts that share a `jax.vmap`
 
     def __call__(self, xy: ArrayLike) -> Score:
         xy = self.prepared(xy)
+        # Within a caller's `jax.jit`, even an operation on a constant is traced.
         is_shared = self.is_slow(xy.shape[-2]) and xy.size and not is_traced((self, xy, jax.lax.neg(0)))
         score = _scores_from(self, xy, *self.in_pieces(xy)) if is_shared else _scores(self, xy)
         may_fail = self.flow.blockage is not None and isinstance(xy, np.ndarray) and not is_traced(score)
@@ -171,8 +170,7 @@ class Evaluator:
 
     def wake_losses(self, xy: Array, by_speed: bool = False) -> Array:
         sources, turbine_types = self._sources(xy)
-        fleet = self.flow.fleet(turbine_types)
-        return energy.wake_losses(self.flow, sources, fleet, None, by_speed, self.together)[:, : len(xy)]
+        return energy.wake_losses(self.flow, sources, self.flow.fleet(turbine_types), by_speed=by_speed)[:, : len(xy)]
 
     def score(self, xy: Array) -> Score:
         """The score of one ``[n, 2]`` layout."""
@@ -194,11 +192,11 @@ class Evaluator:
     def in_pieces(self, xy: Any, size: int | None = None) -> np.ndarray:
         """`energies` of concrete ``[..., n, 2]`` layouts, for ``size`` directions at a time, a piece to a core."""
         total, layouts = self.flow.wind.directions.size, np.reshape(xy, (-1, *xy.shape[-2:]))
-        size = size or pieces.piece_size(total, self.with_neighbours(xy.shape[-2]))
+        size = size or threads.piece_size(total, self.with_neighbours(xy.shape[-2]))
         shaped = dataclasses.replace(self, economy=None, all_directions=(), windy=())  # type: ignore[arg-type]
         flows = [_toward(self.flow.wind, np.arange(first, first + size) % total) for first in range(0, total, size)]
         scorers = [shaped._with_flow(dataclasses.replace(self.flow, wind=each)) for each in flows]
-        found = pieces.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])
+        found = threads.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])
         both = np.array(found).reshape(len(layouts), len(flows), 2, size, -1).transpose(2, 0, 1, 3, 4)
         return both.reshape(2, *xy.shape[:-2], len(flows) * size, -1)[..., :total, :]
 
@@ -259,42 +257,33 @@ def _on_the_map(function: Callable[[Evaluator, Array], Any], evaluator: Evaluato
 
 
 def _over_layouts(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
-    def shaped_for(device: str, xy: Array) -> Any:
+    def shaped_for(device: str) -> Any:
+        # Under a caller's jit the parameters are constants, and a CPU's XLA fuses the adjoint worse around those.
+        scorer = jax.lax.optimization_barrier(evaluator) if device == "cpu" else evaluator
         with compiling_for(device):
-            if xy.ndim == 2:
-                return _on_the_map(function, evaluator, xy)
-            flat, at_once = (
-                xy.reshape(int(np.prod(xy.shape[:-2])), *xy.shape[-2:]),
-                evaluator.layouts_at_once(xy.shape[-2]),
+            return over_layouts(
+                lambda one: _on_the_map(function, scorer, one), xy, scorer.layouts_at_once(xy.shape[-2])
             )
-            of_one = functools.partial(
-                _on_the_map, function, dataclasses.replace(evaluator, together=max(min(at_once, len(flat)), 1))
-            )
-            results = in_batches(jax.vmap(of_one), flat, at_once) if at_once > 1 else jax.lax.map(of_one, flat)
-        return jax.tree.map(lambda each: each.reshape(*xy.shape[:-2], *each.shape[1:]), results)
 
-    if platform() != "cpu" or evaluator.flow.kernel != "fixed-point":
-        return shaped_for(platform(), xy)
-    # Who names that kernel on a CPU may be compiling for a GPU, which shows only when the program is lowered.
-    return jax.lax.platform_dependent(
-        xy, cpu=functools.partial(shaped_for, "cpu"), default=functools.partial(shaped_for, "gpu")
-    )
+    if evaluator.kernel_for(xy.shape[-2]) != "fixed-point":
+        return shaped_for(platform())
+    return by_device(cpu=lambda: shaped_for("cpu"), accelerator=lambda: shaped_for("gpu"))
 
 
 @jax.jit
 def _scores(evaluator: Evaluator, xy: Array) -> Score:
-    # Under a caller's jit the parameters are constants, and XLA fuses the adjoint worse around those.
-    return _over_layouts(Evaluator.score, jax.lax.optimization_barrier(evaluator), xy)
+    return _over_layouts(Evaluator.score, evaluator, xy)
 
 
 @jax.jit
 def _scores_from(evaluator: Evaluator, xy: Array, gross: Array, loss: Array) -> Score:
-    return functools.reduce(lambda function, _: jax.vmap(function), xy.shape[:-2], evaluator.score_from)(
-        xy, gross, loss
-    )
+    function = evaluator.score_from
+    for _ in xy.shape[:-2]:
+        function = jax.vmap(function)
+    return function(xy, gross, loss)
 
 
-@pieces.on_one_core
+@threads.on_one_core
 def _piece(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
     return _on_the_map(Evaluator.energies, evaluator, xy)
 
@@ -340,17 +329,5 @@ def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> E
     origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None or case.wind.map else ()
     surveyed = case.geometry.bathymetry if is_anchored and isinstance(cost, PricedCost) else None
     cover = None if case.wind.map is None or is_traced(case.wind.map) else Cover(case.wind.map)
-    parts = (
-        flow,
-        case.economy,
-        case.turbine_types,
-        neighbours,
-        origin,
-        directions,
-        windy,
-        surveyed,
-        model,
-        coarse,
-        cover,
-    )
-    return on_device(Evaluator(*parts))
+    parts = flow, case.economy, case.turbine_types, neighbours
+    return on_device(Evaluator(*parts, origin, directions, windy, surveyed, model, coarse, cover))

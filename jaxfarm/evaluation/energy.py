@@ -52,11 +52,11 @@ class Neighbours(NamedTuple):
 
 
 def wake_losses(
-    flow: Flow, xy: Array, fleet: Fleet | None, present: Array | None = None, by_speed: bool = False, together: int = 1
+    flow: Flow, xy: Array, fleet: Fleet | None, present: Array | None = None, by_speed: bool = False
 ) -> Array:
     """``[directions, n]``: the GWh a year that each of ``[n, 2]`` turbines loses to the others. Absent ones lose 0.
 
-    ``by_speed`` gives the watts instead, along a last axis of speeds. ``together`` layouts share a `jax.vmap`.
+    ``by_speed`` gives the watts instead, along a last axis of speeds.
     """
     n, directions = len(xy), flow.wind.directions.size
     groups = None if by_speed or kernel_name(flow, n) != "sweep" else speed_groups(flow)
@@ -67,7 +67,7 @@ def wake_losses(
         some = dataclasses.replace(some, map=None)
         if groups is not None:
             return _by_groups(some, groups, frame, fleets, present)
-        solved = solve(some, *frame, fleets, present, together)
+        solved = solve(some, *frame, fleets, present)
         return solved.in_given_order((some.lost_power if by_speed else some.loss)(solved.totals, solved.fleet))
 
     per_direction = values_a_direction(flow, n)

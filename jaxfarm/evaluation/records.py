@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation import pieces
+from jaxfarm.evaluation import threads
 from jaxfarm.evaluation.energy import values_a_direction, values_at_once
 from jaxfarm.evaluation.solvers import UNSETTLED, solve
 from jaxfarm.flow import Flow
@@ -58,9 +58,9 @@ def power_by_record(
     )
     is_uneven = len(flow.turbines) > 1 and flow.wake.rotor != "mesh"
     flow = on_device(dataclasses.replace(flow, wind=wind.toward(np.zeros(1, int)), parks_unevenly=is_uneven))
-    size = pieces.PIECE_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
+    size = threads.PIECE_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
     size = min(
-        max(size // len(xy), pieces.LEAST_PIECE), len(rows), values_at_once() // values_a_direction(flow, len(xy)) or 1
+        max(size // len(xy), threads.LEAST_PIECE), len(rows), values_at_once() // values_a_direction(flow, len(xy)) or 1
     )
     chunk, offsets = size * max(CHUNK_VALUES // (size * rows.shape[1] * len(xy)), 1), xy - case.origin
 
@@ -70,7 +70,7 @@ def power_by_record(
 
     for first in range(0, len(rows), chunk):
         end = min(first + chunk, len(rows))
-        watts = np.concatenate(pieces.on_all_cores(of_rows, [*range(first, end, size)]))[: end - first, :n]
+        watts = np.concatenate(threads.on_all_cores(of_rows, [*range(first, end, size)]))[: end - first, :n]
         if np.isnan(watts).any():
             raise InputError(f"{case.name}: {UNSETTLED}")
         yield rows[first:end][is_real[first:end]], watts.swapaxes(1, 2)[is_real[first:end]]
@@ -88,7 +88,7 @@ def _rows(groups: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.nd
     return order[np.minimum(places, ends - 1)], places < ends
 
 
-@pieces.on_one_core
+@threads.on_one_core
 def _watts(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
     fleet = flow.placed(flow.fleet(turbine_types), xy)
     flow = dataclasses.replace(flow, map=None)

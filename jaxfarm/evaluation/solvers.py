@@ -56,9 +56,7 @@ class Solved(NamedTuple):
         return jnp.zeros_like(values).at[jnp.arange(len(values))[:, None], self.order].set(values, unique_indices=True)
 
 
-def solve(
-    flow: Flow, downwind: Array, crosswind: Array, fleet: Fleet | None, present: Array | None = None, together: int = 1
-) -> Solved:
+def solve(flow: Flow, downwind: Array, crosswind: Array, fleet: Fleet | None, present: Array | None = None) -> Solved:
     """For ``[directions, n]`` turbines, and a flow without its map."""
     name = kernel_name(flow, downwind.shape[1])
     if name == "all-pairs" and present is None:
@@ -66,7 +64,7 @@ def solve(
     farm, order = arrange(downwind, crosswind, fleet, present)
     if name == "sweep" or (name == "all-pairs" and platform() == "cpu"):
         return Solved(march.solve(flow, farm), farm.fleet, *farm[:2], order, farm.present)
-    totals, change = fixed_point.solve(flow, farm, together)
+    totals, change = fixed_point.solve(flow, farm)
     energy = flow.free_power(None)[:, 0] * jnp.asarray(flow.wind.probability)
     is_settled = (energy * change.mean(1, keepdims=True) if flow.has_constant_thrust else energy * change).sum(
         1

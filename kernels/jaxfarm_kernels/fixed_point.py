@@ -57,12 +57,9 @@ class Inputs(NamedTuple):
     fleet: Any
 
 
-def solve(physics: TwoWayPhysics, farm: Farm, together: int = 1) -> tuple[Totals, Array]:
-    """The total effects at each place of an arranged farm, and the last pass's ``[directions, speeds]`` mean change.
-
-    ``together`` is the number of such farms that share the device under `jax.vmap`.
-    """
-    tilings = tuple(passes.tiling_for(farm, physics.solved_speeds, together, each) for each in (False, True))
+def solve(physics: TwoWayPhysics, farm: Farm) -> tuple[Totals, Array]:
+    """The totals at each place of an arranged farm, and the last pass's ``[directions, speeds]`` mean change."""
+    tilings = tuple(passes.tiling_for(farm, physics.solved_speeds, each) for each in (False, True))
     return _solve((platform(), *tilings), Inputs(physics, *farm[:3]), farm.present)
 
 

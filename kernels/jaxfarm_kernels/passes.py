@@ -32,12 +32,11 @@ class Tiling(NamedTuple):
     slots: int | None  # of a page; None on a CPU, where `visit_neighbours` hands them out
 
 
-def tiling_for(farm: Farm, speeds: int, together: int, differentiates: bool) -> Tiling:
-    """``together`` is the number of such farms that share the device under `jax.vmap`."""
+def tiling_for(farm: Farm, speeds: int, differentiates: bool) -> Tiling:
     (directions, n), words = farm.downwind.shape, farm.downwind.shape[1] // WORD
     if platform() == "cpu":
         return Tiling(WORD, None)
-    room = device_bytes() // 2 // (directions * together)
+    room = device_bytes() // 2 // directions
     block = WORD * max(
         each for each in range(1, words + 1) if each == 1 or (words % each == 0 and each * WORD * n * 4 <= room)
     )
@@ -88,13 +87,13 @@ def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, 
     def finished(state: Any, progress: Progress, sums: Any) -> tuple[Any, Progress]:
         state, change = work.finish(state, start_of(progress), sums)
         change = progress.change + change
-        error = largest_in_batch(jnp.nan_to_num(ending.error(change)))
+        error = largest_in_batch(ending.error(jnp.nan_to_num(change)))
         is_record = error < 0.99 * progress.least
         stalled, least = jnp.where(is_record, 0, progress.stalled + 1), jnp.where(is_record, error, progress.least)
         stalled = jnp.where(error > ending.tolerance, stalled, ending.patience)
         again = Progress(jnp.zeros_like(change), change, least, stalled, progress.passes + 1, jnp.int32(0))
         if tiling.block == farm.downwind.shape[1]:
-            return state, again
+            return state, again._replace(change=progress.change)
         onward = progress._replace(change=change, block=progress.block + 1)
         return state, _chosen(onward.block < blocks, onward, again)
 
