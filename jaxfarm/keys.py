@@ -87,13 +87,18 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _length(value: Any) -> float | str:
+def _length(value: Any, bound: str = "above 0") -> float | str:
     diameters = re.fullmatch(r"\s*(\d*\.?\d+)\s*[dD]\s*", value) if isinstance(value, str) else None
     if diameters and 0 < float(diameters[1]) <= 1e4:
         return f"{diameters[1]}D"
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value) and 0 < value <= 1e7:
         return float(value)
-    raise ValueError("must be a length above 0, in metres (750) or rotor diameters (5D)")
+    raise ValueError(f"must be a length {bound}, in metres (750) or rotor diameters (5D)")
+
+
+def _length_or_zero(value: Any) -> float | str:
+    is_zero = isinstance(value, int | float | str) and re.fullmatch(r"\s*0*\.?0+\s*[dD]?\s*", str(value))
+    return 0.0 if is_zero else _length(value, "of 0 or more")
 
 
 def _as_array(values: list[Any]) -> Any:
@@ -132,3 +137,4 @@ Point: TypeAlias = tuple[Coordinate, Coordinate]
 Index: TypeAlias = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0)]
 Count: TypeAlias = Annotated[int, BeforeValidator(_not_a_flag), Field(gt=0)]
 Length: TypeAlias = Annotated[float | str, PlainValidator(_length)]
+LengthOrZero: TypeAlias = Annotated[float | str, PlainValidator(_length_or_zero)]

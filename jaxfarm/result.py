@@ -119,6 +119,8 @@ class Result:
         if self.case.turbine_types is not None:
             counts = Counter(self.case.turbines[index].name for index in sorted(self.case.turbine_types))
             summary["types"] = dict(counts)
+        if (zones := self.case.geometry.zones) is not None:
+            summary["zones"] = zones.facts(self.layout)
         if self.start is not None:
             summary["baseline"] = {"name": self.baseline_name, **figures(self.start), **self.start.accounts}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}

@@ -42,14 +42,23 @@ def own_layout(case: Case) -> Baseline | None:
 def baseline_of(case: Case) -> Baseline:
     """The case's own layout if it has the count of the result, or if that may vary. Otherwise a regular array.
 
-    It fails now, and not after the search, if that layout has no cost.
+    A layout that breaks the setback or the zones was made for another site, and gives way to the array too.
+    It fails now, and not after the search, if the baseline has no cost.
     """
-    baseline, search = own_layout(case), case.search
-    if baseline is None or (search.count == "fixed" and search.turbines not in (None, len(baseline.layout))):
-        assert search.turbines is not None
-        staying, on_positions = pinned_positions(case, search.turbines), mode_name(case) == "binary"
-        layout = regular_array(case.geometry, search.turbines, staying, on_positions)
-        baseline = Baseline(REGULAR, layout, case.types_for(search.turbines))
+    baseline, search, site = own_layout(case), case.search, case.geometry
+    count = search.turbines if site.zones is None else sum(site.zones.counts)
+    if baseline is None or (search.count == "fixed" and count not in (None, len(baseline.layout))):
+        assert count is not None
+        baseline = _regular(case, count)
+    elif site.setback_violations(baseline.layout) or (site.zones and site.zones.violations(baseline.layout)):
+        baseline = _regular(case, count or len(baseline.layout))
     if isinstance(case.cost, PricedCost):
         require_connectable(case, baseline.layout)
     return baseline
+
+
+def _regular(case: Case, count: int) -> Baseline:
+    layout = regular_array(case.geometry, count, pinned_positions(case, count), mode_name(case) == "binary")
+    if case.layout is not None and len(case.layout) == count:  # those that must stay keep their numbers
+        layout[np.argsort(~np.isin(np.arange(count), case.fixed), kind="stable")] = layout.copy()
+    return Baseline(REGULAR, layout, case.types_for(count))

@@ -74,8 +74,9 @@ def best_result(case: Case, search: Search, state: Any, baseline: Baseline, star
         )
     if candidates:
         return replace(min(candidates, key=lambda each: each.objective), start=before, baseline_name=baseline.name)
+    in_zones = "" if case.site.zones is None else f" with the counts of site.zones, {list(case.site.zones)}"
     raise InputError(
-        f"no feasible layout of {len(layout)} turbines was found {case.geometry.min_spacing:g} m apart; "
+        f"no feasible layout of {len(layout)} turbines was found {case.geometry.min_spacing:g} m apart{in_zones}; "
         "try fewer turbines, a smaller site.min_spacing, or a longer search"
     )
 

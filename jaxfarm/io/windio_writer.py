@@ -54,6 +54,8 @@ def export_notes(case: Case) -> list[str]:
         notes.append(f"{SYSTEM} has no wake model, since windIO cannot hold {'; '.join(parts)}. case.yaml has it.")
     if parts := _others_beyond_windio(case) + _shear_beyond_windio(case):
         notes.append(f"{SYSTEM} gives another energy, since windIO cannot hold {'; '.join(parts)}. case.yaml has all.")
+    if keys := [f"site.{name}" for name in ("setback", "zones") if getattr(case.site, name)]:
+        notes.append(f"{SYSTEM} has the whole site, without {' or '.join(keys)}. case.yaml has all.")
     return notes
 
 

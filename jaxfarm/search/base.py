@@ -197,6 +197,6 @@ def pinned_positions(case: Case, n_turbines: int) -> np.ndarray:
         raise InputError(
             f"layout.fixed: {len(case.fixed)} turbines must stay, which leaves none of {n_turbines} to place"
         )
-    if reasons := case.geometry.violations(case.layout[list(case.fixed)], tolerance=0.0):
+    if reasons := case.geometry.misplacements(case.layout[list(case.fixed)], tolerance=0.0):
         raise InputError(f"layout.fixed: the turbines that must stay are not feasible: {reasons[0]}")
     return case.layout[list(case.fixed)]

@@ -1,5 +1,7 @@
 """From a case to its search."""
 
+from dataclasses import replace
+
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.search.base import Search
@@ -20,5 +22,16 @@ def build_search(case: Case) -> Search:
         )
     if ignored := not_taken(settings, method):
         raise InputError(f"search.{ignored[0]}: the {name} method does not take it")
-    search = method.build(case)
+    search = method.build(_with_count_of_zones(case))
     return search if (settings.islands or 1) == 1 else islands_of(search, settings.islands or 1)
+
+
+def _with_count_of_zones(case: Case) -> Case:
+    if case.site.zones is None:
+        return case
+    settings, count = case.search, sum(case.site.zones)
+    if settings.count == "variable":
+        raise InputError("search.count: cannot be variable, since site.zones fixes the count in each part of the site")
+    if settings.turbines not in (None, count):
+        raise InputError(f"search.turbines: is {settings.turbines}, but the counts of site.zones add up to {count}")
+    return case.replace(search=replace(settings, turbines=count))

@@ -10,11 +10,14 @@ import shapely
 from jax import Array
 
 from jaxfarm.pytrees import Table, pytree
+from jaxfarm.site.setback import strip_along
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.polygons import signed_distance
 
 MOST_CORNERS = 600
 """Of the polygons that a search works on, since it weighs every point against every edge."""
+ROUNDING = 0.002
+"""Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
 
 
 def _no_circles() -> np.ndarray:
@@ -49,9 +52,26 @@ class Region:
         polygons = polygons.simplify(tolerance).buffer(sign * 1.01 * tolerance, join_style="mitre", mitre_limit=2)
         return self if polygons.is_empty else Region(polygons, self.circles)
 
+    def grown(self, metres: float) -> "Region":
+        """By at least so much all round, or shrunk by at least so much if that is negative."""
+        polygons = self.simplified(1 if metres > 0 else -1).polygons
+        strip, circles = strip_along(polygons, abs(metres)), self.circles + np.array([0, 0, metres])
+        return Region(polygons.union(strip) if metres > 0 else polygons.difference(strip), circles[circles[:, 2] > 0])
+
+    @cached_property
+    def joined(self) -> "Region":
+        """With each circle that meets another area as part of a polygon, so that no edge runs through the region."""
+        discs = self._discs()
+        meets = np.bincount(shapely.STRtree([*discs, self.polygons]).query(discs, "intersects")[0]) > 1
+        if not meets.any():
+            return self
+        return Region(shapely.union_all([self.polygons, *discs[meets]]), self.circles[~meets])
+
     def outline(self) -> shapely.Geometry:
-        discs = [shapely.Point(x, y).buffer(radius, quad_segs=128) for x, y, radius in self.circles]
-        return shapely.union_all([self.polygons, *discs])
+        return shapely.union_all([self.polygons, *self._discs()])
+
+    def _discs(self) -> np.ndarray:
+        return shapely.buffer(shapely.points(self.circles[:, :2]), self.circles[:, 2], quad_segs=128)
 
 
 def _corners_left(polygons: shapely.Geometry, tolerance: float) -> int:
@@ -81,15 +101,11 @@ class _RegionField:
         return depth
 
 
-@pytree
-class BoundaryField:
+class DistanceField:
     """Differentiable signed distance to a boundary, in metres: ``[n, 2] -> [n]``, positive where hubs may stand."""
 
-    inside: _RegionField
-    excluded: _RegionField
-
     def __call__(self, xy: Array) -> Array:
-        return jnp.minimum(self.inside(xy), -self.excluded(xy))
+        raise NotImplementedError
 
     def with_normals(self, xy: Array) -> tuple[Array, Array]:
         """The distances, and the unit vectors along which they grow."""
@@ -97,27 +113,61 @@ class BoundaryField:
         return depth, pull_back(jnp.ones_like(depth))[0]
 
 
+@pytree
+class BoundaryField(DistanceField):
+    inside: _RegionField
+    excluded: _RegionField
+
+    def __call__(self, xy: Array) -> Array:
+        return jnp.minimum(self.inside(xy), -self.excluded(xy))
+
+
 @dataclass(frozen=True, eq=False)
 class Boundary:
     inside: Region
     excluded: Region = field(default_factory=Region)
+    setback: float = 0.0
+    avoided: Region = field(default_factory=Region)  # what is excluded with the setback: no other farm or blocked cell
 
-    def clearance(self, xy: np.ndarray) -> np.ndarray:
+    def depth(self, xy: np.ndarray) -> np.ndarray:
         """Each point's distance from the edge in float64: negative outside the site or inside an exclusion."""
         return np.minimum(self.inside.depth(xy), -self.excluded.depth(xy))
 
+    def distance_for_setback(self, xy: np.ndarray) -> np.ndarray:
+        """Likewise, from those edges alone that the setback is measured from."""
+        depth = self.inside.depth(xy)
+        if self.inside.joined is not self.inside:
+            depth = np.maximum(depth, self.inside.joined.depth(xy))
+        return np.minimum(depth, -self.avoided.depth(xy))
+
+    def clearance(self, xy: np.ndarray) -> np.ndarray:
+        """Each point's metres to spare: negative where no hub may stand."""
+        depth = self.depth(xy)
+        return np.minimum(depth, self.distance_for_setback(xy) - self.setback) if self.setback else depth
+
     @cached_property
     def outline(self) -> shapely.Geometry:
-        """The allowed area as polygons, with circles finely divided."""
+        """The site as polygons, with circles finely divided, and whatever its setback."""
         return self.inside.outline().difference(self.excluded.outline())
 
     @cached_property
     def _simplified(self) -> "Boundary":
-        return Boundary(self.inside.simplified(-1), self.excluded.simplified(1))
+        """Wholly within the ground where hubs may stand, and with no setback left to keep."""
+        inside, excluded = self.inside, self.excluded
+        if self.setback:
+            inside, avoided = inside.joined.grown(-self.setback), self.avoided.grown(self.setback)
+            others = sorted({*map(tuple, excluded.circles)} - {*map(tuple, self.avoided.circles)})
+            excluded = Region(excluded.polygons.union(avoided.polygons), np.vstack([avoided.circles, *others]))
+        return Boundary(inside.simplified(-1), excluded.simplified(1))
+
+    def within(self, area: shapely.Geometry) -> "Boundary":
+        """The part of the search area that lies in another."""
+        inside = self._simplified.inside.outline().intersection(area)
+        return Boundary(Region(inside.buffer(0)), self._simplified.excluded)  # without the lines where they only touch
 
     @property
     def search_area(self) -> shapely.Geometry:
-        """The outline or, if that has very many corners, a plainer one just inside it."""
+        """The outline less the setback or, if that has very many corners, a plainer one just inside it."""
         return self._simplified.outline
 
     @property

@@ -1,11 +1,13 @@
 """A site's constraints inside compiled code: differentiable distances, and a way back into the feasible set."""
 
+from collections.abc import Mapping, Sequence
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxfarm.pytrees import Scalar, pytree, static
-from jaxfarm.site.boundary import Boundary, BoundaryField
+from jaxfarm.site.boundary import Boundary, BoundaryField, DistanceField
 from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.fusion import by_device, traced_once
 from jaxfarm_kernels.spacing import nearest_distance, nearest_within
@@ -18,6 +20,19 @@ OVERSHOOT = 0.65
 
 
 @pytree
+class ZoneField(DistanceField):
+    """For a whole layout: each turbine's distance to the boundary of its own part of the site."""
+
+    fields: dict[int, BoundaryField]
+    parts: tuple[int, ...] = static()
+
+    def __call__(self, xy: Array) -> Array:
+        turbines = [np.flatnonzero(np.equal(self.parts, part)) for part in self.fields]
+        depths = [field(jnp.asarray(xy)[own]) for field, own in zip(self.fields.values(), turbines, strict=True)]
+        return jnp.concatenate(depths)[np.argsort(np.concatenate(turbines))]
+
+
+@pytree
 class Constraints:
     """For ``[n, 2]`` coordinates measured from the boundary's centre."""
 
@@ -26,6 +41,17 @@ class Constraints:
     margin: Scalar  # what float32 may be wrong by at this site's size
     pinned: tuple[int, ...] = static()
     count: int = static()
+    zones: ZoneField | None = None
+
+    @property
+    def bounds(self) -> DistanceField:
+        """What binds the turbines of a whole layout."""
+        return self.zones or self.boundary
+
+    @property
+    def parts(self) -> np.ndarray:
+        """The part of the site to which each turbine keeps."""
+        return np.zeros(self.count, np.int32) if self.zones is None else np.array(self.zones.parts, np.int32)
 
     @property
     def movable(self) -> np.ndarray:
@@ -34,7 +60,7 @@ class Constraints:
     def slack(self, xy: Array) -> Array:
         """Each turbine's metres to spare, from the boundary or from its neighbour; negative where it breaks one."""
         return jnp.minimum(
-            self.boundary(xy) + INSET * self.margin, nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing
+            self.bounds(xy) + INSET * self.margin, nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing
         )
 
     def hold(self, xy: Array) -> Array:
@@ -62,7 +88,7 @@ class Constraints:
                 done >= ROUNDS_BEFORE_BUCKLING, 0.5 * safe_sqrt(jnp.minimum(shortfall, 0.002 * spacing) * spacing), 0.0
             )
             xy = xy + OVERSHOOT * shortfall * direction + aside * jnp.stack([-direction[:, 1], direction[:, 0]], axis=1)
-            depth, inward = self.boundary.with_normals(xy)
+            depth, inward = self.bounds.with_normals(xy)
             outside = ((depth < -self.margin) & self.movable)[:, None]
             return (
                 done + 1,
@@ -78,7 +104,19 @@ class Constraints:
         )
 
 
-def constraints_of(boundary: Boundary, min_spacing: float, count: int, pinned: tuple[int, ...] = ()) -> Constraints:
+def constraints_of(
+    boundary: Boundary,
+    min_spacing: float,
+    count: int,
+    pinned: tuple[int, ...] = (),
+    zones: tuple[Mapping[int, Boundary], Sequence[int]] | None = None,
+) -> Constraints:
+    """``zones`` are the boundaries of the site's parts, and each turbine's part."""
     size = np.abs(np.reshape(boundary.outline.bounds, (2, 2)) - boundary.centre).max()
     margin = 4 * float(np.spacing(np.float32(size)))
-    return Constraints(boundary.distance_field(boundary.centre, INSET * margin), min_spacing, margin, pinned, count)
+
+    def field_of(area: Boundary) -> BoundaryField:
+        return area.distance_field(boundary.centre, INSET * margin)
+
+    zoned = zones and ZoneField({part: field_of(area) for part, area in zones[0].items()}, tuple(zones[1]))
+    return Constraints(field_of(boundary), min_spacing, margin, pinned, count, zoned)

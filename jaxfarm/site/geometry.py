@@ -8,13 +8,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from jaxfarm.site.bathymetry import Bathymetry
-from jaxfarm.site.boundary import Boundary, Region
+from jaxfarm.site.boundary import ROUNDING, Boundary, Region
 from jaxfarm.site.grid import Grid
 from jaxfarm.site.triangulation import triangulated
+from jaxfarm.site.zones import Zones
 
 USUAL_POSITIONS = 10_000
-ROUNDING = 0.002
-"""Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,7 @@ class Geometry:
     obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
     excluded: Region = field(default_factory=Region)  # also on a site without an outline
     notes: tuple[str, ...] = ()
+    zones: Zones | None = None
 
     @cached_property
     def boundary(self) -> Boundary | None:
@@ -35,6 +35,15 @@ class Geometry:
         if self.stated_boundary is None and self.grid is not None:
             return Boundary(Region(self.grid.area(self.grid.allowed)))
         return self.stated_boundary
+
+    @property
+    def parts(self) -> dict[int, Boundary]:
+        """Where a search may put each zone's turbines. Without zones, the whole site is the one part."""
+        assert self.boundary is not None
+        return {0: self.boundary} if self.zones is None else self.zones.boundaries
+
+    def part_of(self, xy: np.ndarray) -> np.ndarray:
+        return np.zeros(len(xy), int) if self.zones is None else self.zones.part_of(xy)
 
     def allowed_positions(self) -> np.ndarray:
         """``[positions, 2]``: the grid's open cells, the listed positions inside the boundary, or a triangulation."""
@@ -53,15 +62,20 @@ class Geometry:
 
     def violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
         """Why a layout is not feasible, in words; empty if it is. Turbines are numbered from 1."""
+        return self.misplacements(xy, tolerance) + ([] if self.zones is None else self.zones.violations(xy))
+
+    def misplacements(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
+        """The violations that some of a layout's turbines can have on their own."""
         reasons = []
         if len(xy):
-            clearance = -self.excluded.depth(xy) if self.boundary is None else self.boundary.clearance(xy)
+            clearance = -self.excluded.depth(xy) if self.boundary is None else self.boundary.depth(xy)
             if outside := int((clearance < -tolerance).sum()):
                 worst = clearance.argmin()
                 reasons.append(
                     f"{outside} of {len(xy)} turbines outside the boundary, excluded, or beside another farm: "
                     f"turbine {worst + 1} by {-clearance[worst]:.3f} m"
                 )
+        reasons += self.setback_violations(xy, tolerance)
         if len(xy) > 1:
             distance, nearest = KDTree(xy).query(xy, k=2)
             if close := int((distance[:, 1] < self.min_spacing - tolerance).sum()):
@@ -72,3 +86,15 @@ class Geometry:
                     f"turbines {first} and {second} are {distance[worst, 1]:.3f} m apart"
                 )
         return reasons
+
+    def setback_violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
+        if self.boundary is None or not (setback := self.boundary.setback):
+            return []
+        distance = self.boundary.distance_for_setback(xy)
+        if not (near := int((distance < setback - tolerance).sum())):
+            return []
+        worst = distance.argmin()
+        return [
+            f"{near} of {len(xy)} turbines closer to the boundary or an exclusion than the setback of {setback:.6g} m: "
+            f"turbine {worst + 1} by {setback - distance[worst]:.3f} m"
+        ]

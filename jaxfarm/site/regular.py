@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from jaxfarm.site.boundary import Boundary
 from jaxfarm.site.geometry import Geometry
 
 INSET = 0.05
@@ -15,21 +16,31 @@ def regular_array(site: Geometry, count: int, staying: np.ndarray, on_positions:
     """``[count, 2]``, with the turbines that must stay first.
 
     It is the widest array along the site's own axes that holds them: square, or staggered if that is too tight.
+    With zones, each part has an array of its own.
     """
-    assert site.boundary is not None
-    missing, area = count - len(staying), site.boundary.search_area.buffer(-INSET, join_style="mitre")
-    area = site.boundary.search_area if area.is_empty else area
+    layout, positions = staying, site.allowed_positions() if on_positions else np.empty((0, 2))
+    of_staying, of_positions = site.part_of(staying), site.part_of(positions)
+    for part, boundary in site.parts.items():
+        if missing := (count if site.zones is None else site.zones.counts[part]) - int((of_staying == part).sum()):
+            points = _array(boundary, site.min_spacing, missing, layout)
+            if on_positions:
+                points = _on_positions(positions[of_positions == part], site.min_spacing, points, layout)
+            layout = np.vstack([layout, points])
+    return layout
+
+
+def _array(boundary: Boundary, spacing: float, count: int, staying: np.ndarray) -> np.ndarray:
     for is_staggered in (False, True):
-        points = _widest(site, area, missing, staying, is_staggered)
-        if len(points) < 2 or KDTree(points).query(points, k=2)[0][:, 1].min() >= site.min_spacing:
+        points = _widest(boundary, spacing, count, staying, is_staggered)
+        if len(points) < 2 or KDTree(points).query(points, k=2)[0][:, 1].min() >= spacing:
             break
     # The surplus is left out evenly.
-    points = points[np.linspace(0, len(points) - 1, missing).round().astype(int)]
-    return np.vstack([staying, _on_positions(site, points, staying) if on_positions else points])
+    return points[np.linspace(0, len(points) - 1, count).round().astype(int)]
 
 
-def _widest(site: Geometry, area: shapely.Geometry, count: int, staying: np.ndarray, is_staggered: bool) -> np.ndarray:
-    assert site.boundary is not None
+def _widest(boundary: Boundary, spacing: float, count: int, staying: np.ndarray, is_staggered: bool) -> np.ndarray:
+    area = boundary.search_area.buffer(-INSET, join_style="mitre")
+    area = boundary.search_area if area.is_empty else area
     corners = shapely.get_coordinates(shapely.oriented_envelope(area))
     sides = np.stack([corners[1] - corners[0], corners[3] - corners[0]])
     lengths, pitch = np.linalg.norm(sides, axis=1), np.linalg.norm(sides.sum(0)) / max(np.sqrt(count) - 1, 0.5)
@@ -42,17 +53,16 @@ def _widest(site: Geometry, area: shapely.Geometry, count: int, staying: np.ndar
         found = corners[0] + np.column_stack([along.ravel(), across.ravel()]) @ sides
         found = found[shapely.contains_xy(area, *found.T)]
         if len(staying):
-            found = found[KDTree(staying).query(found)[0] >= site.min_spacing]
-        if len(found) >= count and len(points := found[site.boundary.clearance(found) >= 0]) >= count:
+            found = found[KDTree(staying).query(found)[0] >= spacing]
+        if len(found) >= count and len(points := found[boundary.clearance(found) >= 0]) >= count:
             break
         pitch *= SHRINK
     return points
 
 
-def _on_positions(site: Geometry, points: np.ndarray, staying: np.ndarray) -> np.ndarray:
+def _on_positions(positions: np.ndarray, spacing: float, points: np.ndarray, staying: np.ndarray) -> np.ndarray:
     """Each point in turn takes the nearest allowed position that is left, and keeps its distance if it can."""
-    positions = site.allowed_positions()
-    tree, reach = KDTree(positions), np.nextafter(site.min_spacing, 0)
+    tree, reach = KDTree(positions), np.nextafter(spacing, 0)
     crowding, chosen = np.zeros(len(positions), int), []  # 1 beside a turbine, and 2 under one
 
     def occupy(point: np.ndarray) -> None:

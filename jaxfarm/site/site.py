@@ -16,6 +16,7 @@ from jaxfarm.keys import (
     Each,
     Index,
     Length,
+    LengthOrZero,
     Number,
     OneOf,
     Point,
@@ -123,6 +124,13 @@ class DepthChart:
             raise fault("values", "has no depth above 0 in or around the site")
 
 
+def _as_counts(value: Any) -> Any:
+    if not isinstance(value, list):
+        raise ValueError("must be a list such as [30, 12], with a count for each part of site.boundary in its order")
+    return value
+
+
+_COUNTS = Annotated[tuple[Index, ...], BeforeValidator(_as_counts)]
 _METRES_DEEP = between(0, 12e3)
 _DEPTH = OneOf(lambda value: DepthChart if isinstance(value, Mapping | DepthChart) else _METRES_DEEP)
 _POSITIONS = OneOf(
@@ -139,6 +147,8 @@ class Site:
     grid: Cells | None = key(Cells, "candidate cells", None)
     boundary: tuple[Area, ...] = key(Each(Area), "polygons and circles in which hubs may stand", ())
     exclusions: tuple[Area, ...] = key(Each(Area), "polygons and circles in which they may not", ())
+    setback: float | str | None = key(LengthOrZero, "of hubs from the boundary, exclusions and obstacles", None)
+    zones: tuple[int, ...] | None = key(_COUNTS, "how many turbines stand in each part of the boundary, in order", None)
     min_spacing: float | str | None = key(Length, "between hubs; by default the grid's least pitch, or 2D", None)
     positions: Points | Triangulation | None = key(
         _POSITIONS, "allowed in the binary mode: x and y, a file, or a pitch", None
@@ -165,3 +175,12 @@ class Site:
             raise fault("positions", "and site.grid both say where turbines may stand; keep one")
         if isinstance(self.positions, Triangulation) and not self.boundary:
             raise fault("positions", "need a site.boundary to cover")
+        has_edges = self.boundary or sized or (self.positions is not None and (self.exclusions or self.obstacles))
+        if self.setback and not has_edges:
+            raise fault("setback", "needs a site.boundary to keep from")
+        if self.zones is not None:
+            if not self.boundary:
+                raise fault("zones", "need a site.boundary, whose parts they count turbines in")
+            if not any(self.zones):
+                raise fault("zones", "must ask for at least one turbine")
+            limits.check(sum(self.zones), limits.TURBINES, "turbines in site.zones")

@@ -15,12 +15,16 @@ from jaxfarm.site.cover import on_the_map
 from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.grid import Grid, grid_axes
 from jaxfarm.site.site import Area, Cells, DepthChart, Site, Triangulation
+from jaxfarm.site.zones import Zones, part_name
 from jaxfarm.wind.map import WindMap
 
 DEFAULT_SPACING = "2D"
+MOST_PARTS_LISTED = 30
 OBSTACLE_CLEARANCE = 1.0
 CELL_CLEARANCE = 0.001
 """Metres that a cell's centre keeps from the boundary, so that it is inside as written to a file too."""
+LEAST_ROOM = 0.25
+"""Metres round some point that a setback must leave, for starts and baselines to be put in."""
 
 
 @functools.lru_cache(maxsize=4)
@@ -28,7 +32,7 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_m
     """Cases that differ in other parts share it. Other farms' coordinates come as bytes, which can be compared."""
     neighbours, notes = None if other_farms is None else np.frombuffer(other_farms).reshape(-1, 2), []
     excluded = _region(stated.exclusions, "site.exclusions")
-    obstacles = _obstacles(stated.obstacles)
+    obstacles, setback = _obstacles(stated.obstacles), metres(stated.setback or 0.0, diameter)
     if not obstacles.is_empty:
         excluded = replace(
             excluded, polygons=excluded.polygons.union(obstacles.buffer(OBSTACLE_CLEARANCE, join_style="mitre"))
@@ -39,9 +43,9 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_m
         positions = metres(stated.positions.pitch, diameter)
     elif stated.positions is not None:
         positions = stated.positions.xy
-        boundary = boundary or Boundary(
-            Region(shapely.MultiPoint(positions).convex_hull.buffer(1.0, quad_segs=1)), excluded
-        )
+        if boundary is None:  # its edge is none of the user's, so it stands back by the setback
+            hull = shapely.MultiPoint(positions).convex_hull.buffer(1.0, quad_segs=1)
+            boundary = Boundary(Region(Region(hull).grown(setback).polygons if setback else hull), excluded)
     if boundary is not None and boundary.outline.is_empty:
         raise InputError("site.exclusions: they cover the whole site")
     grid = None if stated.grid is None else _grid(stated.grid, diameter, boundary)
@@ -52,8 +56,12 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_m
     else:
         spacing = metres(DEFAULT_SPACING, diameter)
         notes.append(f"No site.min_spacing was given: {DEFAULT_SPACING} ({spacing:g} m) was assumed.")
-    if grid is not None and boundary is None and (stated.exclusions or stated.obstacles or neighbours is not None):
+    is_restricted = stated.exclusions or stated.obstacles or setback or neighbours is not None
+    if grid is not None and boundary is None and is_restricted:
         boundary = Boundary(Region(grid.area(np.ones(grid.shape, bool))), excluded)
+    if boundary is not None and setback:
+        avoided = _region(stated.exclusions + stated.obstacles, "site.exclusions")
+        boundary = replace(boundary, setback=setback, avoided=avoided)
     if neighbours is not None:
         # The spacing holds toward other farms too.
         near = neighbours if boundary is None else neighbours[boundary.inside.depth(neighbours) > -spacing]
@@ -62,6 +70,8 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_m
         boundary = boundary and replace(boundary, excluded=excluded)
     if grid is not None and boundary is not None:
         grid, boundary = _restrict(grid, boundary)
+    if boundary is not None and setback:
+        _require_room(boundary, grid, positions)
     if grid is not None and not grid.allowed.any():
         raise InputError("site.grid: every cell is blocked or outside the boundary")
     grid, boundary = on_the_map(grid, boundary, wind_map, notes)
@@ -70,7 +80,35 @@ def geometry_of(stated: Site, diameter: float, other_farms: bytes | None, wind_m
         low, high = np.array([chart.x, chart.y]).T
         bathymetry = Bathymetry(low, high, chart.values)
     substations = None if stated.substations is None else stated.substations.xy
-    return Geometry(spacing, grid, boundary, positions, bathymetry, substations, obstacles, excluded, tuple(notes))
+    zones = None if boundary is None else _zones(stated, boundary)
+    return Geometry(
+        spacing, grid, boundary, positions, bathymetry, substations, obstacles, excluded, tuple(notes), zones
+    )
+
+
+def _require_room(boundary: Boundary, grid: Grid | None, positions: np.ndarray | float | None) -> None:
+    if boundary.search_area.buffer(-LEAST_ROOM).is_empty:
+        lacking = "no room in the site"
+    elif grid is not None and not grid.allowed.any():
+        lacking = "no open cell of site.grid"
+    elif isinstance(positions, np.ndarray) and not (boundary.clearance(positions) >= 0).any():
+        lacking = "none of site.positions"
+    else:
+        return
+    raise InputError(f"site.setback: {boundary.setback:g} m from the boundary and the exclusions leaves {lacking}")
+
+
+def _zones(stated: Site, boundary: Boundary) -> Zones | None:
+    if stated.zones is None:
+        return None
+    parts = tuple(_region((area,), "site.boundary") for area in stated.boundary)
+    if len(stated.zones) != len(parts):
+        names = [part_name(index, part) for index, part in enumerate(parts[:MOST_PARTS_LISTED])]
+        raise InputError(
+            f"site.zones: needs a count for each of the boundary's parts, which makes {len(parts)}, "
+            f"not {len(stated.zones)}:\n  " + "\n  ".join(names + ["..."] * (len(parts) > len(names)))
+        )
+    return Zones(stated.zones, parts, boundary)
 
 
 def _obstacles(areas: tuple[Area, ...]) -> shapely.Geometry:

@@ -134,7 +134,8 @@ class PatternSearch(StoppingSearch, FreeSearch):
         turbine = order[jnp.clip(trial // each, 0, len(order) - 1)]
         here, kind = layout[turbine, :2], layout[turbine, 2:]
         draw = draws.uniform(jax.random.fold_in(key, state.halvings), trial, 0, (3,))
-        spot = jnp.asarray(self.spots)[draws.below(draw[0], len(self.spots))] + self.scatter * (2 * draw[1:] - 1)
+        part = jnp.asarray(self.problem.constraints.parts)[turbine]
+        spot = jnp.asarray(self.spots)[part, draws.below(draw[0], SPOTS)] + self.scatter * (2 * draw[1:] - 1)
         step = self.first_step * 0.5 ** (state.halvings % self.step_sizes)
         stepped = here + step * jnp.asarray(DIRECTIONS)[trial % len(DIRECTIONS)]
         rows = (jnp.concatenate(parts) for parts in ((stepped, kind), (spot, kind), (here, (trial % each)[None])))

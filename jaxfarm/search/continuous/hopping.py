@@ -271,11 +271,10 @@ class Hopping(Search):
 
 
 def hopping(case: Case, on_search_model: type[Hopping]) -> Hopping:
-    problem, boundary = free_problem(case), case.geometry.boundary
-    assert boundary is not None
+    problem = free_problem(case)
     count = int(problem.constraints.movable.sum())
     limits.check((case.search.population or 1) * count, limits.POPULATION_TURBINES, "turbines × layouts in a batch")
-    families = on_device(families_of(boundary, count, case.geometry.min_spacing))
+    families = on_device(families_of(case.geometry, problem.constraints))
     relocator = functools.cache(lambda: relocator_of(case, problem))
     kind = Hopping if problem.evaluator.model is None else on_search_model
     plan = plan_for(problem, case.search.population, case.search.breadth or 1)

@@ -22,6 +22,7 @@ from jaxfarm.pytrees import Scalar, Table, on_device, pytree
 from jaxfarm.search.base import Best, Search, pinned_positions
 from jaxfarm.search.methods import name_of
 from jaxfarm.site.constraints import Constraints, constraints_of
+from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.rows import rows_across
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.fusion import platform, sharing_device
@@ -114,38 +115,64 @@ def free_problem(case: Case) -> FreeProblem:
     n_turbines = search.turbines or (0 if case.layout is None else len(case.layout))
     if not n_turbines:
         raise InputError(f"{case.name} has no layout: give it a --layout, or a number of --turbines")
-    # No packing of discs is denser than the hexagonal one.
-    if n_turbines > (room := int(boundary.search_area.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))):
-        raise InputError(
-            f"{n_turbines:,} turbines do not fit {spacing:g} m apart: the site has room for {room:,} at most"
-        )
+    _require_room(case.geometry, n_turbines)
     require_cables_to_carry(case, n_turbines)
     if isinstance(case.cost, PricedCost) and case.geometry.bathymetry is not None:
         case.geometry.bathymetry.require_cover(boundary.search_area)
     staying = pinned_positions(case, n_turbines)
     is_own = case.layout is not None and len(case.layout) == n_turbines
     pinned = tuple(case.fixed) if is_own else tuple(range(len(staying)))
+    given = np.full((n_turbines, 2), np.nan)
+    given[list(pinned)] = staying
     if case.layout is not None and is_own and search.start in (None, "layout"):
-        start = case.layout
-    else:
-        if search.start == "rows":
-            start = rows_across(
-                boundary.search_area, richest_wind(case)[0], n_turbines, spacing * 1.001, search.rows or 1
-            )
-        else:
-            start = scattered(boundary.search_area, n_turbines, np.random.default_rng(search.seed))
-        start[list(pinned)] = staying
-    constraints = constraints_of(boundary, spacing, n_turbines, pinned)
+        given = case.layout
+    start, parts = _completed(case, given, pinned)
+    zones = None if case.geometry.zones is None else (case.geometry.parts, parts.tolist())
+    constraints = constraints_of(boundary, spacing, n_turbines, pinned, zones)
     if (exact := search.exact) is None:
         exact = not is_too_slow(case.flow, n_turbines + (0 if case.neighbours is None else len(case.neighbours)))
     scorer = dataclasses.replace(evaluator(case, exact=exact), turbine_types=case.types_for(n_turbines))
     return on_device(FreeProblem(scorer, constraints, start - case.origin, case.diameter))
 
 
+def _require_room(site: Geometry, n_turbines: int) -> None:
+    spacing, zones = site.min_spacing, site.zones
+    for part, boundary in site.parts.items():
+        # No packing of discs is denser than the hexagonal one.
+        room = int(boundary.search_area.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))
+        key, count, name = (
+            ("site.zones: ", zones.counts[part], zones.name(part)) if zones else ("", n_turbines, "the site")
+        )
+        if count > room:
+            within = " within site.setback" if site.boundary and site.boundary.setback else ""
+            raise InputError(
+                f"{key}{count:,} turbines do not fit {spacing:g} m apart: {name} has room for {room:,} at most{within}"
+            )
+
+
+def _completed(case: Case, given: np.ndarray, pinned: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """A start, and each turbine's part of the site. Those that are NaN, or too many for their part, get new places."""
+    site, search, generator = case.geometry, case.search, np.random.default_rng(case.search.seed)
+    start, parts, is_placed = np.array(given, float), np.zeros(len(given), int), ~np.isnan(given[:, 0])
+    if site.zones is not None:
+        parts, is_placed = site.zones.assigned(start, pinned)
+    for part in np.unique(parts[~is_placed]).tolist():
+        area, own = site.parts[part].search_area, np.flatnonzero(parts == part)
+        if search.start == "rows":
+            drawn = rows_across(area, richest_wind(case)[0], len(own), site.min_spacing * 1.001, search.rows or 1)
+        else:
+            drawn = scattered(area, len(own), generator)
+        start[own] = np.where(is_placed[own, None], start[own], drawn)
+    return start, parts
+
+
 def spots_in(case: Case) -> np.ndarray:
-    """Places all over the site for compiled code to draw from, measured from the case's origin."""
-    assert case.geometry.boundary is not None
-    return scattered(case.geometry.boundary.search_area, SPOTS, np.random.default_rng(0)) - case.origin
+    """``[parts, SPOTS, 2]``: places all over each part for compiled code to draw from, measured from the origin."""
+    parts = case.geometry.parts
+    spots = np.zeros((max(parts) + 1, SPOTS, 2))
+    for part, boundary in parts.items():
+        spots[part] = scattered(boundary.search_area, SPOTS, np.random.default_rng(0)) - case.origin
+    return spots
 
 
 def scattered(area: shapely.Geometry, count: int, generator: np.random.Generator) -> np.ndarray:

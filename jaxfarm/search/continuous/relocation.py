@@ -31,6 +31,8 @@ class Relocator:
     spots: np.ndarray  # [spots, 2]: where a turbine may be put
     neighbours: np.ndarray
     by_depth: np.ndarray  # [spots]: the loss that would be as bad as the cost of the depth there
+    spot_parts: np.ndarray  # the part of the site that each spot lies in
+    turbine_parts: np.ndarray  # and that each turbine keeps to
 
     def losses(self, points: np.ndarray, others: np.ndarray, too_close: float = FORBIDDEN) -> np.ndarray:
         """``[points]``: the sum of their pair losses with the others. One that is too near costs ``too_close``."""
@@ -54,9 +56,9 @@ class Relocator:
         by_wakes = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
         return by_wakes + self.by_depth[KDTree(self.spots).query(xy)[1]] if self.by_depth.any() else by_wakes
 
-    def placed(self, field: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """The best spot, by a field that is then brought up to date."""
-        spot = self.spots[(field * noise).argmin()]
+    def placed(self, field: np.ndarray, noise: np.ndarray, turbine: int) -> np.ndarray:
+        """The best spot for a turbine, by a field that is then brought up to date."""
+        spot = self.spots[np.where(self.spot_parts == self.turbine_parts[turbine], field * noise, np.inf).argmin()]
         field += self.losses(self.spots, spot[None])
         return spot
 
@@ -64,7 +66,7 @@ class Relocator:
         """Each movable turbine in turn goes where it loses least."""
         xy, field = xy.copy(), self.field(xy[~movable]) + 1e-9
         for index in np.flatnonzero(movable):
-            xy[index] = self.placed(field, self.noise(generator, 0.05))
+            xy[index] = self.placed(field, self.noise(generator, 0.05), index)
         return xy
 
     def relocated(
@@ -76,7 +78,7 @@ class Relocator:
         for old in xy[movers]:
             noise[np.linalg.norm(self.spots - old, axis=1) < self.nearest] *= 10
         for index in movers:
-            xy[index] = self.placed(field, noise)
+            xy[index] = self.placed(field, noise, index)
         return xy
 
     def noise(self, generator: np.random.Generator, size: float) -> np.ndarray:
@@ -126,7 +128,8 @@ def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
         [scattered(boundary.search_area, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
     )
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
+    parts = case.geometry.part_of(spots), problem.constraints.parts
     spots, by_depth = spots - boundary.centre, np.zeros(len(spots))
     if case.geometry.bathymetry is not None and hasattr(case.economy.cost, "seabed"):
         by_depth = np.asarray(_losses_by_depth(problem, spots), float)
-    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_depth)
+    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_depth, *parts)

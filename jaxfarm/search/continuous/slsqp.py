@@ -22,7 +22,7 @@ def _objective(problem: FreeProblem, xy: Array) -> tuple[Array, Array]:
 
 @jax.jit
 def _boundary(problem: FreeProblem, xy: Array) -> tuple[Array, Array]:
-    return problem.constraints.boundary.with_normals(xy)
+    return problem.constraints.bounds.with_normals(xy)
 
 
 def refine(problem: FreeProblem, start: np.ndarray, iterations: int) -> tuple[np.ndarray, int]:

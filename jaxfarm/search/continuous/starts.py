@@ -1,5 +1,7 @@
 """Families of regular layouts in a site of any shape: sheared and turned lattices, rows, and a rim around either."""
 
+import dataclasses
+
 import jax.numpy as jnp
 import numpy as np
 import shapely
@@ -7,6 +9,8 @@ from jax import Array, lax
 
 from jaxfarm.pytrees import Scalar, Table, pytree, static
 from jaxfarm.site.boundary import Boundary, BoundaryField
+from jaxfarm.site.constraints import Constraints
+from jaxfarm.site.geometry import Geometry
 
 GENES = 9
 """Numbers from 0 to 1: turn, aspect, shear, two shifts, pitch, and the rim's share, phase and inset."""
@@ -71,6 +75,18 @@ class Families:
         return lattice[lax.top_k(boundary(lattice), self.count)[1]]
 
 
+@pytree
+class ZonedFamilies(Families):
+    """The same genes lay out each part of the site, at its own density."""
+
+    parts: tuple[tuple[Families, BoundaryField, Table], ...]  # each measured from its own centre, which comes last
+    order: Table  # of their turbines in the layout
+
+    def layout(self, genes: Array, boundary: BoundaryField) -> Array:
+        layouts = [families.layout(genes, field) + centre[None] for families, field, centre in self.parts]
+        return jnp.concatenate(layouts)[self.order]
+
+
 def _turned(u: Array, v: Array, turn: Array) -> Array:
     cos, sin = jnp.cos(np.pi * turn), jnp.sin(np.pi * turn)
     return jnp.stack([u * cos - v * sin, u * sin + v * cos], axis=1)
@@ -83,7 +99,27 @@ def rim_points(boundary: Boundary, count: int) -> np.ndarray:
     )
 
 
-def families_of(boundary: Boundary, count: int, min_spacing: float) -> Families:
+def families_of(site: Geometry, constraints: Constraints) -> Families:
+    """Of the turbines that may move."""
+    assert site.boundary is not None
+    parts = constraints.parts[constraints.movable]
+    whole = _families_in(site.boundary, len(parts), site.min_spacing)
+    if site.zones is None:
+        return whole
+    own = tuple(
+        (
+            _families_in(area, count, site.min_spacing),
+            area.distance_field(area.centre),
+            area.centre - site.boundary.centre,
+        )
+        for part, area in site.parts.items()
+        if (count := int((parts == part).sum()))
+    )
+    shared = {each.name: getattr(whole, each.name) for each in dataclasses.fields(whole) if each.name != "_class"}
+    return ZonedFamilies(**shared, parts=own, order=np.argsort(np.argsort(parts, kind="stable")))
+
+
+def _families_in(boundary: Boundary, count: int, min_spacing: float) -> Families:
     outline = boundary.search_area
     radius = np.linalg.norm(shapely.get_coordinates(outline) - boundary.centre, axis=1).max()
     points = int(count * min(1.7 * (2 * radius) ** 2 / outline.area, MOST_POINTS_A_TURBINE)) + 16

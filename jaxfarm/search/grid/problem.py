@@ -17,6 +17,7 @@ from jaxfarm.evaluation.grid import GridEvaluator, evaluator_for_search
 from jaxfarm.evaluation.grid_kernels import ConvolutionKernel, PolynomialKernel
 from jaxfarm.pytrees import on_device, pytree, static
 from jaxfarm.search.base import Search, pinned_positions, require_population
+from jaxfarm.search.methods import name_of
 from jaxfarm_kernels import bitboards
 
 
@@ -113,6 +114,11 @@ def _pack(evaluator: GridEvaluator, masks: Array) -> Array:
 def grid_problem(case: Case, population: int, least: int = 1, by_changes: bool = False) -> GridProblem:
     """A search that goes ``by_changes`` scores a move apart from its layout."""
     grid, search = case.grid, case.search
+    if case.site.zones is not None:
+        raise InputError(
+            f"site.zones: the {name_of(search.method)} method cannot keep a count for each part; "
+            "auto, adaptive-ga and pso do"
+        )
     require_population(case, population, least)
     if by_changes and case.economy.objective.sees:
         if search.exact:

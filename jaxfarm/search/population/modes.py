@@ -17,7 +17,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.pytrees import Table, on_device, pytree
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Best, pinned_positions
-from jaxfarm.search.continuous.problem import RESTORING_ROUNDS, FreeProblem, free_problem, spots_in
+from jaxfarm.search.continuous.problem import RESTORING_ROUNDS, SPOTS, FreeProblem, free_problem, spots_in
 from jaxfarm.search.continuous.starts import GENES, Families, families_of
 
 
@@ -70,6 +70,11 @@ class Mode:
     def facts(self, genes: np.ndarray) -> dict[str, Any]:
         return {}
 
+    @property
+    def _parts(self) -> np.ndarray:
+        """The part of the site to which each turbine that may move keeps."""
+        return self.problem.constraints.parts[self.problem.constraints.movable]
+
     def _step(self, key: Array) -> Array:
         """A move in any direction, of any length from a tenth of the least spacing to the site's size."""
         length, direction = jax.random.split(key)
@@ -96,7 +101,7 @@ class Continuous(Mode):
         return rim.min(0, keepdims=True), rim.max(0, keepdims=True)
 
     def random(self, key: Array) -> Array:
-        return jnp.asarray(self.spots)[jax.random.randint(key, (self.families.count,), 0, len(self.spots))]
+        return jnp.asarray(self.spots)[self._parts, jax.random.randint(key, (self.families.count,), 0, SPOTS)]
 
     def mutated(self, key: Array, genes: Array) -> Array:
         choice, step = jax.random.split(key)
@@ -163,6 +168,7 @@ class Binary(Mode):
     points: Table
     conflicts: Table  # int[points, most]: the positions too near to each, itself among them, filled up with itself
     own: Table  # the case's layout, or nothing where that is not on these positions
+    zones: Table | None  # the part of the site that each position lies in, if each part has a count
 
     def random(self, key: Array) -> Array:
         """Some are packed from one side, which fits more turbines than chance does."""
@@ -186,6 +192,8 @@ class Binary(Mode):
         crowded = (
             jnp.zeros(len(genes), bool).at[jnp.where((taken == leaving)[:, None], leaving, conflicts[taken])].set(True)
         )
+        if self.zones is not None:
+            crowded |= self.zones != jnp.asarray(self.zones)[leaving]
         nearness = jnp.where(crowded, -jnp.inf, self._nearness(jnp.asarray(self.points)[leaving] + self._step(step)))
         return genes.at[leaving].set(0.0).at[jnp.where(crowded.all(), leaving, nearness.argmax())].set(1.0)
 
@@ -194,9 +202,10 @@ class Binary(Mode):
         return self._filled(lambda _: merit)
 
     def decoded(self, genes: Array) -> tuple[Array, Array]:
-        return self.problem.with_movable(
-            jnp.asarray(self.points)[self._taken(genes)]
-        ), genes.sum() == self.families.count
+        taken, is_feasible = self._taken(genes), genes.sum() == self.families.count
+        if self.zones is not None:
+            is_feasible &= (jnp.sort(jnp.asarray(self.zones)[taken]) == np.sort(self._parts)).all()
+        return self.problem.with_movable(jnp.asarray(self.points)[taken]), is_feasible
 
     def positions(self, genes: np.ndarray, case: Case) -> np.ndarray:
         """Exactly the allowed positions, which float32 is not."""
@@ -218,8 +227,9 @@ class Binary(Mode):
 
         def place(turbine: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             genes, is_open = carry
-            best = jnp.where(is_open, merit(turbine), -jnp.inf).argmax()
-            return genes.at[best, 0].max(is_open[best].astype(genes.dtype)), is_open.at[
+            fits = is_open if self.zones is None else is_open & (self.zones == jnp.asarray(self._parts)[turbine])
+            best = jnp.where(fits, merit(turbine), -jnp.inf).argmax()
+            return genes.at[best, 0].max(fits[best].astype(genes.dtype)), is_open.at[
                 jnp.asarray(self.conflicts)[best]
             ].set(False)
 
@@ -239,6 +249,14 @@ def _binary(case: Case, problem: FreeProblem, families: Families) -> Binary:
         raise InputError(
             f"{families.count:,} turbines do not fit on the {len(points):,} allowed positions of {case.name}"
         )
+    parts, constraints = None, problem.constraints
+    if (zones := case.geometry.zones) is not None:
+        parts = zones.part_of(points).astype(np.int32)
+        for part, count in enumerate(np.bincount(constraints.parts[constraints.movable])):
+            if count > (room := (parts == part).sum()):
+                raise InputError(
+                    f"site.zones: {count:,} turbines do not fit on the {room:,} allowed positions in {zones.name(part)}"
+                )
     tree, reach = KDTree(points), np.nextafter(case.geometry.min_spacing, 0)
     most = int(tree.query_ball_point(points, reach, return_length=True).max())
     limits.check(most * len(points), limits.STENCIL_TAPS, "pairs of allowed positions within the least spacing")
@@ -248,7 +266,7 @@ def _binary(case: Case, problem: FreeProblem, families: Families) -> Binary:
     if case.layout is not None and len(case.layout) == len(problem.start) and not case.geometry.violations(case.layout):
         off, index = tree.query(case.layout[problem.constraints.movable])
         own[index] = (off < 0.01).all()
-    return Binary(problem, families, points - case.origin, conflicts, own)
+    return Binary(problem, families, points - case.origin, conflicts, own, parts)
 
 
 def mode_name(case: Case) -> str:
@@ -257,13 +275,14 @@ def mode_name(case: Case) -> str:
 
 
 def mode_of(case: Case) -> Mode:
-    problem, boundary = free_problem(case), case.geometry.boundary
-    assert boundary is not None
-    families = families_of(boundary, int(problem.constraints.movable.sum()), case.geometry.min_spacing)
+    problem = free_problem(case)
+    families = families_of(case.geometry, problem.constraints)
     if (name := mode_name(case)) == "binary":
         return on_device(_binary(case, problem, families))
     if name == "continuous":
         return on_device(Continuous(problem, families, spots_in(case)))
     if case.fixed:
         raise InputError("layout.fixed: in the array mode every turbine stands on the array, so none can stay")
+    if case.site.zones is not None:
+        raise InputError("site.zones: in the array mode one array covers the site, so it keeps no count for each part")
     return on_device(RegularArray(problem, families))
