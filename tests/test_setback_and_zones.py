@@ -11,7 +11,7 @@ import yaml
 
 import jaxfarm
 from experiments.borssele import borssele
-from farms import dotted, palk, public, small_case
+from farms import dotted, public, small_case
 from jaxfarm.api.baseline import baseline_of
 from jaxfarm.io.windio_writer import write_windio
 from test_site import HOLE, L_SHAPE, POLYGONS, SPIKE, UTM, WITH_CIRCLE
@@ -97,9 +97,8 @@ def test_it_holds_toward_obstacles_but_not_toward_other_farms_or_blocked_cells()
     site = {"boundary": [{"centre": [0, 0], "radius": 2000}], "obstacles": [{"centre": [900, 0], "radius": 100}]}
     case = on_site(site, site__setback=200, neighbours={"x": [-900], "y": [0]})
     assert case.geometry.boundary.clearance(np.array([[590.0, 0], [-730, 0]])) == pytest.approx([10, 10])
-    allowed = palk(6, 6, site__grid__blocked=[[2, 2]]).replace(name="plain").grid
-    pitch = max(allowed.pitch_along, allowed.pitch_across)
-    assert palk(6, 6, site__grid__blocked=[[2, 2]], site__setback=0.51 * pitch).grid.allowed.sum() == 4 * 4 - 1
+    cells = GRID | {"cells_along": 6, "cells_across": 6, "blocked": [[2, 2]]}
+    assert on_site({"grid": cells}, site__setback=110).grid.allowed.sum() == 4 * 4 - 1
 
 
 def test_cells_and_positions_within_it_are_closed():
@@ -191,6 +190,7 @@ def test_polish_moves_the_surplus_to_other_parts_and_keeps_those_that_must_stay(
     assert counts(result.layout) == [2, 3, 4]
     assert depths(WITH_CIRCLE, result.layout).min() >= 80
     assert (result.layout[7] == start[7]).all()
+    assert "The starting layout breaks site.setback" in " ".join(result.summary["notes"])
 
 
 ROW = UTM + np.array([[200, 850], [500, 850], [800, 850]])

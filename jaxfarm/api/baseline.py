@@ -11,6 +11,7 @@ from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import require_connectable
 from jaxfarm.search.base import pinned_positions
 from jaxfarm.search.population.modes import mode_name
+from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.regular import regular_array
 
 REGULAR = "regular array"
@@ -50,11 +51,17 @@ def baseline_of(case: Case) -> Baseline:
     if baseline is None or (search.count == "fixed" and count not in (None, len(baseline.layout))):
         assert count is not None
         baseline = _regular(case, count)
-    elif site.setback_violations(baseline.layout) or (site.zones and site.zones.violations(baseline.layout)):
+    elif key_broken_by(baseline.layout, site):
         baseline = _regular(case, count or len(baseline.layout))
     if isinstance(case.cost, PricedCost):
         require_connectable(case, baseline.layout)
     return baseline
+
+
+def key_broken_by(layout: np.ndarray, site: Geometry) -> str | None:
+    if site.setback_violations(layout):
+        return "site.setback"
+    return "site.zones" if site.zones is not None and site.zones.violations(layout) else None
 
 
 def _regular(case: Case, count: int) -> Baseline:

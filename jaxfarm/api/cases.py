@@ -5,6 +5,7 @@ from pathlib import Path
 
 import shapely
 
+from jaxfarm.api.baseline import key_broken_by
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io.case_draft import File
@@ -52,4 +53,6 @@ def for_search(case: Case) -> Case:
     elif boundary is not None and search.mode == "binary" and not has_positions:
         site = replace(site, positions=Triangulation(pitch := case.geometry.usual_pitch))
         case = case.with_note(f"No site.positions were given: triangles of {pitch:g} m cover the site.")
+    if case.layout is not None and case.has_own_layout and (broken := key_broken_by(case.layout, case.geometry)):
+        case = case.with_note(f"The starting layout breaks {broken}, so the result is compared with a regular array.")
     return case.replace(search=search, site=site)

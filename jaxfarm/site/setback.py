@@ -13,8 +13,9 @@ def strip_along(area: shapely.Geometry, width: float) -> shapely.Geometry:
     A buffer would not do: its arcs are chords, which come nearer to a corner than its distance.
     """
     rings = shapely.get_rings(shapely.get_parts(shapely.remove_repeated_points(area)))
-    pieces = [piece for ring in rings for piece in _pieces(shapely.get_coordinates(ring)[:-1], width)]
-    return shapely.union_all([shapely.Polygon(), *pieces])
+    origin = area.bounds[:2]  # the union snaps points by a share of their coordinates' size
+    pieces = [piece for ring in rings for piece in _pieces(shapely.get_coordinates(ring)[:-1] - origin, width)]
+    return shapely.transform(shapely.union_all([shapely.Polygon(), *pieces]), lambda xy: xy + origin)
 
 
 def _pieces(corners: np.ndarray, width: float) -> np.ndarray:
