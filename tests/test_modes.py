@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 
 import jaxfarm
 from farms import dotted, offshore
+from jaxfarm.search import base
 from jaxfarm.search.population.adaptive_ga import adaptive_rate
 from jaxfarm.search.population.pso import flip_probability
 
@@ -32,7 +33,9 @@ SITE = {
 )
 def test_a_search_by_cost_of_energy_keeps_to_its_mode(method, mode):
     case, generations = offshore(**SITE), 3 if (method, mode) == ("auto", "continuous") else 80
+    compiled = base._advance._cache_size()
     result = jaxfarm.optimize(case, method=method, mode=mode, population=16, generations=generations)
+    assert base._advance._cache_size() <= compiled + 1
     assert result.objective < jaxfarm.evaluate(case).objective
     assert not case.geometry.violations(result.layout, tolerance=0.0)
     assert pdist(result.layout).min() >= 400

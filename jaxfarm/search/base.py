@@ -45,7 +45,7 @@ class Search:
     """An optimiser bound to its problem. Subclasses are pytrees, so that a sweep of their leaves is a `jax.vmap`.
 
     A state is a pytree of arrays with a field ``best``. Every step is given the run's key and folds its generation
-    in, so a run does not depend on how it is cut into calls.
+    in, so a run does not depend on how it is cut into calls. A weakly typed first state would compile the loop twice.
     """
 
     is_compiled: ClassVar[bool] = True

@@ -46,7 +46,7 @@ class SimpleGA(GridSearch):
         else:
             bits = jax.random.bits(key, (self.population, *problem.movable.shape), jnp.uint32)
             boards = (bits & problem.movable[None]) | problem.pinned[None]
-        return State(boards, jnp.full(self.population, jnp.inf), unscored(boards[0]))
+        return State(boards, jnp.full(self.population, jnp.inf, float), unscored(boards[0]))
 
     def step(self, key: Array, generation: Array, state: State) -> State:
         keys = jax.random.split(jax.random.fold_in(key, generation), self.population)

@@ -44,7 +44,7 @@ class AdaptiveGA(StoppingSearch, PopulationSearch):
 
     def init(self, key: Array) -> State:
         genes = self.for_each(self.mode.random, key)
-        return State(genes, jnp.full(self.population, jnp.inf), jnp.int32(0), jnp.int32(0), unscored(genes[0]))
+        return State(genes, jnp.full(self.population, jnp.inf, float), jnp.int32(0), jnp.int32(0), unscored(genes[0]))
 
     def live_step(self, key: Array, generation: Array, state: State) -> State:
         breeding, repairing = jax.random.split(jax.random.fold_in(key, generation))

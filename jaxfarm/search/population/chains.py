@@ -35,7 +35,7 @@ class Chains(PunctuatedSearch, PopulationSearch):
 
     def init(self, key: Array) -> State:
         genes = jnp.zeros((self.population, *jax.eval_shape(self.mode.random, key).shape))
-        return State(genes, jnp.full(self.population, jnp.inf), jnp.zeros(()), unscored(genes[0]))
+        return State(genes, jnp.full(self.population, jnp.inf, float), jnp.zeros(()), unscored(genes[0]))
 
     def step(self, key: Array, generation: Array, state: State) -> State:
         proposing, accepting = jax.random.split(jax.random.fold_in(key, generation))

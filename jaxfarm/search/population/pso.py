@@ -40,7 +40,7 @@ class ParticleSwarm(StoppingSearch, PopulationSearch):
 
     def init(self, key: Array) -> State:
         genes = self.for_each(self.mode.random, key)
-        unknown, never = jnp.full(self.population, jnp.inf), jnp.int32(0)
+        unknown, never = jnp.full(self.population, jnp.inf, float), jnp.int32(0)
         return State(genes, jnp.zeros_like(genes), genes, unknown, never, never, unscored(genes[0]))
 
     def live_step(self, key: Array, generation: Array, state: State) -> State:
