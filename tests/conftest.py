@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from types import SimpleNamespace
@@ -20,6 +21,7 @@ if jax.__version__.startswith("0.10."):
     QUICK_TO_COMPILE += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+gc.set_threshold(100_000)  # tracing makes objects by the million, and few are garbage
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 QUICK = (
@@ -63,6 +65,12 @@ def real_second_opinion():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(second_opinion, "under_another_wake", lambda case: None)
         yield real
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """For runs whose pictures, page and exports nothing looks at."""
+    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 PATIENCE = 240
+WITHOUT_AN_OUTER_CACHE = {"JAX_COMPILATION_CACHE_DIR": ""}
 PRELUDE = """
 import sys, unittest.mock, jaxfarm.api.job as job, jaxfarm.api.fine_check as check, jaxfarm.cli.main as cli
 import jaxfarm.api.reporting as reporting, jaxfarm.api.second_opinion as opinion

@@ -13,6 +13,7 @@ from farms import BENCH
 from jaxfarm.cli.main import app
 from jaxfarm.search.methods import METHODS
 
+NOT_A_USERS = "XLA_FLAGS", "JAX_COMPILATION_CACHE", "JAX_PERSISTENT_CACHE"
 SMALL_GRID = "--set", "site.grid.cells_across=12"
 OWN_PARTS = "--turbine", BENCH / "turbine.yaml", "--wind", BENCH / "wind.csv"
 SEARCHES = {
@@ -29,7 +30,7 @@ SEARCHES = {
 
 @pytest.fixture
 def jaxfarm(tmp_path_factory):
-    environment = {name: each for name, each in os.environ.items() if name != "XLA_FLAGS"}
+    environment = {name: each for name, each in os.environ.items() if not name.startswith(NOT_A_USERS)}
     environment["JAXFARM_CACHE"] = str(tmp_path_factory.getbasetemp().parent / "users-cache")
 
     def run(*words):

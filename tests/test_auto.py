@@ -73,11 +73,14 @@ def test_auto_on_a_grid_without_a_polynomial():
     assert result.efficiency > result.baseline.efficiency + 0.01
 
 
-def test_auto_beats_the_iea37_study_and_repeats():
+def test_auto_beats_the_iea37_study_and_extends_to_the_unbroken_result(no_report):
     result = jaxfarm.optimize("iea37-16", generations=21, seed=3)
     assert reference.aep(result.case, result.layout) > 418.924
     assert not result.case.geometry.violations(result.layout, tolerance=0)
-    np.testing.assert_array_equal(jaxfarm.optimize(result.case).layout, result.layout)
+    jaxfarm.optimize(result.case, generations=4, out="run")
+    extended = jaxfarm.optimize(result.case, out="run", resume=True, generations=21)
+    np.testing.assert_array_equal(extended.layout, result.layout)
+    assert extended.summary["evaluations"] == result.summary["evaluations"]
 
 
 def test_auto_in_an_awkward_site_with_fixed_turbines_neighbours_and_a_users_objective():

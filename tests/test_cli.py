@@ -30,7 +30,7 @@ def test_parts_stand_in_for_a_case(cli):
 
 
 @pytest.mark.fine_check
-def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli):
+def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli, request):
     summary = cli(*QUICK, "--seed", 7, "--set", "name=$x^$ <b>", "--out", "run", "--json").json
     assert summary == json.loads(Path("run/summary.json").read_text())
     assert (summary["seed"], summary["evaluations"], summary["baseline"]["name"]) == (7, 1700, "thumb rule")
@@ -43,11 +43,12 @@ def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli):
         assert history.sizes["generation"] == 50
     assert cli("evaluate", "palk-wf1", "--layout", "run/layout.csv", "--json").json["aep_gwh"] == summary["aep_gwh"]
     shutil.copy("run/case.yaml", "moved.yaml")
+    request.getfixturevalue("no_report")
     assert "thumb rule" in cli("optimize", "moved.yaml", "--out", "again").out
     assert Path("again/layout.csv").read_text() == Path("run/layout.csv").read_text()
 
 
-def test_a_run_directory_is_never_overwritten_unasked(cli):
+def test_a_run_directory_is_never_overwritten_unasked(cli, no_report):
     Path("run").mkdir()
     Path("run/layout.csv").write_text("precious")
     Path("run/notes.txt").write_text("mine")

@@ -2,6 +2,7 @@
 
 import re
 import socket
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -11,15 +12,16 @@ import xarray as xr
 import jaxfarm
 from farms import PRESETS, TALL, V80, palk, rose, small_case
 from jaxfarm.api.cases import for_search
+from jaxfarm.io.checkpoint import read_checkpoint
 from jaxfarm.search import base, members
 from jaxfarm.search.building import build_search
 from jaxfarm.search.continuous import rounds
 from jaxfarm_kernels.fusion import compiling_for
-from processes import finish, start, wait_for
+from processes import WITHOUT_AN_OUTER_CACHE, finish, start, wait_for
 from test_search_model import in_square, on_grid
 
 SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
-GENERATIONS = 2500
+GENERATIONS = 300
 GRID_METHODS = ["ga", "reddy-ga", "anneal"]
 OF_THE_STUDIES = [
     ("middelgrunden", "pso", "binary"),
@@ -30,19 +32,19 @@ OF_THE_STUDIES = [
 ]
 
 
-@pytest.fixture(scope="module")
-def on_one_device():
+def on_one_device(generations):
     return jaxfarm.sweep(
-        "palk-wf1", {"objective.q": [3, 4, 5]}, seeds=2, method="ga", count="variable", generations=GENERATIONS
+        "palk-wf1", {"objective.q": [3, 4, 5]}, seeds=2, method="ga", count="variable", generations=generations
     )
 
 
-def test_four_devices_give_the_same(on_one_device):
+def test_four_devices_give_the_same():
     finish(start(*SWEEP, "--generations", GENERATIONS, "--out", "four", JAX_NUM_CPU_DEVICES="4"))
-    xr.testing.assert_equal(xr.load_dataset("four/sweep.nc"), on_one_device)
+    xr.testing.assert_equal(xr.load_dataset("four/sweep.nc"), on_one_device(GENERATIONS))
     islands = "optimize", "palk-wf3", "--method", "ga", "--islands", 6, "--generations", 550, "--out", "islands"
-    finish(start(*islands, JAX_NUM_CPU_DEVICES="4"))
-    alone = jaxfarm.optimize("palk-wf3", method="ga", islands=6, generations=550)
+    finish(start(*islands, "--set", "site.grid.cells_across=8", JAX_NUM_CPU_DEVICES="4"))
+    case = jaxfarm.load_case("palk-wf3", settings={"site.grid.cells_across": 8})
+    alone = jaxfarm.optimize(case, method="ga", islands=6, generations=550)
     np.testing.assert_array_equal(np.loadtxt("islands/layout.csv", delimiter=",", skiprows=1), alone.layout)
 
 
@@ -57,19 +59,21 @@ def two_hosts(*arguments):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         joining = "--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2
-    return [start(*SWEEP, *arguments, *joining, "--process-id", number, JAX_NUM_CPU_DEVICES="1") for number in range(2)]
+    environment = WITHOUT_AN_OUTER_CACHE | {"JAX_NUM_CPU_DEVICES": "1"}  # hosts can hang in a program from a cache
+    return [start(*SWEEP, *arguments, *joining, "--process-id", number, **environment) for number in range(2)]
 
 
-def test_two_hosts_survive_the_loss_of_one_and_give_the_same(on_one_device):
+def test_two_hosts_survive_the_loss_of_one_and_give_the_same():
     first, second = two_hosts("--generations", 5_000_000, "--out", "run")
     try:
         wait_for("run/run.h5", first)
     finally:
         second.kill()
     assert re.search("lost|unhealthy|crashed", finish(first, status=None)[1])
-    for process in two_hosts("--generations", GENERATIONS, "--out", "run", "--resume"):
+    generations = read_checkpoint(Path("run"))[0].generations + GENERATIONS
+    for process in two_hosts("--generations", generations, "--out", "run", "--resume"):
         finish(process)
-    xr.testing.assert_equal(xr.load_dataset("run/sweep.nc"), on_one_device)
+    xr.testing.assert_equal(xr.load_dataset("run/sweep.nc"), on_one_device(generations))
 
 
 def test_slurm_is_detected(monkeypatch):

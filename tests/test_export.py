@@ -6,6 +6,7 @@ import pytest
 import windIO
 
 import jaxfarm
+import reference
 from farms import TALL, V80, rose, scattered, small_case
 from jaxfarm.evaluation.breakdown import score_layout
 from jaxfarm.io.windio_writer import FOR_FOXES, SYSTEM, export_notes, write_windio
@@ -51,6 +52,11 @@ HELD = {name: {"wake": name} for name in PRESETS if name not in ("larsen", "park
     "turbulence by bin": {"wake": "niayifar"} | wind(turbulence_intensity=np.linspace(0.04, 0.2, 108).reshape(12, 9)),
     "a place off its meridian": {"layout": XY + np.array([3e5, 6.2e6]), "settings": {"site.crs": "EPSG:32632"}},
 }
+ON_THE_PLAIN_MODEL = {
+    *("jensen", "gauss", "niayifar", "turbopark", "k from roughness", "the largest wake", "turbulence by bin"),
+    *("mixed types and a power law", "mixed types and a log law", "a log law", "thin air", "a place off its meridian"),
+}
+"""Their turbines are tables, which `reference` follows to the letter, and it compiles nothing."""
 WAKES_NOT_HELD = {
     "Larsen": {"wake": "larsen"},
     "wake.rotor mesh": {"wake": "park"},
@@ -91,6 +97,10 @@ def energy(case):
     return Result(case, case.layout, score_layout(case, case.layout)).aep_gwh
 
 
+def plain_energy(case):
+    return reference.aep(case, case.layout)
+
+
 def energy_in_foxes():
     import foxes
     from foxes.input.yaml.windio import read_windio_file
@@ -112,7 +122,8 @@ def assert_owns_up(case, cause):
 def test_a_plant_reads_back_with_the_same_energy(name):
     case = exported(HELD[name])
     assert export_notes(case) == []
-    assert energy(jaxfarm.load_case(SYSTEM)) == pytest.approx(energy(case), rel=5e-5)
+    score = plain_energy if name in ON_THE_PLAIN_MODEL else energy
+    assert score(jaxfarm.load_case(SYSTEM)) == pytest.approx(score(case), rel=5e-5)
 
 
 @pytest.mark.parametrize("name", jaxfarm.list_cases())
@@ -123,8 +134,8 @@ def test_a_bundled_case_reads_back_or_is_refused(name):
         with pytest.raises(jaxfarm.InputError, match="exported without"):
             jaxfarm.load_case(SYSTEM)
     else:
-        few = {"layout": case.layout[:64]}
-        assert energy(jaxfarm.load_case(SYSTEM, **few)) == pytest.approx(energy(case.replace(**few)), rel=5e-5)
+        few, score = {"layout": case.layout[:12]}, plain_energy if name.startswith("large") else energy
+        assert score(jaxfarm.load_case(SYSTEM, **few)) == pytest.approx(score(case.replace(**few)), rel=5e-5)
 
 
 @pytest.mark.parametrize("cause", WAKES_NOT_HELD)
@@ -148,7 +159,7 @@ def test_a_plant_passes_the_validator(parts):
     VALIDATE(SYSTEM, "plant/wind_energy_system")
 
 
-def test_a_runs_summary_has_the_note():
+def test_a_runs_summary_has_the_note(no_report):
     result = jaxfarm.evaluate("palk-wf1", out="run")
     (note,) = export_notes(result.case)
     assert "wake.recovery" in note

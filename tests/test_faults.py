@@ -87,8 +87,7 @@ def test_a_limit_that_the_user_gives_wins():
     assert jaxfarm.optimize(case, time_limit=3).summary["generations"] > 3
 
 
-def test_a_sweep_ranks_no_members_whose_objectives_differ(monkeypatch):
-    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
+def test_a_sweep_ranks_no_members_whose_objectives_differ(no_report):
     options = {"method": "ga", "count": "variable", "generations": 60}
     jaxfarm.sweep(palk(10, 10, "palk-wf1"), {"objective.q": [1, 2, 3, 4]}, seeds=2, out="run", **options)
     sweep = json.loads(Path("run/summary.json").read_text())["sweep"]

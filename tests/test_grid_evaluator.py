@@ -9,7 +9,8 @@ from farms import V80, palk, rose
 ALL_ROUND = rose(np.arange(0, 360, 3.6), (7.0, 11.0))
 CASES = {
     "quadrants": (lambda: palk(9, 34, "palk-wf3"), "polynomial"),
-    "rose, one word exactly": (lambda: palk(33, 32), "polynomial"),
+    "rose": (lambda: palk(12, 13), "polynomial"),
+    "one word exactly": (lambda: palk(33, 32, "palk-wf3"), "polynomial"),
     "turned, two words": (lambda: palk(35, 38, site__grid__bearing=-12.5, wind=rose()), "polynomial"),
     "100 directions": (lambda: palk(7, 6, wind=ALL_ROUND, wake__superposition="linear"), "polynomial"),
     "one row": (lambda: palk(1, 9), "polynomial"),

@@ -9,6 +9,7 @@ import pytest
 from farms import ROOT
 from jaxfarm.cli import machine, slurm
 from jaxfarm.errors import InputError
+from processes import WITHOUT_AN_OUTER_CACHE
 
 COMPILE_THREE = """
 import jax
@@ -23,6 +24,7 @@ print([int(jax.jit(lambda x: x * n)(7)) for n in (2, 3, 4)])
 def test_a_damaged_cache_is_rebuilt_quietly(tmp_path):
     def run(strictly=False):
         env = os.environ | {"JAXFARM_CACHE": str(tmp_path), "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'kernels'}"}
+        env |= WITHOUT_AN_OUTER_CACHE
         done = subprocess.run([sys.executable, "-c", COMPILE_THREE % strictly], env=env, capture_output=True, text=True)
         assert (done.stdout, done.stderr) == ("[14, 21, 28]\n", "")
         return {each: (each.read_bytes(), each.stat().st_mtime_ns) for each in sorted(tmp_path.glob("*-cache"))}

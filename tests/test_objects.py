@@ -99,7 +99,9 @@ def test_it_works_on_a_grid_in_the_search_model_and_in_the_flow_map():
 
 
 def test_a_run_with_it_says_so_saves_all_and_resumes_with_the_same_objects():
-    case, options = own_case(site=jaxfarm.Site(boundary=SQUARE)), {"method": "gradient", "out": "run"}
+    turbine = jaxfarm.load_case("iea37-16").turbine  # its constant thrust compiles far faster
+    case = own_case(turbine=dataclasses.replace(turbine, diameter=80), site=jaxfarm.Site(boundary=SQUARE))
+    options = {"method": "gradient", "out": "run"}
     first = jaxfarm.optimize(case, generations=5, **options)
     assert "The wake is defined in Python" in " ".join(json.loads(Path("run/summary.json").read_text())["notes"])
     assert {"report.html", "flow_map.png", "layout.csv"} <= {each.name for each in Path("run").iterdir()}
@@ -227,8 +229,7 @@ def test_an_objective_sees_the_mask_on_a_grid(method, generations):
     )
 
 
-def test_a_users_optimiser_on_a_grid_resumes_and_is_swept(monkeypatch):
-    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
+def test_a_users_optimiser_on_a_grid_resumes_and_is_swept(no_report):
     case, options = palk(10, 6, "palk-wf1", objective__q=1), {"method": Flipping(), "count": "variable"}
     jaxfarm.optimize(case, generations=40, out="run", **options)
     resumed = jaxfarm.optimize(out="run", resume=True, generations=200, method=Flipping())

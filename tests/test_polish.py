@@ -8,7 +8,7 @@ from farms import palk, scattered, small_case
 from test_site import POLYGONS, UTM
 
 
-def test_polish_is_strictly_feasible_as_written_and_moves_every_turbine(tmp_path):
+def test_polish_is_strictly_feasible_as_written_and_moves_every_turbine(tmp_path, no_report):
     result = jaxfarm.polish("iea37-16", out=tmp_path / "run")
     xy = np.loadtxt(tmp_path / "run" / "layout.csv", delimiter=",", skiprows=1)
     assert np.hypot(*xy.T).max() <= 1300

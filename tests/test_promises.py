@@ -35,14 +35,15 @@ def test_the_documented_attributes_of_format_1_are_there():
         assert all(hasattr(objects[name], each) for each in attributes.split()), name
 
 
-def test_a_sweep_of_format_1_is_reported_and_goes_on():
+def test_a_sweep_of_format_1_is_reported_and_goes_on(request):
     shutil.copytree(DATA / "format_1_more" / "sweep", "run")
     before = xr.load_dataset("run/sweep.nc")
     assert jaxfarm.write_report("run").exists()
+    request.getfixturevalue("no_report")
     assert (jaxfarm.sweep(out="run", resume=True, generations=25).objective <= before.objective * (1 + 1e-6)).all()
 
 
-def test_a_run_of_format_1_with_a_python_objective_goes_on_with_it():
+def test_a_run_of_format_1_with_a_python_objective_goes_on_with_it(no_report):
     def cheap(score):
         return score.cost / score.aep_gwh
 

@@ -31,9 +31,7 @@ pathlib.Path.write_bytes = half
 """
 
 
-@pytest.fixture(autouse=True)
-def _no_extras(monkeypatch):
-    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def layout(folder):
@@ -54,9 +52,10 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
     summary = json.loads(Path("run/summary.json").read_text())
     assert (summary["stopped_by"], len(layout("run"))) == ("interrupt", 250)
     assert summary["generations"] < 12_000
+    total = summary["generations"] + 100
     resumed, unbroken = (
-        jaxfarm.optimize(out="run", resume=True),
-        jaxfarm.optimize("palk-wf3", method="ga", generations=12_000),
+        jaxfarm.optimize(out="run", resume=True, generations=total),
+        jaxfarm.optimize("palk-wf3", method="ga", generations=total),
     )
     np.testing.assert_array_equal(layout("run"), unbroken.layout)
     assert resumed.history.equals(unbroken.history)
@@ -69,15 +68,16 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
         ("palk-wf3", {"method": "anneal", "count": "variable"}),
         ("palk-wf3", {"method": "ga", "islands": 3}),
         ("iea37-16", {"method": "gradient"}),
-        ("iea37-16", {"method": "auto"}),
-        ("iea37-16", {"method": "eps"}),
+        ("iea37-16", {"method": "eps", "population": 8}),
         ("iea37-16", {"method": "adaptive-ga", "mode": "binary", "population": 12}),
         ("iea37-16", {"method": "pso", "mode": "array", "population": 12}),
         ("palk-wf3", {"method": "simple-ga", "population": 12}),
     ],
 )
 def test_every_method_extends_to_the_unbroken_result(case, options):
-    first, total = (4, 15) if options["method"] in ("auto", "adaptive-ga", "pso") else (130, 200)
+    """`auto` is slow to run, so it is extended in test_auto."""
+    case = palk(20, 8, case) if case.startswith("palk") else case
+    first, total = (4, 15) if options["method"] in ("adaptive-ga", "pso") else (130, 200)
     total = 600 if "islands" in options else total  # past a migration
     jaxfarm.optimize(case, generations=first, seed=4, out="run", **options)
     extended, unbroken = (
@@ -107,7 +107,7 @@ def test_a_changed_case_is_refused_with_what_differs():
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage):
     whole = short_run()
     Path("run/run.h5").write_bytes(damage(Path("run/run.h5").read_bytes()))
-    resumed = short_run(resume=True)
+    resumed = jaxfarm.optimize(out="run", resume=True)
     np.testing.assert_array_equal(resumed.layout, whole.layout)
     assert "damaged" in " ".join(resumed.summary["notes"])
     for name in (checkpoint.LATEST, checkpoint.EARLIER):

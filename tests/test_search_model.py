@@ -144,8 +144,7 @@ def pinned_grid(**settings):
     ],
     ids=str,
 )
-def test_grid_searches_gain_report_exactly_and_resume(options, monkeypatch):
-    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
+def test_grid_searches_gain_report_exactly_and_resume(options, no_report):
     case = pinned_grid(objective={"model": "reddy", "q": 2.2})
     result = jaxfarm.optimize(case, **options)
     mask, n = case.grid.mask(result.layout), result.n_turbines
@@ -191,8 +190,7 @@ def test_the_papers_ga_scores_whole_layouts_on_it():
 
 
 @pytest.mark.parametrize(("method", "generations"), [("gradient", 25), ("auto", 18)])
-def test_free_searches_gain_and_resume(method, generations, monkeypatch):
-    monkeypatch.setattr("jaxfarm.api.reporting._save_report", lambda *_: None)
+def test_free_searches_gain_and_resume(method, generations, no_report):
     case = in_square(search__exact=False, search__method=method, neighbours=NEIGHBOURS)
     result = jaxfarm.optimize(case, generations=generations)
     assert not case.geometry.violations(result.layout, tolerance=0)

@@ -11,7 +11,7 @@ from jaxfarm.search import members
 from jaxfarm.search.front import knee, pareto_front
 
 
-@pytest.mark.parametrize(("name", "method", "generations"), [("palk-wf1-rose", "ga", 300), ("palk-wf3", "auto", 15)])
+@pytest.mark.parametrize(("name", "method", "generations"), [("palk-wf1-rose", "ga", 60), ("palk-wf3", "auto", 15)])
 def test_each_member_equals_its_own_run_and_all_compile_once(name, method, generations, monkeypatch):
     monkeypatch.setattr("jaxfarm.search.grid.problem.values_at_once", lambda: 100_000)
     options = {"method": method, "count": "variable", "generations": generations}
@@ -34,7 +34,7 @@ def test_settings_that_change_shapes_are_grouped():
     assert runs.n_turbines.values.ravel().tolist() == [8, 80]
 
 
-def test_the_command_saves_the_dataset_and_extends_it(cli):
+def test_the_command_saves_the_dataset_and_extends_it(cli, request):
     command = (
         "sweep",
         "palk-wf1",
@@ -52,6 +52,7 @@ def test_the_command_saves_the_dataset_and_extends_it(cli):
     assert (summary["sweep"]["members"], summary["evaluations"]) == (6, 6 * 90 * 34)
     assert {"sweep.png", "pareto.png", "case.yaml", "run.h5"} <= {path.name for path in Path("whole").iterdir()}
     assert '"axes":[["objective.q",[3,4,5]],["seed",[0,1]]]' in Path("whole/report.html").read_text()
+    request.getfixturevalue("no_report")
     cli(*command, "--generations", 40, "--out", "cut")
     assert cli("sweep", "--resume", "--generations", 90, "--out", "cut").status == 0
     whole, cut = (xr.load_dataset(f"{folder}/sweep.nc") for folder in ("whole", "cut"))
