@@ -14,6 +14,7 @@ from experiments.borssele import borssele
 from farms import dotted, public, small_case
 from jaxfarm.api.baseline import baseline_of
 from jaxfarm.io.windio_writer import write_windio
+from jaxfarm.report.wording import design_in_words
 from test_site import HOLE, L_SHAPE, POLYGONS, SPIKE, UTM, WITH_CIRCLE
 
 ANGLES = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
@@ -138,6 +139,7 @@ def test_evaluate_reports_each_part_and_its_wrong_count():
         ("site.boundary[1]", 0, 1),
         ("site.boundary[2]", 1, 0),
     ]
+    assert "0 in site.boundary[0] (4.75 km²), 1 in site.boundary[1]" in design_in_words(summary)[0]
     assert not summary["feasible"]
     assert summary["violations"][1] == (
         "0 turbines in site.boundary[2] (2.011 km² around [499000, 5999000]), where site.zones asks for 1"

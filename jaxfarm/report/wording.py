@@ -30,6 +30,9 @@ def design_in_words(summary: dict[str, Any]) -> list[str]:
     lines = []
     if types := summary.get("types"):
         lines.append(f"Types: {', '.join(f'{count} × {name}' for name, count in types.items())}.")
+    if zones := summary.get("zones"):
+        parts = ("{n_turbines} in {part} ({area_km2:.4g} km²)".format(**each) for each in zones)
+        lines.append(f"Zones: {', '.join(parts)}.")
     if cables := summary.get("cables"):
         how = f"routed, on {cables['feeders']} feeders" if cables["routed"] else "estimated"
         lines.append(
