@@ -65,7 +65,7 @@ class Relocator:
     def greedy(self, generator: np.random.Generator, xy: np.ndarray, movable: np.ndarray) -> np.ndarray:
         """Each movable turbine in turn goes where it loses least."""
         xy, field = xy.copy(), self.field(xy[~movable]) + 1e-9
-        for index in np.flatnonzero(movable):
+        for index in np.flatnonzero(movable).tolist():
             xy[index] = self.placed(field, self.noise(generator, 0.05), index)
         return xy
 
