@@ -49,7 +49,7 @@ def in_each_way(wake: str, n: int) -> dict[str, Any]:
     axes = {"x": nodes, "y": nodes, "directions": np.arange(0, 360, 30)}
     climate = {"scale": 10.5 * hills[None], "shape": 2.3 * hills[None], "probability": hills[None] / hills.sum(0)}
     plain = jaxfarm.evaluator(case)
-    calls = {
+    calls: dict[str, Any] = {
         "plain": plain,
         "jit": jax.jit(lambda xy: plain(xy)),
         "speedup": jaxfarm.evaluator(case.replace(wind=replace(case.wind, map=axes | {"speedup": hills[None]}))),  # type: ignore[arg-type]

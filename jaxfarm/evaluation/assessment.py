@@ -119,7 +119,7 @@ def _aep_with_speeds(case: Case, xy: np.ndarray, factor: float) -> float:
     """Every bin keeps its probability and its turbulence, so the tables keep their shapes."""
     scaled, flow = copy.copy(case), case.flow
     if (field := flow.map) is not None and field.is_a_climate:  # or else its Weibulls would only be binned anew
-        layers, usual = (each | {"scale": each["scale"] * factor} for each in (field.layers, field.usual))
+        layers, usual = ({**each, "scale": each["scale"] * factor} for each in (field.layers, field.usual))
         field = replace(field, layers=layers, usual=usual, speed_step=field.speed_step * factor)
     vars(scaled)["flow"] = replace(flow, wind=replace(flow.wind, speeds=flow.wind.speeds * factor), map=field)
     return float(score_layout(scaled, xy).score.aep_gwh)

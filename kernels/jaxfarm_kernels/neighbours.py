@@ -49,6 +49,11 @@ def segmented(n: int) -> tuple[int, int]:
     return segments, -(-n // (WORD * segments))
 
 
+def _multiples(count: int, step: int) -> Array:
+    """With no product, which would be a launch of its own on a GPU."""
+    return lax.slice(lax.iota(jnp.int32, count * step), (0,), (count * step,), (step,))
+
+
 @jax.custom_batching.custom_vmap
 def take(array: Array, index: Array) -> Array:
     """Rows of ``[directions, n, ...]`` by the flat indices that `visit_neighbours` hands out."""
@@ -61,7 +66,7 @@ def _take_from_each(size: int, is_batched: list[bool], array: Array, index: Arra
     """A batch is more directions. Its own index would double what a GPU stores of each pair."""
     if not is_batched[0]:
         return take(array, index), True
-    first = array.shape[1] * array.shape[2] * np.arange(size, dtype=index.dtype)
+    first = _multiples(size, array.shape[1] * array.shape[2])
     index = index if is_batched[1] else index[None]
     return take(array.reshape(-1, *array.shape[2:]), index + first.reshape(size, *[1] * (index.ndim - 1))), True
 
@@ -158,4 +163,4 @@ def page_of_neighbours(
     rank = turn * slots + lax.broadcasted_iota(jnp.int32, (slots, 1), 0)
     place = jnp.where(rank < found, start + find(rank), -1).reshape(slots, directions, -1)
     following = jnp.where(largest_in_batch(found.max()) > (turn + 1) * slots, page + segments, (segment + 1) % segments)
-    return jnp.maximum(place, 0) + n * np.arange(directions, dtype=np.int32)[None, :, None], place >= 0, following
+    return jnp.maximum(place, 0) + _multiples(directions, n)[None, :, None], place >= 0, following
