@@ -41,7 +41,7 @@ def ours(wake: str, n: int) -> dict[str, Any]:
 
 
 def in_each_way(wake: str, n: int) -> dict[str, Any]:
-    """Seconds for a plain call, for one under the caller's `jax.jit`, and for plain calls on two kinds of wind map."""
+    """Seconds for a plain call, for one under the caller's `jax.jit`, and for plain calls on wind maps."""
     import jax
 
     case, nodes = v80_case(wake, layout=scattered(n, 0)), np.linspace(-1000, 1000 + PITCH * np.sqrt(n), 50)
@@ -54,6 +54,7 @@ def in_each_way(wake: str, n: int) -> dict[str, Any]:
         "jit": jax.jit(lambda xy: plain(xy)),
         "speedup": jaxfarm.evaluator(case.replace(wind=replace(case.wind, map=axes | {"speedup": hills[None]}))),  # type: ignore[arg-type]
         "weibulls": jaxfarm.evaluator(case.replace(wind={"map": axes | climate, "direction_step": 10})),
+        "hills": jaxfarm.evaluator(case.replace(wind=replace(case.wind, map=axes | {"speedup": 4 * hills[None] - 3}))),  # type: ignore[arg-type]
     }
     seconds = [
         [timed(lambda _: float(call(xy).aep_gwh), 0)[0] for call in calls.values()]  # noqa: B023
@@ -68,7 +69,7 @@ def spread(wake: str, n: int, runs: int) -> list[str]:
         "{:.0f} to {:.0f} ms": [[run["plain"] * 1e3 for run, _ in pairs]],
         "{:.1f} to {:.1f} s": [[seconds for _, seconds in pairs]],
         "{:.0f} to {:.0f} ×": [[seconds / run[way] for run, seconds in pairs] for way in ("plain", "jit")],
-        "{:.2f} to {:.2f}": [[run[way] / run["plain"] for run, _ in pairs] for way in ("speedup", "weibulls")],
+        "{:.2f} to {:.2f}": [[run[way] / run["plain"] for run, _ in pairs] for way in ("speedup", "weibulls", "hills")],
     }
     return [form.format(min(values), max(values)) for form, each in columns.items() for values in each]
 
@@ -118,8 +119,9 @@ def main() -> None:
             "PyWake",
             "ratio",
             "under `jax.jit`",
-            "speed-up map / even wind",
-            "map of Weibulls / even wind",
+            "speed-ups of ±5 %",
+            "Weibulls of ±5 %",
+            "speed-ups of ±20 %",
         ]
         rows = [spread(*job, options.runs) for job in jobs]
     elif options.gradients:
