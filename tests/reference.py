@@ -144,7 +144,7 @@ def energies(case, xy):
         gwh, blocked = wind.probability[row] * spec.wind.hours_per_year / 1e9, 0.0
         for _ in range(50):
             before, (power, free_power, blocked) = blocked, march(case, spec, xy, row, blocked)
-            if np.abs(blocked - before).max() < 1e-10:
+            if np.abs(blocked - before).max(initial=0) < 1e-10:
                 break
         net[row], gross[row] = power @ gwh, free_power @ gwh
     return net, gross
