@@ -128,3 +128,13 @@ def test_the_search_model_at_free_coordinates_follows_the_map():
     found, (before, after) = model(layouts).aep_gwh, (reference.aep(case, each) for each in layouts)
     assert float(found[0]) == pytest.approx(before, rel=0.03)
     assert float(found[1] / found[0]) == pytest.approx(after / before, rel=0.005)
+
+
+def test_a_search_without_wakes_goes_on_to_the_best_wind():
+    """Two turbines clear each other at once, which in an even wind would be the end. The higher hill is the far one."""
+    hills = {"x": [0, 500, 1500, 2700, 3000], "y": [0, 3000], "speedup": [[0.9, 1.05, 0.9, 1.15, 0.9]] * 2}
+    case = small_case(
+        "iea37", layout=np.array([[400, 500], [400, 2000.0]]), boundary=[[0, 0], [3000, 0], [3000, 3000], [0, 3000]]
+    )
+    result = jaxfarm.optimize(mapped(case, hills), generations=20)
+    np.testing.assert_allclose(result.layout[:, 0], 2700, atol=30)

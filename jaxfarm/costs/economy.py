@@ -21,6 +21,7 @@ class Economy:
 
     cost: Callable[[Array], Array] | PricedCost
     objective: Objective
+    is_wind_even: bool = True  # false with a wind map, and with blockage, which speeds the wind up in places
 
     @property
     def needs_layout(self) -> bool:
@@ -35,7 +36,7 @@ class Economy:
     @property
     def minds_only_wakes(self) -> bool:
         """Whether, for a given number of turbines, a layout without wake loss is sure to be the best."""
-        return not isinstance(self.objective, UsersObjective) and not self.needs_layout
+        return self.is_wind_even and not isinstance(self.objective, UsersObjective) and not self.needs_layout
 
     def score(
         self,
@@ -75,4 +76,8 @@ def economy_of(case: Any, notes: list[str]) -> Economy:
         return Economy(as_pytree(cost), users_objective(objective, case.origin, case.geometry.grid, n))
     if objective.counts_money and not isinstance(cost, PricedCost):
         raise fault("objective", f"{objective.counts_money} needs a cost in money, such as cost.model: offshore")
-    return Economy(as_pytree(cost), objective.for_year_of(case.wind.hours_per_year))
+    return Economy(
+        as_pytree(cost),
+        objective.for_year_of(case.wind.hours_per_year),
+        case.wind.map is None and case.blockage is None,
+    )

@@ -116,3 +116,9 @@ def gross_energies(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
     each_type = None if turbine_types is None else jnp.arange(len(flow.turbines))[None, :, None]
     by_type = flow.free_energy(flow.fleet(each_type))
     return jnp.broadcast_to(by_type, (len(by_type), len(xy))) if turbine_types is None else by_type[:, turbine_types]
+
+
+@jax.jit
+def gross_at(flow: Flow, places: Array) -> Array:
+    """The GWh a year of one turbine of the first type, alone at each of many places."""
+    return in_batches(lambda some: gross_energies(flow, some, None).sum(0), places, 4096)

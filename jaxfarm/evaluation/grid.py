@@ -125,11 +125,6 @@ def _gross_each(flow: Flow) -> Array:
     return jnp.sum(flow.free_energy(None))
 
 
-@jax.jit
-def _gross_at(flow: Flow, cells: Array) -> Array:
-    return in_batches(lambda some: energy.gross_energies(flow, some, None).sum(0), cells, 4096)
-
-
 def suits_stencils(case: Case) -> bool:
     """Whether a grid's kernels are faster than free coordinates for this case."""
     return case.neighbours is None and not case.economy.needs_layout and has_stencils(case.flow)
@@ -172,7 +167,7 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
     if flow.map is not None:
         shape, steps = _as_boards(grid)
         with jax.core.eval_context() if not is_traced(flow) else nullcontext():
-            gross = _gross_at(flow, np.indices(shape).reshape(2, -1).T @ steps + corner).reshape(shape)
+            gross = energy.gross_at(flow, np.indices(shape).reshape(2, -1).T @ steps + corner).reshape(shape)
             return on_device(GridEvaluator(losses, case.economy, gross.mean(), grid.shape, gross.mean() - gross))
     if is_traced(flow):
         return on_device(GridEvaluator(losses, case.economy, _gross_each(flow), grid.shape))

@@ -1,4 +1,4 @@
-"""Greedy placement and relocation, guided by what two turbines alone would lose, and by the cost of depth."""
+"""Greedy placement and relocation, guided by what two turbines alone would lose, and by each place's depth and wind."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from jax import Array
 from scipy.spatial import KDTree
 
 from jaxfarm.case import Case
+from jaxfarm.evaluation.energy import gross_at
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
 from jaxfarm.evaluation.stencils import pair_losses
 from jaxfarm.search.continuous.problem import FreeProblem, scattered
@@ -30,7 +31,7 @@ class Relocator:
     ratio: float  # of one distance to the next
     spots: np.ndarray  # [spots, 2]: where a turbine may be put
     neighbours: np.ndarray
-    by_depth: np.ndarray  # [spots]: the loss that would be as bad as the cost of the depth there
+    by_place: np.ndarray  # [spots]: the loss that would be as bad as the depth there, and a poorer wind
     spot_parts: np.ndarray  # the part of the site that each spot lies in
     turbine_parts: np.ndarray  # and that each turbine keeps to
 
@@ -49,12 +50,12 @@ class Relocator:
 
     def field(self, xy: np.ndarray) -> np.ndarray:
         """What one more turbine would lose at each spot."""
-        return self.by_depth + self.losses(self.spots, np.vstack([xy, self.neighbours]))
+        return self.by_place + self.losses(self.spots, np.vstack([xy, self.neighbours]))
 
     def burdens(self, xy: np.ndarray) -> np.ndarray:
         """What each turbine of a layout loses where it stands."""
         by_wakes = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
-        return by_wakes + self.by_depth[KDTree(self.spots).query(xy)[1]] if self.by_depth.any() else by_wakes
+        return by_wakes + self.by_place[KDTree(self.spots).query(xy)[1]] if self.by_place.any() else by_wakes
 
     def placed(self, field: np.ndarray, noise: np.ndarray, turbine: int) -> np.ndarray:
         """The best spot for a turbine, by a field that is then brought up to date."""
@@ -129,7 +130,10 @@ def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
     )
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
     parts = case.geometry.part_of(spots), problem.constraints.parts
-    spots, by_depth = spots - boundary.centre, np.zeros(len(spots))
+    spots, by_place = spots - boundary.centre, np.zeros(len(spots))
     if case.geometry.bathymetry is not None and hasattr(case.economy.cost, "seabed"):
-        by_depth = np.asarray(_losses_by_depth(problem, spots), float)
-    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_depth, *parts)
+        by_place = np.asarray(_losses_by_depth(problem, spots), float)
+    if case.flow.map is not None:
+        gross = np.asarray(gross_at(case.flow, spots), float)
+        by_place += gross.max() - gross
+    return Relocator(table, nearest, float(distance[1, 0] / nearest), spots, neighbours, by_place, *parts)
