@@ -1,6 +1,8 @@
 import gc
 import json
 import os
+import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import jax
@@ -44,6 +46,16 @@ def pytest_collection_modifyitems(items):
         name = item.path.stem.removeprefix("test_")
         if name in QUICK or (name.endswith("_files") and name != "public_files"):
             item.add_marker("quick")
+
+
+@pytest.fixture(autouse=True)
+def _within_the_limit_on_memory_maps():
+    """Each compiled kernel keeps a few, and Linux allows a process 65,530."""
+    started, maps = time.monotonic(), Path("/proc/self/maps")
+    yield
+    if time.monotonic() - started > 0.5 and maps.exists() and maps.read_bytes().count(b"\n") > 35_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(autouse=True)

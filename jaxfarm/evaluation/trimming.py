@@ -36,7 +36,7 @@ def trimmed(flow: Flow) -> Flow:
     spare = -columns.size % VECTOR_WIDTH if columns.size > VECTOR_WIDTH // 2 else 0
     filled = np.pad(columns, (0, spare), mode="edge")
     flow = flow.toward(windy_directions(flow)).at_speeds(filled, np.arange(filled.size) < columns.size)
-    return dataclasses.replace(flow, lossy_speeds=_lossy_speeds(flow, np.asarray(flow.wind.speeds)[: columns.size]))
+    return dataclasses.replace(flow, lossy_speeds=_lossy_speeds(flow, speeds[columns]))
 
 
 def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:

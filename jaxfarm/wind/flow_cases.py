@@ -31,18 +31,17 @@ class FlowCases:
 
     def toward(self, index: Table) -> Self:
         """Some of the directions."""
-        xp = array_module((self, index))
-        by_row = jax.tree.map(lambda each: xp.asarray(each)[index] if np.ndim(each) == 2 else each, self)
-        return dataclasses.replace(by_row, directions=xp.asarray(self.directions)[index])
+        by_row = jax.tree.map(lambda each: _at(each, index) if np.ndim(each) == 2 else each, self)
+        return dataclasses.replace(by_row, directions=_at(self.directions, index))
 
     def at_speeds(self, index: Table, counts: Table) -> Self:
         """Some of the speeds. Those that do not count get no probability."""
-        xp, turbulence = array_module((self, index)), self.turbulence_intensity
+        turbulence = self.turbulence_intensity
         return dataclasses.replace(
             self,
-            speeds=xp.asarray(self.speeds)[index],
-            probability=xp.asarray(self.probability)[:, index] * counts[None],
-            turbulence_intensity=turbulence if turbulence.shape[1] == 1 else xp.asarray(turbulence)[:, index],
+            speeds=_at(self.speeds, index),
+            probability=_at(self.probability, index, 1) * counts[None],
+            turbulence_intensity=turbulence if turbulence.shape[1] == 1 else _at(turbulence, index, 1),
         )
 
     def turned(self, degrees: float) -> Self:
@@ -76,6 +75,11 @@ class FlowCases:
     def gwh_per_watt(self) -> Array:
         """``[directions, speeds]``: the energy a year of one watt in each bin."""
         return jnp.asarray(self.probability) * (self.hours_per_year * 1e-9)
+
+
+def _at(table: Table, index: Table, axis: int = 0) -> Table:
+    """What is not traced stays so."""
+    return array_module((table, index)).asarray(table)[(slice(None),) * axis + (index,)]
 
 
 def by_case(values: Scalar | Table) -> Array:

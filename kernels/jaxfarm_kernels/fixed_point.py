@@ -15,7 +15,7 @@ from jaxfarm_kernels.farm import (
 from jaxfarm_kernels.fusion import compiling_for, platform
 from jaxfarm_kernels.implicit import Inputs, Solved, only, pull_back, push_forward
 from jaxfarm_kernels.iteration import iterate
-from jaxfarm_kernels.linear import linear_map
+from jaxfarm_kernels.linear import first_order, linear_map
 from jaxfarm_kernels.passes import Tiling
 from jaxfarm_kernels.physics import Totals, TwoWayPhysics
 
@@ -38,7 +38,7 @@ def _is_zero(tangent: Any) -> bool:
 
 
 def _solve_jvp(plan: tuple[str, Tiling, Tiling], primals: tuple[Inputs, Array], tangents: tuple[Inputs, Any]) -> Any:
-    inputs, present = primals
+    inputs, present = first_order(primals[0]), primals[1]
     wanted = tuple(None if all(map(_is_zero, jax.tree.leaves(each))) else () for each in tangents[0])
     moved = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype) if _is_zero(each) else each, tangents[0])
     with compiling_for(plan[0]):

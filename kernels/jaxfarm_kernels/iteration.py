@@ -16,11 +16,10 @@ from jaxfarm_kernels.farm import (
     no_wakes,
     rows,
     slot,
-    taken,
     with_rows,
 )
 from jaxfarm_kernels.fusion import stored
-from jaxfarm_kernels.neighbours import Cones
+from jaxfarm_kernels.neighbours import Cones, take_values
 from jaxfarm_kernels.pairs import Pairs
 from jaxfarm_kernels.passes import Ending, Pass, Tiling
 from jaxfarm_kernels.physics import Totals, TwoWayPhysics
@@ -81,10 +80,9 @@ def iterate(physics: TwoWayPhysics, farm: Farm, tiling: Tiling) -> tuple[Solutio
         return no_wakes(physics, farm, size)._replace(totals=totals)
 
     def visit(solution: Solution, start: Array, sums: Sums, index: Array, real: Array) -> Sums:
-        sources, targets = taken(farm[:3], index), slot(rows(farm[:3], start, size))
-        return accumulate_slots(
-            sums, effects_between(physics, taken(solution.wake_state, index), sources, targets, real), index
-        )
+        sources, wake_state = jax.tree.map(lambda each: take_values(each, index), (farm[:3], solution.wake_state))
+        targets = slot(rows(farm[:3], start, size))
+        return accumulate_slots(sums, effects_between(physics, wake_state, sources, targets, real), index)
 
     def finish(solution: Solution, start: Array, sums: Sums) -> tuple[Solution, Array]:
         new = under(sums, rows(farm.fleet, start, size))

@@ -10,11 +10,12 @@ from jax.flatten_util import ravel_pytree
 
 
 @jax.custom_jvp
-def _first_order(tree: Any) -> Any:
+def first_order(tree: Any) -> Any:
+    """The same values, which refuse to be differentiated."""
     return tree
 
 
-@_first_order.defjvp
+@first_order.defjvp
 def _refuse(primals: Any, tangents: Any) -> Any:
     raise NotImplementedError("the fixed-point kernel has no second derivatives")
 
@@ -26,8 +27,8 @@ def linear_map(
 
     JAX cannot transpose a loop of open length, and its ``linear_call`` fails under `jax.vmap`. So the map poses as
     the solver of a square system, whose matrix only a second derivative would read.
+    So the constants must be `first_order`.
     """
-    constants = _first_order(constants)
     (given, as_argument), (result, as_result) = ravel_pytree(vector), ravel_pytree(like)
 
     def padded(tree: Any) -> Array:

@@ -54,14 +54,17 @@ def _multiples(count: int, step: int) -> Array:
     return lax.slice(lax.iota(jnp.int32, count * step), (0,), (count * step,), (step,))
 
 
-@jax.custom_batching.custom_vmap
 def take(array: Array, index: Array) -> Array:
     """Rows of ``[directions, n, ...]`` by the flat indices that `visit_neighbours` hands out."""
     flat = array.reshape(-1, *array.shape[2:])
     return flat.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-@take.def_vmap
+take_values = jax.custom_batching.custom_vmap(take)
+"""Quicker under `jax.vmap`, but JAX cannot differentiate it there."""
+
+
+@take_values.def_vmap
 def _take_from_each(size: int, is_batched: list[bool], array: Array, index: Array) -> tuple[Array, bool]:
     """A batch is more directions. Its own index would double what a GPU stores of each pair."""
     if not is_batched[0]:
