@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from benchmarks import blockage
 from benchmarks.evaluation import ours
 from benchmarks.grid_scaling import generation
 from benchmarks.harness import in_process, print_machine, print_table
@@ -14,12 +15,17 @@ def default_device() -> dict[str, Any]:
     return {"platform": jax.default_backend(), "kind": jax.devices()[0].device_kind}
 
 
-def column() -> list[str]:
-    cells = []
-    for run in (in_process(generation, 130, 70), in_process(generation, 455, 200)):
-        cells.append(f"{run['seconds'] * 1e3:.2f} ms (compiles in {run['compile']:.0f} s)")
-    for run in (in_process(ours, "jensen", 1000), in_process(ours, "gauss", 1000)):
-        cells.append(f"{run['seconds'] * 1e3:.0f} ms, {run['with_gradient'] * 1e3:.0f} ms with the gradient")
+def column() -> dict[str, str]:
+    cells = {}
+    for name in ("palk-wf4-rose", "large-grid"):
+        run = in_process(generation, name, 130, 70)
+        cells[f"a `ga` generation, `{name}`"] = f"{run['seconds'] * 1e3:.2f} ms; compiles in {run['compile']:.0f} s"
+    for wake in ("jensen", "gauss"):
+        run = in_process(ours, wake, 1000)
+        times = f"{run['seconds'] * 1e3:.0f} ms, {run['with_gradient'] * 1e3:.0f} ms with the gradient"
+        cells[f"`{wake}`, 1000 turbines"] = f"{times}; compiles in {run['compile']:.0f} s"
+    run = in_process(blockage.ours, "self-similar", 1000)
+    cells["`gauss` with blockage"] = f"{run['seconds'] * 1e3:.0f} ms; compiles in {run['compile']:.0f} s"
     return cells
 
 
@@ -30,13 +36,8 @@ def main() -> None:
     if device["platform"] != "cpu":
         os.environ["JAX_PLATFORMS"] = "cpu"
         columns["cpu"] = column()
-    jobs = (
-        "a `ga` generation, WF-IV",
-        "the same, 10 times the cells",
-        "`jensen`, 1000 turbines",
-        "`gauss`, 1000 turbines",
-    )
-    print_table(["", *columns], list(zip(jobs, *columns.values(), strict=True)))
+    jobs = columns[device["kind"]]
+    print_table(["", *columns], [[job, *(cells[job] for cells in columns.values())] for job in jobs])
 
 
 if __name__ == "__main__":

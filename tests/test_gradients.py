@@ -24,7 +24,8 @@ def test_gradients_agree_with_finite_differences(name):
     score = jaxfarm.evaluator(small_case(**{"turbine": TALL} | CASES[name]))
     score = score.smoothed(0.3, 0.5) if name.startswith("eased") else score
     physical = {key: value for key, value in score.parameters.items() if key.startswith(("turbine", "wake", "wind"))}
-    at = scattered(N, pitch=480.0), physical
+    n = 70 if name == "a whole vector of speeds" else N  # past 64, blocks settle in another way
+    at = scattered(n, pitch=480.0), physical
     both = jax.jit(jax.value_and_grad(lambda at: score.with_parameters(at[1])(at[0]).aep_gwh))
     leaves, structure = jax.tree.flatten(at)
     generator = np.random.default_rng(0)

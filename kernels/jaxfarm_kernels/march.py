@@ -13,11 +13,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.farm import (
     Farm,
     Sums,
-    accumulate,
     accumulate_slots,
     add,
     column,
@@ -33,25 +31,13 @@ from jaxfarm_kernels.fusion import stored
 from jaxfarm_kernels.neighbours import Cones, in_cone, visit_neighbours
 from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted, weighted
 from jaxfarm_kernels.physics import Physics, Totals
-
-BLOCK = 8
-UPWIND = -1.0
-"""The downwind distance given to a pair that must not count."""
+from jaxfarm_kernels.settling import BLOCK, UPWIND, Block, settle
 
 
 class _Solution(NamedTuple):
     sums: Sums
     wake_state: Any
     cones: Cones
-
-
-class _Settling(NamedTuple):
-    """Of one block."""
-
-    sums: Sums
-    wake_state: Any
-    widths: tuple[Array, ...]
-    source: Array  # [directions, 1]: the next turbine that wakes another; −1 at first, and BLOCK when none is left
 
 
 def _is_upstream(own: Cones, other: Cones) -> Array:
@@ -71,8 +57,7 @@ def _within_reach(physics: Physics, farm: Farm, start: Array, upstream: bool) ->
 
 
 def _solve(physics: Physics, farm: Farm) -> _Solution:
-    directions, n = farm.downwind.shape
-    order, in_block = jnp.arange(BLOCK, dtype=jnp.int32)[None], BLOCK * jnp.arange(directions, dtype=jnp.int32)[:, None]
+    n = farm.downwind.shape[1]
 
     def solve_block(block: Array, solution: _Solution) -> _Solution:
         start = block * BLOCK
@@ -85,33 +70,12 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
             effects = stored(stored(pairs).effects(physics, taken(solution.wake_state, index)))
             return accumulate_slots(sums, effects, index)
 
-        def settle(state: _Settling) -> _Settling:
-            place = jnp.clip(state.source, 0, BLOCK - 1)
-            source_x, source_y, source_fleet, wake_state = taken((x, y, fleet, state.wake_state), in_block + place)
-            its_cone = Cones(source_x, source_y, *taken(state.widths, in_block + place))
-            behind = (order > state.source) & (state.source >= 0) & in_cone(its_cone, Cones(x, y, *state.widths))
-            dx, dy = column((jnp.where(behind, x - source_x, UPWIND), y - source_y))
-            effects = physics.effects(wake_state, dx, dy, column(source_fleet), column(fleet))
-            sums = stored(accumulate(state.sums, effects, flat_index(farm, start, 1) + place))
-            wake_state = stored(physics.wake_state(sums.totals, column(fleet)))
-            cones = Cones(x, y, *stored(physics.cone(wake_state, column(fleet))))
-            reaches = functools.reduce(
-                jnp.logical_or,
-                [
-                    in_cone(cones, rows(cones, target, 1)) & (order < target) & (start + target < farm.present)
-                    for target in range(1, BLOCK)
-                ],
-            )
-            source = jnp.where(reaches & (order > state.source), order, BLOCK).min(1, keepdims=True)
-            return _Settling(sums, wake_state, cones[2:], source)
-
         span = _within_reach(physics, farm, start, upstream=True)
         cones, wake_state = rows((solution.cones, solution.wake_state), start, BLOCK)
         nothing = no_wakes(physics, farm, BLOCK)
         sums = visit_neighbours(cones, solution.cones, span, _is_upstream, from_upstream, nothing)
-        settling = _Settling(sums, wake_state, cones[2:], jnp.full((directions, 1), -1, jnp.int32))
-        settled = lax.while_loop(lambda state: largest_in_batch((state.source < BLOCK).any()), settle, settling)
-        sums, wake_state, widths = with_rows((*solution[:2], solution.cones[2:]), settled[:3], start)
+        settled = settle(physics, farm, start, Block(sums, wake_state, cones[2:]))
+        sums, wake_state, widths = with_rows((*solution[:2], solution.cones[2:]), tuple(settled), start)
         return _Solution(sums, wake_state, Cones(*farm[:2], *widths))
 
     sums, blank = no_wakes(physics, farm, n), jnp.zeros_like(farm.downwind)

@@ -1,0 +1,91 @@
+"""The wakes among the few turbines of one of the march's blocks, once those from upstream are in."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfarm_kernels.batching import largest_in_batch
+from jaxfarm_kernels.farm import Farm, Sums, accumulate, column, flat_index, rows, taken
+from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.neighbours import Cones, in_cone
+from jaxfarm_kernels.physics import Physics
+
+BLOCK = 8
+UPWIND = -1.0
+"""The downwind distance given to a pair that must not count."""
+MOST_IN_TURN = 64
+"""In a farm up to this size most turbines wake others in their block. In a larger one a block stands nearly abreast."""
+
+
+class Block(NamedTuple):
+    sums: Sums
+    wake_state: Any
+    widths: tuple[Array, ...]  # of the cones
+
+
+def settle(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+    """Only the sums of the block that is given count. The rest lends its shape."""
+    return (_in_turn if farm.downwind.shape[1] <= MOST_IN_TURN else _where_needed)(physics, farm, start, block)
+
+
+def _waked(physics: Physics, farm: Farm, start: Array, sums: Sums, place: Array, wake_state: Any, widths: Any) -> Sums:
+    """The sums with the wake of one turbine in each direction. A ``place`` outside the block adds nothing."""
+    x, y, fleet = rows(farm[:3], start, BLOCK)
+    source_x, source_y, source = _at((x, y, fleet), place)
+    behind = (
+        (jnp.arange(BLOCK)[None] > place)
+        & (place >= 0)
+        & in_cone(Cones(source_x, source_y, *widths), Cones(x, y, x, y))
+    )
+    offsets = column((jnp.where(behind, x - source_x, UPWIND), y - source_y))
+    effects = physics.effects(wake_state, offsets[0], offsets[1], column(source), column(fleet))
+    return accumulate(sums, effects, flat_index(farm, start, 1) + place)
+
+
+def _at(tree: Any, place: Array) -> Any:
+    """``[directions, 1, ...]`` from a block, at one place or at one for each direction."""
+    if not place.ndim:
+        return rows(tree, place, 1)
+    return taken(tree, BLOCK * jnp.arange(len(place), dtype=jnp.int32)[:, None] + jnp.clip(place, 0, BLOCK - 1))
+
+
+def _in_turn(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+    fleet = rows(farm.fleet, start, BLOCK)
+
+    def add_wake(sums: Sums, place: Array) -> tuple[Sums, Any]:
+        totals, source = _at((sums.totals, column(fleet)), place)
+        wake_state = physics.wake_state(totals, source)
+        widths = physics.cone(wake_state, source)
+        return _waked(physics, farm, start, sums, place, wake_state, widths), (wake_state, widths)
+
+    sums, by_turbine = lax.scan(add_wake, block.sums, jnp.arange(BLOCK, dtype=jnp.int32))
+    return Block(sums, *jax.tree.map(lambda each: each[:, :, 0].swapaxes(0, 1), by_turbine))
+
+
+def _where_needed(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+    """The whole block's wakes are worked out at once, and again after each turbine that wakes another."""
+    (x, y, fleet), order = rows(farm[:3], start, BLOCK), jnp.arange(BLOCK, dtype=jnp.int32)[None]
+
+    def add_wake(carry: tuple[Block, Array]) -> tuple[Block, Array]:
+        block, place = carry
+        sums = stored(_waked(physics, farm, start, block.sums, place, *_at(block[1:], place)))
+        wake_state = stored(physics.wake_state(sums.totals, column(fleet)))
+        cones = Cones(x, y, *stored(physics.cone(wake_state, column(fleet))))
+        reaches = functools.reduce(
+            jnp.logical_or,
+            [
+                in_cone(cones, rows(cones, target, 1)) & (order < target) & (start + target < farm.present)
+                for target in range(1, BLOCK)
+            ],
+        )
+        return Block(sums, wake_state, cones[2:]), jnp.where(reaches & (order > place), order, BLOCK).min(
+            1, keepdims=True
+        )
+
+    before_the_first = jnp.full((len(x), 1), -1, jnp.int32)
+    return lax.while_loop(
+        lambda carry: largest_in_batch((carry[1] < BLOCK).any()), add_wake, (block, before_the_first)
+    )[0]
