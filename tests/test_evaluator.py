@@ -35,7 +35,7 @@ def test_speeds_above_rated_are_solved_only_when_wakes_reach_them():
     score = jaxfarm.evaluator(case)
     assert score.flow.lossy_speeds == (1, 17)
     for pitch in 1000.0, 96.0:
-        xy = np.column_stack([np.arange(70) * pitch, np.zeros(70)])
+        xy = np.column_stack([np.arange(70) % 35 * pitch, np.arange(70) // 35 * 9000.0])
         np.testing.assert_allclose(score.dataset(xy).aep_gwh, reference.energies(case, xy)[0], rtol=5e-5)
 
 

@@ -29,7 +29,7 @@ def solve(physics: TwoWayPhysics, farm: Farm) -> tuple[Totals, Array]:
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _solve(plan: tuple[str, Tiling, Tiling], inputs: Inputs, present: Array) -> tuple[Totals, Array]:
     with compiling_for(plan[0]):
-        solution, change = iterate(inputs.physics, Farm(*inputs[1:], present), plan[1])
+        solution, change = iterate(inputs.physics, inputs.farm(present), plan[1])
     return solution.sums.totals, change
 
 
@@ -42,7 +42,7 @@ def _solve_jvp(plan: tuple[str, Tiling, Tiling], primals: tuple[Inputs, Array], 
     wanted = tuple(None if all(map(_is_zero, jax.tree.leaves(each))) else () for each in tangents[0])
     moved = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype) if _is_zero(each) else each, tangents[0])
     with compiling_for(plan[0]):
-        solution, change = iterate(inputs.physics, Farm(*inputs[1:], present), plan[1])
+        solution, change = iterate(inputs.physics, inputs.farm(present), plan[1])
         forward, backward = functools.partial(push_forward, plan[2]), functools.partial(pull_back, plan[2], wanted)
         totals, solved = solution.sums.totals, Solved(inputs, present, solution)
         pushed = linear_map(forward, backward, solved, Inputs(*only(moved, wanted)), totals)

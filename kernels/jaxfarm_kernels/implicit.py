@@ -39,6 +39,9 @@ class Inputs(NamedTuple):
     crosswind: Any
     fleet: Any
 
+    def farm(self, present: Array) -> Farm:
+        return Farm(self.downwind, self.crosswind, self.fleet, present)
+
 
 def _change(new: Any, old: Any, is_present: Array) -> Array:
     """``[2, directions]``: the size of a derivative's change, and its own size."""
@@ -57,7 +60,7 @@ class Solved(NamedTuple):
 
     @property
     def farm(self) -> Farm:
-        return Farm(*self.inputs[1:], self.present)
+        return self.inputs.farm(self.present)
 
     def run(self, tiling: Tiling, state: Any, steps: tuple[Any, Any, Any], of_sources: bool, once: bool = False) -> Any:
         physics, farm = self.inputs.physics, self.farm
