@@ -56,22 +56,21 @@ def score_layout(
         raise InputError(f"{case.name}: {solvers.UNSETTLED}")
     score = found.score
     loss = score.gross_aep_gwh * (1 - score.efficiency) if found.loss is None else found.loss.sum()
-    return replace(
-        found, blockage_gwh=float(loss - _energies_of(evaluator(case.replace(blockage=None)), xy, like)[1].sum())
-    )
+    unblocked = evaluator(case.replace(blockage=None))
+    return replace(found, blockage_gwh=float(loss - _energies_of(unblocked, unblocked.prepared(xy), like)[1].sum()))
 
 
 def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdown:
-    (gross, loss), offsets = _energies_of(scorer, xy, like), scorer.prepared(xy)
+    gross, loss = _energies_of(scorer, offsets := scorer.prepared(xy), like)
     score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
     return Breakdown(score, scorer.kernel_for(len(xy)), scorer.in_all_directions(gross), scorer.in_all_directions(loss))
 
 
-def _energies_of(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> np.ndarray:
-    piece = None if scorer.is_slow(len(xy)) else len(scorer.windy)
+def _energies_of(scorer: Evaluator, offsets: Any, like: Case | None) -> np.ndarray:
+    piece = None if scorer.is_slow(len(offsets)) else len(scorer.windy)
     if piece and like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
         piece = coarse
-    return _in_pieces(replace(scorer, economy=None), scorer.prepared(xy), piece).astype(float)  # type: ignore[arg-type]
+    return _in_pieces(replace(scorer, economy=None), offsets, piece).astype(float)  # type: ignore[arg-type]
 
 
 _in_pieces, _scored = remembered(Evaluator.in_pieces), jax.jit(Economy.score)

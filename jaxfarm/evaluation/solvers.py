@@ -57,12 +57,12 @@ class Solved(NamedTuple):
 
 
 def solve(flow: Flow, downwind: Array, crosswind: Array, fleet: Fleet | None, present: Array | None = None) -> Solved:
-    """For ``[directions, n]`` turbines, and a flow without its map."""
+    """For ``[directions, n]`` turbines, and a flow without its map. Absent ones need a flow that names its kernel."""
     name = kernel_name(flow, downwind.shape[1])
-    if name == "all-pairs" and present is None:
+    if name == "all-pairs":
         return Solved(all_pairs.solve(flow, downwind, crosswind, fleet), fleet, downwind, crosswind)
     farm, order = arrange(downwind, crosswind, fleet, present)
-    if name == "sweep" or (name == "all-pairs" and platform() == "cpu"):
+    if name == "sweep":
         return Solved(march.solve(flow, farm), farm.fleet, *farm[:2], order, farm.present)
     totals, change = fixed_point.solve(flow, farm)
     energy = flow.free_power(None)[:, 0] * jnp.asarray(flow.wind.probability)

@@ -1,8 +1,7 @@
 """Wakes solved exactly in downwind order, for farms of any size, with a hand-written adjoint.
 
 Turbines are taken in blocks. A block first gathers the wakes of its neighbours upstream, whose thrust is final, and
-then takes, one after the other, those of its own turbines that wake others in it.
- Memory is ``directions × turbines × speeds``. The adjoint walks the
+then settles its own turbines among themselves. Memory is ``directions × turbines × speeds``. The adjoint walks the
 same blocks upwind and finds the pairs again, so nothing is stored for a pair.
 """
 
