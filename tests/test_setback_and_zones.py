@@ -176,7 +176,7 @@ def test_a_layout_is_its_own_baseline_only_if_it_keeps_both():
         ("auto", 14, {"search__population": 2}),
         ("eps", 60, {"search__start": "rows"}),
         ("pso", 4, {"search__population": 4}),
-        ("auto", 80, {"site__grid": GRID, "search__population": 2}),
+        ("auto", 80, {"site__positions": {"pitch": 250}, "search__population": 2}),
     ],
 )
 def test_a_search_keeps_both(method, generations, settings):
@@ -184,6 +184,20 @@ def test_a_search_keeps_both(method, generations, settings):
     assert counts(result.layout) == [2, 3, 4]
     assert depths(WITH_CIRCLE, result.layout).min() >= 80
     assert result.record["objective"][-1] == pytest.approx(result.objective, rel=1e-5)  # and not by its baseline
+
+
+@pytest.mark.parametrize(("method", "exact"), [("ga", True), ("anneal", True), ("auto", False)])
+def test_no_turbine_on_a_grid_leaves_a_crowded_part_for_the_empty_one_beside_it(method, exact):
+    staying = UTM + np.array([[100.0, 100.0]])
+    cells = GRID | {"cells_along": 5, "cells_across": 10, "bearing": 0, "origin": staying[0].tolist()}
+    settings = {"site__grid": cells, "site__zones": [16, 2], "layout__fixed": [0], "wake__effective_distance": 2.5}
+    case = on_site(SITES["side by side"], staying, **settings)
+    result = jaxfarm.optimize(case, method=method, generations=60, exact=exact)
+    assert np.bincount(result.layout[:, 0] > UTM[0] + 1000).tolist() == [16, 2]
+    assert (result.layout == staying).all(1).any()
+    first, last = result.record["objective"][[0, -1]]
+    assert last < first
+    assert last == pytest.approx(result.objective, rel=1e-5 if exact else 0.05)
 
 
 def test_polish_moves_the_surplus_to_other_parts_and_keeps_those_that_must_stay():
@@ -222,7 +236,7 @@ ROW = UTM + np.array([[200, 850], [500, 850], [800, 850]])
         ({"layout": ROW, "layout__fixed": [0], "site__setback": 190}, "layout.fixed: the turbines that must stay are"),
         *(
             ({"site__grid": GRID, "search__method": name}, f"site.zones: the {name} method cannot keep a count")
-            for name in ("anneal", "ga", "reddy-ga", "simple-ga")
+            for name in ("reddy-ga", "simple-ga")
         ),
     ],
 )

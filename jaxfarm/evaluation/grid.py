@@ -1,6 +1,7 @@
 """The evaluator of layouts on a grid."""
 
 from contextlib import nullcontext
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -75,7 +76,7 @@ class GridEvaluator:
         return min(self.shape)
 
     def pack(self, masks: Array) -> Array:
-        return bitboards.pack(masks.swapaxes(-1, -2) if _is_turned(self.shape) else masks)
+        return bitboards.pack(as_rows(masks))
 
     def unpack(self, boards: Array) -> Array:
         cells = bitboards.unpack(boards, self.columns)
@@ -103,8 +104,13 @@ class GridEvaluator:
         return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards), boards)
 
 
-def _is_turned(shape: tuple[int, int]) -> bool:
-    return shape[1] > shape[0]
+def _is_turned(shape: tuple[int, ...]) -> bool:
+    return shape[-1] > shape[-2]
+
+
+def as_rows(cells: Any) -> Any:
+    """``[..., cells_along, cells_across]`` in the orientation of the boards."""
+    return cells.swapaxes(-1, -2) if _is_turned(cells.shape) else cells
 
 
 def _as_boards(grid: Grid) -> tuple[tuple[int, int], np.ndarray]:

@@ -74,6 +74,22 @@ class Zones:
                 )
         return found
 
+    def to_place(self, staying: np.ndarray, open_parts: np.ndarray | None = None) -> np.ndarray:
+        """How many turbines each part lacks beside those that must stay.
+
+        ``open_parts`` has the part of each position that is open to them, where there are such positions.
+        """
+        lacking = self.counts - self.counted(staying)
+        for part, (count, missing) in enumerate(zip(self.counts, lacking, strict=True)):
+            if missing < 0:
+                raise InputError(
+                    f"layout.fixed: {count - missing} must stay in {self.name(part)}, where site.zones asks for {count}"
+                )
+            if open_parts is not None and missing > (room := (open_parts == part).sum()):
+                where = f"the {room:,} allowed positions in {self.name(part)}"
+                raise InputError(f"site.zones: {missing:,} turbines do not fit on {where}")
+        return lacking
+
     def assigned(self, xy: np.ndarray, pinned: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """A part for each turbine, and whether that is the one in or beside which it stands. ``xy`` may be NaN.
 
@@ -83,12 +99,8 @@ class Zones:
         own = self.part_of(xy[is_placed])
         parts[is_placed] = np.where(own >= 0, own, self._depths(xy[is_placed]).argmax(0))
         is_pinned = np.isin(np.arange(len(xy)), pinned)
-        for part, count in enumerate(self.counts):
-            if (staying := (is_pinned & (parts == part)).sum()) > count:
-                raise InputError(
-                    f"layout.fixed: {staying} must stay in {self.name(part)}, where site.zones asks for {count}"
-                )
-            parts[np.flatnonzero(~is_pinned & (parts == part))[count - staying :]] = -1
+        for part, count in enumerate(self.to_place(xy[is_pinned])):
+            parts[np.flatnonzero(~is_pinned & (parts == part))[count:]] = -1
         is_home = parts >= 0
         lacking = self.counts - np.bincount(parts[is_home], minlength=len(self.counts))
         parts[~is_home] = np.repeat(np.arange(len(self.counts)), lacking)

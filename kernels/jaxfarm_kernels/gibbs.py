@@ -70,12 +70,20 @@ def _lowest(keys: Array) -> tuple[Array, Array]:
 
 
 def relax(
-    key: Array, step: Array, cells: Array, movable: Array, terms: Sequence[Term], coefficients: Array, bath: Bath
+    key: Array,
+    step: Array,
+    cells: Array,
+    movable: Array,
+    terms: Sequence[Term],
+    coefficients: Array,
+    bath: Bath,
+    parts: Array | None = None,
 ) -> Array:
     """One tiling's moves on ``float[rows, columns, replicas]`` of 0 and 1. Only ``movable`` cells change.
 
     In each move a core gives up one of its turbines at random, and takes it back at a cell chosen with Boltzmann's
-    odds. With a variable count it may also keep them all, and may take none.
+    odds. With a variable count it may also keep them all, and may take none. With a fixed one, and the number
+    of each cell's part in ``parts``, a turbine stays in its part.
     """
     rows, columns, replicas = cells.shape
     spans, counts = np.array(reach(terms)), tile_counts((rows, columns), terms)
@@ -98,8 +106,12 @@ def relax(
     in_core = np.s_[spans[0] : spans[0] + CORE, spans[1] : spans[1] + CORE]
     flat = jnp.pad(padded, [(0, int(period[0])), (0, 0), (0, 0)]).reshape(-1, replicas)
     windows = stored(flat.at[index].get(mode="clip")).reshape(*index.shape[:2], -1)
-    is_open = jnp.pad(movable, margins).ravel().at[index[in_core]].get(mode="fill", fill_value=False)
-    is_open = stored(jnp.repeat(is_open.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype)) > 0
+
+    def in_cores(of_cells: Array) -> Array:
+        found = jnp.pad(of_cells, margins).ravel().at[index[in_core]].get(mode="fill", fill_value=0)
+        return stored(jnp.repeat(found.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype))
+
+    is_open, part = in_cores(movable) > 0, None if parts is None else in_cores(parts)
     temperature = stored(jnp.tile(bath.temperature, len(tile_row)))
     worth = None if bath.worth is None else stored(jnp.tile(bath.worth, len(tile_row)))
     place = lax.broadcasted_iota(jnp.int32, is_open.shape, 0)
@@ -120,7 +132,10 @@ def relax(
         windows = with_core(windows, core)
         cost = stored(added_loss(windows, terms, coefficients)).reshape(core.shape)
         cost -= temperature[None] * draws.gumbel(draw(_NOISE, core.shape))
-        taker, price = _lowest(stored(jnp.where(is_open & (core == 0), cost, jnp.inf)))
+        is_free = is_open & (core == 0)
+        if part is not None:
+            is_free &= part == jnp.take_along_axis(part, leaver[None], 0)
+        taker, price = _lowest(stored(jnp.where(is_free, cost, jnp.inf)))
         takes = leaves if worth is None else price < worth - temperature * draws.gumbel(draw(_NONE, lot.shape))
         return with_core(windows, jnp.where(takes[None] & (place == taker[None]), 1.0, core))
 

@@ -67,9 +67,11 @@ class Annealing(GridSearch):
         )
         # The first generation only scores the start, which may be too good to lose.
         movable = bitboards.unpack(problem.movable, problem.evaluator.columns) & (generation > 1)
+        parts = problem.zoning and problem.zoning.parts
 
         def tiling(number: Array, cells: Array) -> Array:
-            return gibbs.relax(key, generation * TILINGS + number, cells, movable, self.local.terms, coefficients, bath)
+            step = generation * TILINGS + number
+            return gibbs.relax(key, step, cells, movable, self.local.terms, coefficients, bath, parts)
 
         cells = bitboards.unpack(boards, problem.evaluator.columns).transpose(1, 2, 0).astype(coefficients.dtype)
         cells = lax.fori_loop(np.int32(0), np.int32(TILINGS), tiling, cells)

@@ -183,7 +183,7 @@ class FieldSearch(PunctuatedSearch, GridSearch):
         near = jnp.clip(source + jnp.rint(step).astype(jnp.int32), 0, last)
         is_free = free[near[0], near[1] >> 5] & bitboards.single_bit(near[1] & 31) != 0
         target = jnp.where((is_free & (draw[7] > JUMPS))[None], near, anywhere)
-        removes, adds = problem.removes_and_adds(n_taken, n_free, draw[8])
+        removes, adds = problem.removes_and_adds(n_taken, n_free, draw[8], _bit(parent, source), _bit(parent, target))
         return Moves(jnp.minimum(source, last), jnp.minimum(target, last), removes, adds)
 
     def _meets_a_better(self, moves: Moves) -> Array:
@@ -193,8 +193,12 @@ class FieldSearch(PunctuatedSearch, GridSearch):
         return jnp.tril(squared < (APART * self.kernel.pitch) ** 2, -1).any(1)
 
 
+def _bit(board: Array, cells: Array) -> Array:
+    return cells[0] * (board.shape[1] * WORD) + cells[1]
+
+
 def _applied(board: Array, moves: Moves) -> Array:
-    source, target = (cells[0] * (board.shape[1] * WORD) + cells[1] for cells in moves[:2])
+    source, target = _bit(board, moves.source), _bit(board, moves.target)
     return bitboards.flipped(bitboards.flipped(board, source, -moves.removes), target, moves.adds)
 
 

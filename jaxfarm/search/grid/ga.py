@@ -151,10 +151,8 @@ class RegionalGA(GridSearch):
         near = (step & 1) * row_bits + jnp.clip(column, 0, row_bits - 1)
         near_word = sum(jnp.where(near >> 5 == index, word, 0) for index, word in enumerate(free_words))
         target = jnp.where(bitboards.single_bit(near & 31) & near_word != 0, near, anywhere)
-        first_bit = bands.first_rows() * row_bits
-        return _Moves(
-            first_bit + source, first_bit + target, *self.problem.removes_and_adds(n_taken, n_free, draw(_KIND))
-        )
+        source, target = (bands.first_rows() * row_bits + each for each in (source, target))
+        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw(_KIND), source, target))
 
     def _jump(self, key: Array, generation: Array, parent: Array) -> _Moves:
         draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.movable & ~parent
@@ -162,7 +160,7 @@ class RegionalGA(GridSearch):
         n_taken, n_free = bitboards.count(taken), bitboards.count(free)
         source = bitboards.find_ranked(taken, draws.below(draw[0], n_taken))
         target = bitboards.find_ranked(free, draws.below(draw[1], n_free))
-        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw[2]))
+        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw[2], source, target))
 
 
 def ga(case: Case) -> GridSearch:

@@ -1,7 +1,7 @@
 """A search over the cells of a grid."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +13,20 @@ from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.energy import values_at_once
-from jaxfarm.evaluation.grid import GridEvaluator, evaluator_for_search
+from jaxfarm.evaluation.grid import GridEvaluator, as_rows, evaluator_for_search
 from jaxfarm.evaluation.grid_kernels import ConvolutionKernel, PolynomialKernel
 from jaxfarm.pytrees import on_device, pytree, static
 from jaxfarm.search.base import Search, pinned_positions, require_population
 from jaxfarm.search.methods import name_of
 from jaxfarm_kernels import bitboards
+from jaxfarm_kernels.bitboards import WORD
+
+
+class Zoning(NamedTuple):
+    """The parts of a site that each have a count."""
+
+    parts: Array  # int[rows, columns]: of each cell, in the orientation of the boards
+    to_place: Array  # int[parts]: the turbines of each that may move
 
 
 @pytree
@@ -28,18 +36,25 @@ class GridProblem:
     pinned: Array  # a board of the turbines that must stay
     own_layout: Array  # the case's layout as a board; empty where it cannot start the search
     n_turbines: Any  # held exactly, or where a variable count starts
+    zoning: Zoning | None
     fixed_count: bool = static()
+
+    def shares(self) -> tuple[Array, Array]:
+        """The movable cells of each part, and how many of them are taken. Without zones, the grid is the one part."""
+        movable = bitboards.unpack(self.movable, self.evaluator.columns)[None]
+        if self.zoning is None:
+            return movable, (self.n_turbines - bitboards.count(self.pinned))[None]
+        parts, to_place = self.zoning
+        return movable & (parts[None] == jnp.arange(len(to_place))[:, None, None]), to_place
 
     def random_layout(self, key: Array) -> Array:
         """A board of ``n_turbines`` with the pinned ones among them, each such layout as likely as any other."""
-        movable = bitboards.unpack(self.movable, self.evaluator.columns)
-        order = jnp.argsort(jnp.where(movable, jax.random.uniform(key, movable.shape), 2.0).ravel())
-        taken = (
-            jnp.zeros(order.size, bool)
-            .at[order]
-            .set(jnp.arange(order.size) < self.n_turbines - bitboards.count(self.pinned))
-        )
-        return bitboards.pack(taken.reshape(movable.shape)) | self.pinned
+
+        def taken(cells: Array, count: Array) -> Array:
+            order = jnp.argsort(jnp.where(cells, jax.random.uniform(key, cells.shape), 2.0).ravel())
+            return jnp.zeros(order.size, bool).at[order].set(jnp.arange(order.size) < count).reshape(cells.shape)
+
+        return bitboards.pack(jax.vmap(taken)(*self.shares()).any(0)) | self.pinned
 
     def first_layout(self, key: Array) -> Array:
         usable = bitboards.count(self.own_layout) == self.n_turbines
@@ -54,8 +69,17 @@ class GridProblem:
         """Whether a score is quick, and has no loop that the host must follow."""
         return isinstance(self.evaluator.losses, PolynomialKernel | ConvolutionKernel)
 
-    def removes_and_adds(self, n_taken: Array, n_free: Array, draw: Array) -> tuple[Array, Array]:
-        """Whether each move removes a turbine, and whether it adds one. Half of them do both, or all must."""
+    def removes_and_adds(
+        self, n_taken: Array, n_free: Array, draw: Array, source: Array, target: Array
+    ) -> tuple[Array, Array]:
+        """Whether each move removes a turbine, and whether it adds one. Half of them do both, or all must.
+
+        ``source`` and ``target`` are flat bit indices. A move from one zone to another does nothing.
+        """
+        if self.zoning is not None:
+            parts, row_bits = self.zoning.parts, self.movable.shape[1] * WORD
+            left, entered = (parts.at[jnp.divmod(bit, row_bits)].get(mode="clip") for bit in (source, target))
+            n_free = jnp.where(left == entered, n_free, 0)
         if self.fixed_count:
             removes = adds = jnp.broadcast_to((n_taken > 0) & (n_free > 0), draw.shape)
         else:
@@ -112,12 +136,12 @@ def _pack(evaluator: GridEvaluator, masks: Array) -> Array:
 
 
 def grid_problem(case: Case, population: int, least: int = 1, by_changes: bool = False) -> GridProblem:
-    """A search that goes ``by_changes`` scores a move apart from its layout."""
+    """A search that goes ``by_changes`` scores a move apart from its layout, and can keep it within a zone."""
     grid, search = case.grid, case.search
-    if case.site.zones is not None:
+    if case.site.zones is not None and not by_changes:
         raise InputError(
             f"site.zones: the {name_of(search.method)} method cannot keep a count for each part; "
-            "auto, adaptive-ga and pso do"
+            "auto, ga, anneal, adaptive-ga and pso do"
         )
     require_population(case, population, least)
     if by_changes and case.economy.objective.sees:
@@ -140,8 +164,16 @@ def grid_problem(case: Case, population: int, least: int = 1, by_changes: bool =
     pinned = grid.mask(pinned_positions(case, n_turbines))
     if pinned is None or (pinned & ~grid.allowed).any():
         raise InputError("layout.fixed: on a grid, each turbine that must stay needs an open cell of its own")
+    movable, zoning = grid.allowed & ~pinned, None
+    if (zones := case.geometry.zones) is not None:
+        parts = np.full(grid.shape, -1, np.int32)
+        parts[movable] = zones.part_of(grid.positions(movable))
+        to_place = zones.to_place(grid.positions(pinned), parts[movable])
+        movable &= np.isin(parts, np.flatnonzero(to_place))
+        own &= not zones.violations(grid.positions(own))
+        zoning = Zoning(as_rows(parts), to_place.astype(np.int32))
     evaluator = evaluator_for_search(case)
-    boards = np.asarray(_pack(evaluator, np.stack([grid.allowed & ~pinned, pinned, own])))
+    boards = np.asarray(_pack(evaluator, np.stack([movable, pinned, own])))
     return on_device(
-        GridProblem(evaluator, boards[0], boards[1], boards[2], np.int32(n_turbines), search.count == "fixed")
+        GridProblem(evaluator, boards[0], boards[1], boards[2], np.int32(n_turbines), zoning, search.count == "fixed")
     )

@@ -1,6 +1,8 @@
 """Regular layouts on a grid: sheared lattices, rows, and either with a full rim."""
 
+import jax
 import numpy as np
+from jax import Array
 from scipy import ndimage
 
 from jaxfarm.search.grid.problem import GridProblem
@@ -17,23 +19,26 @@ def pattern_count(cells: int) -> int:
 
 def patterns_for(problem: GridProblem, generator: np.random.Generator, number: int) -> np.ndarray:
     """In the orientation of the boards."""
-    movable, pinned = (
-        np.asarray(bitboards.unpack(each, problem.evaluator.columns)) for each in (problem.movable, problem.pinned)
-    )
-    return (
-        patterns(generator, movable, int(problem.n_turbines) - int(pinned.sum()), problem.fixed_count, number) | pinned
-    )
+    parts, counts, pinned = jax.device_get(_shares_and_pinned(problem))
+    return patterns(generator, parts, counts, problem.fixed_count, number) | pinned
+
+
+@jax.jit
+def _shares_and_pinned(problem: GridProblem) -> tuple[Array, Array, Array]:
+    return *problem.shares(), bitboards.unpack(problem.pinned, problem.evaluator.columns)
 
 
 def patterns(
-    generator: np.random.Generator, movable: np.ndarray, count: int, fixed_count: bool, number: int
+    generator: np.random.Generator, parts: np.ndarray, counts: np.ndarray, fixed_count: bool, number: int
 ) -> np.ndarray:
-    """``bool[number, *movable.shape]``, each with ``count`` turbines, or about as many if the count may vary.
+    """``bool[number, rows, columns]``, with each part's count on its cells, or about as many if the count may vary.
 
     A pattern ranks the cells by ``(a row + b column + c) mod m``, and takes the first. The cells of one rank are a
     lattice of density 1 / m, which is rows where a or b is 0.
     """
+    movable, count = parts.any(0), counts.sum()
     rows, columns = np.nonzero(movable)
+    shares = [(np.flatnonzero(cells[movable]), each) for cells, each in zip(parts, counts, strict=True) if each > 0]
     on_rim = (movable & ~ndimage.binary_erosion(movable))[movable]
     masks = np.zeros((number, *movable.shape), bool)
     if count <= 0:
@@ -48,6 +53,9 @@ def patterns(
         rank = (a * rows + b * columns + c) % modulus + lots
         if generator.random() < RIM_SHARE:
             rank = np.where(on_rim, rank / 2, rank)
-        taken = np.argpartition(rank, count - 1)[:count] if fixed_count else rank < ranks_taken
+        if fixed_count:
+            taken = np.concatenate([cells[np.argpartition(rank[cells], each - 1)[:each]] for cells, each in shares])
+        else:
+            taken = np.flatnonzero(rank < ranks_taken)
         mask[rows[taken], columns[taken]] = True
     return masks

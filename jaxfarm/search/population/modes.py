@@ -249,14 +249,10 @@ def _binary(case: Case, problem: FreeProblem, families: Families) -> Binary:
         raise InputError(
             f"{families.count:,} turbines do not fit on the {len(points):,} allowed positions of {case.name}"
         )
-    parts, constraints = None, problem.constraints
+    parts = None
     if (zones := case.geometry.zones) is not None:
         parts = zones.part_of(points).astype(np.int32)
-        for part, count in enumerate(np.bincount(constraints.parts[constraints.movable])):
-            if count > (room := (parts == part).sum()):
-                raise InputError(
-                    f"site.zones: {count:,} turbines do not fit on the {room:,} allowed positions in {zones.name(part)}"
-                )
+        zones.to_place(pinned_positions(case, limits.TURBINES), parts)
     tree, reach = KDTree(points), np.nextafter(case.geometry.min_spacing, 0)
     most = int(tree.query_ball_point(points, reach, return_length=True).max())
     limits.check(most * len(points), limits.STENCIL_TAPS, "pairs of allowed positions within the least spacing")
