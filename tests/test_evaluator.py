@@ -10,6 +10,7 @@ from flows import CASES, SHEARED, UTM, N
 from jaxfarm.evaluation import continuous, energy
 from jaxfarm.evaluation.breakdown import score_layout
 from jaxfarm.evaluation.flow_map import speeds_at
+from jaxfarm.evaluation.layouts import _piece
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -124,8 +125,8 @@ def test_a_fine_rose_is_scored_by_the_coarse_ones_program():
     coarse, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 11))), scattered(9)
     fine = jaxfarm.load_case(coarse, settings={"wind.direction_step": 5})
     score_layout(coarse, xy)
-    compiled = continuous._piece._cache_size()
+    compiled = _piece._cache_size()
     found, net = score_layout(fine, xy, like=coarse), reference.energies(fine, xy)[0]
-    assert continuous._piece._cache_size() == compiled
+    assert _piece._cache_size() == compiled
     np.testing.assert_allclose(found.gross - found.loss, net, rtol=5e-5)
     assert found.score.aep_gwh == pytest.approx(net.sum(), rel=1e-6)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxfarm.display.figures import figure_rows, fine_rows
-from jaxfarm.report.wording import design_in_words, search_in_words
+from jaxfarm.report.wording import counted, design_in_words, search_in_words
 
 
 def show_notes(notes: Iterable[str], kind: str = "note") -> None:
@@ -44,7 +44,7 @@ def _second_opinion(summary: dict[str, Any]) -> list[str]:
         return []
     measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"
     kept = "" if opinion["share_kept"] is None else f", which is {opinion['share_kept']:.0%} of the gain above"
-    directions = f"{opinion['directions']} direction{'s' * (opinion['directions'] > 1)}"
+    directions = counted(opinion["directions"], "direction")
     return [
         f"Second opinion: under {opinion['wake']}, on {directions}, {measure} gains {opinion['gain']:+.2%}{kept}.",
         "",

@@ -14,8 +14,7 @@ from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.objectives import LevelisedCost, Profit
 from jaxfarm.costs.offshore import OffshoreCost, Routes
 from jaxfarm.costs.score import Score
-from jaxfarm.errors import InputError
-from jaxfarm.evaluation import routed, solvers, trimming
+from jaxfarm.evaluation import layouts, routed, solvers, trimming
 from jaxfarm.evaluation.continuous import Evaluator, evaluator
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.pytrees import remembered
@@ -52,8 +51,7 @@ def score_layout(
         found = _by_turbine(evaluator(case), xy, like)
     if case.blockage is None:
         return found
-    if np.isnan(found.score.aep_gwh):
-        raise InputError(f"{case.name}: {solvers.UNSETTLED}")
+    solvers.require_settled(found.score.aep_gwh, case.name)
     score = found.score
     loss = score.gross_aep_gwh * (1 - score.efficiency) if found.loss is None else found.loss.sum()
     unblocked = evaluator(case.replace(blockage=None))
@@ -73,7 +71,7 @@ def _energies_of(scorer: Evaluator, offsets: Any, like: Case | None) -> np.ndarr
     return _in_pieces(replace(scorer, economy=None), offsets, piece).astype(float)  # type: ignore[arg-type]
 
 
-_in_pieces, _scored = remembered(Evaluator.in_pieces), jax.jit(Economy.score)
+_in_pieces, _scored = remembered(layouts.in_pieces), jax.jit(Economy.score)
 
 
 @jax.jit
@@ -97,8 +95,7 @@ def _billed(economy: Economy, farm: Farm, routes: Routes | None, gross: Array, l
 def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarray) -> Breakdown:
     free, lost, gwh, farm = jax.device_get(_in_each_wind(scorer, scorer.prepared(xy)))
     gross, loss = (np.einsum("dns,dns->dn", each, gwh, dtype=float) for each in (free, lost))
-    if np.isnan(loss).any():
-        raise InputError(f"{case.name}: {solvers.UNSETTLED}")
+    solvers.require_settled(loss, case.name)
     design = None
     if isinstance(cost, OffshoreCost):
         design = routed.design(

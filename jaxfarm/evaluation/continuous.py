@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import jax
@@ -17,8 +17,7 @@ from jaxfarm.costs.bill import Farm, PricedCost
 from jaxfarm.costs.economy import Economy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation import energy, parameters, solvers, threads, trimming
-from jaxfarm.evaluation.layouts import over_layouts
+from jaxfarm.evaluation import energy, layouts, parameters, solvers, trimming
 from jaxfarm.evaluation.search_model import choice, uneven
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes, require_concrete
 from jaxfarm.evaluation.search_model.free import MERGED_WIDTHS, PairWindows, pair_windows
@@ -27,8 +26,7 @@ from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, remembered, static
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.wind.field import Cover
-from jaxfarm.wind.flow_cases import FlowCases
-from jaxfarm_kernels.fusion import by_device, compiling_for, platform
+from jaxfarm_kernels.fusion import platform
 from jaxfarm_kernels.windows import BEARINGS
 
 if TYPE_CHECKING:
@@ -58,7 +56,7 @@ class Evaluator:
         xy = self.prepared(xy)
         # Within a caller's `jax.jit`, even an operation on a constant is traced.
         is_shared = self.is_slow(xy.shape[-2]) and xy.size and not is_traced((self, xy, jax.lax.neg(0)))
-        score = _scores_from(self, xy, *self.in_pieces(xy)) if is_shared else _scores(self, xy)
+        score = layouts.scores_on_all_cores(self, xy) if is_shared else layouts.scores(self, xy)
         may_fail = self.flow.blockage is not None and isinstance(xy, np.ndarray) and not is_traced(score)
         if may_fail and np.isnan(score.aep_gwh).any():
             warnings.warn(f"{solvers.UNSETTLED}; the score is NaN", RuntimeWarning, stacklevel=2)
@@ -141,7 +139,7 @@ class Evaluator:
 
     def by_turbine(self, xy: ArrayLike) -> tuple[Any, Any]:
         """Gross energy and wake loss, each ``[..., directions, n]``. Under JAX's transforms too."""
-        gross, loss = _details(self, self.prepared(xy))
+        gross, loss = layouts.energies(self, self.prepared(xy))
         return self.in_all_directions(gross), self.in_all_directions(loss)
 
     def in_all_directions(self, windy: Any) -> Any:
@@ -186,19 +184,8 @@ class Evaluator:
         return self.economy.score(*totals, jnp.int32(len(xy)), bill, xy)
 
     def is_slow(self, n: int) -> bool:
-        """Whether an exact score on a CPU repays `in_pieces`."""
+        """Whether an exact score on a CPU repays `layouts.in_pieces`."""
         return self.model is None and platform() == "cpu" and self.nominal_seconds(n) > SLOW_SECONDS
-
-    def in_pieces(self, xy: Any, size: int | None = None) -> np.ndarray:
-        """`energies` of concrete ``[..., n, 2]`` layouts, for ``size`` directions at a time, a piece to a core."""
-        total, layouts = self.flow.wind.directions.size, np.reshape(xy, (-1, *xy.shape[-2:]))
-        size = size or threads.piece_size(total, self.with_neighbours(xy.shape[-2]))
-        shaped = dataclasses.replace(self, economy=None, all_directions=(), windy=())  # type: ignore[arg-type]
-        flows = [_toward(self.flow.wind, np.arange(first, first + size) % total) for first in range(0, total, size)]
-        scorers = [shaped._with_flow(dataclasses.replace(self.flow, wind=each)) for each in flows]
-        found = threads.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])
-        both = np.array(found).reshape(len(layouts), len(flows), 2, size, -1).transpose(2, 0, 1, 3, 4)
-        return both.reshape(2, *xy.shape[:-2], len(flows) * size, -1)[..., :total, :]
 
     def farm(self, xy: Array, gross_gwh: Array, loss_gwh: Array) -> Farm:
         flow, fleet, origin = self.flow, self.flow.fleet(self.turbine_types), jnp.asarray(self.origin or (0.0, 0.0))
@@ -245,55 +232,6 @@ class Evaluator:
         if self.origin:
             return xy - np.broadcast_to(self.origin, xy.shape[-2:]).reshape((1,) * (xy.ndim - 2) + xy.shape[-2:])
         return xy - xy.mean(-2, keepdims=True) if on_host and xy.size else xy
-
-
-def _on_the_map(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
-    """A search may stray beyond a wind map for a while, but a caller's layout gets no figure there."""
-    field, results = (evaluator.coarse or evaluator.flow).map, function(evaluator, xy)
-    if field is None:
-        return results
-    blank = jnp.where(field.covers(xy), 0.0, jnp.nan)
-    return jax.tree.map(lambda each: each + blank if jnp.issubdtype(each.dtype, jnp.floating) else each, results)
-
-
-def _over_layouts(function: Callable[[Evaluator, Array], Any], evaluator: Evaluator, xy: Array) -> Any:
-    def shaped_for(device: str) -> Any:
-        # Under a caller's jit the parameters are constants, and a CPU's XLA fuses the adjoint worse around those.
-        scorer = jax.lax.optimization_barrier(evaluator) if device == "cpu" else evaluator
-        with compiling_for(device):
-            return over_layouts(
-                lambda one: _on_the_map(function, scorer, one), xy, scorer.layouts_at_once(xy.shape[-2])
-            )
-
-    if evaluator.kernel_for(xy.shape[-2]) != "fixed-point":
-        return shaped_for(platform())
-    return by_device(cpu=lambda: shaped_for("cpu"), accelerator=lambda: shaped_for("gpu"))
-
-
-@jax.jit
-def _scores(evaluator: Evaluator, xy: Array) -> Score:
-    return _over_layouts(Evaluator.score, evaluator, xy)
-
-
-@jax.jit
-def _scores_from(evaluator: Evaluator, xy: Array, gross: Array, loss: Array) -> Score:
-    function = evaluator.score_from
-    for _ in xy.shape[:-2]:
-        function = jax.vmap(function)
-    return function(xy, gross, loss)
-
-
-@threads.on_one_core
-def _piece(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
-    return _on_the_map(Evaluator.energies, evaluator, xy)
-
-
-_toward = jax.jit(FlowCases.toward)
-
-
-@jax.jit
-def _details(evaluator: Evaluator, xy: Array) -> tuple[Array, Array]:
-    return _over_layouts(Evaluator.energies, evaluator, xy)
 
 
 @remembered

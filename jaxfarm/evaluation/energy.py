@@ -1,18 +1,16 @@
 """Each turbine's energy in each direction, at free coordinates."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfarm.evaluation.solvers import kernel_name, solve
+from jaxfarm.evaluation.solvers import Turbines, in_wind, kernel_name, solve
 from jaxfarm.evaluation.trimming import speed_groups
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Table
 from jaxfarm.turbines.fleet import Fleet
-from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels.batching import in_batches, largest_in_batch
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import VECTOR_WIDTH, device_bytes, platform
@@ -62,12 +60,10 @@ def wake_losses(
     groups = None if by_speed or kernel_name(flow, n) != "sweep" else speed_groups(flow)
 
     def of_directions(index: Array) -> Array:
-        some = flow.toward(index)
-        frame, fleets = wind_frame(xy, jnp.asarray(some.wind.directions)), some.placed(fleet, xy)
-        some = dataclasses.replace(some, map=None)
+        some, turbines = in_wind(flow.toward(index), xy, fleet)
         if groups is not None:
-            return _by_groups(some, groups, frame, fleets, present)
-        solved = solve(some, *frame, fleets, present)
+            return _by_groups(some, groups, turbines, present)
+        solved = solve(some, turbines, present)
         return solved.in_given_order((some.lost_power if by_speed else some.loss)(solved.totals, solved.fleet))
 
     per_direction = values_a_direction(flow, n)
@@ -77,9 +73,7 @@ def wake_losses(
     return in_batches(of_directions if is_kept else jax.checkpoint(of_directions), jnp.arange(directions), at_once)
 
 
-def _by_groups(
-    flow: Flow, groups: Any, frame: tuple[Array, Array], fleet: Fleet | None, present: Array | None
-) -> Array:
+def _by_groups(flow: Flow, groups: Any, turbines: Turbines, present: Array | None) -> Array:
     """The first group of speeds is always solved, and the others only if they might lose energy.
 
     Above a group wakes only weaken, so its last deficits at the next speed bound the loss at all faster ones.
@@ -88,7 +82,7 @@ def _by_groups(
 
     def of_group(group: tuple[Array, Array]) -> tuple[Array, Array]:
         some, following = flow.at_speeds(*group), group[0][-1:] + 1
-        solved = solve(some, *frame, fleet, present)
+        solved = solve(some, turbines, present)
         fleets, faster = column(solved.fleet), flow.at_speeds(jnp.minimum(following, last), following <= last)
         rated = flow.rated_power(fleets)
         short = solved.of_present(1 - faster.power(tuple(each[:, :, -1:] for each in solved.totals), fleets) / rated)
@@ -100,7 +94,7 @@ def _by_groups(
         loss, may_lose = lax.cond(carry[1], of_group, lambda _: (jnp.zeros_like(carry[0]), False), group)
         return (carry[0] + loss, may_lose), None
 
-    return lax.scan(add_group, (jnp.zeros_like(frame[0]), jnp.bool_(True)), groups)[0][0]
+    return lax.scan(add_group, (jnp.zeros_like(turbines.downwind), jnp.bool_(True)), groups)[0][0]
 
 
 def gross_energies(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:

@@ -8,10 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.case import Case
-from jaxfarm.evaluation.solvers import solve
+from jaxfarm.evaluation.solvers import Turbines, in_wind, solve
 from jaxfarm.flow import Flow
 from jaxfarm.wakes.rotor import HubPoint
-from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels import all_pairs
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.physics import Totals
@@ -62,34 +61,30 @@ def _in_one_wind(case: Case, direction: float, speed: float) -> Flow:
 
 @jax.jit
 def _rotor_speeds(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
-    fleet, frame = flow.placed(flow.fleet(turbine_types), xy), wind_frame(xy, jnp.asarray(flow.wind.directions))
-    solved = solve(dataclasses.replace(flow, map=None), *frame, fleet)
+    solved = solve(*in_wind(flow, xy, flow.fleet(turbine_types)))
     return solved.in_given_order(flow.speed(solved.totals, column(solved.fleet))).ravel()
 
 
 @jax.jit
 def _speeds_at(flow: Flow, xy: Array, turbine_types: Array | None, points: Array) -> Array:
-    directions, n = jnp.asarray(flow.wind.directions), len(xy)
-    sources, around = (
-        (*wind_frame(xy, directions), flow.placed(flow.fleet(turbine_types), xy)),
-        column(flow.placed(None, points)),
-    )
-    flow = dataclasses.replace(flow, map=None)
+    n, (x, y, around) = len(xy), in_wind(flow, points, None)[1]
+    flow, sources = in_wind(flow, xy, flow.fleet(turbine_types))
     probe = dataclasses.replace(flow, wake=dataclasses.replace(flow.wake, averaging=HubPoint(), turbulence=None))
     if flow.has_independent_wakes:
-        wake_state = probe.wake_state(all_pairs.unwaked(probe, 1, n, xy.dtype), column(sources[2]))
+        wake_state = probe.wake_state(all_pairs.unwaked(probe, 1, n, xy.dtype), column(sources.fleet))
     else:
-        solved = solve(flow, *sources)
-        sources, totals = jax.tree.map(lambda each: each[:, :n], ((*solved[2:4], solved.fleet), solved.totals))
-        wake_state = flow.wake_state(totals, column(sources[2]))
-    fleet = column(sources[2])
+        solved = solve(flow, sources)
+        sources = Turbines(solved.downwind, solved.crosswind, solved.fleet)
+        sources, totals = jax.tree.map(lambda each: each[:, :n], (sources, solved.totals))
+        wake_state = flow.wake_state(totals, column(sources.fleet))
+    fleet = column(sources.fleet)
 
-    x, y = wind_frame(points, directions)
     half_width, slope = probe.cone(wake_state, fleet)
-    reach, length = half_width + slope * (x.max() - sources[0]), probe.cone_length(fleet)
-    touches = (sources[0] < x.max()) & (sources[1] + reach >= y.min()) & (sources[1] - reach <= y.max())
+    reach, length = half_width + slope * (x.max() - sources.downwind), probe.cone_length(fleet)
+    touches = (sources.downwind < x.max()) & (sources.crosswind + reach >= y.min())
+    touches &= sources.crosswind - reach <= y.max()
     if length is not None:
-        touches &= sources[0] + length[:, None] >= x.min()
+        touches &= sources.downwind + length[:, None] >= x.min()
     touches |= flow.blockage is not None
     touching = jnp.nonzero(touches[0], size=n)[0]
 
@@ -104,4 +99,4 @@ def _speeds_at(flow: Flow, xy: Array, turbine_types: Array | None, points: Array
         return probe.wake.superposition.combine(totals[0], wake), *map(jnp.add, totals[1:], blockage)
 
     totals = jax.lax.fori_loop(0, touches.sum(), add_rotor, all_pairs.unwaked(probe, 1, len(points), x.dtype))
-    return probe.speed(totals, around).ravel()
+    return probe.speed(totals, column(around)).ravel()

@@ -7,18 +7,15 @@ direction share a row, whose cones hold them all, and each turns the wakes by it
 import dataclasses
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 from jax import Array
 
 from jaxfarm.case import Case
-from jaxfarm.errors import InputError
 from jaxfarm.evaluation import threads
 from jaxfarm.evaluation.energy import values_a_direction, values_at_once
-from jaxfarm.evaluation.solvers import UNSETTLED, solve
+from jaxfarm.evaluation.solvers import in_wind, require_settled, solve
 from jaxfarm.flow import Flow
 from jaxfarm.pytrees import on_device
-from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import platform
 
@@ -71,8 +68,7 @@ def power_by_record(
     for first in range(0, len(rows), chunk):
         end = min(first + chunk, len(rows))
         watts = np.concatenate(threads.on_all_cores(of_rows, [*range(first, end, size)]))[: end - first, :n]
-        if np.isnan(watts).any():
-            raise InputError(f"{case.name}: {UNSETTLED}")
+        require_settled(watts, case.name)
         yield rows[first:end][is_real[first:end]], watts.swapaxes(1, 2)[is_real[first:end]]
 
 
@@ -90,7 +86,6 @@ def _rows(groups: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.nd
 
 @threads.on_one_core
 def _watts(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
-    fleet = flow.placed(flow.fleet(turbine_types), xy)
-    flow = dataclasses.replace(flow, map=None)
-    solved = solve(flow, *wind_frame(xy, jax.numpy.asarray(flow.wind.directions)), fleet)
+    flow, turbines = in_wind(flow, xy, flow.fleet(turbine_types))
+    solved = solve(flow, turbines)
     return solved.in_given_order(flow.power(solved.totals, column(solved.fleet)))

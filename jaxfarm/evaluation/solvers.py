@@ -1,13 +1,17 @@
 """The choice among the exact kernels at free coordinates, and one way to call them all."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxfarm.errors import InputError
 from jaxfarm.flow import Flow
 from jaxfarm.turbines.fleet import Fleet
+from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels import all_pairs, fixed_point, march
 from jaxfarm_kernels.farm import arrange
 from jaxfarm_kernels.fusion import platform
@@ -29,6 +33,19 @@ def kernel_name(flow: Flow, n: int) -> str:
     if flow.has_independent_wakes and n <= MOST_FOR_ALL_PAIRS:
         return "all-pairs"
     return "sweep" if platform() == "cpu" else "fixed-point"
+
+
+def require_settled(values: Any, name: str) -> None:
+    if np.isnan(values).any():
+        raise InputError(f"{name}: {UNSETTLED}")
+
+
+class Turbines(NamedTuple):
+    """``[directions, n]``, in the order given."""
+
+    downwind: Array
+    crosswind: Array
+    fleet: Fleet | None
 
 
 class Solved(NamedTuple):
@@ -56,8 +73,15 @@ class Solved(NamedTuple):
         return jnp.zeros_like(values).at[jnp.arange(len(values))[:, None], self.order].set(values, unique_indices=True)
 
 
-def solve(flow: Flow, downwind: Array, crosswind: Array, fleet: Fleet | None, present: Array | None = None) -> Solved:
-    """For ``[directions, n]`` turbines, and a flow without its map. Absent ones need a flow that names its kernel."""
+def in_wind(flow: Flow, xy: Array, fleet: Fleet | None) -> tuple[Flow, Turbines]:
+    """What `solve` takes. The wind at each place travels with the fleet, so the flow leaves its map behind."""
+    frame = wind_frame(xy, jnp.asarray(flow.wind.directions))
+    return dataclasses.replace(flow, map=None), Turbines(*frame, flow.placed(fleet, xy))
+
+
+def solve(flow: Flow, turbines: Turbines, present: Array | None = None) -> Solved:
+    """Absent turbines need a flow that names its kernel."""
+    downwind, crosswind, fleet = turbines
     name = kernel_name(flow, downwind.shape[1])
     if name == "all-pairs":
         return Solved(all_pairs.solve(flow, downwind, crosswind, fleet), fleet, downwind, crosswind)

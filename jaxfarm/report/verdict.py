@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxfarm.display.figures import ENERGY, Goal, fine_rows, goal_of
 from jaxfarm.report.findings import Findings
+from jaxfarm.report.wording import counted
 
 BASELINES = {
     "thumb rule": "a turbine on every second cell",
@@ -101,8 +102,7 @@ def _at_one_degree(findings: Findings) -> Statement:
 def _second_opinion(summary: dict[str, Any]) -> Statement:
     if (opinion := summary.get("second_opinion")) is None:
         return Statement("Second opinion", "None", "The figures rest on one wake model. jaxfarm compare tries others.")
-    count = opinion["directions"]
-    under = f"under the {opinion['wake']} wake model, in {count} direction{'s' * (count > 1)}"
+    under = f"under the {opinion['wake']} wake model, in {counted(opinion['directions'], 'direction')}"
     if opinion["gain"] is None:
         return Statement("Second opinion", _amount(opinion["aep_gwh"], ENERGY), f"The AEP {under}.")
     measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"

@@ -11,6 +11,10 @@ SAVED_MEMBERS = {
 }
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def saved_by(sweep: dict[str, Any]) -> str:
     """The key of a summary's ``sweep`` that holds the saved member's settings."""
     return next(each for each in SAVED_MEMBERS if each in sweep)
@@ -34,7 +38,7 @@ def design_in_words(summary: dict[str, Any]) -> list[str]:
         parts = ("{n_turbines} in {part} ({area_km2:.4g} km²)".format(**each) for each in zones)
         lines.append(f"Zones: {', '.join(parts)}.")
     if cables := summary.get("cables"):
-        how = f"routed, on {cables['feeders']} feeders" if cables["routed"] else "estimated"
+        how = f"routed, on {counted(cables['feeders'], 'feeder')}" if cables["routed"] else "estimated"
         lines.append(
             f"{cables['length_km']:,.1f} km of array cables, {how}, lose {cables['loss_gwh']:,.2f} GWh a year."
         )
@@ -46,7 +50,7 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
     if "method" in summary:
         lines.append(f"{summary['method']} with a {summary['count']} count, seed {summary['seed']}")
         lines.append(
-            f"{summary['generations']:,} generations and {summary['evaluations']:,} evaluations "
+            f"{counted(summary['generations'], 'generation')} and {counted(summary['evaluations'], 'evaluation')} "
             f"in {summary['seconds']:.1f} s"
         )
     if model := summary.get("search_model"):

@@ -26,7 +26,7 @@ class Zoning(NamedTuple):
     """The parts of a site that each have a count."""
 
     parts: Array  # int[rows, columns]: of each cell, in the orientation of the boards
-    to_place: Array  # int[parts]: the turbines of each that may move
+    to_place: Any  # int[parts]: the turbines of each that may move
 
 
 @pytree
