@@ -60,6 +60,12 @@ def test_a_map_gives_pywakes_energy_up_to_the_cut_out():
     assert found == pytest.approx((power * wind.probability).sum() * 8760 / 1e9, rel=3e-6)
 
 
+def test_horns_rev_under_a_table_of_speedups_has_pywakes_energy():
+    files = {"layout": "horns-rev-1.csv", "wind": "wind.csv", "speedup": "horns-rev-speedup.csv"}
+    case = jaxfarm.load_case(turbine=V80, wake="gauss", **{part: BENCH / name for part, name in files.items()})
+    assert jaxfarm.evaluator(case)(case.layout).aep_gwh == pytest.approx(663.9130, rel=2e-6)
+
+
 def test_gradients_include_the_pull_of_the_map(float64):
     score, xy = jaxfarm.evaluator(mapped(small_case("gauss"), ROUGH)), scattered(9) + UTM + 7
     aep, way = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh)), np.random.default_rng(0).normal(size=(9, 2))
