@@ -11,8 +11,8 @@ from jaxfarm.report.pictures import new_figure, save_figure
 
 COUNTS = {"floating-uni": (15, 24, 33, 42, 51, 60), "floating-multi": (6, 10, 14, 18, 22)}
 ROWS = {"floating-uni": 4, "floating-multi": 3}
-ONSHORE = {"cost": {"model": "onshore"}, "wake.roughness": 0.03, "wind.shear.exponent": 0.15567}
-"""Table 1, in neutral air."""
+ONSHORE = {"cost": {"model": "onshore", "capacity_factor": 0.4}, "wake.roughness": 0.03, "wind.shear.exponent": 0.15567}
+"""Table 1, in neutral air, and with the thesis's capacity factor."""
 SIDE = 2000.0
 
 

@@ -119,7 +119,9 @@ def test_the_fine_option_optimises_what_the_check_scores():
 
 @pytest.mark.parametrize(("number", "published"), [(3, 938.57363), (4, 2851.09641)])
 def test_borssele_examples(number, published):
-    assert jaxfarm.evaluate(borssele(public("iea37"), number)).aep_gwh == pytest.approx(published, rel=1e-6)
+    case = borssele(public("iea37"), number)
+    assert jaxfarm.evaluate(case).aep_gwh == pytest.approx(published, rel=1e-6)
+    assert case.wind.fine is False, "a search would leave the benchmark's rose"
 
 
 def test_fixed_turbines_that_break_the_site_are_refused():

@@ -22,7 +22,6 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
         if case[part]["file"] is None:
             raise document[f"definitions.{key}"].error(f"refers to no {part} file")
         case[part]["file"] = document.path.parent / case[part]["file"]
-    case["wind"]["fine"] = False  # a published benchmark
     return case
 
 
@@ -67,7 +66,8 @@ def _wind(document: Node, reading: Reading) -> dict[str, Any]:
         probability = probability * inflow["speed.frequency"].array(len(directions), len(speeds))
     rose = {"directions": directions.tolist(), "speeds": speeds.tolist(), "probability": probability.tolist()}
     turbulence = inflow.get("ti.default", "turbulence_intenstiy.default")  # as the files spell it
-    return {"rose": rose} | ({"turbulence_intensity": turbulence.number()} if turbulence else {})
+    wind = {"rose": rose, "fine": False}  # a published benchmark is optimised on its own rose
+    return wind | ({"turbulence_intensity": turbulence.number()} if turbulence else {})
 
 
 def _boundary(document: Node, reading: Reading) -> list[dict[str, Any]]:
