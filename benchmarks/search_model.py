@@ -1,6 +1,7 @@
 """The search model: its speed and errors beside the exact model, and what the searches reach on it."""
 
 import argparse
+import json
 import time
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ PRESETS = "jensen", "gauss", "iea37", "park", "larsen", "niayifar", "turbopark"
 POPULATION = 34
 SMALLER = {"site.grid.cells_along": 40, "site.grid.cells_across": 40}
 """400 turbines, which the exact model scores in seconds under every preset."""
+ZONES = {(0, 40): 900, (40, 90): 675, (90, 130): 700}
+"""Turbines in each range of rows."""
 
 
 def population_time(on_grid: bool) -> dict[str, Any]:
@@ -83,15 +86,29 @@ def show_errors(_: argparse.Namespace) -> None:
     print_table(["preset", "exact gain", "grid: AEP", "gain", "free: AEP", "gain"], rows)
 
 
+def in_zones() -> list[str]:
+    """The flags that cut `large-grid` across into parts of unequal density."""
+    import jaxfarm
+
+    grid = jaxfarm.load_case("large-grid").grid
+    cells = ([[a, 0], [b, 0], [b, grid.shape[1]], [a, grid.shape[1]]] for a, b in ZONES)
+    parts = [{"polygon": (each @ grid.steps + grid.origin - grid.steps.sum(0) / 2).tolist()} for each in cells]
+    return ["--set", f"site.boundary={json.dumps(parts)}", "--set", f"site.zones={list(ZONES.values())}"]
+
+
 def show_auto(options: argparse.Namespace) -> None:
-    jobs: list[tuple[Any, ...]] = [(60, "large-grid"), (240, "large-grid", "--wake", "turbopark"), (60, "large-free")]
+    jobs: dict[str, tuple[Any, ...]] = {
+        "`large-grid`": (60, "large-grid"),
+        f"`large-grid` in {len(ZONES)} zones": (60, "large-grid", *in_zones()),
+        "`large-grid --wake turbopark`": (240, "large-grid", "--wake", "turbopark"),
+        "`large-free`": (60, "large-free"),
+    }
     rows = []
-    for seconds, *case in jobs + [(60, each) for each in options.case]:
+    for name, (seconds, *case) in (jobs | {f"`{Path(each).name}`": (60, each) for each in options.case}).items():
         runs = [command("optimize", *case, "--time-limit", seconds, "--seed", seed) for seed in options.seeds]
         energies, slowest = " / ".join(f"{run['aep_gwh']:,.1f}" for run in runs), max(run["wall"] for run in runs)
-        name, peak = " ".join(Path(each).name for each in case), max(run["peak_gb"] for run in runs)
-        baseline = f"{runs[0]['baseline']['aep_gwh']:,.1f}"
-        rows.append([f"`{name}`", f"{seconds} s", baseline, energies, f"{slowest:.0f} s", f"{peak:.2f} GB"])
+        baseline, peak = f"{runs[0]['baseline']['aep_gwh']:,.1f}", max(run["peak_gb"] for run in runs)
+        rows.append([name, f"{seconds} s", baseline, energies, f"{slowest:.0f} s", f"{peak:.2f} GB"])
     print_table(["case", "limit", "baseline, GWh", "result, by seed", "whole process", "peak memory"], rows)
 
 
