@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import jaxfarm
 from farms import BENCH, TALL, V80, small_case, stated
+from jaxfarm.api.job import Job
 from jaxfarm.io.bundled import find_case
+from jaxfarm.search.methods import method_of, not_taken
 from test_site import WITH_CIRCLE
 
 TEXT = find_case("palk-wf1").read_text()
@@ -27,6 +29,38 @@ def test_a_written_copy_is_the_same_case(name):
     jaxfarm.init_case(name, "copy.yaml")
     assert stated(jaxfarm.load_case("copy.yaml")) == stated(jaxfarm.load_case(name))
     assert yaml.safe_load(Path("copy.yaml").read_text())["format_version"] == 2
+
+
+def as_searched(case, **given):
+    return Job(None, False, False, False).case(case, given, None, None)
+
+
+@pytest.mark.parametrize("name", jaxfarm.list_cases())
+def test_the_default_method_takes_every_bundled_case(name):
+    search = as_searched(name).search
+    assert (search.method, not_taken(search, method_of("auto"))) == ("auto", [])
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_options_that_are_meant_for_one_method_are_set_aside_by_the_others(version):
+    text = find_case("floating-efficiency").read_text().replace("format_version: 2", f"format_version: {version}")
+    Path("mine.yaml").write_text(text if version == 2 else re.sub(".*options_for.*\n", "", text))
+    assert as_searched("mine.yaml", method="eps").search.options == {"descents": 10}
+    other = as_searched("mine.yaml", method="gradient")
+    assert other.search.options is None
+    assert "gradient does not take the case's search.descents." in other.notes
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"search.descents": 3}, "search.descents: the auto method does not take it"),
+        ({"search.options_for": "esp"}, "search.options_for: 'esp' is not known"),
+    ],
+)
+def test_any_other_option_that_would_be_ignored_is_refused(settings, words):
+    with pytest.raises(jaxfarm.InputError, match=words):
+        jaxfarm.optimize(jaxfarm.load_case("iea37-16", settings=settings))
 
 
 @given(st.text(st.characters(exclude_categories=["Cs"]), max_size=200))

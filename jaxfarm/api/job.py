@@ -211,9 +211,10 @@ def _shared_settings(search: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
-    """The case's options for a method of its own are set aside when another method is asked for."""
-    settings = replace(case.search, **given)
-    if case.search.method is not None and name_of(settings.method) != name_of(case.search.method):
+    """The options that a case holds for one method are set aside when another runs."""
+    settings = replace(case.search, **{**given, "options_for": None})
+    meant_for = case.search.options_for or case.search.method
+    if meant_for is not None and name_of(settings.method) != name_of(meant_for):
         settings = parsed(SearchSettings, settings)
         if aside := [name for name in not_taken(settings, method_of(settings.method)) if name not in given]:
             note = f"{name_of(settings.method)} does not take the case's search.{', search.'.join(aside)}."

@@ -61,5 +61,6 @@ objective:                         # what a search minimises
 
 search:                            # defaults for jaxfarm optimize
   count: fixed                     # whether the number of turbines may change
+  options_for: eps                 # another method sets the next option aside
   descents: 10                     # of eps from its start, of which the best is kept; by default 1
   seed: 0                          # the same seed gives the same run

@@ -118,5 +118,6 @@ objective:                         # what a search minimises
 
 search:                            # defaults for jaxfarm optimize
   count: fixed                     # whether the number of turbines may change
+  options_for: eps                 # another method sets the next option aside
   pop_attempts: 100                # for each; by default 1000
   seed: 0                          # the same seed gives the same run

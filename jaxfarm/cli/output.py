@@ -76,7 +76,7 @@ def _assessment(summary: dict[str, Any]) -> list[str]:
 def show_comparison(facts: dict[str, Any], as_json: bool, path: Path | None) -> None:
     styles = {"n_turbines": ("turbines", ","), "aep_gwh": ("AEP (GWh)", ",.3f"), "efficiency": ("efficiency", ".2%")}
     styles |= {"lcoe": ("LCOE", ",.2f")} if "lcoe" in facts["rows"][0] else {}
-    styles |= {"gain": ("gain", "+.2%")}
+    styles |= {"gain": ("gain", "+.2%")} if len({row["layout"] for row in facts["rows"]}) > 1 else {}
     rows = [("wake", "layout", *(label for label, _ in styles.values()))]
     wakes = [row["wake"] for row in facts["rows"]]
     for row in sorted(facts["rows"], key=lambda row: wakes.index(row["wake"])):

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxfarm.io.case_data import FORMAT_VERSION
 from jaxfarm.io.tree import nested
-from jaxfarm.search.methods import METHODS, NOT_FOR_ALL, own_keys
+from jaxfarm.search.methods import DEFAULT_METHOD, METHODS, NOT_FOR_ALL, own_keys
 
 
 def migrated(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
@@ -14,8 +14,11 @@ def migrated(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     case = case | {"format_version": FORMAT_VERSION}
     if isinstance(case.get("wind"), dict):
         case["wind"] = {"fine": False, "north": "map"} | case["wind"]
-    if isinstance(name := nested(case, ("search", "method")), str) and name in METHODS.built_in:
-        # Format 1 passed over the options that a method does not take.
+    # Format 1 passed over the options that a method does not take.
+    if (name := nested(case, ("search", "method"))) is None and isinstance(search := case.get("search"), dict):
+        if options := {*NOT_FOR_ALL, *own_keys()} & set(search):
+            case["search"] = {"options_for": "eps" if options & set(own_keys()) else DEFAULT_METHOD} | search
+    elif isinstance(name, str) and name in METHODS.built_in:
         method = METHODS.find(name)
         ignored = {*NOT_FOR_ALL, *(each for each, keys in own_keys().items() if keys is not method.keys)} - {
             *method.takes,

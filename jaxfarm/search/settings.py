@@ -46,6 +46,9 @@ class SearchSettings:
     )
     time_limit: float | None = key(Positive, "seconds after which the search stops with its best so far", None)
     seed: int = key(Annotated[Index, Field(lt=2**32)], "the same seed gives the same run", 0)
+    options_for: str | None = key(
+        str, "the method that the options here are meant for, if not the one above; another sets them aside", None
+    )
     options: Mapping[str, Any] | None = key(Any, "the method's own keys", None)
 
     @classmethod
