@@ -1,5 +1,6 @@
 """A 64-member sweep beside its 64 separate commands, and what checkpoints cost."""
 
+import argparse
 import itertools
 import tempfile
 import time
@@ -32,6 +33,10 @@ def checkpoints() -> dict[str, Any]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--every", type=int, default=1, help="run only every so-manyth command, and scale their time")
+    members = list(itertools.product(QS, range(SEEDS)))
+    sample = members[:: parser.parse_args().every]
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         vary = f"objective.q={','.join(map(str, QS))}"
@@ -39,19 +44,21 @@ def main() -> None:
             ["-m", "jaxfarm", "sweep", *SEARCH, "--vary", vary, "--seeds", SEEDS, "--out", f"{folder}/sweep"]
         )
         runs, singles, equal = xr.load_dataset(f"{folder}/sweep/sweep.nc"), [], 0
-        for q, seed in itertools.product(QS, range(SEEDS)):
+        for q, seed in sample:
             # The commands share a compilation cache, as a user's would.
             options = "--set", f"objective.q={q}", "--seed", seed, "--out", (out := f"{folder}/{q}-{seed}")
             singles.append(measure(["-m", "jaxfarm", "optimize", *SEARCH, *options], cache=f"{folder}/cache") or {})
             layout = runs.layouts.sel({"objective.q": q, "seed": seed}).dropna("turbine")
             equal += np.array_equal(layout, np.loadtxt(f"{out}/layout.csv", delimiter=",", skiprows=1))
-    separately = sum(each["wall"] for each in singles)
+    first, *cached = (each["wall"] for each in singles)
+    separately = first + (len(members) - 1) * sum(cached) / len(cached)
     rows = [
         ["one sweep", swept["wall"], swept["peak_gb"]],
-        [f"{len(singles)} commands", separately, singles[0]["peak_gb"]],
+        [f"{len(members)} commands", separately, singles[0]["peak_gb"]],
     ]
     print_table(["", "time", "peak memory"], [[name, f"{wall:.0f} s", f"{peak:.2f} GB"] for name, wall, peak in rows])
-    print(f"The sweep takes {swept['wall'] / separately:.3f} of the time. {equal} of its layouts equal the commands'.")
+    print(f"The sweep takes {swept['wall'] / separately:.3f} of the time.")
+    print(f"{equal} of the {len(sample)} commands that were run give the sweep's layout.")
     cost = in_process(checkpoints)
     print(f"The {cost['writes']} checkpoints of `ga` on palk-wf4-rose take {cost['share']:.1%} of its search.")
 
