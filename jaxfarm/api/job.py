@@ -212,7 +212,7 @@ def _shared_settings(search: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
     """The options that a case holds for one method are set aside when another runs."""
-    settings = replace(case.search, **{**given, "options_for": None})
+    settings = replace(replace(case.search, **given), options_for=None)
     meant_for = case.search.options_for or case.search.method
     if meant_for is not None and name_of(settings.method) != name_of(meant_for):
         settings = parsed(SearchSettings, settings)
