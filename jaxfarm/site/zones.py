@@ -74,21 +74,22 @@ class Zones:
                 )
         return found
 
-    def to_place(self, staying: np.ndarray, open_parts: np.ndarray | None = None) -> np.ndarray:
-        """How many turbines each part lacks beside those that must stay.
-
-        ``open_parts`` has the part of each position that is open to them, where there are such positions.
-        """
+    def to_place(self, staying: np.ndarray) -> np.ndarray:
+        """How many turbines each part lacks beside those that must stay."""
         lacking = self.counts - self.counted(staying)
         for part, (count, missing) in enumerate(zip(self.counts, lacking, strict=True)):
             if missing < 0:
                 raise InputError(
                     f"layout.fixed: {count - missing} must stay in {self.name(part)}, where site.zones asks for {count}"
                 )
-            if open_parts is not None and missing > (room := (open_parts == part).sum()):
+        return lacking
+
+    def require_room(self, to_place: np.ndarray, open_parts: np.ndarray) -> None:
+        """``open_parts`` has the part of each position that is open."""
+        for part, missing in enumerate(to_place):
+            if missing > (room := (open_parts == part).sum()):
                 where = f"the {room:,} allowed positions in {self.name(part)}"
                 raise InputError(f"site.zones: {missing:,} turbines do not fit on {where}")
-        return lacking
 
     def assigned(self, xy: np.ndarray, pinned: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """A part for each turbine, and whether that is the one in or beside which it stands. ``xy`` may be NaN.

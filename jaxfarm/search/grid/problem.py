@@ -168,7 +168,8 @@ def grid_problem(case: Case, population: int, least: int = 1, by_changes: bool =
     if (zones := case.geometry.zones) is not None:
         parts = np.full(grid.shape, -1, np.int32)
         parts[movable] = zones.part_of(grid.positions(movable))
-        to_place = zones.to_place(grid.positions(pinned), parts[movable])
+        to_place = zones.to_place(grid.positions(pinned))
+        zones.require_room(to_place, parts[movable])
         movable &= np.isin(parts, np.flatnonzero(to_place))
         own &= not zones.violations(grid.positions(own))
         zoning = Zoning(as_rows(parts), to_place.astype(np.int32))

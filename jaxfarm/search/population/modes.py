@@ -252,7 +252,7 @@ def _binary(case: Case, problem: FreeProblem, families: Families) -> Binary:
     parts = None
     if (zones := case.geometry.zones) is not None:
         parts = zones.part_of(points).astype(np.int32)
-        zones.to_place(pinned_positions(case, limits.TURBINES), parts)
+        zones.require_room(zones.to_place(pinned_positions(case, limits.TURBINES)), parts)
     tree, reach = KDTree(points), np.nextafter(case.geometry.min_spacing, 0)
     most = int(tree.query_ball_point(points, reach, return_length=True).max())
     limits.check(most * len(points), limits.STENCIL_TAPS, "pairs of allowed positions within the least spacing")
