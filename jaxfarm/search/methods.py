@@ -67,8 +67,6 @@ def with_own_keys(data: Mapping[str, Any]) -> dict[str, Any]:
         return shared | {"method": parsed(METHODS, {"method": method} | own)}
     if not isinstance(method, str | None) and not (hasattr(method, "as_method") and dataclasses.is_dataclass(method)):
         raise fault("method", "must be a name, or a jaxfarm.Optimiser under @jaxfarm.pytree")
-    if (meant_for := data.get("options_for")) not in (None, *METHODS.built_in):
-        raise fault("options_for", f"'{meant_for}' is not known; {suggestion(meant_for, list(METHODS.built_in))}")
     options: dict[str, Any] = {}
     for name, value in own.items():
         if name not in (sections := own_keys()):

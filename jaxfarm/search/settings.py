@@ -4,12 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from jaxfarm import limits
+from jaxfarm.errors import suggestion
 from jaxfarm.keys import Count, Index, Positive, count_up_to, key
 
 ACCELERATOR_BREADTH = 16
+
+
+def _built_in_method(name: str) -> str:
+    from jaxfarm.search.methods import METHODS
+
+    if name not in METHODS.built_in:
+        raise ValueError(f"{name[:40]!r} is not known; {suggestion(name, list(METHODS.built_in))}")
+    return name
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +56,9 @@ class SearchSettings:
     time_limit: float | None = key(Positive, "seconds after which the search stops with its best so far", None)
     seed: int = key(Annotated[Index, Field(lt=2**32)], "the same seed gives the same run", 0)
     options_for: str | None = key(
-        str, "the method that the options here are meant for, if not the one above; another sets them aside", None
+        Annotated[str, AfterValidator(_built_in_method)],
+        "the method that the options here are meant for, if not the one above; another sets them aside",
+        None,
     )
     options: Mapping[str, Any] | None = key(Any, "the method's own keys", None)
 
