@@ -37,13 +37,13 @@ def scores_on_all_cores(evaluator: Evaluator, xy: Any) -> Score:
 
 
 def in_pieces(evaluator: Evaluator, xy: Any, size: int | None = None) -> np.ndarray:
-    """`energies` of concrete ``[..., n, 2]`` layouts, for ``size`` directions at a time, a piece to a core."""
+    """Exact `energies` of concrete ``[..., n, 2]`` layouts, for ``size`` directions at a time, a piece to a core."""
     flow, layouts = evaluator.flow, np.reshape(xy, (-1, *xy.shape[-2:]))
     total = flow.wind.directions.size
     size = size or threads.piece_size(total, evaluator.with_neighbours(xy.shape[-2]))
     shaped = dataclasses.replace(evaluator, economy=None, all_directions=(), windy=())  # type: ignore[arg-type]
     winds = [_toward(flow.wind, np.arange(first, first + size) % total) for first in range(0, total, size)]
-    scorers = [shaped._with_flow(dataclasses.replace(flow, wind=each)) for each in winds]
+    scorers = [dataclasses.replace(shaped, flow=dataclasses.replace(flow, wind=each)) for each in winds]
     found = threads.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])
     both = np.array(found).reshape(len(layouts), len(winds), 2, size, -1).transpose(2, 0, 1, 3, 4)
     return both.reshape(2, *xy.shape[:-2], len(winds) * size, -1)[..., :total, :]
