@@ -68,14 +68,16 @@ def stored(tree: Tree) -> Tree:
 
     XLA otherwise repeats long elementwise chains inside each gather, scatter or reshape that reads them, where they
     no longer vectorise. On a CPU, JAX 0.10 drops an optimisation barrier before it fuses, but fuses nothing
-    through a scatter, which here adds zero in place.
+    through a scatter, which here falls outside the array.
     """
 
     def through_scatter(array: Array) -> Array:
         if array.size < 2:
             return array
-        corner = (np.zeros(2, np.int32),) * array.ndim
-        return array.at[corner].add(0, mode="promise_in_bounds", wrap_negative_indices=False)
+        # Constants that XLA cannot turn into broadcasts, each of which would be a kernel to compile and to launch.
+        beyond, amounts = np.add.outer([0, 1], array.shape).astype(np.int32), np.array([0, 1], array.dtype)
+        axes = tuple(range(array.ndim))
+        return lax.scatter_add(array, beyond, amounts, lax.ScatterDimensionNumbers((), axes, axes), mode="drop")
 
     return jax.tree.map(through_scatter, tree) if platform() == "cpu" else tree
 

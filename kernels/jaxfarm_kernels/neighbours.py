@@ -4,6 +4,7 @@ A block of turbines is tested against a segment of the farm, and the outcome is 
 handed out a few at a time until none is left, so there is no neighbour list that could overflow.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -15,7 +16,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD, nth_set_bit, ones
-from jaxfarm_kernels.fusion import kept_apart, stored
+from jaxfarm_kernels.fusion import kept_apart, platform, stored
 
 Carry = TypeVar("Carry")
 
@@ -78,18 +79,29 @@ def _low_bits(count: Array) -> Array:
     return (jnp.uint32(1) << jnp.clip(count, 0, WORD).astype(jnp.uint32)) - 1
 
 
+def _keys(words: Array, shift: int) -> tuple[Array, Array]:
+    """Each word's first rank, with the word's own number in the ``shift`` bits below it. Also the count of set bits."""
+    if platform() == "cpu":  # where each term of a running sum would be a kernel to compile and to launch
+        number, amounts = np.arange(len(words) + 1, dtype=np.int32)[:, None], stored(ones(words) << shift)
+        terms = (jnp.where(number > word, amounts[word : word + 1], 0) for word in range(len(words)))
+        keys = stored(functools.reduce(jnp.add, terms, jnp.asarray(number % len(words))))
+        return keys, keys[-1:] >> shift
+    counts = [ones(words[word : word + 1]) for word in range(len(words))]
+    *so_far, found = itertools.accumulate(counts, initial=jnp.zeros_like(counts[0]))
+    return jnp.concatenate([(each << shift) + word for word, each in enumerate(so_far)]), found
+
+
 def _finder(words: Array) -> tuple[Callable[[Array], Array], Array]:
     """For ``[words, turbines]`` bits: the place of each turbine's set bits by ``[slots, 1]`` ranks, and their count."""
-    columns, shift = [words[word : word + 1] for word in range(len(words))], (len(words) - 1).bit_length()
-    *before, found = itertools.accumulate(map(ones, columns), initial=jnp.zeros_like(columns[0], jnp.int32))
-    # Each word's first rank, with the word's own number in the bits below it.
-    keys, found = stored((jnp.concatenate([(each << shift) + word for word, each in enumerate(before)]), found))
+    shift = (len(words) - 1).bit_length()
+    keys, found = _keys(words, shift)
 
     def find(rank: Array) -> Array:
-        key, bits, beyond = keys[:1], columns[0], (rank + 1) << shift
+        key, bits, beyond = keys[:1], words[:1], (rank + 1) << shift
         for word in range(1, len(words)):
-            reached = keys[word : word + 1] < beyond
-            key, bits = jnp.where(reached, keys[word : word + 1], key), jnp.where(reached, columns[word], bits)
+            its_key, its_bits = keys[word : word + 1], words[word : word + 1]
+            reached = its_key < beyond
+            key, bits = jnp.where(reached, its_key, key), jnp.where(reached, its_bits, bits)
         return (key & ((1 << shift) - 1)) * WORD + nth_set_bit(bits, rank - (key >> shift))
 
     return find, found

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
@@ -67,7 +68,7 @@ def _in_turn(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
 
 def _where_needed(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
     """The whole block's wakes are worked out at once, and again after each turbine that wakes another."""
-    (x, y, fleet), order = rows(farm[:3], start, BLOCK), jnp.arange(BLOCK, dtype=jnp.int32)[None]
+    (x, y, fleet), order = rows(farm[:3], start, BLOCK), np.arange(BLOCK, dtype=np.int32)[None]
 
     def add_wake(carry: tuple[Block, Array]) -> tuple[Block, Array]:
         block, place = carry
