@@ -3,7 +3,10 @@
 import json
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -177,8 +180,27 @@ def test_a_search_has_one_unless_told_not_to_and_resumes_with_other_losses(cli, 
     assert (summary["second_opinion"], summary["p50_gwh"]) == (None, summary["aep_gwh"] / 2)
 
 
+@pytest.mark.usefixtures("_with_second_opinion")
+def test_a_report_that_fails_costs_the_summary_nothing(monkeypatch):
+    monkeypatch.setattr("jaxfarm.api.reporting._save_report", Mock(side_effect=MemoryError))
+    case = jaxfarm.load_case("palk-wf1", settings={"site.grid.cells_across": 12})
+    with pytest.raises(MemoryError):
+        jaxfarm.optimize(case, method="ga", generations=5, out="run")
+    stored, unsaved = Path("run/summary.json").read_text(), jaxfarm.optimize(case, method="ga", generations=5).summary
+    assert unsaved["second_opinion"]["gain"] is not None
+    for key in "second_opinion", "fine", "p50_gwh":
+        assert json.loads(stored)[key] == unsaved[key]
+
+
+def test_scores_in_the_background_have_the_callers_precision():
+    check = FineCheck(farm(), None)
+    for is_double in False, True:
+        with jax.enable_x64(is_double):
+            assert check.in_background(jnp.zeros, 1).result().dtype == jnp.zeros(1).dtype == f"f{4 + 4 * is_double}"
+
+
 def test_only_a_score_that_would_be_slow_takes_fewer_directions(real_second_opinion):
-    case = jaxfarm.load_case("large-grid", settings={"search.time_limit": 30})
+    case = jaxfarm.load_case("large-grid", settings={"search.time_limit": 60})
     assert real_second_opinion(case).step is None
     other = real_second_opinion(case.replace(wake="jensen"))
     assert (other.wake, other.case.flow.wind.directions.size * other.step) == ("gauss", 360)

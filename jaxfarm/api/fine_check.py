@@ -1,8 +1,9 @@
 """An honest gain: a layout can hide its turbines between a coarse rose's directions, so it is scored again at 1°."""
 
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from jaxfarm.case import Case
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import is_routed
+from jaxfarm.evaluation.threads import as_in_this_thread
 from jaxfarm.result import Result, figures
+
+T = TypeVar("T")
 
 FINE_STEP = 1.0
 LEAST_SHARE_KEPT = 0.5
@@ -45,13 +49,16 @@ class FineCheck:
         self.case, self.fine, self.baseline = case, on_fine_rose(case), baseline
         self._own: Future[Breakdown] | None = None
         self._fine: Future[Breakdown] | None = None
-        self.in_background = ThreadPoolExecutor(1).submit  # its thread ends when this check is dropped
+        self._thread = ThreadPoolExecutor(1)  # it ends when this check is dropped
         if baseline is None:
             return
         if by_turbine and (self.fine is case or not is_routed(case)):
             self._own = self._fine = self.in_background(baseline.scored, case)
         if self.fine is not case:
             self._fine = self.in_background(baseline.scored, self.fine, like=case)
+
+    def in_background(self, function: Callable[..., T], *arguments: Any, **options: Any) -> Future[T]:
+        return self._thread.submit(as_in_this_thread(function), *arguments, **options)
 
     def start(self, on_cells: GridEvaluator | None = None) -> Breakdown:
         """The baseline on the case's own rose."""

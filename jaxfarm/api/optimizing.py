@@ -70,7 +70,7 @@ def optimize(
         search = build_search(case)
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
-        opinion = SecondOpinion(check, second_opinion)
+        opinion = SecondOpinion(check, second_opinion, early=job.folder is None)
         run, facts = job.run(case, search)
         result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)

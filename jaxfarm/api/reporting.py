@@ -1,6 +1,7 @@
 """A result's last steps: the 1° check, the second opinion, the exports, the pictures and the page."""
 
 import json
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,12 +27,23 @@ from jaxfarm.result import SUMMARY_VERSION, Result, objective_model
 def finished(result: Result, check: FineCheck, folder: Path | None, opinion: SecondOpinion | None = None) -> Result:
     """The result with its checks. In a folder, its summary is brought up to date and its report is written."""
     at_one_degree = check.breakdowns(result)
-    result = replace(result, search=result.search | check.facts(result, *at_one_degree), is_final=True)
-    result = result if opinion is None else opinion.added_to(result)
+    result = replace(result, search=result.search | check.facts(result, *at_one_degree))
+    if folder is None:
+        return _final(result, opinion, None)
+    # Drawing takes only one core, so the last scores go on beside it.
+    final = check.in_background(_final, result, opinion, folder)
+    try:
+        _save_report(folder, result, result.summary, check, at_one_degree, final)
+    finally:
+        wait([final])  # the folder must stay claimed while it writes
+    return final.result()
+
+
+def _final(result: Result, opinion: SecondOpinion | None, folder: Path | None) -> Result:
+    result = replace(result if opinion is None else opinion.added_to(result), is_final=True)
     if folder is not None:
         result = replace(result, notes=(*result.notes, *export_notes(result.case)))
         run_directory.save_summary(folder, result.summary)
-        _save_report(folder, result, result.summary, check, at_one_degree)
     return result
 
 
@@ -41,7 +53,9 @@ def _save_report(
     summary: dict[str, Any],
     check: FineCheck,
     at_one_degree: tuple[Breakdown, Breakdown | None],
+    final: Future[Result] | None = None,
 ) -> None:
+    """Only the page waits for a ``final`` result, whose summary it shows."""
     from jaxfarm.report.findings import Findings
     from jaxfarm.report.page import save_page
     from jaxfarm.report.pictures import save_pictures
@@ -63,7 +77,7 @@ def _save_report(
     write_windio(folder, case, layout)
     save_pictures(findings, folder)
     save_trade_offs(findings, folder)
-    save_page(findings, folder)
+    save_page(findings if final is None else replace(findings, summary=final.result().summary), folder)
 
 
 def _members(folder: Path) -> Any:

@@ -1,7 +1,8 @@
 """A search may exploit its wake model, so the result and the baseline are scored again under one of another family."""
 
-from concurrent.futures import Future
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from jaxfarm.api.baseline import Baseline
@@ -16,10 +17,8 @@ from jaxfarm.wakes.jensen import Jensen
 
 SLOWNESS = {"jensen": 1.25, "gauss": 2.2}
 """A score's time over `exact_seconds`."""
-SHARE_OF_THE_RUN = 0.075
-"""In one core's time, for the result's score. The baseline's goes on beside the search."""
-BESIDE_THE_SEARCH = 20.0
-"""Seconds that a run on a large farm spends on its own exact scores and its report."""
+SECONDS_IN_ANY_RUN, SHARE_OF_A_TIME_LIMIT = 1.5, 0.04
+"""What each of the two scores may take of one core."""
 COARSER_STEPS = 2.0, 3.0
 """At 5° the rows of a grid line up with the directions, and a small gain can change its sign."""
 
@@ -36,7 +35,7 @@ def under_another_wake(case: Case) -> Other | None:
     other = case.replace(wake=wake, objective="aep")
     flow, n = trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
     seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
-    allowed = SHARE_OF_THE_RUN * ((case.search.time_limit or 0.0) + BESIDE_THE_SEARCH)
+    allowed = SECONDS_IN_ANY_RUN + SHARE_OF_A_TIME_LIMIT * (case.search.time_limit or 0.0)
     affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
     step = next((each for each in COARSER_STEPS if 360 / each <= affordable), COARSER_STEPS[-1])
     if flow.wind.directions.size <= max(affordable, 360 / step):
@@ -45,13 +44,14 @@ def under_another_wake(case: Case) -> Other | None:
 
 
 class SecondOpinion:
-    """The baseline is scored in the 1° check's thread, so that the kernel compiles while the search runs."""
+    """Most of its cost is a compilation, which a report hides. Without one, it should start ``early``."""
 
-    def __init__(self, check: FineCheck, is_wanted: bool) -> None:
+    def __init__(self, check: FineCheck, is_wanted: bool, early: bool = False) -> None:
         self.other = under_another_wake(check.case) if is_wanted else None
-        self._start: Future[Breakdown] | None = None
+        self._start: Callable[[], Breakdown] | None = None
         if self.other is not None and check.baseline is not None:
-            self._start = check.in_background(check.baseline.scored, self.other.case)
+            start = partial(check.baseline.scored, self.other.case)
+            self._start = check.in_background(start).result if early else start
 
     def added_to(self, result: Result) -> Result:
         """The result with what its summary says of it."""
@@ -60,7 +60,7 @@ class SecondOpinion:
             return result
         wake, case, step = self.other
         try:
-            before, after = self._start.result(), Baseline("result", result.layout, result.types).scored(case)
+            before, after = self._start(), Baseline("result", result.layout, result.types).scored(case)
         except InputError as error:  # it must not cost the search its report
             return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
         measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"

@@ -94,13 +94,9 @@ def _costs(findings: Findings) -> Figure:
 
 
 def save_pictures(findings: Findings, folder: Path) -> None:
-    pictures = {
-        "layout.png": _layout,
-        "wind_rose.png": _wind_rose,
-        "flow_map.png": _flow_map,
-        "directions.png": _directions,
-    }
+    pictures = {"layout.png": _layout, "wind_rose.png": _wind_rose, "directions.png": _directions}
     pictures |= {} if findings.objectives is None else {"convergence.png": _convergence}
     pictures |= {"costs.png": _costs} if "costs" in findings.summary else {}
+    pictures["flow_map.png"] = _flow_map  # last, since it needs the cores that the others leave to a second opinion
     for name, draw in pictures.items():
         save_figure(draw(findings), folder / name)
