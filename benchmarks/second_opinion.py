@@ -5,6 +5,7 @@ A command's opinion goes on beside its report, so that part is timed on its own 
 
 import argparse
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -24,19 +25,23 @@ def by_command(words: str, cache: str, is_wanted: bool) -> dict[str, Any]:
     return run | {"report": last - first}
 
 
-def without_a_report(is_wanted: bool) -> dict[str, Any]:
+def without_a_report() -> dict[str, float]:
     import jaxfarm
 
-    return jaxfarm.optimize("large-grid", method="ga", generations=50_000, second_opinion=is_wanted).summary
+    started = time.perf_counter()
+    result = jaxfarm.optimize("large-grid", method="ga", generations=50_000)
+    returned = time.perf_counter()
+    assert result.summary["second_opinion"]
+    return {"call": returned - started, "summary": time.perf_counter() - returned}
 
 
 def row(run: Callable[[bool], dict[str, Any]], runs: int) -> list[Any]:
     pairs = [(run(False), run(True)) for _ in range(runs)]
-    parts = [part for part in ("wall", "report") if part in pairs[0][0]]
+    parts = "wall", "report"
     times = [" and ".join(f"{median(pair[side][part] for pair in pairs):.1f}" for side in (0, 1)) for part in parts]
-    added = sorted((with_it[parts[-1]] - without[parts[-1]]) / without["wall"] for without, with_it in pairs)
+    added = sorted((with_it["report"] - without["report"]) / without["wall"] for without, with_it in pairs)
     share = f"{median(added):+.1%} ({added[0]:+.1%} to {added[-1]:+.1%})"
-    return [*times, *[""] * (2 - len(times)), share, pairs[0][1]["second_opinion"]["directions"]]
+    return [*times, share, pairs[0][1]["second_opinion"]["directions"]]
 
 
 def main() -> None:
@@ -51,9 +56,10 @@ def main() -> None:
             for words in (f"{GA} 50000", f"{GA} 1000", "large-free --time-limit 60")
         }
         jobs["the first, compiled already"] = partial(by_command, f"{GA} 50000", cache)
-        jobs["the first, from Python with no report"] = partial(in_process, without_a_report)
         header = "run", "whole, without and with (s)", "the report (s)", "added", "directions"
         print_table(header, ([name, *row(run, runs)] for name, run in jobs.items()))
+    bare = in_process(without_a_report)
+    print(f"From Python with no report, the call takes {bare['call']:.1f} s, and its summary {bare['summary']:.1f} s.")
 
 
 if __name__ == "__main__":

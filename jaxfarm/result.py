@@ -3,7 +3,8 @@
 import math
 import platform
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -60,6 +61,7 @@ class Result:
     notes: tuple[str, ...] = ()  # beside the case's
     baseline_name: str = ""
     is_final: bool = False  # until then the summary has no assessment, whose scores must not delay the saving
+    pending: Callable[["Result"], "Result"] | None = None  # scores that only the summary needs, and that wait for it
 
     score = property(lambda self: self.breakdown.score)
     kernel = property(lambda self: self.breakdown.kernel)
@@ -106,6 +108,8 @@ class Result:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints and summary.json holds."""
+        if self.pending is not None:
+            return self.pending(replace(self, pending=None)).summary
         summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.breakdown)}
         summary |= assess(self.case, self.layout, self.breakdown) if self.is_final else {}
         summary |= {

@@ -1,6 +1,7 @@
 """P50 and P90 against plain arithmetic, the second opinion, and the table of layouts and models."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 from unittest.mock import Mock
@@ -190,6 +191,19 @@ def test_a_report_that_fails_costs_the_summary_nothing(monkeypatch):
     assert unsaved["second_opinion"]["gain"] is not None
     for key in "second_opinion", "fine", "p50_gwh":
         assert json.loads(stored)[key] == unsaved[key]
+
+
+@pytest.mark.usefixtures("_with_second_opinion")
+def test_without_a_run_directory_it_waits_for_the_summary_and_is_taken_once(monkeypatch):
+    taken = Mock(side_effect=second_opinion.gains)
+    monkeypatch.setattr(second_opinion, "gains", taken)
+    case = jaxfarm.load_case("palk-wf1", settings={"site.grid.cells_across": 12})
+    result = jaxfarm.optimize(case, method="ga", generations=5)
+    copied = pickle.loads(pickle.dumps(result))
+    assert not taken.called
+    opinion, calls = result.summary["second_opinion"], taken.call_count
+    assert (result.summary["second_opinion"]["wake"], taken.call_count) == ("gauss", calls)
+    assert copied.summary["second_opinion"] == opinion
 
 
 def test_scores_in_the_background_have_the_callers_precision():

@@ -50,7 +50,8 @@ def optimize(
 
     ``objective`` is an objective's name, or a function from a `Score` to a number that JAX can differentiate.
     ``fine`` says whether the sectors are spread to 1°, and ``exact`` whether the search model is avoided.
-    ``second_opinion`` scores the result and its baseline under a wake model of another family too.
+    ``second_opinion`` scores the result and its baseline under a wake model of another family too; without
+    ``out``, when the result's ``summary`` is first read.
     With ``out``, the run directory is written there: it must be new or empty, unless ``overwrite`` or ``resume``.
     Ctrl-C saves the best layout so far, and then raises `Interrupted`.
 
@@ -70,7 +71,6 @@ def optimize(
         search = build_search(case)
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
-        opinion = SecondOpinion(check, second_opinion, early=job.folder is None)
         run, facts = job.run(case, search)
         result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)
@@ -79,7 +79,7 @@ def optimize(
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, as_run(case, run.generations), result)
         if not job.signals:
-            result = finished(result, check, job.folder, opinion)
+            result = finished(result, check, job.folder, SecondOpinion(check, second_opinion))
         job.raise_if_interrupted(result)
         return result
 

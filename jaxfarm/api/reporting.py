@@ -28,10 +28,11 @@ def finished(result: Result, check: FineCheck, folder: Path | None, opinion: Sec
     """The result with its checks. In a folder, its summary is brought up to date and its report is written."""
     at_one_degree = check.breakdowns(result)
     result = replace(result, search=result.search | check.facts(result, *at_one_degree))
+    whole = replace(result, is_final=True, pending=None if opinion is None else opinion.added_to)
     if folder is None:
-        return _final(result, opinion, None)
+        return whole
     # Drawing takes only one core, so the last scores go on beside it.
-    final = check.in_background(_final, result, opinion, folder)
+    final = check.in_background(_with_saved_summary, whole, folder)
     try:
         _save_report(folder, result, result.summary, check, at_one_degree, final)
     finally:
@@ -39,11 +40,9 @@ def finished(result: Result, check: FineCheck, folder: Path | None, opinion: Sec
     return final.result()
 
 
-def _final(result: Result, opinion: SecondOpinion | None, folder: Path | None) -> Result:
-    result = replace(result if opinion is None else opinion.added_to(result), is_final=True)
-    if folder is not None:
-        result = replace(result, notes=(*result.notes, *export_notes(result.case)))
-        run_directory.save_summary(folder, result.summary)
+def _with_saved_summary(result: Result, folder: Path) -> Result:
+    result = replace(result, notes=(*result.notes, *export_notes(result.case)))
+    run_directory.save_summary(folder, result.summary)
     return result
 
 

@@ -1,15 +1,12 @@
 """A search may exploit its wake model, so the result and the baseline are scored again under one of another family."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from jaxfarm.api.baseline import Baseline
 from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.search_model.choice import exact_seconds
 from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.result import Result
@@ -44,23 +41,19 @@ def under_another_wake(case: Case) -> Other | None:
 
 
 class SecondOpinion:
-    """Most of its cost is a compilation, which a report hides. Without one, it should start ``early``."""
+    """It scores nothing beside the search, which needs all cores."""
 
-    def __init__(self, check: FineCheck, is_wanted: bool, early: bool = False) -> None:
-        self.other = under_another_wake(check.case) if is_wanted else None
-        self._start: Callable[[], Breakdown] | None = None
-        if self.other is not None and check.baseline is not None:
-            start = partial(check.baseline.scored, self.other.case)
-            self._start = check.in_background(start).result if early else start
+    def __init__(self, check: FineCheck, is_wanted: bool) -> None:
+        self.other, self.baseline = under_another_wake(check.case) if is_wanted else None, check.baseline
 
     def added_to(self, result: Result) -> Result:
         """The result with what its summary says of it."""
         result = replace(result, search=result.search | {"second_opinion": None})
-        if self.other is None or self._start is None:
+        if self.other is None or self.baseline is None:
             return result
         wake, case, step = self.other
         try:
-            before, after = self._start(), Baseline("result", result.layout, result.types).scored(case)
+            before, after = self.baseline.scored(case), Baseline("result", result.layout, result.types).scored(case)
         except InputError as error:  # it must not cost the search its report
             return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
         measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"
