@@ -71,6 +71,7 @@ def optimize(
         search = build_search(case)
         on_cells, baseline = search.grid_evaluator, baseline_of(case)
         check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
+        opinion = SecondOpinion(check, second_opinion)
         run, facts = job.run(case, search)
         result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)
@@ -79,7 +80,7 @@ def optimize(
             # The layout is on disk before the slower extras begin.
             run_directory.save(job.folder, as_run(case, run.generations), result)
         if not job.signals:
-            result = finished(result, check, job.folder, SecondOpinion(check, second_opinion))
+            result = finished(result, check, job.folder, opinion)
         job.raise_if_interrupted(result)
         return result
 
