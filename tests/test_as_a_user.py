@@ -51,6 +51,7 @@ def test_a_method(method, jaxfarm):
     assert summary["second_opinion"]["aep_gwh"] != summary["aep_gwh"] == summary["p50_gwh"]
     assert 0.5 < summary["fine"]["efficiency"] <= 1
     assert bool(summary["search_model"]) == (summary["fine"]["aep_gwh"] == summary["aep_gwh"]) == (method == "ga")
+    assert Path("run/report.html").stat().st_size > 100_000
     assert json.loads(Path("run/summary.json").read_text()) == summary
     assert f"under the {summary['second_opinion']['wake']} wake model" in Path("run/report.html").read_text("utf-8")
 
