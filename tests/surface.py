@@ -9,6 +9,22 @@ import jaxfarm
 from jaxfarm.cli.main import app
 
 
+def classes():
+    for prefix, module in ("", jaxfarm), ("wakes.", jaxfarm.wakes), ("costs.", jaxfarm.costs):
+        for name in module.__all__:
+            if inspect.isclass(each := getattr(module, name)) and not issubclass(each, BaseException):
+                yield prefix + name, each
+
+
+def arguments(function):
+    """Those that can be given by position keep theirs."""
+    return [
+        f"{each.name} {each.kind}" + (f" {place}" if each.kind is each.POSITIONAL_OR_KEYWORD else "")
+        for place, each in enumerate(inspect.signature(function).parameters.values())
+        if not each.name.startswith("_")
+    ]
+
+
 def surface():
     functions = {name: each for name in jaxfarm.__all__ if inspect.isfunction(each := getattr(jaxfarm, name))}
     commands = typer.main.get_command(app).commands
@@ -17,7 +33,10 @@ def surface():
     }
     return {
         "names": jaxfarm.__all__,
+        "names of wakes": jaxfarm.wakes.__all__,
+        "names of costs": jaxfarm.costs.__all__,
         "cases": list(jaxfarm.list_cases()),
+        **{f"arguments of the class {name}": arguments(each) for name, each in classes() if name != "Result"},
         **{
             f"arguments of {name}": [
                 f"{each.name} {each.kind}" for each in inspect.signature(function).parameters.values()

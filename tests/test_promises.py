@@ -21,10 +21,11 @@ ATTRIBUTES = {
 
 
 @pytest.mark.quick
-def test_every_name_argument_flag_and_parameter_of_format_1_is_there():
+def test_every_released_name_argument_flag_and_parameter_is_there():
     now = surface()
-    for what, released in json.loads((DATA / "format_1_surface.json").read_text()).items():
-        assert set(released) <= set(now[what]), what
+    for release in "format_1_surface.json", "format_2_surface.json":
+        for what, released in json.loads((DATA / release).read_text()).items():
+            assert set(released) <= set(now[what]), (release, what)
 
 
 def test_the_documented_attributes_of_format_1_are_there():
