@@ -60,7 +60,7 @@ def cable_cost(case: jaxfarm.Case, router: str) -> tuple[float, float]:
 
 @jax.jit
 def _estimated(scorer: Any, xy: Any, fit: Fit) -> Any:
-    return scorer.economy.cost.estimated_routes(scorer.farm(xy, 1.0, 0.0), fit).cabling[:3]
+    return scorer.economics.cost.estimated_routes(scorer.farm(xy, 1.0, 0.0), fit).cabling[:3]
 
 
 def fitted() -> Fit:

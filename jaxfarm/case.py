@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.assessment import Assessment
-from jaxfarm.costs.economy import Economy, economy_of
+from jaxfarm.costs.economics import Economics, economics_of
 from jaxfarm.costs.registry import COSTS, OBJECTIVES
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.flow import Flow, flow_of
@@ -127,7 +127,7 @@ class Case:
         if self.wind.map and self.neighbours is not None and (beyond := (~self.wind.map.covers(self.neighbours)).sum()):
             notes.append(f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has.")
         self.flow.require_energy()
-        return tuple(dict.fromkeys([*notes, *self._economy[1]]))
+        return tuple(dict.fromkeys([*notes, *self._economics[1]]))
 
     @property
     def grid(self) -> Grid:
@@ -169,8 +169,8 @@ class Case:
         return flow_of(self.turbines, wind, wake, blockage=self.blockage, map=field, kernel=self.kernel)
 
     @property
-    def economy(self) -> Economy:
-        return self._economy[0]
+    def economics(self) -> Economics:
+        return self._economics[0]
 
     @cached_property
     def origin(self) -> np.ndarray:
@@ -207,8 +207,8 @@ class Case:
         return case_table(self)
 
     @cached_property
-    def _economy(self) -> tuple[Economy, list[str]]:
-        return economy_of(self, notes := list[str]()), notes
+    def _economics(self) -> tuple[Economics, list[str]]:
+        return economics_of(self, notes := list[str]()), notes
 
     @cached_property
     def north(self) -> float:

@@ -19,7 +19,7 @@ from jaxfarm.wind import turning
 from jaxfarm.wind.field import WindField
 from jaxfarm.wind.flow_cases import FlowCases, by_case
 from jaxfarm_kernels.farm import column
-from jaxfarm_kernels.fusion import largest_along_last, stored
+from jaxfarm_kernels.fusion import largest_along_last, materialised
 from jaxfarm_kernels.physics import Totals
 
 
@@ -38,16 +38,16 @@ class Flow:
     blockage: Any = None
     map: WindField | None = None
     kernel: str | None = static(default=None)  # the one that the user asked for
-    lossy_speeds: tuple[int, int] | None = static(default=None)  # see `evaluation.trimming`
+    speeds_with_loss: tuple[int, int] | None = static(default=None)  # see `evaluation.trimming`
     cut_width: Scalar | None = None  # smooths cut-in and cut-out over this many m/s; None is exact
-    parks_unevenly: bool = static(default=False)  # whether some wind stops some types, and not the others
+    types_cut_out_apart: bool = static(default=False)  # whether some wind stops some types, and not the others
 
     @property
     def has_constant_thrust(self) -> bool:
         is_stated = self.wake.thrust_coefficient is not None or all(
             each.thrust_speeds is None for each in self.turbines
         )
-        return is_stated and not self.parks_unevenly
+        return is_stated and not self.types_cut_out_apart
 
     @property
     def has_independent_wakes(self) -> bool:
@@ -71,12 +71,12 @@ class Flow:
         return dataclasses.replace(self, wind=self.wind.toward(index))
 
     def at_speeds(self, index: Table, counts: Table) -> Self:
-        return dataclasses.replace(self, wind=self.wind.at_speeds(index, counts), lossy_speeds=None)
+        return dataclasses.replace(self, wind=self.wind.at_speeds(index, counts), speeds_with_loss=None)
 
     def smoothed(self, edge: Scalar, cut_width: Scalar, widening: Scalar | None = None) -> Self:
         """The differentiable variant, with wake edges smoothed over diameters and cut-in and cut-out over m/s."""
         wake = dataclasses.replace(self.wake, edge=edge, widening=widening)
-        return dataclasses.replace(self, wake=wake, cut_width=cut_width, lossy_speeds=None)
+        return dataclasses.replace(self, wake=wake, cut_width=cut_width, speeds_with_loss=None)
 
     def fleet(self, turbine_types: Table | None) -> Fleet | None:
         return fleet_of(self.turbines, turbine_types)
@@ -146,7 +146,7 @@ class Flow:
                 thrust = turbine.thrust(totals[0])
             else:
                 thrust = turbine.thrust(*self._inflow(turbine, totals, fleet))
-            return jnp.where(self._is_parked(turbine, fleet), 0.0, thrust) if self.parks_unevenly else thrust
+            return jnp.where(self._is_parked(turbine, fleet), 0.0, thrust) if self.types_cut_out_apart else thrust
 
         return self._of(fleet, of_type)
 
@@ -245,7 +245,7 @@ class Flow:
         return counts * climate.chances(by_case(self.wind.speeds), fastest) * (self.wind.hours_per_year * 1e-9)
 
     def yearly(self, watts: Array, fleet: Fleet | None) -> Array:
-        return stored(watts * self.gwh_per_watt(fleet)).sum(-1)
+        return materialised(watts * self.gwh_per_watt(fleet)).sum(-1)
 
     def _turns(self, source: Fleet) -> list[turning.Turn]:
         turns = None if source.wind is None else source.wind.turning, jax.tree.map(by_case, self.wind.veer)
@@ -294,7 +294,7 @@ def flow_of(turbines: Sequence[Any], wind: FlowCases, wake: Model, **others: Any
     if len(turbines) > 1 and flow.has_constant_thrust and not is_traced((flow.turbines, wind)):
         parked = np.array([wind.speeds * wind.speed_ratio(each.hub_height) > each.cut_out for each in flow.turbines])
         is_uneven = (parked.any(0) & ~parked.all(0) & np.any(wind.probability, 0)).any()
-        flow = dataclasses.replace(flow, parks_unevenly=bool(is_uneven) and wake.rotor != "mesh")
+        flow = dataclasses.replace(flow, types_cut_out_apart=bool(is_uneven) and wake.rotor != "mesh")
     if wake.rotor == "mesh" and (not flow.has_independent_wakes or wind.turbulence_intensity.shape[1] > 1):
         raise fault(
             "wake.rotor",

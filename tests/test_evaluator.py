@@ -34,7 +34,7 @@ def test_speeds_above_rated_are_solved_only_when_wakes_reach_them():
     """At 1.2 diameters apart, wakes cost power up to the cut-out."""
     case = small_case("jensen", wind=rose((270.0, 200.0), np.arange(3.0, 26)))
     score = jaxfarm.evaluator(case)
-    assert score.flow.lossy_speeds == (1, 17)
+    assert score.flow.speeds_with_loss == (1, 17)
     for pitch in 1000.0, 96.0:
         xy = np.column_stack([np.arange(70) % 35 * pitch, np.arange(70) // 35 * 9000.0])
         np.testing.assert_allclose(score.dataset(xy).aep_gwh, reference.energies(case, xy)[0], rtol=5e-5)

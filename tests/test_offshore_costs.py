@@ -27,7 +27,7 @@ def billed(cost, xy, routes):
 def items(routed=False, **settings):
     """By name. The given routes are 4 km of cable for $1.2 million with its ends, and 100 km for each vessel."""
     case = offshore(**settings)
-    cost = case.economy.cost
+    cost = case.economics.cost
     routes = Routes(Cabling(4000.0, 1e6, 2e5, 0.01), dict.fromkeys(cost.vessels, 100e3)) if routed else None
     bill = billed(cost, LINE - case.origin, routes)
     found = {name: float(each) for kind in bill.items.values() for name, each in kind.items()}

@@ -94,7 +94,7 @@ def test_without_the_extra_the_summary_says_so(monkeypatch):
 
 
 def depths_at(case, xy):
-    return np.asarray(case.economy.cost.seabed.depth(xy - case.origin))
+    return np.asarray(case.economics.cost.seabed.depth(xy - case.origin))
 
 
 def test_charts_of_every_form_give_the_same_depths():

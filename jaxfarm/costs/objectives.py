@@ -14,7 +14,7 @@ from jaxfarm.pytrees import Scalar, pytree
 
 class Objective:
     counts_money: ClassVar[str | None] = None
-    sees: tuple[str, ...] = ()
+    reads: tuple[str, ...] = ()
     """What it looks at beside the score: ``xy``, ``mask``."""
 
     def __call__(self, score: Score, cost: Any) -> Array:

@@ -37,7 +37,7 @@ class UsersObjective(Objective):
     """Any function of one layout's score that JAX can trace and differentiate."""
 
     function: Callable[[Score], Array]
-    sees: tuple[str, ...] = static()
+    reads: tuple[str, ...] = static()
     origin: Table | None
     to_cells: Table | None  # [3, 2]: the matrix, and then the shift, from offsets to cells
     shape: tuple[int, ...] = static()

@@ -49,7 +49,7 @@ def view_of(case: Case, *points: np.ndarray | None) -> np.ndarray:
 def underlays(case: Case, view: np.ndarray) -> list[Underlay]:
     """Those that have something to show within the view, the wind first."""
     found = [] if case.wind.map is None else [_resource(case, case.wind.map, view)]
-    if (chart := case.geometry.bathymetry) is not None and case.economy.needs_layout:
+    if (chart := case.geometry.bathymetry) is not None and case.economics.needs_layout:
         axes = map(np.linspace, chart.low, chart.high, chart.depths.shape[::-1])
         (columns, x), (rows, y) = map(_cells, axes, *view)
         found.append(Underlay("depth", "depth (m)", x, y, chart.depths[rows, columns]))

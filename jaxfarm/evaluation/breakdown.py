@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxfarm.case import Case
 from jaxfarm.costs.bill import Bill, Farm, PricedCost
-from jaxfarm.costs.economy import Economy
+from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.objectives import LevelisedCost, Profit
 from jaxfarm.costs.offshore import OffshoreCost, Routes
 from jaxfarm.costs.score import Score
@@ -45,8 +45,8 @@ def score_layout(
     """
     if on_cells is not None and on_cells.is_exact and (mask := case.grid.mask(xy)) is not None:
         found = Breakdown(jax.device_get(on_cells(mask)), on_cells.kernel)
-    elif isinstance(case.economy.cost, PricedCost):
-        found = _with_accounts(case, case.economy.cost, evaluator(case), xy)
+    elif isinstance(case.economics.cost, PricedCost):
+        found = _with_accounts(case, case.economics.cost, evaluator(case), xy)
     else:
         found = _by_turbine(evaluator(case), xy, like)
     if case.blockage is None:
@@ -60,7 +60,7 @@ def score_layout(
 
 def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdown:
     gross, loss = _energies_of(scorer, offsets := scorer.prepared(xy), like)
-    score = jax.device_get(_scored(scorer.economy, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
+    score = jax.device_get(_scored(scorer.economics, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
     return Breakdown(score, scorer.kernel_for(len(xy)), scorer.in_all_directions(gross), scorer.in_all_directions(loss))
 
 
@@ -68,10 +68,10 @@ def _energies_of(scorer: Evaluator, offsets: Any, like: Case | None) -> np.ndarr
     piece = None if scorer.is_slow(len(offsets)) else len(scorer.windy)
     if piece and like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
         piece = coarse
-    return _in_pieces(replace(scorer, economy=None), offsets, piece).astype(float)  # type: ignore[arg-type]
+    return _in_pieces(replace(scorer, economics=None), offsets, piece).astype(float)  # type: ignore[arg-type]
 
 
-_in_pieces, _scored = remembered(layouts.in_pieces), jax.jit(Economy.score)
+_in_pieces, _scored = remembered(layouts.in_pieces), jax.jit(Economics.score)
 
 
 @jax.jit
@@ -84,12 +84,14 @@ def _in_each_wind(scorer: Evaluator, xy: Array) -> tuple[Array, Array, Array, Fa
 
 
 @jax.jit
-def _billed(economy: Economy, farm: Farm, routes: Routes | None, gross: Array, loss: Array) -> tuple[Score, Bill, Any]:
-    assert isinstance(economy.cost, PricedCost)
-    bill = economy.cost.bill(farm) if routes is None else economy.cost.bill(farm, routes)  # type: ignore[call-arg]
-    score = economy.score(gross, loss, jnp.int32(len(farm.offsets)), bill, farm.offsets)
+def _billed(
+    economics: Economics, farm: Farm, routes: Routes | None, gross: Array, loss: Array
+) -> tuple[Score, Bill, Any]:
+    assert isinstance(economics.cost, PricedCost)
+    bill = economics.cost.bill(farm) if routes is None else economics.cost.bill(farm, routes)  # type: ignore[call-arg]
+    score = economics.score(gross, loss, jnp.int32(len(farm.offsets)), bill, farm.offsets)
     bill = bill._replace(items=dict(bill.items))
-    return score, bill, {"lcoe": LevelisedCost()(score, economy.cost), "npv": -Profit()(score, economy.cost)}
+    return score, bill, {"lcoe": LevelisedCost()(score, economics.cost), "npv": -Profit()(score, economics.cost)}
 
 
 def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarray) -> Breakdown:
@@ -102,7 +104,7 @@ def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarr
             case, xy, farm, (free - lost).transpose(1, 0, 2).reshape(len(xy), -1), gwh.mean(1, float).ravel()
         )
     score, bill, money = jax.device_get(
-        _billed(scorer.economy, farm, design and design.routes, gross.sum(), loss.sum())
+        _billed(scorer.economics, farm, design and design.routes, gross.sum(), loss.sum())
     )
     costs = {kind: {name: float(each) for name, each in items.items()} for kind, items in bill.items.items()}
     accounts: dict[str, Any] = {"currency": cost.currency, "costs": costs}

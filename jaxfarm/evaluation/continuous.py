@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from jaxfarm import limits
 from jaxfarm.case import Case
 from jaxfarm.costs.bill import Farm, PricedCost
-from jaxfarm.costs.economy import Economy
+from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation import energy, layouts, parameters, solvers, trimming
@@ -41,7 +41,7 @@ class Evaluator:
     """Scores ``float[..., n, 2]`` coordinates in metres, under `jax.jit`, `jax.vmap` and `jax.grad` too."""
 
     flow: Flow
-    economy: Economy
+    economics: Economics
     turbine_types: Table | None
     neighbours: energy.Neighbours | None  # measured from `origin`
     origin: tuple[float, ...] = static()
@@ -77,7 +77,9 @@ class Evaluator:
         """
         if self.model is not None:
             raise InputError("the search model is fitted to its case's parameters; vary those of an exact evaluator")
-        return parameters.with_parameters(self._with_flow(dataclasses.replace(self.flow, lossy_speeds=None)), values)
+        return parameters.with_parameters(
+            self._with_flow(dataclasses.replace(self.flow, speeds_with_loss=None)), values
+        )
 
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
         """The differentiable variant.
@@ -179,9 +181,9 @@ class Evaluator:
         return self.score_from(xy, gross, loss), gross, loss
 
     def score_from(self, xy: Array, gross: Array, loss: Array) -> Score:
-        totals, cost = (gross.sum(0).sum(), loss.sum(0).sum()), self.economy.cost
+        totals, cost = (gross.sum(0).sum(), loss.sum(0).sum()), self.economics.cost
         bill = cost.bill(self.farm(xy, *totals)) if isinstance(cost, PricedCost) else None
-        return self.economy.score(*totals, jnp.int32(len(xy)), bill, xy)
+        return self.economics.score(*totals, jnp.int32(len(xy)), bill, xy)
 
     def is_slow(self, n: int) -> bool:
         """Whether an exact score on a CPU repays `layouts.in_pieces`."""
@@ -222,7 +224,7 @@ class Evaluator:
             )
         if on_host and not np.isfinite(xy).all():
             raise InputError(f"the coordinate at {np.argwhere(~np.isfinite(xy))[0].tolist()} is not a finite number")
-        if isinstance(self.economy.cost, PricedCost) and not xy.shape[-2]:
+        if isinstance(self.economics.cost, PricedCost) and not xy.shape[-2]:
             raise InputError("a layout without turbines has no cost of energy")
         if on_host and self.surveyed is not None:
             self.surveyed.require_at_sea(xy)
@@ -254,7 +256,7 @@ def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> E
         raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
     case = case if kernel is None else case.replace(kernel=kernel)
     directions, windy = tuple(case.flow.wind.directions.tolist()), tuple(trimming.windy_directions(case.flow).tolist())
-    flow, cost, neighbours, model, coarse = trimming.trimmed(case.flow), case.economy.cost, None, None, None
+    flow, cost, neighbours, model, coarse = trimming.trimmed(case.flow), case.economics.cost, None, None, None
     if not exact:
         require_concrete(flow)
         coarse = uneven.coarsened(flow)
@@ -263,9 +265,9 @@ def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> E
         directions, windy = tuple(flow.wind.directions.tolist()), tuple(range(flow.wind.directions.size))
     if case.neighbours is not None:
         neighbours = energy.Neighbours(case.neighbours - case.origin, case.neighbour_types)
-    is_anchored = case.economy.is_anchored
+    is_anchored = case.economics.is_anchored
     origin = tuple(case.origin.tolist()) if is_anchored or neighbours is not None or case.wind.map else ()
     surveyed = case.geometry.bathymetry if is_anchored and isinstance(cost, PricedCost) else None
     cover = None if case.wind.map is None or is_traced(case.wind.map) else Cover(case.wind.map)
-    parts = flow, case.economy, case.turbine_types, neighbours
+    parts = flow, case.economics, case.turbine_types, neighbours
     return on_device(Evaluator(*parts, origin, directions, windy, surveyed, model, coarse, cover))

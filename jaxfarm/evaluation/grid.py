@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from jaxfarm import limits
 from jaxfarm.case import KERNELS as COORDINATE_KERNELS
 from jaxfarm.case import Case
-from jaxfarm.costs.economy import Economy
+from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.evaluation import energy, trimming
@@ -49,7 +49,7 @@ class GridEvaluator:
     """
 
     losses: GridKernel | FieldKernel
-    economy: Economy
+    economics: Economics
     gross_each: Scalar
     shape: tuple[int, int] = static()
     shortfall: Array | None = None  # [rows, columns] of a board: what a wind map leaves each cell below `gross_each`
@@ -94,11 +94,11 @@ class GridEvaluator:
 
     def score(self, loss_gwh: Array, n_turbines: Array, boards: Array | None = None) -> Score:
         """The boards are needed by an objective that looks at them, and to tell a wind map's shortfall from a loss."""
-        mask = self.unpack(boards) if self.economy.objective.sees and boards is not None else None
+        mask = self.unpack(boards) if self.economics.objective.reads and boards is not None else None
         gross = self.gross_each * n_turbines.astype(loss_gwh.dtype)
         if self.shortfall is not None and boards is not None:
             gross, loss_gwh = (each - self.row_shortfalls(boards).sum(-1) for each in (gross, loss_gwh))
-        return self.economy.score(gross, loss_gwh, n_turbines, mask=mask)
+        return self.economics.score(gross, loss_gwh, n_turbines, mask=mask)
 
     def score_boards(self, boards: Array) -> Score:
         return self.score(self.row_losses(boards).sum(-1), bitboards.count(boards), boards)
@@ -133,7 +133,7 @@ def _gross_each(flow: Flow) -> Array:
 
 def suits_stencils(case: Case) -> bool:
     """Whether a grid's kernels are faster than free coordinates for this case."""
-    return case.neighbours is None and not case.economy.needs_layout and has_stencils(case.flow)
+    return case.neighbours is None and not case.economics.needs_layout and has_stencils(case.flow)
 
 
 def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> GridEvaluator:
@@ -154,7 +154,7 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
         raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
     if len(flow.turbines) > 1:
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
-    if case.economy.needs_layout:
+    if case.economics.needs_layout:
         raise InputError(
             f"{case.name}: its cost or objective depends on the turbines' coordinates, "
             "and a grid's kernels only count them; use auto, adaptive-ga, pso, eps, or jaxfarm.evaluator"
@@ -174,12 +174,12 @@ def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True)
         shape, steps = _as_boards(grid)
         with jax.core.eval_context() if not is_traced(flow) else nullcontext():
             gross = energy.gross_at(flow, np.indices(shape).reshape(2, -1).T @ steps + corner).reshape(shape)
-            return on_device(GridEvaluator(losses, case.economy, gross.mean(), grid.shape, gross.mean() - gross))
+            return on_device(GridEvaluator(losses, case.economics, gross.mean(), grid.shape, gross.mean() - gross))
     if is_traced(flow):
-        return on_device(GridEvaluator(losses, case.economy, _gross_each(flow), grid.shape))
+        return on_device(GridEvaluator(losses, case.economics, _gross_each(flow), grid.shape))
     with in_float64():
         gross_each = float(_gross_each(flow))
-    return on_device(GridEvaluator(losses, case.economy, gross_each, grid.shape))
+    return on_device(GridEvaluator(losses, case.economics, gross_each, grid.shape))
 
 
 def evaluator_for_search(case: Case) -> GridEvaluator:

@@ -41,7 +41,7 @@ def in_pieces(evaluator: Evaluator, xy: Any, size: int | None = None) -> np.ndar
     flow, layouts = evaluator.flow, np.reshape(xy, (-1, *xy.shape[-2:]))
     total = flow.wind.directions.size
     size = size or threads.piece_size(total, evaluator.with_neighbours(xy.shape[-2]))
-    shaped = dataclasses.replace(evaluator, economy=None, all_directions=(), windy=())  # type: ignore[arg-type]
+    shaped = dataclasses.replace(evaluator, economics=None, all_directions=(), windy=())  # type: ignore[arg-type]
     winds = [_toward(flow.wind, np.arange(first, first + size) % total) for first in range(0, total, size)]
     scorers = [dataclasses.replace(shaped, flow=dataclasses.replace(flow, wind=each)) for each in winds]
     found = threads.on_all_cores(lambda task: _piece(*task), [(each, one) for one in layouts for each in scorers])

@@ -54,7 +54,7 @@ def power_by_record(
         veer=(np.cos(veer), np.sin(veer)) if veer.any() else None,
     )
     is_uneven = len(flow.turbines) > 1 and flow.wake.rotor != "mesh"
-    flow = on_device(dataclasses.replace(flow, wind=wind.toward(np.zeros(1, int)), parks_unevenly=is_uneven))
+    flow = on_device(dataclasses.replace(flow, wind=wind.toward(np.zeros(1, int)), types_cut_out_apart=is_uneven))
     size = threads.PIECE_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
     size = min(
         max(size // len(xy), threads.LEAST_PIECE), len(rows), values_at_once() // values_a_direction(flow, len(xy)) or 1

@@ -72,7 +72,7 @@ def _survey(cost: OffshoreCost, farm: Farm) -> tuple[Routes, Array, Array, Array
 
 def design(case: Case, xy: np.ndarray, farm: Farm, watts: np.ndarray, weights: np.ndarray) -> Design:
     """``watts`` are each turbine's in each wind, and ``weights`` those winds' probabilities."""
-    xy, cost, stated = np.asarray(xy, float), case.economy.cost, case.cost
+    xy, cost, stated = np.asarray(xy, float), case.economics.cost, case.cost
     assert isinstance(cost, OffshoreCost)
     assert isinstance(stated, OffshoreCost)
     capacity = require_connectable(case, xy)

@@ -13,7 +13,7 @@ from jaxfarm_kernels.fusion import VECTOR_WIDTH
 
 ROOM_FOR_WAKES = 1.01
 """The first unsolved speed is at least so far above the level of the power curves. Too little costs only time."""
-FEWEST_LOSSY = 16
+FEWEST_WITH_LOSS = 16
 """Fewer speeds take a CPU nearly as long."""
 
 
@@ -36,10 +36,10 @@ def trimmed(flow: Flow) -> Flow:
     spare = -columns.size % VECTOR_WIDTH if columns.size > VECTOR_WIDTH // 2 else 0
     filled = np.pad(columns, (0, spare), mode="edge")
     flow = flow.toward(windy_directions(flow)).at_speeds(filled, np.arange(filled.size) < columns.size)
-    return dataclasses.replace(flow, lossy_speeds=_lossy_speeds(flow, speeds[columns]))
+    return dataclasses.replace(flow, speeds_with_loss=_speeds_with_loss(flow, speeds[columns]))
 
 
-def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
+def _speeds_with_loss(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
     """The range of the rose's speeds in which wakes are likely to cost power.
 
     Below it no turbine turns. Above it power is level and thrust does not rise, so wakes only weaken.
@@ -62,7 +62,7 @@ def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
         if wind.air_density <= STANDARD_DENSITY
         else int((speeds < min(starts)).sum())
     )
-    width = max(int((speeds[first:] < ROOM_FOR_WAKES * max(levels)).sum()), FEWEST_LOSSY)
+    width = max(int((speeds[first:] < ROOM_FOR_WAKES * max(levels)).sum()), FEWEST_WITH_LOSS)
     end = first + -(-width // VECTOR_WIDTH) * VECTOR_WIDTH
     stops = min(float(each.cut_out / wind.speed_ratio(each.hub_height)) for each in flow.turbines)
     return (first, end) if end < len(speeds) and speeds[end] <= stops else None
@@ -70,8 +70,8 @@ def _lossy_speeds(flow: Flow, speeds: np.ndarray) -> tuple[int, int] | None:
 
 def speed_groups(flow: Flow) -> tuple[np.ndarray, np.ndarray] | None:
     """``[groups, width]``: speeds by index, from the lossy ones up, and whether each counts."""
-    if flow.lossy_speeds is None:
+    if flow.speeds_with_loss is None:
         return None
-    (first, end), size = flow.lossy_speeds, flow.wind.probability.shape[1]
+    (first, end), size = flow.speeds_with_loss, flow.wind.probability.shape[1]
     index = first + np.arange(-(-(size - first) // (end - first)) * (end - first)).reshape(-1, end - first)
     return np.minimum(index, size - 1), index < size

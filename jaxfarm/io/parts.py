@@ -6,7 +6,7 @@ from typing import Any
 from jaxfarm.io.case_draft import AREAS, DEPTH, POSITIONS, Draft
 from jaxfarm.io.geo.bathymetry import read_depths
 from jaxfarm.io.geo.files import read_areas, read_layout
-from jaxfarm.io.geo.projection import Piece, extent_of, project
+from jaxfarm.io.geo.projection import Placed, extent_of, project
 from jaxfarm.io.geo.sizes import reconcile
 from jaxfarm.io.part_files import merge, reading_of, refuse_unused_options
 from jaxfarm.io.plants.dialects import plant_part
@@ -56,7 +56,7 @@ def _read_turbines(draft: Draft) -> None:
         draft.data["turbine"] = turbines
 
 
-def _read_positions(draft: Draft, path: KeyPath) -> list[Piece]:
+def _read_positions(draft: Draft, path: KeyPath) -> list[Placed]:
     if not isinstance(section := draft.at(path), dict):
         return []
     file = section.pop("file", "")
@@ -76,7 +76,7 @@ def _read_positions(draft: Draft, path: KeyPath) -> list[Piece]:
     return [(str(file), section)]
 
 
-def _read_areas(draft: Draft, path: KeyPath) -> list[Piece]:
+def _read_areas(draft: Draft, path: KeyPath) -> list[Placed]:
     if not isinstance(given := draft.at(path), list):
         return []
     pieces: list[Any] = []

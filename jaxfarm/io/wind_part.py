@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.case_draft import AREAS, MAP, POSITIONS, Draft
-from jaxfarm.io.geo.projection import Piece, coordinates_of, extent_of, on_the_globe
+from jaxfarm.io.geo.projection import Placed, coordinates_of, extent_of, on_the_globe
 from jaxfarm.io.part_files import merge, reading_of, refuse_unused_options
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.wind_maps.files import key_of, read_wind_map
@@ -25,7 +25,7 @@ NOT_KEPT = "The case's wind.map was dropped with its wind"
 
 
 def read_wind_part(
-    draft: Draft, pieces: dict[KeyPath, list[Piece]], hub_height: float | None, survey: dict[str, Any] | None
+    draft: Draft, pieces: dict[KeyPath, list[Placed]], hub_height: float | None, survey: dict[str, Any] | None
 ) -> None:
     if isinstance(draft.data.get("wind"), dict):
         hub_height = hub_height or _largest(draft, "hub_height", "hub_heights")
@@ -35,7 +35,7 @@ def read_wind_part(
 
 
 def _about_the_site(
-    draft: Draft, pieces: dict[KeyPath, list[Piece]], hub_height: float | None, survey: dict[str, Any] | None
+    draft: Draft, pieces: dict[KeyPath, list[Placed]], hub_height: float | None, survey: dict[str, Any] | None
 ) -> Reading:
     """What the readers of the wind and of its map are told."""
     reading = reading_of(draft, ("wind",), wind := draft.data["wind"])
@@ -51,7 +51,7 @@ def _about_the_site(
     return reading
 
 
-def _cells(draft: Draft) -> list[Piece]:
+def _cells(draft: Draft) -> list[Placed]:
     """The corners of a grid that has its own size. A faulty one is refused when the case is checked."""
     with suppress(InputError):
         if draft.at(("site", "grid", "cells_along")) and (diameter := _largest(draft, "diameter", "radii", 2)):

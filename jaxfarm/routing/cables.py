@@ -150,7 +150,7 @@ def _across_a_row(points: np.ndarray) -> np.ndarray | None:
 
 
 def _out_of_line(points: np.ndarray, may_bow: bool) -> np.ndarray:
-    """What the router's triangulation sees: it fails on points in line. Lengths are measured on the true points."""
+    """What the router's triangulation reads: it fails on points in line. Lengths are measured on the true points."""
     if may_bow and (across := _across_a_row(points)) is not None:
         along = (points - points.mean(0)) @ [across[1], -across[0]]
         points = points + np.outer(along**2 / np.ptp(along), across)

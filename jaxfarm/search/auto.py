@@ -19,7 +19,7 @@ def auto(case: Case) -> Search:
         return Retyping(hops, len(case.turbines)) if case.chooses_types else hops
     if ignored := not_taken(case.search, Method(auto, ("population", "islands", "breadth"))):
         raise InputError(f"search.{ignored[0]}: auto takes it only in the continuous mode")
-    is_plain = case.turbine_types is None and not case.economy.needs_layout and mode == "binary"
+    is_plain = case.turbine_types is None and not case.economics.needs_layout and mode == "binary"
     if is_plain and grid is not None and case.geometry.min_spacing <= min(grid.pitch_along, grid.pitch_across):
         return grid_auto(case)
     return chains(case)

@@ -12,7 +12,7 @@ from jaxfarm.turbines.fleet import Fleet
 from jaxfarm.wakes.deficit import LEAST_THRUST, WIDEST, Shape
 from jaxfarm.wakes.model import ABREAST
 from jaxfarm_kernels.curves import safe_sqrt
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 
 
 class Blockage:
@@ -58,7 +58,7 @@ class SeparableBlockage(Blockage):
         return self.strength(self.shape(thrust), x) * self.pattern(x, r * r)
 
     def beyond_far_field(self, shape: Shape, x: Array, r2: Array, outside: Array) -> Array:
-        return (outside * self.strength(shape, x) - self.far_strength(shape)) * stored(self.pattern(x, r2))
+        return (outside * self.strength(shape, x) - self.far_strength(shape)) * materialised(self.pattern(x, r2))
 
 
 def outside_wake(x: Array, r2: Array, wake_radius: Array, edge: Scalar | None) -> Array:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted
 from jaxfarm_kernels.physics import Physics, Totals
 
@@ -33,7 +33,7 @@ def _pairs(physics: Physics, x: Array, y: Array, fleet: Any) -> tuple[Pairs, Tot
 def solve(physics: Physics, downwind: Array, crosswind: Array, fleet: Any) -> Totals:
     """The total effect at each of ``[directions, n]`` turbines."""
     pairs, _, wake_state = _pairs(physics, downwind, crosswind, fleet)
-    (effects,), (largest,) = stored(pairs.effects(physics, wake_state)), physics.takes_largest
+    (effects,), (largest,) = materialised(pairs.effects(physics, wake_state)), physics.takes_largest
     return (effects.max(0) if largest else effects.sum(0),)
 
 

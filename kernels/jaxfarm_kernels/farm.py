@@ -14,7 +14,7 @@ from jaxfarm_kernels.neighbours import SLOTS, segmented, take
 from jaxfarm_kernels.physics import Physics, Totals
 
 
-class Farm(NamedTuple):
+class SortedFarm(NamedTuple):
     """``[directions, n]`` in downwind order, padded to whole segments. Only the first ``present`` turbines exist."""
 
     downwind: Array
@@ -28,7 +28,7 @@ class Sums(NamedTuple):
     winners: tuple[Array | None, ...]  # where the largest effect counts: the flat index of its source
 
 
-def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None) -> tuple[Farm, Array]:
+def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None) -> tuple[SortedFarm, Array]:
     """Sort ``[directions, n]`` turbines downwind, the absent ones last. Also returns each place's original index."""
     directions, n = downwind.shape
     key = lax.stop_gradient(downwind if present is None else jnp.where(present[None], downwind, jnp.inf))
@@ -40,7 +40,7 @@ def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None
         return jnp.pad(values, [(0, 0), (0, segments * words * WORD - n), *[(0, 0)] * (values.ndim - 2)], mode="edge")
 
     count = jnp.int32(n) if present is None else present.sum(dtype=jnp.int32)
-    return Farm(arranged(downwind), arranged(crosswind), jax.tree.map(arranged, fleet), count), order
+    return SortedFarm(arranged(downwind), arranged(crosswind), jax.tree.map(arranged, fleet), count), order
 
 
 def rows(tree: Any, start: Array | int, size: int) -> Any:
@@ -72,12 +72,12 @@ def add(first: Any, second: Any) -> Any:
     return jax.tree.map(jnp.add, first, second)
 
 
-def flat_index(farm: Farm, start: Array, size: int) -> Array:
+def flat_index(farm: SortedFarm, start: Array, size: int) -> Array:
     directions, n = farm.downwind.shape
     return n * jnp.arange(directions, dtype=jnp.int32)[:, None] + start + jnp.arange(size, dtype=jnp.int32)[None, :]
 
 
-def no_wakes(physics: Physics, farm: Farm, size: int) -> Sums:
+def no_wakes(physics: Physics, farm: SortedFarm, size: int) -> Sums:
     totals = unwaked(physics, len(farm.downwind), size, farm.downwind.dtype)
     nobody = jnp.full(totals[0].shape, -1, jnp.int32)
     return Sums(totals, tuple(nobody if largest else None for largest in physics.takes_largest))

@@ -15,14 +15,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.curves import loss_of_total
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 
 BLOCK, GROUP = 2, 8
 """Neighbouring directions that are read together, and that are transformed together."""
 UNIT, EMPTY = 2**25, 2**30
 
 
-class Stencil(NamedTuple):
+class FieldTables(NamedTuple):
     """One turbine's wakes. A tap is one block of directions at one offset."""
 
     spectra: Array  # complex[groups, GROUP, rows, columns // 2 + 1], of a grid padded by the wakes' reach
@@ -48,7 +48,7 @@ class Moves(NamedTuple):
     adds: Array
 
 
-def _padded_shape(stencil: Stencil) -> tuple[int, int]:
+def _padded_shape(stencil: FieldTables) -> tuple[int, int]:
     return stencil.spectra.shape[-2], 2 * (stencil.spectra.shape[-1] - 1)
 
 
@@ -57,42 +57,42 @@ def _totals(spectrum: Array, spectra: Array, background: Array, shape: Sequence[
     return jnp.maximum(totals, 0.0) + background
 
 
-def _by_group(stencil: Stencil) -> tuple[Array, Array, Array]:
+def _by_group(stencil: FieldTables) -> tuple[Array, Array, Array]:
     losses = stencil.losses.reshape(len(stencil.losses), -1, GROUP, 1, 1).swapaxes(0, 1)
     return stencil.spectra, stencil.background, losses
 
 
-def cell_losses(stencil: Stencil, squared: bool, taken: Array) -> Array:
+def cell_losses(stencil: FieldTables, squared: bool, taken: Array) -> Array:
     """Each turbine's loss, for ``bool[rows, columns]``."""
     padded = _padded_shape(stencil)
     spectrum = jnp.fft.rfft2(taken.astype(stencil.losses.dtype), padded)
 
     def add_group(total: Array, group: tuple[Array, Array, Array]) -> tuple[Array, None]:
         totals = _totals(spectrum, *group[:2], taken.shape, padded)
-        return total + stored(loss_of_total(totals, group[2], squared)).sum(0), None
+        return total + materialised(loss_of_total(totals, group[2], squared)).sum(0), None
 
     return lax.scan(add_group, jnp.zeros(taken.shape, stencil.losses.dtype), _by_group(stencil))[0] * taken
 
 
-def blank_field(stencil: Stencil, shape: tuple[int, int]) -> Field:
+def blank_field(stencil: FieldTables, shape: tuple[int, int]) -> Field:
     """The totals have one more row, which stands for every cell beyond the grid."""
     totals = jnp.full((shape[0] + 1, shape[1], stencil.losses.shape[1] // BLOCK, BLOCK), -EMPTY, jnp.int32)
     return Field(totals, jnp.zeros(shape, stencil.losses.dtype))
 
 
-def field_of(stencil: Stencil, squared: bool, taken: Array) -> tuple[Field, Array]:
+def field_of(stencil: FieldTables, squared: bool, taken: Array) -> tuple[Field, Array]:
     """The field of ``bool[rows, columns]``, and its whole loss."""
     (rows, columns), padded, present = taken.shape, _padded_shape(stencil), taken.astype(stencil.losses.dtype)
     spectrum, step = jnp.fft.rfft2(present, padded), stencil.weak_term
 
     def add_group(carry: tuple[Array, Array], group: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
         spectra, background, losses, weak_spectra = group
-        totals = stored(_totals(spectrum, spectra, background, taken.shape, padded))
+        totals = materialised(_totals(spectrum, spectra, background, taken.shape, padded))
         less, loss, more = (loss_of_total(totals + each, losses, squared) * present[None] for each in (-step, 0, step))
         # Losses are concave, so taking a wake away saves more than adding one costs. One slope for both would hold
         # every turbine where it is.
         slopes = jnp.stack([(loss - less) / jnp.clip(totals, 1e-3 * step, step), (more - loss) / step])
-        weak = (jnp.fft.rfft2(stored(slopes), padded) * weak_spectra.conj()[None]).sum(1)
+        weak = (jnp.fft.rfft2(materialised(slopes), padded) * weak_spectra.conj()[None]).sum(1)
         whole = (jnp.minimum(totals, EMPTY / UNIT / 2) * UNIT + 0.5).astype(jnp.int32)
         return (carry[0] + loss.sum(0), carry[1] + weak), whole - jnp.where(taken, 0, jnp.int32(EMPTY))[None]
 
@@ -116,30 +116,30 @@ def _rows(table: Array, index: Array) -> Array:
     return table.reshape(-1, BLOCK).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _centre(stencil: Stencil) -> Array:
+def _centre(stencil: FieldTables) -> Array:
     return jnp.asarray(np.array(stencil.strong.shape[:2])[:, None] // 2, jnp.int32)
 
 
-def _tap_terms(stencil: Stencil) -> Array:
+def _tap_terms(stencil: FieldTables) -> Array:
     return _rows(stencil.strong, _places(stencil.strong, stencil.taps, _centre(stencil))[0])
 
 
-def loss_changes(stencil: Stencil, squared: bool, field: Field, moves: Moves) -> Array:
+def loss_changes(stencil: FieldTables, squared: bool, field: Field, moves: Moves) -> Array:
     """What each move alone adds to the loss."""
     losses = [each.reshape(-1, BLOCK)[stencil.taps[2]].reshape(1, -1) for each in stencil.losses]
-    terms, losses = stored((_tap_terms(stencil).reshape(1, -1), losses))
+    terms, losses = materialised((_tap_terms(stencil).reshape(1, -1), losses))
 
     def change(before: Array, after: Array) -> Array:
         before, after = (
             loss_of_total(each.astype(losses[0].dtype) * (1 / UNIT), losses, squared) for each in (before, after)
         )
-        return stored(after - before).sum(1)
+        return materialised(after - before).sum(1)
 
     def around(table: Array, cells: Array, counts: Array) -> Array:
         """A table's last row is blank, and stands for all beyond it."""
         index, inside = _places(table, stencil.taps, cells)
-        index = stored(jnp.where(inside & (counts[:, None] > 0), index, table.size // BLOCK - 1))
-        return stored(_rows(table, index)).reshape(len(index), -1)
+        index = materialised(jnp.where(inside & (counts[:, None] > 0), index, table.size // BLOCK - 1))
+        return materialised(_rows(table, index)).reshape(len(index), -1)
 
     totals = around(field.totals, moves.source, moves.removes)
     leaving = change(totals, totals - terms) - field.weak_cost[*moves.source]
@@ -150,13 +150,13 @@ def loss_changes(stencil: Stencil, squared: bool, field: Field, moves: Moves) ->
     return moves.removes * leaving + moves.adds * arriving
 
 
-def moved(stencil: Stencil, field: Field, moves: Moves) -> Field:
+def moved(stencil: FieldTables, field: Field, moves: Moves) -> Field:
     """The field after all these moves."""
     signs = jnp.concatenate([-moves.removes, moves.adds])
     index, inside = _places(field.totals, stencil.taps, jnp.concatenate([moves.source, moves.target], axis=1))
     flat = field.totals.reshape(-1, BLOCK)
-    index = stored(jnp.where(inside & (signs[:, None] != 0), index, len(flat)))
+    index = materialised(jnp.where(inside & (signs[:, None] != 0), index, len(flat)))
     flat = flat.at[index].add(
-        stored(signs[:, None, None] * _tap_terms(stencil)), mode="drop", wrap_negative_indices=False
+        materialised(signs[:, None, None] * _tap_terms(stencil)), mode="drop", wrap_negative_indices=False
     )
     return field._replace(totals=flat.reshape(field.totals.shape))

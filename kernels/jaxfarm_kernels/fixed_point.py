@@ -10,17 +10,17 @@ from jax.custom_derivatives import SymbolicZero
 
 from jaxfarm_kernels import passes
 from jaxfarm_kernels.farm import (
-    Farm,
+    SortedFarm,
 )
 from jaxfarm_kernels.fusion import compiling_for, platform
-from jaxfarm_kernels.implicit import Inputs, Solved, only, pull_back, push_forward
+from jaxfarm_kernels.implicit import Inputs, Linearised, only, pull_back, push_forward
 from jaxfarm_kernels.iteration import iterate
 from jaxfarm_kernels.linear import first_order, linear_map
 from jaxfarm_kernels.passes import Tiling
 from jaxfarm_kernels.physics import Totals, TwoWayPhysics
 
 
-def solve(physics: TwoWayPhysics, farm: Farm) -> tuple[Totals, Array]:
+def solve(physics: TwoWayPhysics, farm: SortedFarm) -> tuple[Totals, Array]:
     """The totals at each place of an arranged farm, and the last pass's ``[directions, speeds]`` mean change."""
     tilings = tuple(passes.tiling_for(farm, physics.solved_speeds, each) for each in (False, True))
     return _solve((platform(), *tilings), Inputs(physics, *farm[:3]), farm.present)
@@ -44,7 +44,7 @@ def _solve_jvp(plan: tuple[str, Tiling, Tiling], primals: tuple[Inputs, Array], 
     with compiling_for(plan[0]):
         solution, change = iterate(inputs.physics, inputs.farm(present), plan[1])
         forward, backward = functools.partial(push_forward, plan[2]), functools.partial(pull_back, plan[2], wanted)
-        totals, solved = solution.sums.totals, Solved(inputs, present, solution)
+        totals, solved = solution.sums.totals, Linearised(inputs, present, solution)
         pushed = linear_map(forward, backward, solved, Inputs(*only(moved, wanted)), totals)
     return (totals, change), (pushed, jnp.zeros_like(change))
 

@@ -63,7 +63,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def stored(tree: Tree) -> Tree:
+def materialised(tree: Tree) -> Tree:
     """The same arrays, computed once and kept in memory.
 
     XLA otherwise repeats long elementwise chains inside each gather, scatter or reshape that reads them, where they

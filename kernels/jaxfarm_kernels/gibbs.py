@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels import draws
-from jaxfarm_kernels.fusion import kept_apart, stored
+from jaxfarm_kernels.fusion import kept_apart, materialised
 from jaxfarm_kernels.polynomial import Offset, Term, reach
 
 CORE = 4
@@ -66,7 +66,7 @@ def _lowest(keys: Array) -> tuple[Array, Array]:
     index, least = jnp.zeros(keys.shape[1:], jnp.int32), keys[0]
     for candidate in range(1, len(keys)):
         index, least = jnp.where(keys[candidate] < least, candidate, index), jnp.minimum(keys[candidate], least)
-    return stored((index, least))
+    return materialised((index, least))
 
 
 def relax(
@@ -102,40 +102,40 @@ def relax(
         jnp.asarray(row * stride + column, jnp.int32)[..., None]
         + jnp.asarray(tile_row * stride + tile_column, jnp.int32)[None, None]
     )
-    index = stored(index + shift[0] * stride + shift[1])
+    index = materialised(index + shift[0] * stride + shift[1])
     in_core = np.s_[spans[0] : spans[0] + CORE, spans[1] : spans[1] + CORE]
     flat = jnp.pad(padded, [(0, int(period[0])), (0, 0), (0, 0)]).reshape(-1, replicas)
-    windows = stored(flat.at[index].get(mode="clip")).reshape(*index.shape[:2], -1)
+    windows = materialised(flat.at[index].get(mode="clip")).reshape(*index.shape[:2], -1)
 
     def in_cores(of_cells: Array) -> Array:
         found = jnp.pad(of_cells, margins).ravel().at[index[in_core]].get(mode="fill", fill_value=0)
-        return stored(jnp.repeat(found.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype))
+        return materialised(jnp.repeat(found.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype))
 
     is_open, part = in_cores(movable) > 0, None if parts is None else in_cores(parts)
-    temperature = stored(jnp.tile(bath.temperature, len(tile_row)))
-    worth = None if bath.worth is None else stored(jnp.tile(bath.worth, len(tile_row)))
+    temperature = materialised(jnp.tile(bath.temperature, len(tile_row)))
+    worth = None if bath.worth is None else materialised(jnp.tile(bath.worth, len(tile_row)))
     place = lax.broadcasted_iota(jnp.int32, is_open.shape, 0)
 
     def with_core(windows: Array, core: Array) -> Array:
         return lax.dynamic_update_slice(
-            windows, stored(core).reshape(CORE, CORE, -1), (int(spans[0]), int(spans[1]), 0)
+            windows, materialised(core).reshape(CORE, CORE, -1), (int(spans[0]), int(spans[1]), 0)
         )
 
     def move(number: Array, windows: Array) -> Array:
         def draw(stream: int, shape: tuple[int, ...]) -> Array:
             return draws.uniform(key, step * MOVES_A_TILING + kept_apart(number), stream, shape)
 
-        core = stored(windows[in_core]).reshape(CORE**2, -1)
-        leaver, lot = _lowest(stored(jnp.where(is_open & (core > 0), draw(_LEAVER, core.shape), 2.0)))
+        core = materialised(windows[in_core]).reshape(CORE**2, -1)
+        leaver, lot = _lowest(materialised(jnp.where(is_open & (core > 0), draw(_LEAVER, core.shape), 2.0)))
         leaves = lot < 2 if worth is None else (lot < 2) & (draw(_STAYS, lot.shape) > 0.25)
         core = jnp.where(leaves[None] & (place == leaver[None]), 0.0, core)
         windows = with_core(windows, core)
-        cost = stored(added_loss(windows, terms, coefficients)).reshape(core.shape)
+        cost = materialised(added_loss(windows, terms, coefficients)).reshape(core.shape)
         cost -= temperature[None] * draws.gumbel(draw(_NOISE, core.shape))
         is_free = is_open & (core == 0)
         if part is not None:
             is_free &= part == jnp.take_along_axis(part, leaver[None], 0)
-        taker, price = _lowest(stored(jnp.where(is_free, cost, jnp.inf)))
+        taker, price = _lowest(materialised(jnp.where(is_free, cost, jnp.inf)))
         takes = leaves if worth is None else price < worth - temperature * draws.gumbel(draw(_NONE, lot.shape))
         return with_core(windows, jnp.where(takes[None] & (place == taker[None]), 1.0, core))
 

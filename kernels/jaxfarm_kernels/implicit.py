@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxfarm_kernels import passes
 from jaxfarm_kernels.farm import (
-    Farm,
+    SortedFarm,
     Sums,
     add,
     column,
@@ -39,8 +39,8 @@ class Inputs(NamedTuple):
     crosswind: Any
     fleet: Any
 
-    def farm(self, present: Array) -> Farm:
-        return Farm(self.downwind, self.crosswind, self.fleet, present)
+    def farm(self, present: Array) -> SortedFarm:
+        return SortedFarm(self.downwind, self.crosswind, self.fleet, present)
 
 
 def _change(new: Any, old: Any, is_present: Array) -> Array:
@@ -53,13 +53,13 @@ def _relative(change: Array) -> Array:
     return (change[0] / jnp.maximum(change[1], 1e-30)).max()
 
 
-class Solved(NamedTuple):
+class Linearised(NamedTuple):
     inputs: Inputs
     present: Array
     solution: Solution
 
     @property
-    def farm(self) -> Farm:
+    def farm(self) -> SortedFarm:
         return self.inputs.farm(self.present)
 
     def run(self, tiling: Tiling, state: Any, steps: tuple[Any, Any, Any], of_sources: bool, once: bool = False) -> Any:
@@ -81,7 +81,7 @@ def only(values: Any, like: Any) -> Any:
     return tuple(None if each is None else value for value, each in zip(values, like, strict=True))
 
 
-def push_forward(tiling: Tiling, solved: Solved, tangents: Inputs) -> Totals:
+def push_forward(tiling: Tiling, solved: Linearised, tangents: Inputs) -> Totals:
     (inputs, _, solution), farm = solved, solved.farm
     size, n = tiling.block, farm.downwind.shape[1]
 
@@ -121,7 +121,7 @@ def push_forward(tiling: Tiling, solved: Solved, tangents: Inputs) -> Totals:
     return solved.run(tiling, nothing, (begin, visit, finish), of_sources=True)[0]
 
 
-def pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: Solved, cotangents: Totals) -> Inputs:
+def pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: Linearised, cotangents: Totals) -> Inputs:
     """Each turbine gathers its own gradient, as a source and as a target, so nothing is scattered."""
     (inputs, _, solution), farm = solved, solved.farm
     size, n = tiling.block, farm.downwind.shape[1]

@@ -9,7 +9,7 @@ from jax import Array, lax
 from jaxfarm_kernels import passes
 from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.farm import (
-    Farm,
+    SortedFarm,
     Sums,
     accumulate_slots,
     column,
@@ -18,7 +18,7 @@ from jaxfarm_kernels.farm import (
     slot,
     with_rows,
 )
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.neighbours import Cones, take_values
 from jaxfarm_kernels.pairs import Pairs
 from jaxfarm_kernels.passes import Ending, Pass, Tiling
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     unknowns: Totals
 
 
-def ending_for(physics: TwoWayPhysics, farm: Farm, error: Any, looser: float = 1) -> Ending:
+def ending_for(physics: TwoWayPhysics, farm: SortedFarm, error: Any, looser: float = 1) -> Ending:
     """Effects that act only downwind settle at least one turbine a pass, so those passes never give up."""
     most = farm.downwind.shape[1] + SPARE_PASSES
     patience = most if physics.near_field() is None else PATIENCE
@@ -45,8 +45,8 @@ def ending_for(physics: TwoWayPhysics, farm: Farm, error: Any, looser: float = 1
 
 def effects_between(physics: TwoWayPhysics, wake_state: Any, source: Any, target: Any, real: Array) -> Totals:
     """Sources and targets are their coordinates and fleets. A pair that is not real is put at no distance."""
-    downwind, crosswind = stored([jnp.where(real, target[axis] - source[axis], 0.0) for axis in (0, 1)])
-    return stored(Pairs(downwind, crosswind, source[2], target[2]).effects(physics, wake_state))
+    downwind, crosswind = materialised([jnp.where(real, target[axis] - source[axis], 0.0) for axis in (0, 1)])
+    return materialised(Pairs(downwind, crosswind, source[2], target[2]).effects(physics, wake_state))
 
 
 def far_field_at(physics: TwoWayPhysics, wake_state: Any, sources: Any, targets: Any, present: Array) -> Totals:
@@ -60,15 +60,15 @@ def far_field_at(physics: TwoWayPhysics, wake_state: Any, sources: Any, targets:
     return *nothing[:-1], jnp.matmul(pattern, strength, precision=lax.Precision.HIGHEST)
 
 
-def among_present(farm: Farm, start: Array | int, size: int) -> Array:
+def among_present(farm: SortedFarm, start: Array | int, size: int) -> Array:
     return start + jnp.arange(size) < farm.present
 
 
-def iterate(physics: TwoWayPhysics, farm: Farm, tiling: Tiling) -> tuple[Solution, Array]:
+def iterate(physics: TwoWayPhysics, farm: SortedFarm, tiling: Tiling) -> tuple[Solution, Array]:
     size, n = tiling.block, farm.downwind.shape[1]
 
     def under(sums: Sums, fleet: Any) -> Solution:
-        wake_state = stored(physics.wake_state(sums.totals, column(fleet)))
+        wake_state = materialised(physics.wake_state(sums.totals, column(fleet)))
         return Solution(
             sums, wake_state, physics.cone(wake_state, column(fleet)), physics.unknowns(sums.totals, column(fleet))
         )

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfarm_kernels.farm import (
-    Farm,
+    SortedFarm,
     Sums,
     accumulate_slots,
     add,
@@ -26,7 +26,7 @@ from jaxfarm_kernels.farm import (
     taken,
     with_rows,
 )
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.neighbours import Cones, in_cone, visit_neighbours
 from jaxfarm_kernels.pairs import Pairs, filled, offset_gradient, parameter_gradient, primal_values, wanted, weighted
 from jaxfarm_kernels.physics import Physics, Totals
@@ -43,7 +43,7 @@ def _is_upstream(own: Cones, other: Cones) -> Array:
     return in_cone(other, own)
 
 
-def _within_reach(physics: Physics, farm: Farm, start: Array, upstream: bool) -> tuple[Array, Array]:
+def _within_reach(physics: Physics, farm: SortedFarm, start: Array, upstream: bool) -> tuple[Array, Array]:
     """The places, outside a block, whose turbines may wake it or be waked by it."""
     directions, n = farm.downwind.shape
     first, end = (jnp.int32(0), start) if upstream else (start + BLOCK, farm.present)
@@ -55,7 +55,7 @@ def _within_reach(physics: Physics, farm: Farm, start: Array, upstream: bool) ->
     return (before, end) if upstream else (first, before)
 
 
-def _solve(physics: Physics, farm: Farm) -> _Solution:
+def _solve(physics: Physics, farm: SortedFarm) -> _Solution:
     n = farm.downwind.shape[1]
 
     def solve_block(block: Array, solution: _Solution) -> _Solution:
@@ -66,7 +66,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
             source_x, source_y, source_fleet = taken(farm[:3], index)
             pairs = Pairs(jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y, source_fleet, slot(fleet))
             # JAX 0.12 does not vectorise the wake formula if it is fused into the sum over slots.
-            effects = stored(stored(pairs).effects(physics, taken(solution.wake_state, index)))
+            effects = materialised(materialised(pairs).effects(physics, taken(solution.wake_state, index)))
             return accumulate_slots(sums, effects, index)
 
         span = _within_reach(physics, farm, start, upstream=True)
@@ -83,7 +83,7 @@ def _solve(physics: Physics, farm: Farm) -> _Solution:
 
 
 @jax.custom_vjp
-def solve(physics: Physics, farm: Farm) -> Totals:
+def solve(physics: Physics, farm: SortedFarm) -> Totals:
     """The total effects at each place of an `arrange`d farm. Those of absent turbines mean nothing."""
     return _solve(physics, farm).sums.totals
 
@@ -102,7 +102,7 @@ class _Adjoint(NamedTuple):
     totals: Totals
 
 
-def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
+def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, SortedFarm]:
     physics, farm, solution, by_parameters = residuals
     blocks, channels = (farm.present + BLOCK - 1) // BLOCK, range(len(cotangents))
 
@@ -118,7 +118,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
             return jax.jvp(wake_state, (sums.totals[channel],), (jnp.ones_like(sums.totals[channel]),))
 
         wake_states, state_tangents = zip(
-            *stored(slot([state_and_tangent(channel) for channel in channels])), strict=True
+            *materialised(slot([state_and_tangent(channel) for channel in channels])), strict=True
         )
 
         def couplings(pairs: Pairs) -> list[Totals]:
@@ -148,7 +148,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
         def from_downstream(so_far: _Adjoint, index: Array, real: Array) -> _Adjoint:
             target_x, target_y, target_fleet = taken(farm[:3], index)
             pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], slot(fleet), target_fleet)
-            pairs = stored(pairs)
+            pairs = materialised(pairs)
             weights = counted(taken(Sums(adjoint.totals, solution.sums.winners), index), source)
             by_slot = [weighted(each, weights) for each in couplings(pairs)]
             totals = tuple(
@@ -178,7 +178,7 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, Farm]:
     nothing = jax.tree.map(jnp.zeros_like, (None if by_parameters is None else (physics, farm.fleet), farm[:2]))
     adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, _Adjoint(nothing[0], nothing[1], filled(cotangents)))
     by_physics, by_fleet = adjoint.parameters or (None, None)
-    return by_physics, Farm(adjoint.position[0], adjoint.position[1], by_fleet, None)  # type: ignore[arg-type]
+    return by_physics, SortedFarm(adjoint.position[0], adjoint.position[1], by_fleet, None)  # type: ignore[arg-type]
 
 
 def _scattered(totals: Any, index: Array, amounts: Any) -> Any:

@@ -16,7 +16,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD, nth_set_bit, ones
-from jaxfarm_kernels.fusion import kept_apart, platform, stored
+from jaxfarm_kernels.fusion import kept_apart, materialised, platform
 
 Carry = TypeVar("Carry")
 
@@ -82,9 +82,9 @@ def _low_bits(count: Array) -> Array:
 def _keys(words: Array, shift: int) -> tuple[Array, Array]:
     """Each word's first rank, with the word's own number in the ``shift`` bits below it. Also the count of set bits."""
     if platform() == "cpu":  # where each term of a running sum would be a kernel to compile and to launch
-        number, amounts = np.arange(len(words) + 1, dtype=np.int32)[:, None], stored(ones(words) << shift)
+        number, amounts = np.arange(len(words) + 1, dtype=np.int32)[:, None], materialised(ones(words) << shift)
         terms = (jnp.where(number > word, amounts[word : word + 1], 0) for word in range(len(words)))
-        keys = stored(functools.reduce(jnp.add, terms, jnp.asarray(number % len(words))))
+        keys = materialised(functools.reduce(jnp.add, terms, jnp.asarray(number % len(words))))
         return keys, keys[-1:] >> shift
     counts = [ones(words[word : word + 1]) for word in range(len(words))]
     *so_far, found = itertools.accumulate(counts, initial=jnp.zeros_like(counts[0]))
@@ -136,13 +136,13 @@ def visit_neighbours(
             bits = bits | (matters(mine, other).astype(jnp.uint32) << np.uint32(bit))
         word_start = start + WORD * lax.broadcasted_iota(jnp.int32, (1, words, 1), 1)
         bits &= _low_bits(span[1][:, None, None] - word_start) & ~_low_bits(span[0][:, None, None] - word_start)
-        by_word = stored(stored(bits).swapaxes(0, 1).reshape(words, -1))
+        by_word = materialised(materialised(bits).swapaxes(0, 1).reshape(words, -1))
         find, found = _finder(by_word)
 
         def visit_slots(turn: Array, carry: Carry) -> Carry:
             rank = kept_apart(turn) * SLOTS + lax.broadcasted_iota(jnp.int32, (SLOTS, 1), 0)
-            place = stored(jnp.where(rank < found, start + find(rank), -1)).reshape(SLOTS, directions, -1)
-            return visit(carry, stored(direction_start + jnp.maximum(place, 0)), place >= 0)
+            place = materialised(jnp.where(rank < found, start + find(rank), -1)).reshape(SLOTS, directions, -1)
+            return visit(carry, materialised(direction_start + jnp.maximum(place, 0)), place >= 0)
 
         return lax.fori_loop(jnp.int32(0), (largest_in_batch(found.max()) + SLOTS - 1) // SLOTS, visit_slots, carry)
 

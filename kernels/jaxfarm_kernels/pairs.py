@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from jaxfarm_kernels.fusion import VECTOR_WIDTH, stored
+from jaxfarm_kernels.fusion import VECTOR_WIDTH, materialised
 from jaxfarm_kernels.physics import Physics, Totals
 
 
@@ -49,11 +49,11 @@ def offset_gradient(physics: Physics, wake_state: Any, pairs: Pairs, weights: To
     derivatives = derivative("downwind"), derivative("crosswind")
     speeds = derivatives[0].shape[-1]
     if speeds % VECTOR_WIDTH:
-        return stored(tuple(each.sum(-1) for each in stored(derivatives)))  # type: ignore[return-value]
+        return materialised(tuple(each.sum(-1) for each in materialised(derivatives)))  # type: ignore[return-value]
     # As one complex array, the two derivatives share one evaluation of the wake.
-    parts = jnp.split(stored(jax.lax.complex(*derivatives)), speeds // VECTOR_WIDTH, -1)
-    both = stored(functools.reduce(jnp.add, parts)).sum(-1)
-    return stored((both.real, both.imag))
+    parts = jnp.split(materialised(jax.lax.complex(*derivatives)), speeds // VECTOR_WIDTH, -1)
+    both = materialised(functools.reduce(jnp.add, parts)).sum(-1)
+    return materialised((both.real, both.imag))
 
 
 def parameter_gradient(physics: Physics, totals: Totals, pairs: Pairs, weights: Totals) -> Any:

@@ -17,7 +17,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD
-from jaxfarm_kernels.farm import Farm, rows
+from jaxfarm_kernels.farm import SortedFarm, rows
 from jaxfarm_kernels.fusion import device_bytes, platform
 from jaxfarm_kernels.neighbours import SLOTS, Cones, in_cone, page_of_neighbours, visit_neighbours
 
@@ -32,7 +32,7 @@ class Tiling(NamedTuple):
     slots: int | None  # of a page; None on a CPU, where `visit_neighbours` hands them out
 
 
-def tiling_for(farm: Farm, speeds: int, differentiates: bool) -> Tiling:
+def tiling_for(farm: SortedFarm, speeds: int, differentiates: bool) -> Tiling:
     (directions, n), words = farm.downwind.shape, farm.downwind.shape[1] // WORD
     if platform() == "cpu":
         return Tiling(WORD, None)
@@ -76,7 +76,9 @@ class Ending(NamedTuple):
 ONCE = Ending(jnp.sum, -1.0, 1, 1)
 
 
-def run(work: Pass, state: Any, farm: Farm, near: Array | None, tiling: Tiling, ending: Ending) -> tuple[Any, Array]:
+def run(
+    work: Pass, state: Any, farm: SortedFarm, near: Array | None, tiling: Tiling, ending: Ending
+) -> tuple[Any, Array]:
     """The state after the last pass, and its change in that pass. Pairs matter inside cones, or when ``near``."""
     blocks = jnp.maximum((largest_in_batch(farm.present) + tiling.block - 1) // tiling.block, 1)
     matters = functools.partial(_matters, near, work.of_sources)

@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.bitboards import WORD, words_for
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 
 Offset = tuple[int, int]
 Term = tuple[Offset, ...]
@@ -92,5 +92,5 @@ def row_losses(boards: Array, columns: int, terms: Sequence[Term], coefficients:
     for index, term in enumerate(terms):
         counts = lax.population_count(product(term)).astype(jnp.int32).astype(coefficients.dtype)
         sums[index % 4] = sums[index % 4] + lax.index_in_dim(coefficients, index, keepdims=False) * counts
-    losses = stored((sums[0] + sums[1]) + (sums[2] + sums[3])).reshape(spaced.shape)
-    return stored(functools.reduce(jnp.add, list(losses))[:, :rows])
+    losses = materialised((sums[0] + sums[1]) + (sums[2] + sums[3])).reshape(spaced.shape)
+    return materialised(functools.reduce(jnp.add, list(losses))[:, :rows])

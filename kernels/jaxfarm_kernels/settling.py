@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
-from jaxfarm_kernels.farm import Farm, Sums, accumulate, column, flat_index, rows, taken
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.farm import SortedFarm, Sums, accumulate, column, flat_index, rows, taken
+from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.neighbours import Cones, in_cone
 from jaxfarm_kernels.physics import Physics
 
@@ -27,12 +27,14 @@ class Block(NamedTuple):
     widths: tuple[Array, ...]  # of the cones
 
 
-def settle(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+def settle(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
     """Only the sums of the block that is given count. The rest lends its shape."""
     return (_in_turn if farm.downwind.shape[1] <= MOST_IN_TURN else _where_needed)(physics, farm, start, block)
 
 
-def _waked(physics: Physics, farm: Farm, start: Array, sums: Sums, place: Array, wake_state: Any, widths: Any) -> Sums:
+def _waked(
+    physics: Physics, farm: SortedFarm, start: Array, sums: Sums, place: Array, wake_state: Any, widths: Any
+) -> Sums:
     """The sums with the wake of one turbine in each direction. A ``place`` outside the block adds nothing."""
     x, y, fleet = rows(farm[:3], start, BLOCK)
     source_x, source_y, source = _at((x, y, fleet), place)
@@ -53,7 +55,7 @@ def _at(tree: Any, place: Array) -> Any:
     return taken(tree, BLOCK * jnp.arange(len(place), dtype=jnp.int32)[:, None] + jnp.clip(place, 0, BLOCK - 1))
 
 
-def _in_turn(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+def _in_turn(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
     fleet = rows(farm.fleet, start, BLOCK)
 
     def add_wake(sums: Sums, place: Array) -> tuple[Sums, Any]:
@@ -66,15 +68,15 @@ def _in_turn(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
     return Block(sums, *jax.tree.map(lambda each: each[:, :, 0].swapaxes(0, 1), by_turbine))
 
 
-def _where_needed(physics: Physics, farm: Farm, start: Array, block: Block) -> Block:
+def _where_needed(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
     """The whole block's wakes are worked out at once, and again after each turbine that wakes another."""
     (x, y, fleet), order = rows(farm[:3], start, BLOCK), np.arange(BLOCK, dtype=np.int32)[None]
 
     def add_wake(carry: tuple[Block, Array]) -> tuple[Block, Array]:
         block, place = carry
-        sums = stored(_waked(physics, farm, start, block.sums, place, *_at(block[1:], place)))
-        wake_state = stored(physics.wake_state(sums.totals, column(fleet)))
-        cones = Cones(x, y, *stored(physics.cone(wake_state, column(fleet))))
+        sums = materialised(_waked(physics, farm, start, block.sums, place, *_at(block[1:], place)))
+        wake_state = materialised(physics.wake_state(sums.totals, column(fleet)))
+        cones = Cones(x, y, *materialised(physics.cone(wake_state, column(fleet))))
         reaches = functools.reduce(
             jnp.logical_or,
             [

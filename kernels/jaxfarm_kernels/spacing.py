@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm_kernels.curves import safe_sqrt
-from jaxfarm_kernels.fusion import by_device, stored
+from jaxfarm_kernels.fusion import by_device, materialised
 
 MOST_FOR_ALL_PAIRS, MOST_ON_ACCELERATORS = 40, 16_384
 
@@ -20,9 +20,9 @@ def nearest_within(points: Array, radius: Array | float) -> Array:
     radius = lax.stop_gradient(radius)
     if n <= MOST_FOR_ALL_PAIRS:
         squared = (points[:, None, 0] - points[None, :, 0]) ** 2 + (points[:, None, 1] - points[None, :, 1]) ** 2
-        squared = stored(jnp.where(np.eye(n, dtype=bool), jnp.inf, squared))
+        squared = materialised(jnp.where(np.eye(n, dtype=bool), jnp.inf, squared))
         least = squared.min(0)
-        first = stored(jnp.where(squared == least[None], lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
+        first = materialised(jnp.where(squared == least[None], lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
         return jnp.where(least < radius**2, first, jnp.arange(n, dtype=jnp.int32))
     if n > MOST_ON_ACCELERATORS:
         return _by_sorting(points, radius)

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 
 from jaxfarm_kernels.batching import in_batches
 from jaxfarm_kernels.curves import arccos, interpolate
-from jaxfarm_kernels.fusion import platform, stored
+from jaxfarm_kernels.fusion import materialised, platform
 from jaxfarm_kernels.repeatable import picked, summed
 
 BEARINGS = 720
@@ -56,7 +56,7 @@ def nearest(targets: Array, sources: Array, count: int) -> Array:
     def of_some(some: Array) -> Array:
         east, north = _offsets(some, sources)
         squared = east * east + north * north
-        return lax.top_k(stored(jnp.where(squared > 0, -squared, -jnp.inf)), count)[1]
+        return lax.top_k(materialised(jnp.where(squared > 0, -squared, -jnp.inf)), count)[1]
 
     sources = lax.stop_gradient(sources)
     return in_batches(of_some, lax.stop_gradient(targets), _targets_at_once(sources)).T
@@ -71,7 +71,7 @@ def far_totals(far: FarWakes, targets: Array, sources: Array, beyond: Array, wei
         strength = jnp.exp(interpolate(0.5 * jnp.log(squared), far.log_distances, far.log_strengths))
         strength = jnp.where(squared > some[:, 2:], strength if weights is None else strength * weights[None], 0.0)
         place = bearing_bins(*lax.stop_gradient((east, north))) + BEARINGS * jnp.arange(len(some))[:, None]
-        return summed(stored(strength), stored(place), (len(some), BEARINGS), axis=1)
+        return summed(materialised(strength), materialised(place), (len(some), BEARINGS), axis=1)
 
     # A little further, so that rounding cannot count the last near source twice.
     rows = jnp.column_stack([targets, lax.stop_gradient(beyond) * (1 + 1e-5)])
@@ -81,7 +81,7 @@ def far_totals(far: FarWakes, targets: Array, sources: Array, beyond: Array, wei
 
 @jax.custom_jvp
 def _terms(term: Partial, direction: Array, east: Array, north: Array, source: Array) -> Array:
-    return stored(term(direction, east, north, source))
+    return materialised(term(direction, east, north, source))
 
 
 @_terms.defjvp
@@ -91,7 +91,7 @@ def _terms_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Arr
     one = jnp.ones_like(east)
     terms, by_east = jax.jvp(lambda east: term(direction, east, north, source), (east,), (one,))
     by_north = jax.jvp(lambda north: term(direction, east, north, source), (north,), (one,))[1]
-    terms, by_east, by_north = stored((terms, by_east, by_north))
+    terms, by_east, by_north = materialised((terms, by_east, by_north))
     return terms, by_east * tangents[2] + by_north * tangents[3]
 
 
@@ -110,14 +110,14 @@ def near_totals(
     among the directions taken, as a fractional index.
     """
     n, size = len(targets), len(taken)
-    east, north = stored([targets[None, :, axis] - picked(sources[:, axis], index) for axis in (0, 1)])
-    centre = stored(places[stored(bearing_bins(*lax.stop_gradient((east, north))))])
+    east, north = materialised([targets[None, :, axis] - picked(sources[:, axis], index) for axis in (0, 1)])
+    centre = materialised(places[materialised(bearing_bins(*lax.stop_gradient((east, north))))])
     # A row for each rank and each direction of its window. The sum that undoes a broadcast is slow on a CPU.
     rows = [(np.s_[first:end], min(width, size), at) for first, end, width in tiers for at in range(min(width, size))]
-    east, north, centre, index = stored(
+    east, north, centre, index = materialised(
         [jnp.concatenate([each[ranks] for ranks, _, _ in rows]) for each in (east, north, centre, index)]
     )
     shift = np.concatenate([np.full(ranks.stop - ranks.start, at + 1 - width / 2) for ranks, width, at in rows])
-    slot = stored(jnp.floor(centre + jnp.asarray(shift, centre.dtype)[:, None]).astype(jnp.int32) % size)
-    terms = _terms(term, stored(taken[slot]), east, north, index)
-    return summed(terms, stored(slot * n + jnp.arange(n, dtype=jnp.int32)[None]), (size, n), axis=0)
+    slot = materialised(jnp.floor(centre + jnp.asarray(shift, centre.dtype)[:, None]).astype(jnp.int32) % size)
+    terms = _terms(term, materialised(taken[slot]), east, north, index)
+    return summed(terms, materialised(slot * n + jnp.arange(n, dtype=jnp.int32)[None]), (size, n), axis=0)

@@ -45,7 +45,7 @@ def require_concrete(flow: Flow) -> None:
 
 def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
     """For a trimmed flow. It is worked out at once, even inside a caller's `jax.jit`."""
-    flow = dataclasses.replace(in_the_mean_wind(flow), blockage=None, kernel=None, lossy_speeds=None)
+    flow = dataclasses.replace(in_the_mean_wind(flow), blockage=None, kernel=None, speeds_with_loss=None)
     wake = flow.wake
     if isinstance(wake.averaging, RotorMesh):
         flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, averaging=RotorGrid(3))))

@@ -19,7 +19,7 @@ from jaxfarm.wakes.model import WakeState
 from jaxfarm.wakes.superposition import Superposition
 from jaxfarm.wind.flow_cases import direction_step
 from jaxfarm_kernels.curves import loss_of_total
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.windows import BEARINGS
 
 ANGLES = (np.arange(BEARINGS) + 0.5) * (360 / BEARINGS) - 180
@@ -40,7 +40,7 @@ class FrozenWakes:
         wind, wake = self.flow.wind, self.flow.wake
         angle = jnp.radians(jnp.asarray(wind.directions))
         sin, cos = jnp.sin(angle)[direction], jnp.cos(angle)[direction]
-        downwind, crosswind = stored((-east * sin - north * cos, east * cos - north * sin))
+        downwind, crosswind = materialised((-east * sin - north * cos, east * cos - north * sin))
         wake_state = jax.tree.map(lambda each: _entry(each, direction, source), self.wake_state)
         length = None if wake.recovery is None else wake.recovery.length_for(jnp.asarray(wind.directions))[direction]
         rotors = [self.flow.rotor(self.flow.fleet(each)) for each in (source, target)]

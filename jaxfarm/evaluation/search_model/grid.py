@@ -17,7 +17,7 @@ from jaxfarm.flow import Flow
 from jaxfarm.pytrees import Scalar, on_device, pytree, remembered, static
 from jaxfarm_kernels import bitboards, field
 from jaxfarm_kernels.batching import in_batches
-from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, Stencil
+from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, FieldTables
 from jaxfarm_kernels.fusion import platform
 
 MERGED_WIDTHS = 1.9
@@ -29,7 +29,7 @@ MOST_TAPS = 4096
 @pytree
 class FieldKernel:
     name: ClassVar[str] = "search-model"
-    stencil: Stencil
+    stencil: FieldTables
     steps: Array  # the metres of one row, and of one column
     pitch: Scalar
     squared: bool = static()
@@ -67,7 +67,7 @@ def field_kernel(
     terms.reshape(-1, BLOCK, *terms.shape[1:])[taps[2], :, taps[0] + reach[0], taps[1] + reach[1]] = 0
     weak_term = np.maximum(np.vdot(terms, terms) / max(terms.sum(), 1e-30), 1e-6)
     by_group = background.reshape(-1, GROUP, *background.shape[1:])
-    stencil = Stencil(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
+    stencil = FieldTables(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
     return on_device(FieldKernel(stencil, lengths, extent.pitch, wakes.squared))  # type: ignore[arg-type]
 
 

@@ -18,7 +18,7 @@ NEARBY = 100e3
 MOST_BEND = 0.1
 """Metres by which a projected edge may leave its true line."""
 
-Piece = tuple[str, dict[str, Any]]
+Placed = tuple[str, dict[str, Any]]
 """The file that coordinates came from, if any, and the section that holds them."""
 
 
@@ -135,7 +135,7 @@ def _shown_by(pairs: np.ndarray, stated: str | None) -> str | None:
     return None
 
 
-def project(pieces: list[Piece], site: dict[str, Any], notes: list[str]) -> None:
+def project(pieces: list[Placed], site: dict[str, Any], notes: list[str]) -> None:
     """Convert the pieces in place, and set the site's ``crs`` and ``source_crs``. The first piece leads."""
     stated = None if site.get("crs") is None else _label(str(site["crs"]))
     found = []
@@ -185,7 +185,7 @@ def _is_true(crs: str, place: np.ndarray) -> bool:
     return error < MOST_DISTORTION and abs(turn) < 10
 
 
-def extent_of(pieces: list[Piece]) -> np.ndarray | None:
+def extent_of(pieces: list[Placed]) -> np.ndarray | None:
     """The corners of the box around these pieces."""
     points = []
     for _, section in pieces:
@@ -195,7 +195,7 @@ def extent_of(pieces: list[Piece]) -> np.ndarray | None:
     return shapely.get_coordinates(shapely.MultiPoint(np.vstack(points)).envelope) if points else None
 
 
-def on_the_globe(pieces: list[Piece], crs: str) -> shapely.Geometry | None:
+def on_the_globe(pieces: list[Placed], crs: str) -> shapely.Geometry | None:
     """The ground that these pieces cover, in longitude and latitude."""
     shapes, middle = [], None
     for _, section in pieces:

@@ -104,7 +104,9 @@ class PatternSearch(StoppingSearch, FreeSearch):
         descent = _either(stage_ends, self._next_stage(jax.random.fold_in(key, generation), descent), descent)
 
         finished = state.finished + is_stuck
-        is_optimal = self.problem.evaluator.economy.minds_only_wakes & (self.types == 0) & (held.score.efficiency >= 1)
+        is_optimal = (
+            self.problem.evaluator.economics.is_best_without_wakes & (self.types == 0) & (held.score.efficiency >= 1)
+        )
         ended_at = jnp.where(is_optimal | (finished >= self.descents), generation, 0)
         descent = _either(is_stuck, state.start._replace(order=descent.order), descent)
         return State(state.best.or_better(held), descent, state.start, halvings, finished, ended_at)

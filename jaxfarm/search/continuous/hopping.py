@@ -131,7 +131,7 @@ class Hopping(Search):
 
     def is_optimal(self, state: State) -> bool:
         score = state.best.score
-        is_sure = self.case.economy.minds_only_wakes and self.problem.evaluator.model is None
+        is_sure = self.case.economics.is_best_without_wakes and self.problem.evaluator.model is None
         return is_sure and bool(score.efficiency >= 1 and np.isfinite(score.objective))
 
     def _score(self, state: State, layouts: np.ndarray) -> tuple[State, np.ndarray, np.ndarray]:

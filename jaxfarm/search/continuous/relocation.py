@@ -90,13 +90,13 @@ class Relocator:
 def _losses_by_depth(problem: FreeProblem, spots: Array) -> Array:
     """Found by putting the whole farm at each of some depths, and weighing that against a wake loss."""
     scorer, xy = problem.evaluator, jnp.asarray(problem.start)
-    cost: Any = scorer.economy.cost
+    cost: Any = scorer.economics.cost
     gross, depths = scorer.energies(xy)[0].sum(), cost.seabed.depth(spots)
     farm, levels = scorer.farm(xy, gross, 0 * gross), jnp.linspace(depths.min(), depths.max(), DEPTHS)
 
     def objective(depth: Array, loss: Array) -> Array:
         level = replace(cost, seabed=replace(cost.seabed, depths=depth.reshape(1, 1)))
-        return scorer.economy.score(gross, loss, jnp.int32(len(xy)), level.bill(farm), xy).objective
+        return scorer.economics.score(gross, loss, jnp.int32(len(xy)), level.bill(farm), xy).objective
 
     objectives, by_loss = jax.vmap(jax.value_and_grad(objective, 1), (0, None))(levels, 0 * gross)
     losses = (objectives - objectives.min()) / (by_loss.mean() * len(xy))
@@ -131,7 +131,7 @@ def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
     parts = case.geometry.part_of(spots), problem.constraints.parts
     spots, by_place = spots - boundary.centre, np.zeros(len(spots))
-    if case.geometry.bathymetry is not None and hasattr(case.economy.cost, "seabed"):
+    if case.geometry.bathymetry is not None and hasattr(case.economics.cost, "seabed"):
         by_place = np.asarray(_losses_by_depth(problem, spots), float)
     if case.flow.map is not None:
         gross = np.asarray(gross_at(case.flow, spots), float)

@@ -37,7 +37,7 @@ class AnnealingFromPatterns(anneal.Annealing):
         return super().evaluations(generations, state) + self._pattern_count() + 1
 
     def is_optimal(self, state: Any) -> bool:
-        plain = self.problem.fixed_count and self.problem.evaluator.economy.minds_only_wakes
+        plain = self.problem.fixed_count and self.problem.evaluator.economics.is_best_without_wakes
         return plain and bool((np.asarray(state.best.score.efficiency) >= 1).all())
 
 

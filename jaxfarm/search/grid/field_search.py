@@ -24,7 +24,7 @@ from jaxfarm.search.grid.problem import GridSearch, model_score
 from jaxfarm_kernels import bitboards, draws, field
 from jaxfarm_kernels.bitboards import WORD
 from jaxfarm_kernels.field import Field, Moves
-from jaxfarm_kernels.fusion import platform, stored, traced_once
+from jaxfarm_kernels.fusion import materialised, platform, traced_once
 
 HOTTEST, COLDEST = 0.15, 0.012
 """The noise in selection, as a share of the typical move's effect."""
@@ -137,12 +137,12 @@ class FieldSearch(PunctuatedSearch, GridSearch):
     @traced_once
     def _bred(self, key: Array, number: Array, heat: Array, state: State) -> State:
         problem, kernel = self.problem, self.kernel
-        draw = stored(draws.uniform(key, number, 0, (10, self.population)))
-        moves = stored(self._moves(draw, state.parent))
+        draw = materialised(draws.uniform(key, number, 0, (10, self.population)))
+        moves = materialised(self._moves(draw, state.parent))
         extra_loss = field.loss_changes(kernel.stencil, kernel.squared, state.field, moves)
         per_loss, per_turbine = problem.marginals(state.loss, bitboards.count(state.parent), state.parent)
         worsening = per_loss * extra_loss
-        if problem.evaluator.economy.objective.sees:
+        if problem.evaluator.economics.objective.reads:
             worsening += self._by_layout(state, moves)
         elif not problem.fixed_count:
             worsening += per_turbine * (moves.adds - moves.removes)
@@ -151,10 +151,10 @@ class FieldSearch(PunctuatedSearch, GridSearch):
         effect = (jnp.abs(worsening) * both).sum() / jnp.maximum(both.sum(), 1)
         typical = jnp.where(state.typical > 0, 0.99 * state.typical + 0.01 * effect, effect)
         merit = jnp.where(moves.adds + moves.removes > 0, -worsening - heat * typical * jnp.log(draw[9]), -jnp.inf)
-        merit, winners = lax.top_k(stored(merit), -(-self.population // MUTANTS_A_WINNER))
+        merit, winners = lax.top_k(materialised(merit), -(-self.population // MUTANTS_A_WINNER))
         moves = jax.tree.map(lambda each: each[..., winners], moves)
         merged = ((merit > 0) & ~self._meets_a_better(moves)).astype(jnp.int32)
-        moves = stored(moves._replace(removes=moves.removes * merged, adds=moves.adds * merged))
+        moves = materialised(moves._replace(removes=moves.removes * merged, adds=moves.adds * merged))
 
         parent = _applied(state.parent, moves)
         loss = state.loss + (extra_loss[winners] * merged).sum()
@@ -174,7 +174,7 @@ class FieldSearch(PunctuatedSearch, GridSearch):
         taken, free = parent & problem.movable, problem.movable & ~parent
         n_taken, n_free = bitboards.count(taken), bitboards.count(free)
         source, anywhere = (
-            stored(jnp.stack(jnp.divmod(bitboards.find_ranked(board, draws.below(lot, count)), row_bits)))
+            materialised(jnp.stack(jnp.divmod(bitboards.find_ranked(board, draws.below(lot, count)), row_bits)))
             for board, lot, count in ((taken, draw[0], n_taken), (free, draw[1], n_free))
         )
         spread = self.kernel.pitch * schedule.between(SHORTEST_STEP, LONGEST_STEP, draw[2])[None]

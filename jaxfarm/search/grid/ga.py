@@ -23,7 +23,7 @@ from jaxfarm.search.grid.problem import GridSearch, grid_problem
 from jaxfarm.search.methods import Method
 from jaxfarm_kernels import bitboards, draws
 from jaxfarm_kernels.bitboards import WORD
-from jaxfarm_kernels.fusion import stored
+from jaxfarm_kernels.fusion import materialised
 
 POPULATION, MUTATED_ROWS = 34, 2
 CYCLE_END, PIECE = 50_000, 64
@@ -89,7 +89,7 @@ class RegionalGA(GridSearch):
     def step(self, key: Array, generation: Array, state: State) -> State:
         problem, parent, mutants = self.problem, state.parent, self.population - 2
         bands = self._bands(draws.uniform(key, generation, _OFFSET))
-        moves, jump = stored(self._moves(key, generation, parent, bands)), self._jump(key, generation, parent)
+        moves, jump = materialised(self._moves(key, generation, parent, bands)), self._jump(key, generation, parent)
 
         board_bits = parent.size * WORD
         population = jnp.broadcast_to(parent, (self.population, *parent.shape))
@@ -108,7 +108,7 @@ class RegionalGA(GridSearch):
         worsening = per_loss * extra_loss + per_turbine * (moves.adds - moves.removes)
         heat = jnp.abs(worsening).mean() * schedule.between(HOTTEST, COLDEST, schedule.phase(generation, CYCLE_END))
         noise = heat * draws.gumbel(draws.uniform(key, generation, _NOISE, (bands.number, mutants + 1)))
-        donors = (jnp.pad(worsening, [(0, 0), (0, 1)]) - stored(noise)).argmin(1, keepdims=True)
+        donors = (jnp.pad(worsening, [(0, 0), (0, 1)]) - materialised(noise)).argmin(1, keepdims=True)
         # The donor past the last mutant is the parent, whose move is filled in as none.
         inherited = _Moves(*(jnp.take_along_axis(each, donors, 1, mode="fill", fill_value=0) for each in moves))
 
@@ -141,9 +141,9 @@ class RegionalGA(GridSearch):
             return draws.uniform(key, generation, stream, (bands.number, self.population - 2))
 
         row_bits, free = parent.shape[1] * WORD, self.problem.movable & ~parent
-        taken_words, free_words = stored((bands.windows(parent & self.problem.movable), bands.windows(free)))
+        taken_words, free_words = materialised((bands.windows(parent & self.problem.movable), bands.windows(free)))
         n_taken, n_free = (jnp.asarray(sum(map(bitboards.ones, words))) for words in (taken_words, free_words))
-        source = stored(bitboards.find_among(taken_words, draws.below(draw(_SOURCE), n_taken)))
+        source = materialised(bitboards.find_among(taken_words, draws.below(draw(_SOURCE), n_taken)))
         anywhere = bitboards.find_among(free_words, draws.below(draw(_TARGET), n_free))
 
         step = draws.below(draw(_STEP), 10)

@@ -144,7 +144,7 @@ def grid_problem(case: Case, population: int, least: int = 1, by_changes: bool =
             "auto, ga, anneal, adaptive-ga and pso do"
         )
     require_population(case, population, least)
-    if by_changes and case.economy.objective.sees:
+    if by_changes and case.economics.objective.reads:
         if search.exact:
             raise InputError("search.exact: this method follows an objective of score.mask only on the search model")
         case = case.replace(search=dataclasses.replace(search, exact=False))

@@ -16,7 +16,7 @@ from jaxfarm.pytrees import array_module, as_pytree, pytree
 
 
 @pytree
-class Economy:
+class Economics:
     """A cost model and an objective. A cost is a function of the number of turbines, or else bills a whole layout."""
 
     cost: Callable[[Array], Array] | PricedCost
@@ -26,15 +26,15 @@ class Economy:
     @property
     def needs_layout(self) -> bool:
         """Whether a score needs the turbines' coordinates."""
-        return isinstance(self.cost, PricedCost) or "xy" in self.objective.sees
+        return isinstance(self.cost, PricedCost) or "xy" in self.objective.reads
 
     @property
     def is_anchored(self) -> bool:
         """Whether a score changes when the whole farm is shifted."""
-        return bool(self.objective.sees) or (isinstance(self.cost, PricedCost) and self.cost.is_anchored)
+        return bool(self.objective.reads) or (isinstance(self.cost, PricedCost) and self.cost.is_anchored)
 
     @property
-    def minds_only_wakes(self) -> bool:
+    def is_best_without_wakes(self) -> bool:
         """Whether, for a given number of turbines, a layout without wake loss is sure to be the best."""
         return self.is_wind_even and not isinstance(self.objective, UsersObjective) and not self.needs_layout
 
@@ -63,7 +63,7 @@ class Economy:
         return dataclasses.replace(score, objective=self.objective.of(score, self.cost, offsets, mask))
 
 
-def economy_of(case: Any, notes: list[str]) -> Economy:
+def economics_of(case: Any, notes: list[str]) -> Economics:
     cost, objective = case.cost, case.objective
     if isinstance(cost, PricedCost):
         watts = [each.rated_power for each in case.turbines]
@@ -73,10 +73,10 @@ def economy_of(case: Any, notes: list[str]) -> Economy:
         raise fault("cost", "must be a function of the number of turbines, or a jaxfarm.costs.PricedCost")
     if not isinstance(objective, Objective):
         n = case.search.turbines or (2 if case.layout is None else len(case.layout))
-        return Economy(as_pytree(cost), users_objective(objective, case.origin, case.geometry.grid, n))
+        return Economics(as_pytree(cost), users_objective(objective, case.origin, case.geometry.grid, n))
     if objective.counts_money and not isinstance(cost, PricedCost):
         raise fault("objective", f"{objective.counts_money} needs a cost in money, such as cost.model: offshore")
-    return Economy(
+    return Economics(
         as_pytree(cost),
         objective.for_year_of(case.wind.hours_per_year),
         case.wind.map is None and case.blockage is None,
