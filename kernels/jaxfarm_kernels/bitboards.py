@@ -60,11 +60,15 @@ def nth_set_bit(word: Array, rank: Array) -> Array:
 
 def find_among(words: Sequence[Array], rank: Array) -> Array:
     """The bit index of the ``rank``-th set bit in a short run of words, with no gather."""
-    word, within, first, passed = words[0], rank, jnp.zeros_like(rank), jnp.zeros_like(rank)
+    word = words[0]
+    within = rank  # the rank within that word
+    first = jnp.zeros_like(rank)  # the index of that word's first bit
+    passed = jnp.zeros_like(rank)  # the set bits in earlier words
     for index in range(1, len(words)):
         passed = passed + ones(words[index - 1])
         further = rank >= passed
-        word, within = jnp.where(further, words[index], word), jnp.where(further, rank - passed, within)
+        word = jnp.where(further, words[index], word)
+        within = jnp.where(further, rank - passed, within)
         first = jnp.where(further, index * WORD, first)
     return first + nth_set_bit(word, within)
 
@@ -99,11 +103,13 @@ def sample(key: Array, board: Array, size: Array, draws: int = 32) -> Array:
         rank = jax.random.randint(subkey, (draws,), 0, count(left), dtype=jnp.int32)
         repeated = jnp.tril(rank[:, None] == rank[None, :], -1).any(1)
         wanted = ~repeated & (jnp.arange(draws) < missing)
-        return (
-            key,
-            flipped(left, find_ranked(left, rank), -wanted.astype(jnp.int32)),
-            missing - wanted.sum(dtype=jnp.int32),
-        )
+        left = flipped(left, find_ranked(left, rank), -wanted.astype(jnp.int32))
+        return key, left, missing - wanted.sum(dtype=jnp.int32)
+
+    def is_incomplete(carry: tuple[Array, Array, Array]) -> Array:
+        _, _, missing = carry
+        return missing > 0
 
     missing = jnp.minimum(size, count(board)).astype(jnp.int32)
-    return board ^ lax.while_loop(lambda carry: carry[2] > 0, draw, (key, board, missing))[1]
+    _, not_drawn, _ = lax.while_loop(is_incomplete, draw, (key, board, missing))
+    return board ^ not_drawn

@@ -27,7 +27,8 @@ class Stencils(NamedTuple):
 
 def stack(offsets: Sequence[np.ndarray], weights: Sequence[np.ndarray]) -> Stencils:
     """Each direction's ``int[taps, 2]`` and ``float[taps]``, filled up to whole passes with taps of no weight."""
-    spare = [TAPS_A_PASS - (len(each) - 1) % TAPS_A_PASS - 1 if len(each) else TAPS_A_PASS for each in weights]
+    # A direction without taps still gets one pass.
+    spare = [-len(each) % TAPS_A_PASS if len(each) else TAPS_A_PASS for each in weights]
     offsets = [np.pad(each, [(0, n), (0, 0)]) for each, n in zip(offsets, spare, strict=True)]
     weights = [np.pad(each, (0, n)) for each, n in zip(weights, spare, strict=True)]
     return Stencils(
@@ -47,15 +48,17 @@ def cell_losses(
 ) -> Array:
     """Each taken cell's loss, summed over directions, for ``bool[n, rows, columns]``.
 
-    ``combine`` joins two wakes, ``loss(direction, joined)`` prices them, no offset exceeds ``reach``, and no direction
-    has more than ``most_passes``.
+    ``combine`` superposes two wakes, and ``loss(direction, joined)`` turns the superposed wakes into a loss. No offset
+    exceeds ``reach`` in rows and columns, and no direction has more than ``most_passes`` passes.
     """
     offsets, weights, first_pass = map(jnp.asarray, stencils)
     n, rows, columns = cells.shape
     # Flat boards with a shared blank margin make each tap one contiguous slice.
-    stride = columns + reach[1]
-    size, margin = rows * stride, reach[0] * stride + reach[1]
-    taken = jnp.pad(cells, [(0, 0), (0, 0), (0, reach[1])]).reshape(n, size).astype(weights.dtype)
+    row_reach, column_reach = reach
+    stride = columns + column_reach
+    size = rows * stride
+    margin = row_reach * stride + column_reach
+    taken = jnp.pad(cells, [(0, 0), (0, 0), (0, column_reach)]).reshape(n, size).astype(weights.dtype)
     padded = jnp.pad(taken, [(0, 0), (margin, margin)])
     starts = margin + offsets[..., 0] * stride + offsets[..., 1]
 
@@ -70,7 +73,8 @@ def cell_losses(
     def in_one_reduction(first: Array, end: Array) -> Array:
         passes = first + jnp.arange(most_passes, dtype=first.dtype)
         own = jnp.where((passes < end)[:, None], weights[passes], 0.0).reshape(-1, 1, 1)
-        return lax.reduce(own * jax.vmap(shifted)(starts[passes].ravel()), np.zeros((), own.dtype), combine, (0,))
+        wakes = own * jax.vmap(shifted)(starts[passes].ravel())
+        return lax.reduce(wakes, np.zeros((), own.dtype), combine, (0,))
 
     def add_direction(direction: Array, total: Array) -> Array:
         first, end = first_pass[direction], first_pass[direction + 1]

@@ -28,7 +28,10 @@ def _safe_sqrt_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array
 
 
 def loss_of_total(total: Array, coefficients: Sequence[Array] | Array, squared: bool) -> Array:
-    """A polynomial without a constant in the deficit, which is the total or its root, kept within 0 and 1."""
+    """The loss as a polynomial in the deficit, with no constant term.
+
+    The deficit is the total, or its root if wakes add as squares, and is kept between 0 and 1.
+    """
     deficit = jnp.minimum(safe_sqrt(total) if squared else jnp.maximum(total, 0.0), 1.0)
     loss = jnp.zeros_like(deficit)
     for coefficient in coefficients[::-1]:
@@ -57,7 +60,9 @@ def interpolate(x: Array, knots: ArrayLike, values: ArrayLike) -> Array:
     if knots.size > MOST_UNROLLED_KNOTS:
         return jnp.interp(x, knots, values)
     # XLA moves a broadcast down the chain by one link a pass, and prints an error after 50 passes.
-    return _select_chain(jax.lax.optimization_barrier(x) if knots.size > 40 else x, knots, values)
+    if knots.size > 40:
+        x = jax.lax.optimization_barrier(x)
+    return _select_chain(x, knots, values)
 
 
 def _segment(x: Array, knots: Array, *columns: Array) -> list[Array]:

@@ -1,4 +1,4 @@
-"""Turbines in downwind order, and the sums of effects at them, as both large kernels keep them."""
+"""Turbines in downwind order, and the sums of the effects on them, which the march and the fixed point share."""
 
 import functools
 from operator import itemgetter
@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.all_pairs import unwaked
 from jaxfarm_kernels.bitboards import WORD
-from jaxfarm_kernels.neighbours import SLOTS, segmented, take
+from jaxfarm_kernels.neighbours import SLOTS, Cones, segmented, take
 from jaxfarm_kernels.physics import Physics, Totals
 
 
@@ -22,8 +22,19 @@ class SortedFarm(NamedTuple):
     fleet: Any
     present: Array
 
+    @property
+    def turbines(self) -> tuple[Array, Array, Any]:
+        """The fields that have an entry for each turbine: both coordinates and the fleet."""
+        return self.downwind, self.crosswind, self.fleet
+
+    def cones(self, half_width: Array, slope: Array) -> Cones:
+        """The turbines with the cones that hold their wakes."""
+        return Cones(self.downwind, self.crosswind, half_width, slope)
+
 
 class Sums(NamedTuple):
+    """The effects superposed so far at each turbine."""
+
     totals: Totals
     winners: tuple[Array | None, ...]  # where the largest effect counts: the flat index of its source
 
@@ -32,18 +43,23 @@ def arrange(downwind: Array, crosswind: Array, fleet: Any, present: Array | None
     """Sort ``[directions, n]`` turbines downwind, the absent ones last. Also returns each place's original index."""
     directions, n = downwind.shape
     key = lax.stop_gradient(downwind if present is None else jnp.where(present[None], downwind, jnp.inf))
-    order = lax.sort((key, lax.broadcasted_iota(jnp.int32, (directions, n), 1)), num_keys=1, is_stable=False)[1]
+    original_index = lax.broadcasted_iota(jnp.int32, (directions, n), 1)
+    _, order = lax.sort((key, original_index), num_keys=1, is_stable=False)
     segments, words = segmented(n)
 
     def arranged(values: Array) -> Array:
         values = values.at[jnp.arange(directions)[:, None], order].get(mode="promise_in_bounds", unique_indices=True)
-        return jnp.pad(values, [(0, 0), (0, segments * words * WORD - n), *[(0, 0)] * (values.ndim - 2)], mode="edge")
+        padding = [(0, 0)] * values.ndim
+        padding[1] = (0, segments * words * WORD - n)
+        return jnp.pad(values, padding, mode="edge")
 
     count = jnp.int32(n) if present is None else present.sum(dtype=jnp.int32)
     return SortedFarm(arranged(downwind), arranged(crosswind), jax.tree.map(arranged, fleet), count), order
 
 
 def rows(tree: Any, start: Array | int, size: int) -> Any:
+    """The ``size`` turbines from place ``start`` on, of every ``[directions, n, ...]`` leaf."""
+
     def of_array(each: Array) -> Array:
         is_all = size == each.shape[1]
         return each if is_all else lax.dynamic_slice_in_dim(each, start, size, 1, allow_negative_indices=False)
@@ -52,19 +68,23 @@ def rows(tree: Any, start: Array | int, size: int) -> Any:
 
 
 def with_rows(tree: Any, new: Any, start: Array) -> Any:
+    """The tree with ``new`` written over the turbines from place ``start`` on."""
     update = functools.partial(lax.dynamic_update_slice_in_dim, start_index=start, axis=1, allow_negative_indices=False)
     return jax.tree.map(lambda each, its: its if its.shape == each.shape else update(each, its), tree, new)
 
 
 def taken(tree: Any, index: Array) -> Any:
+    """The turbines at these flat indices, of every leaf."""
     return jax.tree.map(lambda each: take(each, index), tree)
 
 
 def column(tree: Any) -> Any:
+    """Every leaf with an axis of length 1 for the speeds."""
     return jax.tree.map(lambda each: each[:, :, None], tree)
 
 
 def slot(tree: Any) -> Any:
+    """Every leaf with a leading axis of length 1 for the slots, each of which holds one neighbour of a turbine."""
     return jax.tree.map(lambda each: each[None], tree)
 
 
@@ -73,6 +93,7 @@ def add(first: Any, second: Any) -> Any:
 
 
 def flat_index(farm: SortedFarm, start: Array, size: int) -> Array:
+    """``[directions, size]``: where a block's turbines are in the flattened ``[directions, n]`` arrays."""
     directions, n = farm.downwind.shape
     return n * jnp.arange(directions, dtype=jnp.int32)[:, None] + start + jnp.arange(size, dtype=jnp.int32)[None, :]
 
@@ -84,11 +105,15 @@ def no_wakes(physics: Physics, farm: SortedFarm, size: int) -> Sums:
 
 
 def accumulate(sums: Sums, effects: Totals, source: Array) -> Sums:
+    """The sums with one more source's effects superposed."""
     return _merged(sums, _alone(sums, effects, source))
 
 
 def accumulate_slots(sums: Sums, effects: Totals, sources: Array) -> Sums:
-    """With a leading axis of slots. They are added in slices, since for a reduction a GPU would store every effect."""
+    """Like `accumulate`, for effects with a leading axis of slots.
+
+    They are added slice by slice, since for a reduction a GPU would store every effect.
+    """
     slots = _alone(sums, effects, sources)
     if len(sources) > SLOTS:
         sliced = jax.tree.map(lambda each: each.reshape(SLOTS, -1, *each.shape[1:]), slots)
@@ -113,7 +138,10 @@ def _merged(first: Sums, second: Sums) -> Sums:
 
 
 def counted(targets: Sums, source: Array) -> Totals:
-    """The targets' cotangents as they weigh a source's effects: where the largest counts, only the winner's do."""
+    """The weights of a source's effects in the gradient, which are the targets' cotangents.
+
+    Where only the largest effect counts, the weight is 0 unless this source caused it.
+    """
     return tuple(
         weight if winner is None else jnp.where(winner == source[..., None], weight, 0.0)
         for weight, winner in zip(*targets, strict=True)

@@ -4,7 +4,8 @@ A whole layout's totals are a convolution, taken by FFT. Between two of those, a
 strongest part of the stencil alone, and the weak rest acts as a fixed cost of each cell.
 
 Totals are whole numbers, so that a wake which is added and taken away leaves nothing, in any order and on any device.
-An empty cell's lie far below zero, where they cost nothing. The stencil's centre lifts them when a turbine arrives.
+The totals of an empty cell are kept far below zero, where they cause no loss. The stencil's centre lifts them back
+when a turbine arrives.
 """
 
 from collections.abc import Sequence
@@ -17,9 +18,14 @@ from jax import Array, lax
 from jaxfarm_kernels.curves import loss_of_total
 from jaxfarm_kernels.fusion import materialised
 
-BLOCK, GROUP = 2, 8
-"""Neighbouring directions that are read together, and that are transformed together."""
-UNIT, EMPTY = 2**25, 2**30
+BLOCK = 2
+"""How many neighbouring directions are read together."""
+GROUP = 8
+"""How many neighbouring directions are transformed together."""
+UNIT = 2**25
+"""The whole number that stands for a total of 1."""
+EMPTY = 2**30
+"""What is subtracted from the totals of an empty cell."""
 
 
 class FieldTables(NamedTuple):
@@ -27,7 +33,7 @@ class FieldTables(NamedTuple):
 
     spectra: Array  # complex[groups, GROUP, rows, columns // 2 + 1], of a grid padded by the wakes' reach
     weak_spectra: Array  # of what the taps leave out
-    weak_term: Array  # the size that is typical of that
+    weak_term: Array  # the typical size of one such weak term
     background: Array  # float[groups, GROUP, rows or 1, columns or 1]: the totals of an empty grid
     losses: Array  # [powers, directions]
     taps: Array  # int[3, taps]: rows, columns and block
@@ -40,12 +46,12 @@ class Field(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Cells as ``int[2, moves]``: the turbine that leaves, if ``removes`` is 1, and the one taken, if ``adds`` is."""
+    """Moves that each remove a turbine, add one, or do both."""
 
-    source: Array
-    target: Array
-    removes: Array
-    adds: Array
+    source: Array  # int[2, moves]: the cell that a turbine leaves
+    target: Array  # int[2, moves]: the cell that a turbine takes
+    removes: Array  # int[moves]: 1 if the source counts, and else 0
+    adds: Array  # int[moves]: 1 if the target counts, and else 0
 
 
 def _padded_shape(stencil: FieldTables) -> tuple[int, int]:
@@ -68,24 +74,30 @@ def cell_losses(stencil: FieldTables, squared: bool, taken: Array) -> Array:
     spectrum = jnp.fft.rfft2(taken.astype(stencil.losses.dtype), padded)
 
     def add_group(total: Array, group: tuple[Array, Array, Array]) -> tuple[Array, None]:
-        totals = _totals(spectrum, *group[:2], taken.shape, padded)
-        return total + materialised(loss_of_total(totals, group[2], squared)).sum(0), None
+        spectra, background, losses = group
+        totals = _totals(spectrum, spectra, background, taken.shape, padded)
+        return total + materialised(loss_of_total(totals, losses, squared)).sum(0), None
 
-    return lax.scan(add_group, jnp.zeros(taken.shape, stencil.losses.dtype), _by_group(stencil))[0] * taken
+    total, _ = lax.scan(add_group, jnp.zeros(taken.shape, stencil.losses.dtype), _by_group(stencil))
+    return total * taken
 
 
 def blank_field(stencil: FieldTables, shape: tuple[int, int]) -> Field:
-    """The totals have one more row, which stands for every cell beyond the grid."""
+    """The field of an empty grid. Its totals have one more row, which stands for every cell beyond the grid."""
     totals = jnp.full((shape[0] + 1, shape[1], stencil.losses.shape[1] // BLOCK, BLOCK), -EMPTY, jnp.int32)
     return Field(totals, jnp.zeros(shape, stencil.losses.dtype))
 
 
 def field_of(stencil: FieldTables, squared: bool, taken: Array) -> tuple[Field, Array]:
     """The field of ``bool[rows, columns]``, and its whole loss."""
-    (rows, columns), padded, present = taken.shape, _padded_shape(stencil), taken.astype(stencil.losses.dtype)
-    spectrum, step = jnp.fft.rfft2(present, padded), stencil.weak_term
+    rows, columns = taken.shape
+    padded = _padded_shape(stencil)
+    present = taken.astype(stencil.losses.dtype)
+    spectrum = jnp.fft.rfft2(present, padded)
+    step = stencil.weak_term
 
     def add_group(carry: tuple[Array, Array], group: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
+        loss_so_far, weak_so_far = carry
         spectra, background, losses, weak_spectra = group
         totals = materialised(_totals(spectrum, spectra, background, taken.shape, padded))
         less, loss, more = (loss_of_total(totals + each, losses, squared) * present[None] for each in (-step, 0, step))
@@ -94,7 +106,8 @@ def field_of(stencil: FieldTables, squared: bool, taken: Array) -> tuple[Field, 
         slopes = jnp.stack([(loss - less) / jnp.clip(totals, 1e-3 * step, step), (more - loss) / step])
         weak = (jnp.fft.rfft2(materialised(slopes), padded) * weak_spectra.conj()[None]).sum(1)
         whole = (jnp.minimum(totals, EMPTY / UNIT / 2) * UNIT + 0.5).astype(jnp.int32)
-        return (carry[0] + loss.sum(0), carry[1] + weak), whole - jnp.where(taken, 0, jnp.int32(EMPTY))[None]
+        carry = loss_so_far + loss.sum(0), weak_so_far + weak
+        return carry, whole - jnp.where(taken, 0, jnp.int32(EMPTY))[None]
 
     nothing = jnp.zeros_like(present), jnp.zeros((2, *spectrum.shape), spectrum.dtype)
     (losses, weak), totals = lax.scan(add_group, nothing, (*_by_group(stencil), stencil.weak_spectra))
@@ -107,7 +120,8 @@ def field_of(stencil: FieldTables, squared: bool, taken: Array) -> tuple[Field, 
 def _places(table: Array, taps: Array, cells: Array) -> tuple[Array, Array]:
     """``[cells, taps]``: each tap's row in a flat ``[rows, columns, blocks, BLOCK]`` table, and whether it has one."""
     rows, columns, blocks, _ = table.shape
-    row, column = cells[0][:, None] + taps[0][None], cells[1][:, None] + taps[1][None]
+    row = cells[0][:, None] + taps[0][None]
+    column = cells[1][:, None] + taps[1][None]
     inside = (row >= 0) & (row < rows - 1) & (column >= 0) & (column < columns)
     return (row * columns + column) * blocks + taps[2][None], inside
 
@@ -121,7 +135,8 @@ def _centre(stencil: FieldTables) -> Array:
 
 
 def _tap_terms(stencil: FieldTables) -> Array:
-    return _rows(stencil.strong, _places(stencil.strong, stencil.taps, _centre(stencil))[0])
+    index, _ = _places(stencil.strong, stencil.taps, _centre(stencil))
+    return _rows(stencil.strong, index)
 
 
 def loss_changes(stencil: FieldTables, squared: bool, field: Field, moves: Moves) -> Array:
@@ -136,7 +151,7 @@ def loss_changes(stencil: FieldTables, squared: bool, field: Field, moves: Moves
         return materialised(after - before).sum(1)
 
     def around(table: Array, cells: Array, counts: Array) -> Array:
-        """A table's last row is blank, and stands for all beyond it."""
+        """The table's entries at each cell's taps. Taps beyond the table, or of unused cells, read its blank row."""
         index, inside = _places(table, stencil.taps, cells)
         index = materialised(jnp.where(inside & (counts[:, None] > 0), index, table.size // BLOCK - 1))
         return materialised(_rows(table, index)).reshape(len(index), -1)

@@ -20,17 +20,19 @@ CORE = 4
 """Cells along each side of a core."""
 MOVES_A_TILING = 6
 
+# The independent streams of random numbers.
 _SHIFT, _LEAVER, _STAYS, _NOISE, _NONE = range(5)
 
 
 class Bath(NamedTuple):
-    """For each replica, in units of loss."""
+    """The heat bath of each replica, in units of loss."""
 
     temperature: Array
-    worth: Array | None  # the loss that one more turbine is worth; None holds the count
+    worth: Array | None  # the loss that one more turbine is worth; None keeps the number of turbines fixed
 
 
 def tile_counts(shape: tuple[int, int], terms: Sequence[Term]) -> tuple[int, int]:
+    """How many rows and columns of tiles cover the grid, however they are shifted."""
     rows, columns = (-(-(size - 1 + CORE) // (CORE + span)) for size, span in zip(shape, reach(terms), strict=True))
     return rows, columns
 
@@ -50,7 +52,8 @@ def added_loss(windows: Array, terms: Sequence[Term], coefficients: Array) -> Ar
                 total += lax.index_in_dim(coefficients, index, keepdims=False)
         for (row, column), rest in by_first.items():
             corner = top + row, left + column, 0
-            total += lax.slice(windows, corner, (corner[0] + CORE, corner[1] + CORE, windows.shape[2])) * nested(rest)
+            end = top + row + CORE, left + column + CORE, windows.shape[2]
+            total += lax.slice(windows, corner, end) * nested(rest)
         return total
 
     around_each_cell = [
@@ -63,9 +66,11 @@ def added_loss(windows: Array, terms: Sequence[Term], coefficients: Array) -> Ar
 
 def _lowest(keys: Array) -> tuple[Array, Array]:
     """Index and value of the least along a short first axis, as selects, which vectorise where argmin does not."""
-    index, least = jnp.zeros(keys.shape[1:], jnp.int32), keys[0]
+    index = jnp.zeros(keys.shape[1:], jnp.int32)
+    least = keys[0]
     for candidate in range(1, len(keys)):
-        index, least = jnp.where(keys[candidate] < least, candidate, index), jnp.minimum(keys[candidate], least)
+        index = jnp.where(keys[candidate] < least, candidate, index)
+        least = jnp.minimum(keys[candidate], least)
     return materialised((index, least))
 
 
@@ -81,12 +86,13 @@ def relax(
 ) -> Array:
     """One tiling's moves on ``float[rows, columns, replicas]`` of 0 and 1. Only ``movable`` cells change.
 
-    In each move a core gives up one of its turbines at random, and takes it back at a cell chosen with Boltzmann's
-    odds. With a variable count it may also keep them all, and may take none. With a fixed one, and the number
-    of each cell's part in ``parts``, a turbine stays in its part.
+    In each move a core gives up one of its turbines at random, and puts it back at a cell chosen with Boltzmann
+    probabilities. If the number of turbines is free, the core may also give up none, or put none back. If it is fixed
+    and ``parts`` numbers the part of the site that each cell is in, a turbine stays in its part.
     """
     rows, columns, replicas = cells.shape
-    spans, counts = np.array(reach(terms)), tile_counts((rows, columns), terms)
+    spans = np.array(reach(terms))
+    counts = tile_counts((rows, columns), terms)
     period = CORE + spans
     margins = [(int(each), int(each)) for each in 2 * period]
     padded = jnp.pad(cells, [*margins, (0, 0)])
@@ -94,14 +100,12 @@ def relax(
 
     # The flat index of [cell of a window, tile], with the first core starting up to a period before the grid.
     shift = draws.below(draws.uniform(key, step, _SHIFT, (2,)), jnp.asarray(period, jnp.int32))
-    tile_row, tile_column = (
-        np.indices(counts).reshape(2, -1) * period[:, None] + (2 * period - spans - CORE + 1)[:, None]
-    )
+    first_corner = 2 * period - spans - CORE + 1
+    tile_row, tile_column = np.indices(counts).reshape(2, -1) * period[:, None] + first_corner[:, None]
     row, column = np.indices(CORE + 2 * spans)
-    index = (
-        jnp.asarray(row * stride + column, jnp.int32)[..., None]
-        + jnp.asarray(tile_row * stride + tile_column, jnp.int32)[None, None]
-    )
+    within_window = jnp.asarray(row * stride + column, jnp.int32)[..., None]
+    window_start = jnp.asarray(tile_row * stride + tile_column, jnp.int32)[None, None]
+    index = within_window + window_start
     index = materialised(index + shift[0] * stride + shift[1])
     in_core = np.s_[spans[0] : spans[0] + CORE, spans[1] : spans[1] + CORE]
     flat = jnp.pad(padded, [(0, int(period[0])), (0, 0), (0, 0)]).reshape(-1, replicas)
@@ -111,25 +115,31 @@ def relax(
         found = jnp.pad(of_cells, margins).ravel().at[index[in_core]].get(mode="fill", fill_value=0)
         return materialised(jnp.repeat(found.reshape(CORE**2, -1), replicas, axis=1).astype(cells.dtype))
 
-    is_open, part = in_cores(movable) > 0, None if parts is None else in_cores(parts)
+    is_open = in_cores(movable) > 0
+    part = None if parts is None else in_cores(parts)
     temperature = materialised(jnp.tile(bath.temperature, len(tile_row)))
     worth = None if bath.worth is None else materialised(jnp.tile(bath.worth, len(tile_row)))
     place = lax.broadcasted_iota(jnp.int32, is_open.shape, 0)
 
     def with_core(windows: Array, core: Array) -> Array:
-        return lax.dynamic_update_slice(
-            windows, materialised(core).reshape(CORE, CORE, -1), (int(spans[0]), int(spans[1]), 0)
-        )
+        corner = int(spans[0]), int(spans[1]), 0
+        return lax.dynamic_update_slice(windows, materialised(core).reshape(CORE, CORE, -1), corner)
 
     def move(number: Array, windows: Array) -> Array:
         def draw(stream: int, shape: tuple[int, ...]) -> Array:
             return draws.uniform(key, step * MOVES_A_TILING + kept_apart(number), stream, shape)
 
         core = materialised(windows[in_core]).reshape(CORE**2, -1)
-        leaver, lot = _lowest(materialised(jnp.where(is_open & (core > 0), draw(_LEAVER, core.shape), 2.0)))
-        leaves = lot < 2 if worth is None else (lot < 2) & (draw(_STAYS, lot.shape) > 0.25)
+        # The turbine that draws the lowest lot leaves. Cells without a movable turbine get 2, above any draw.
+        lots = jnp.where(is_open & (core > 0), draw(_LEAVER, core.shape), 2.0)
+        leaver, lot = _lowest(materialised(lots))
+        leaves = lot < 2
+        if worth is not None:
+            leaves &= draw(_STAYS, lot.shape) > 0.25
         core = jnp.where(leaves[None] & (place == leaver[None]), 0.0, core)
         windows = with_core(windows, core)
+
+        # The cheapest free cell under Gumbel noise is a draw from the Boltzmann distribution.
         cost = materialised(added_loss(windows, terms, coefficients)).reshape(core.shape)
         cost -= temperature[None] * draws.gumbel(draw(_NOISE, core.shape))
         is_free = is_open & (core == 0)
@@ -139,10 +149,8 @@ def relax(
         takes = leaves if worth is None else price < worth - temperature * draws.gumbel(draw(_NONE, lot.shape))
         return with_core(windows, jnp.where(takes[None] & (place == taker[None]), 1.0, core))
 
-    cores = lax.fori_loop(np.int32(0), np.int32(MOVES_A_TILING), move, windows)[in_core].reshape(
-        CORE, CORE, -1, replicas
-    )
+    windows = lax.fori_loop(np.int32(0), np.int32(MOVES_A_TILING), move, windows)
+    cores = windows[in_core].reshape(CORE, CORE, -1, replicas)
     flat = flat.at[index[in_core]].set(cores, mode="drop", unique_indices=True)
-    return flat.reshape(-1, stride, replicas)[
-        margins[0][0] : margins[0][0] + rows, margins[1][0] : margins[1][0] + columns
-    ]
+    (top, _), (left, _) = margins
+    return flat.reshape(-1, stride, replicas)[top : top + rows, left : left + columns]

@@ -1,5 +1,9 @@
-"""The derivatives of a fixed point, by iterations of their own at the solution. No pass of the solution is kept."""
+"""The derivatives of a fixed point, by implicit differentiation.
 
+They are found by iterations of their own at the solution, so none of the passes that led to it is kept.
+"""
+
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -20,13 +24,12 @@ from jaxfarm_kernels.farm import (
     with_rows,
 )
 from jaxfarm_kernels.iteration import Solution, among_present, effects_between, ending_for, far_field_at
-from jaxfarm_kernels.neighbours import Cones
 from jaxfarm_kernels.pairs import weighted
 from jaxfarm_kernels.passes import Pass, Tiling
 from jaxfarm_kernels.physics import Totals
 
 LOOSER = 10
-"""The tolerance on a derivative's relative change, over that of the solution."""
+"""The tolerance on a derivative's relative change is this many times that of the solution."""
 UNSETTLED = 1e-3
 """A derivative whose last pass still changed it by this share is NaN."""
 
@@ -54,6 +57,8 @@ def _relative(change: Array) -> Array:
 
 
 class Linearised(NamedTuple):
+    """A solved farm, about which derivatives are taken."""
+
     inputs: Inputs
     present: Array
     solution: Solution
@@ -63,8 +68,10 @@ class Linearised(NamedTuple):
         return self.inputs.farm(self.present)
 
     def run(self, tiling: Tiling, state: Any, steps: tuple[Any, Any, Any], of_sources: bool, once: bool = False) -> Any:
-        physics, farm = self.inputs.physics, self.farm
-        work = Pass(lambda _: Cones(*farm[:2], *self.solution.widths), *steps, of_sources)
+        """The state after passes of ``steps``, which are a `Pass`'s begin, visit and finish. NaN if they diverge."""
+        physics = self.inputs.physics
+        farm = self.farm
+        work = Pass(lambda _: farm.cones(*self.solution.widths), *steps, of_sources)
         ending = passes.ONCE if once else ending_for(physics, farm, _relative, LOOSER)
         state, change = passes.run(work, state, farm, physics.near_field(), tiling, ending)
         if once or physics.near_field() is None:
@@ -78,58 +85,81 @@ def _with(values: Any, given: Any) -> Any:
 
 
 def only(values: Any, like: Any) -> Any:
+    """The values, with None wherever ``like`` has None."""
     return tuple(None if each is None else value for value, each in zip(values, like, strict=True))
 
 
 def push_forward(tiling: Tiling, solved: Linearised, tangents: Inputs) -> Totals:
-    (inputs, _, solution), farm = solved, solved.farm
-    size, n = tiling.block, farm.downwind.shape[1]
+    """Forward mode: the tangents of the totals. The passes' state is the tangents of the totals and the wake states."""
+    inputs, _, solution = solved
+    farm = solved.farm
+    size = tiling.block
+    n = farm.downwind.shape[1]
 
-    def tangent_of(function: Any, value: Any, tangent: Any) -> Any:
-        """``function(physics, turbines, value)``."""
+    def tangent_of(function: Callable[..., Any], value: Any, tangent: Any) -> Any:
+        """The tangent of ``function(physics, turbines, value)``."""
 
         def moved(some: Any, value: Any) -> Any:
             physics, *turbines = _with(inputs, some)
             return function(physics, tuple(turbines), value)
 
-        return jax.jvp(moved, (only(inputs, tangents), value), (tuple(tangents), tangent))[1]
+        _, result = jax.jvp(moved, (only(inputs, tangents), value), (tuple(tangents), tangent))
+        return result
 
     def begin(state: tuple[Totals, Any], start: Array) -> Totals:
+        _, wake_tangent = state
+
         def far_field(physics: Any, turbines: Any, wake_state: Any) -> Totals:
             return far_field_at(physics, wake_state, turbines, rows(turbines, start, size), among_present(farm, 0, n))
 
-        return tangent_of(far_field, solution.wake_state, state[1])
+        return tangent_of(far_field, solution.wake_state, wake_tangent)
 
     def visit(state: tuple[Totals, Any], start: Array, totals: Totals, index: Array, real: Array) -> Totals:
+        _, wake_tangent = state
+
         def effects(physics: Any, turbines: Any, wake_state: Any) -> Totals:
             targets = slot(rows(turbines, start, size))
             return effects_between(physics, taken(wake_state, index), taken(turbines, index), targets, real)
 
         winners = slot(rows(solution.sums.winners, start, size))
-        changes = counted(Sums(tangent_of(effects, solution.wake_state, state[1]), winners), index)
+        effect_tangents = tangent_of(effects, solution.wake_state, wake_tangent)
+        changes = counted(Sums(effect_tangents, winners), index)
         return add(totals, tuple(each.sum(0) for each in changes))
 
     def finish(state: tuple[Totals, Any], start: Array, totals: Totals) -> tuple[Any, Array]:
+        _, wake_tangent = state
+
         def wake_state(physics: Any, turbines: Any, totals: Totals) -> Any:
-            return physics.wake_state(totals, column(rows(turbines[2], start, size)))
+            _, _, fleet = turbines
+            return physics.wake_state(totals, column(rows(fleet, start, size)))
 
         new = tangent_of(wake_state, rows(solution.sums.totals, start, size), totals)
-        change = _change(new, rows(state[1], start, size), among_present(farm, start, size))
+        change = _change(new, rows(wake_tangent, start, size), among_present(farm, start, size))
         return with_rows(state, (totals, new), start), change
 
     nothing = jax.tree.map(jnp.zeros_like, (solution.sums.totals, solution.wake_state))
-    return solved.run(tiling, nothing, (begin, visit, finish), of_sources=True)[0]
+    total_tangents, _ = solved.run(tiling, nothing, (begin, visit, finish), of_sources=True)
+    return total_tangents
 
 
 def pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: Linearised, cotangents: Totals) -> Inputs:
-    """Each turbine gathers its own gradient, as a source and as a target, so nothing is scattered."""
-    (inputs, _, solution), farm = solved, solved.farm
-    size, n = tiling.block, farm.downwind.shape[1]
+    """Reverse mode: the cotangents of the ``wanted`` inputs.
+
+    Passes first settle the weights, which are the cotangents of the totals with all their indirect effects. Then each
+    turbine gathers its own gradient, in one pass as a source and one as a target, so nothing is scattered.
+    """
+    inputs, _, solution = solved
+    farm = solved.farm
+    size = tiling.block
+    n = farm.downwind.shape[1]
     cotangents = tuple(jnp.where(among_present(farm, 0, n)[None, :, None], each, 0.0) for each in cotangents)
 
-    def gradient(function: Any, start: Array, by: tuple[Any, ...]) -> Any:
-        """Of ``function(physics, turbines, wake_state)`` for a block, by those of the five that ``by`` names."""
-        own = inputs.physics, *rows((*inputs[1:], solution.wake_state), start, size)
+    def gradient(function: Callable[..., Array], start: Array, by: tuple[Any, ...]) -> Any:
+        """The gradient of ``function(physics, turbines, wake_state)`` for one block.
+
+        ``by`` has an entry for the physics, both coordinates, the fleet and the wake state. None leaves one out.
+        """
+        own = inputs.physics, *rows((*farm.turbines, solution.wake_state), start, size)
 
         def moved(some: Any) -> Array:
             physics, *turbines, wake_state = _with(own, some)
@@ -139,40 +169,48 @@ def pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: Linearised, cotan
 
     def as_sources(by: tuple[Any, ...]) -> tuple[Any, Any]:
         def begin(state: Any, start: Array) -> Any:
+            weights, _ = state
+
             def far_field(physics: Any, turbines: Any, wake_state: Any) -> Array:
-                totals = far_field_at(physics, wake_state, turbines, farm[:3], among_present(farm, start, size))
-                return weighted(totals, state[0]).sum()
+                totals = far_field_at(physics, wake_state, turbines, farm.turbines, among_present(farm, start, size))
+                return weighted(totals, weights).sum()
 
             return gradient(far_field, start, by)
 
         def visit(state: Any, start: Array, sums: Any, index: Array, real: Array) -> Any:
+            weights, _ = state
             real &= among_present(farm, start, size)[None, None]
-            weights = counted(taken(Sums(state[0], solution.sums.winners), index), flat_index(farm, start, size)[None])
+            at_targets = taken(Sums(weights, solution.sums.winners), index)
+            pair_weights = counted(at_targets, flat_index(farm, start, size)[None])
 
             def effects(physics: Any, turbines: Any, wake_state: Any) -> Array:
-                return weighted(
-                    effects_between(physics, slot(wake_state), slot(turbines), taken(farm[:3], index), real), weights
-                ).sum()
+                on_targets = effects_between(
+                    physics, slot(wake_state), slot(turbines), taken(farm.turbines, index), real
+                )
+                return weighted(on_targets, pair_weights).sum()
 
             return add(sums, gradient(effects, start, by))
 
         return begin, visit
 
     def settle(state: Any, start: Array, sums: Any) -> tuple[Any, Array]:
+        _, by_state_before = state
         totals, fleet, own = rows((solution.sums.totals, farm.fleet, cotangents), start, size)
         is_present = among_present(farm, start, size)
         by_state = jax.tree.map(lambda each: jnp.where(is_present[None, :, None], each, 0.0), sums[-1])
-        (pulled,) = jax.vjp(lambda totals: inputs.physics.wake_state(totals, column(fleet)), totals)[1](by_state)
-        change = _change(by_state, rows(state[1], start, size), is_present)
+        _, to_totals = jax.vjp(lambda totals: inputs.physics.wake_state(totals, column(fleet)), totals)
+        (pulled,) = to_totals(by_state)
+        change = _change(by_state, rows(by_state_before, start, size), is_present)
         return with_rows(state, (add(own, pulled), by_state), start), change
 
     first = cotangents, jax.tree.map(jnp.zeros_like, solution.wake_state)
-    weights, by_state = solved.run(tiling, first, (*as_sources((None,) * 4 + ((),)), settle), of_sources=False)
+    only_wake_state = None, None, None, None, ()
+    weights, by_state = solved.run(tiling, first, (*as_sources(only_wake_state), settle), of_sources=False)
 
     def as_targets(by: tuple[Any, ...]) -> tuple[Any, Any]:
         def begin(_: Any, start: Array) -> Any:
             def far_field(physics: Any, turbines: Any, _: Any) -> Array:
-                totals = far_field_at(physics, solution.wake_state, farm[:3], turbines, among_present(farm, 0, n))
+                totals = far_field_at(physics, solution.wake_state, farm.turbines, turbines, among_present(farm, 0, n))
                 return weighted(totals, rows(weights, start, size)).sum()
 
             return gradient(far_field, start, by)
@@ -181,28 +219,34 @@ def pull_back(tiling: Tiling, wanted: tuple[Any, ...], solved: Linearised, cotan
             own = counted(slot(rows(Sums(weights, solution.sums.winners), start, size)), index)
 
             def effects(physics: Any, turbines: Any, _: Any) -> Array:
-                return weighted(
-                    effects_between(
-                        physics, taken(solution.wake_state, index), taken(farm[:3], index), slot(turbines), real
-                    ),
-                    own,
-                ).sum()
+                wake_state = taken(solution.wake_state, index)
+                sources = taken(farm.turbines, index)
+                return weighted(effects_between(physics, wake_state, sources, slot(turbines), real), own).sum()
 
             return add(sums, gradient(effects, start, by))
 
         return begin, visit
 
     def gather(state: Any, start: Array, sums: Any) -> tuple[Any, Array]:
-        physics, *turbines = state[1]
-        physics = physics if sums[0] is None else add(physics, sums[0])
-        turbines = with_rows(tuple(turbines), add(rows(tuple(turbines), start, size), sums[1:4]), start)
-        return (state[0], (physics, *turbines)), jnp.zeros(())
+        weights, gradients = state
+        physics = gradients[0]
+        turbines = tuple(gradients[1:])
+        by_physics, *by_turbines, _ = sums
+        if by_physics is not None:
+            physics = add(physics, by_physics)
+        of_block = add(rows(turbines, start, size), tuple(by_turbines))
+        turbines = with_rows(turbines, of_block, start)
+        return (weights, (physics, *turbines)), jnp.zeros(())
 
     def through_wake_state(some: Any) -> Any:
         physics, _, _, fleet = _with(inputs, some)
         return physics.wake_state(solution.sums.totals, column(fleet))
 
-    state = weights, jax.vjp(through_wake_state, only(inputs, wanted))[1](by_state)[0]
-    state = solved.run(tiling, state, (*as_sources((*wanted, None)), gather), of_sources=False, once=True)
-    state = solved.run(tiling, state, (*as_targets((None, *wanted[1:], None)), gather), of_sources=True, once=True)
-    return Inputs(*state[1])
+    _, to_inputs = jax.vjp(through_wake_state, only(inputs, wanted))
+    (gradients,) = to_inputs(by_state)
+    # The pass over sources counts every pair's share of the gradient by the physics, so that over targets must not.
+    by_sources = (*wanted, None)
+    by_targets = (None, *wanted[1:], None)
+    state = solved.run(tiling, (weights, gradients), (*as_sources(by_sources), gather), of_sources=False, once=True)
+    _, gradients = solved.run(tiling, state, (*as_targets(by_targets), gather), of_sources=True, once=True)
+    return Inputs(*gradients)

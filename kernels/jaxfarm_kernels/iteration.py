@@ -1,5 +1,6 @@
 """One pass after another over a farm, until the rotors' thrust and turbulence no longer change."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -19,14 +20,17 @@ from jaxfarm_kernels.farm import (
     with_rows,
 )
 from jaxfarm_kernels.fusion import materialised
-from jaxfarm_kernels.neighbours import Cones, take_values
+from jaxfarm_kernels.neighbours import take_values
 from jaxfarm_kernels.pairs import Pairs
 from jaxfarm_kernels.passes import Ending, Pass, Tiling
 from jaxfarm_kernels.physics import Totals, TwoWayPhysics
 
 TOLERANCES = {"float32": 1e-6, "float64": 1e-12}
-"""Of the mean change that a pass makes to thrust and turbulence, in the direction where it is largest."""
-PATIENCE, SPARE_PASSES = 24, 100
+"""Limits on the mean change that a pass makes to thrust and turbulence, in the direction where it is largest."""
+PATIENCE = 24
+"""With blockage, the iteration gives up after this many passes without a new least error."""
+SPARE_PASSES = 100
+"""The most passes, beyond one for each turbine."""
 
 
 class Solution(NamedTuple):
@@ -36,26 +40,36 @@ class Solution(NamedTuple):
     unknowns: Totals
 
 
-def ending_for(physics: TwoWayPhysics, farm: SortedFarm, error: Any, looser: float = 1) -> Ending:
-    """Effects that act only downwind settle at least one turbine a pass, so those passes never give up."""
+def ending_for(physics: TwoWayPhysics, farm: SortedFarm, error: Callable[[Array], Array], looser: float = 1) -> Ending:
+    """When to stop. Effects that act only downwind settle at least one turbine a pass, so they never stop early."""
     most = farm.downwind.shape[1] + SPARE_PASSES
     patience = most if physics.near_field() is None else PATIENCE
     return Ending(error, looser * TOLERANCES[farm.downwind.dtype.name], patience, most)
 
 
 def effects_between(physics: TwoWayPhysics, wake_state: Any, source: Any, target: Any, real: Array) -> Totals:
-    """Sources and targets are their coordinates and fleets. A pair that is not real is put at no distance."""
-    downwind, crosswind = materialised([jnp.where(real, target[axis] - source[axis], 0.0) for axis in (0, 1)])
-    return materialised(Pairs(downwind, crosswind, source[2], target[2]).effects(physics, wake_state))
+    """The effects of sources on targets, each given as (downwind, crosswind, fleet).
+
+    A pair that is not ``real`` only fills a slot. It is put at a distance of 0, where there is no effect.
+    """
+    source_x, source_y, source_fleet = source
+    target_x, target_y, target_fleet = target
+    downwind = jnp.where(real, target_x - source_x, 0.0)
+    crosswind = jnp.where(real, target_y - source_y, 0.0)
+    downwind, crosswind = materialised([downwind, crosswind])
+    return materialised(Pairs(downwind, crosswind, source_fleet, target_fleet).effects(physics, wake_state))
 
 
 def far_field_at(physics: TwoWayPhysics, wake_state: Any, sources: Any, targets: Any, present: Array) -> Totals:
     """The far field of all the sources that are ``present``, as totals at the targets."""
-    nothing = unwaked(physics, len(targets[0]), targets[0].shape[1], targets[0].dtype)
-    if (strength := physics.far_strength(wake_state)) is None:
+    downwind, _, _ = targets
+    nothing = unwaked(physics, len(downwind), downwind.shape[1], downwind.dtype)
+    strength = physics.far_strength(wake_state)
+    if strength is None:
         return nothing
-    sources, targets = jax.tree.map(lambda each: each[:, None], sources), column(targets)
-    pattern = physics.far_pattern(targets[0] - sources[0], targets[1] - sources[1], sources[2], targets[2])
+    source_x, source_y, source_fleet = jax.tree.map(lambda each: each[:, None], sources)
+    target_x, target_y, target_fleet = column(targets)
+    pattern = physics.far_pattern(target_x - source_x, target_y - source_y, source_fleet, target_fleet)
     strength = jnp.where(present[None, :, None], strength, 0.0)
     return *nothing[:-1], jnp.matmul(pattern, strength, precision=lax.Precision.HIGHEST)
 
@@ -65,23 +79,25 @@ def among_present(farm: SortedFarm, start: Array | int, size: int) -> Array:
 
 
 def iterate(physics: TwoWayPhysics, farm: SortedFarm, tiling: Tiling) -> tuple[Solution, Array]:
-    size, n = tiling.block, farm.downwind.shape[1]
+    """The solved farm, and the ``[directions, speeds]`` mean change in the last pass."""
+    size = tiling.block
+    n = farm.downwind.shape[1]
 
     def under(sums: Sums, fleet: Any) -> Solution:
+        """The state of turbines that feel these sums."""
         wake_state = materialised(physics.wake_state(sums.totals, column(fleet)))
-        return Solution(
-            sums, wake_state, physics.cone(wake_state, column(fleet)), physics.unknowns(sums.totals, column(fleet))
-        )
+        widths = physics.cone(wake_state, column(fleet))
+        unknowns = physics.unknowns(sums.totals, column(fleet))
+        return Solution(sums, wake_state, widths, unknowns)
 
     def begin(solution: Solution, start: Array) -> Sums:
-        totals = far_field_at(
-            physics, solution.wake_state, farm[:3], rows(farm[:3], start, size), among_present(farm, 0, n)
-        )
+        targets = rows(farm.turbines, start, size)
+        totals = far_field_at(physics, solution.wake_state, farm.turbines, targets, among_present(farm, 0, n))
         return no_wakes(physics, farm, size)._replace(totals=totals)
 
     def visit(solution: Solution, start: Array, sums: Sums, index: Array, real: Array) -> Sums:
-        sources, wake_state = jax.tree.map(lambda each: take_values(each, index), (farm[:3], solution.wake_state))
-        targets = slot(rows(farm[:3], start, size))
+        sources, wake_state = jax.tree.map(lambda each: take_values(each, index), (farm.turbines, solution.wake_state))
+        targets = slot(rows(farm.turbines, start, size))
         return accumulate_slots(sums, effects_between(physics, wake_state, sources, targets, real), index)
 
     def finish(solution: Solution, start: Array, sums: Sums) -> tuple[Solution, Array]:
@@ -91,6 +107,7 @@ def iterate(physics: TwoWayPhysics, farm: SortedFarm, tiling: Tiling) -> tuple[S
         change = jnp.where(among_present(farm, start, size)[None, :, None], change, 0.0).sum(1)
         return with_rows(solution, new, start), change / jnp.maximum(farm.present, 1)
 
-    work = Pass(lambda solution: Cones(*farm[:2], *solution.widths), begin, visit, finish, of_sources=True)
+    work = Pass(lambda solution: farm.cones(*solution.widths), begin, visit, finish, of_sources=True)
     ending = ending_for(physics, farm, lambda change: change.mean(1).max())
-    return passes.run(work, under(no_wakes(physics, farm, n), farm.fleet), farm, physics.near_field(), tiling, ending)
+    first_guess = under(no_wakes(physics, farm, n), farm.fleet)
+    return passes.run(work, first_guess, farm, physics.near_field(), tiling, ending)

@@ -48,9 +48,12 @@ def _within_reach(physics: Physics, farm: SortedFarm, start: Array, upstream: bo
     directions, n = farm.downwind.shape
     first, end = (jnp.int32(0), start) if upstream else (start + BLOCK, farm.present)
     first, end = jnp.full(directions, first, jnp.int32), jnp.full(directions, end, jnp.int32)
-    if (length := physics.cone_length(farm.fleet)) is None:
+    length = physics.cone_length(farm.fleet)
+    if length is None:
         return first, end
-    edge = rows(farm.downwind, start if upstream else start + BLOCK - 1, 1) + (-1 if upstream else 1) * length[:, None]
+    outermost = start if upstream else start + BLOCK - 1
+    sign = -1 if upstream else 1
+    edge = rows(farm.downwind, outermost, 1) + sign * length[:, None]
     before = ((farm.downwind < edge) & (jnp.arange(n) < farm.present)[None]).sum(1, dtype=jnp.int32)
     return (before, end) if upstream else (first, before)
 
@@ -60,11 +63,12 @@ def _solve(physics: Physics, farm: SortedFarm) -> _Solution:
 
     def solve_block(block: Array, solution: _Solution) -> _Solution:
         start = block * BLOCK
-        x, y, fleet = rows(farm[:3], start, BLOCK)
+        x, y, fleet = rows(farm.turbines, start, BLOCK)
 
         def from_upstream(sums: Sums, index: Array, real: Array) -> Sums:
-            source_x, source_y, source_fleet = taken(farm[:3], index)
-            pairs = Pairs(jnp.where(real, x[None] - source_x, UPWIND), y[None] - source_y, source_fleet, slot(fleet))
+            source_x, source_y, source_fleet = taken(farm.turbines, index)
+            downwind = jnp.where(real, x[None] - source_x, UPWIND)
+            pairs = Pairs(downwind, y[None] - source_y, source_fleet, slot(fleet))
             # JAX 0.12 does not vectorise the wake formula if it is fused into the sum over slots.
             effects = materialised(materialised(pairs).effects(physics, taken(solution.wake_state, index)))
             return accumulate_slots(sums, effects, index)
@@ -73,13 +77,15 @@ def _solve(physics: Physics, farm: SortedFarm) -> _Solution:
         cones, wake_state = rows((solution.cones, solution.wake_state), start, BLOCK)
         nothing = no_wakes(physics, farm, BLOCK)
         sums = visit_neighbours(cones, solution.cones, span, _is_upstream, from_upstream, nothing)
-        settled = settle(physics, farm, start, Block(sums, wake_state, cones[2:]))
-        sums, wake_state, widths = with_rows((*solution[:2], solution.cones[2:]), tuple(settled), start)
-        return _Solution(sums, wake_state, Cones(*farm[:2], *widths))
+        settled = settle(physics, farm, start, Block(sums, wake_state, (cones.half_width, cones.slope)))
+        whole_farm = Block(solution.sums, solution.wake_state, (solution.cones.half_width, solution.cones.slope))
+        sums, wake_state, widths = with_rows(whole_farm, settled, start)
+        return _Solution(sums, wake_state, farm.cones(*widths))
 
-    sums, blank = no_wakes(physics, farm, n), jnp.zeros_like(farm.downwind)
-    start = _Solution(sums, physics.wake_state(sums.totals, column(farm.fleet)), Cones(*farm[:2], blank, blank))
-    return lax.fori_loop(jnp.int32(0), (farm.present + BLOCK - 1) // BLOCK, solve_block, start)
+    sums = no_wakes(physics, farm, n)
+    blank = jnp.zeros_like(farm.downwind)
+    unsolved = _Solution(sums, physics.wake_state(sums.totals, column(farm.fleet)), farm.cones(blank, blank))
+    return lax.fori_loop(jnp.int32(0), (farm.present + BLOCK - 1) // BLOCK, solve_block, unsolved)
 
 
 @jax.custom_vjp
@@ -104,11 +110,12 @@ class _Adjoint(NamedTuple):
 
 def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, SortedFarm]:
     physics, farm, solution, by_parameters = residuals
-    blocks, channels = (farm.present + BLOCK - 1) // BLOCK, range(len(cotangents))
+    blocks = (farm.present + BLOCK - 1) // BLOCK
+    channels = range(len(cotangents))  # one for each kind of effect
 
     def pull_back_block(done: Array, adjoint: _Adjoint) -> _Adjoint:
         start = (blocks - 1 - done) * BLOCK
-        x, y, fleet, sums, own = rows((*farm[:3], solution.sums, adjoint.totals), start, BLOCK)
+        x, y, fleet, sums, own = rows((*farm.turbines, solution.sums, adjoint.totals), start, BLOCK)
         source = flat_index(farm, start, BLOCK)[None]
 
         def state_and_tangent(channel: int) -> tuple[Any, Any]:
@@ -117,38 +124,40 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, SortedFarm]:
 
             return jax.jvp(wake_state, (sums.totals[channel],), (jnp.ones_like(sums.totals[channel]),))
 
-        wake_states, state_tangents = zip(
-            *materialised(slot([state_and_tangent(channel) for channel in channels])), strict=True
-        )
+        by_channel = materialised(slot([state_and_tangent(channel) for channel in channels]))
+        wake_states, state_tangents = zip(*by_channel, strict=True)
+        wake_state = wake_states[0]  # it is the same in every channel
 
         def couplings(pairs: Pairs) -> list[Totals]:
             """How the pairs' effects change with each of the sources' totals."""
-            return [
-                jax.jvp(lambda wake_state: pairs.effects(physics, wake_state), wake_states[:1], (tangent,))[1]
-                for tangent in state_tangents
-            ]
+            effects = functools.partial(pairs.effects, physics)
+            return [jax.jvp(effects, (wake_state,), (tangent,))[1] for tangent in state_tangents]
 
         def pulled_back(so_far: _Adjoint, pairs: Pairs, weights: Totals, target: Array) -> _Adjoint:
+            """The adjoint with these pairs' gradients by the positions and the parameters added."""
             index = jnp.concatenate([target, source])
-            position = tuple(
-                total.ravel()
-                .at[index]
-                .add(jnp.concatenate([each, -functools.reduce(jnp.add, list(each))[None]]), mode="promise_in_bounds")
-                .reshape(total.shape)
-                for total, each in zip(
-                    so_far.position, offset_gradient(physics, wake_states[0], pairs, weights), strict=True
-                )
-            )
+
+            def with_pairs(total: Array, by_offset: Array) -> Array:
+                """An offset grows with its target's coordinate, and shrinks with its source's."""
+                flat = total.ravel()
+                by_source = -functools.reduce(jnp.add, list(by_offset))[None]
+                amounts = jnp.concatenate([by_offset, by_source])
+                return flat.at[index].add(amounts, mode="promise_in_bounds").reshape(total.shape)
+
+            by_offsets = offset_gradient(physics, wake_state, pairs, weights)
+            position = tuple(with_pairs(total, each) for total, each in zip(so_far.position, by_offsets, strict=True))
             if by_parameters is None:
                 return so_far._replace(position=position)
             by_physics, by_source, by_target = parameter_gradient(physics, slot(sums.totals), pairs, weights)
-            by_fleet = _scattered(_scattered(so_far.parameters[1], source, by_source), target, by_target)
-            return _Adjoint((add(so_far.parameters[0], by_physics), by_fleet), position, so_far.totals)
+            physics_so_far, by_fleet = so_far.parameters
+            by_fleet = _scattered(by_fleet, source, by_source)
+            by_fleet = _scattered(by_fleet, target, by_target)
+            return _Adjoint((add(physics_so_far, by_physics), by_fleet), position, so_far.totals)
 
         def from_downstream(so_far: _Adjoint, index: Array, real: Array) -> _Adjoint:
-            target_x, target_y, target_fleet = taken(farm[:3], index)
-            pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], slot(fleet), target_fleet)
-            pairs = materialised(pairs)
+            target_x, target_y, target_fleet = taken(farm.turbines, index)
+            downwind = jnp.where(real, target_x - x[None], UPWIND)
+            pairs = materialised(Pairs(downwind, target_y - y[None], slot(fleet), target_fleet))
             weights = counted(taken(Sums(adjoint.totals, solution.sums.winners), index), source)
             by_slot = [weighted(each, weights) for each in couplings(pairs)]
             totals = tuple(
@@ -156,29 +165,37 @@ def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, SortedFarm]:
             )
             return pulled_back(so_far._replace(totals=totals), pairs, weights, index)
 
-        span, cones = _within_reach(physics, farm, start, upstream=False), rows(solution.cones, start, BLOCK)
+        span = _within_reach(physics, farm, start, upstream=False)
+        cones = rows(solution.cones, start, BLOCK)
         local = visit_neighbours(cones, solution.cones, span, in_cone, from_downstream, adjoint._replace(totals=own))
 
         # Within the block, slot t holds the pairs whose target is turbine t.
         target_x, target_y, target_fleet, target, winners = _as_slots((x, y, fleet, source[0], sums.winners))
-        later, turbine = jnp.arange(BLOCK)[:, None, None], jnp.arange(BLOCK)[None, None, :]
+        later = jnp.arange(BLOCK)[:, None, None]
+        turbine = jnp.arange(BLOCK)[None, None, :]
         real = (later > turbine) & (start + later < farm.present) & in_cone(slot(cones), _as_slots(cones))
         pairs = Pairs(jnp.where(real, target_x - x[None], UPWIND), target_y - y[None], slot(fleet), target_fleet)
 
-        def unsettle(totals: Totals, step: tuple[Array, Any, Any]) -> tuple[Totals, None]:
+        def pull_back_turbine(totals: Totals, step: tuple[Array, Any, Any]) -> tuple[Totals, None]:
+            """Pass one turbine's cotangents on to the turbines of its block that wake it."""
             turbine, its_couplings, its_winners = step
             weights = counted(Sums(rows(totals, turbine, 1), its_winners), source[0])
             return add(totals, tuple(weighted(each, weights) for each in its_couplings)), None
 
-        totals = lax.scan(unsettle, local.totals, (jnp.arange(BLOCK), couplings(pairs), winners), reverse=True)[0]
+        steps = jnp.arange(BLOCK), couplings(pairs), winners
+        totals, _ = lax.scan(pull_back_turbine, local.totals, steps, reverse=True)
         weights = counted(Sums(_as_slots(totals), winners), source)
         local = pulled_back(local, pairs, weights, jnp.broadcast_to(target, pairs.downwind.shape))
         return local._replace(totals=with_rows(adjoint.totals, totals, start))
 
-    nothing = jax.tree.map(jnp.zeros_like, (None if by_parameters is None else (physics, farm.fleet), farm[:2]))
-    adjoint = lax.fori_loop(jnp.int32(0), blocks, pull_back_block, _Adjoint(nothing[0], nothing[1], filled(cotangents)))
+    parameters = None if by_parameters is None else (physics, farm.fleet)
+    no_parameters, no_position = jax.tree.map(jnp.zeros_like, (parameters, (farm.downwind, farm.crosswind)))
+    adjoint = lax.fori_loop(
+        jnp.int32(0), blocks, pull_back_block, _Adjoint(no_parameters, no_position, filled(cotangents))
+    )
     by_physics, by_fleet = adjoint.parameters or (None, None)
-    return by_physics, SortedFarm(adjoint.position[0], adjoint.position[1], by_fleet, None)  # type: ignore[arg-type]
+    by_downwind, by_crosswind = adjoint.position
+    return by_physics, SortedFarm(by_downwind, by_crosswind, by_fleet, None)  # type: ignore[arg-type]
 
 
 def _scattered(totals: Any, index: Array, amounts: Any) -> Any:

@@ -17,7 +17,10 @@ from jaxfarm_kernels.physics import Physics, Totals
 
 
 class Pairs(NamedTuple):
-    """``[slots, directions, turbines]``. A fleet, like a wake state, may have 1 for either count."""
+    """Offsets and fleets as ``[slots, directions, turbines]``.
+
+    A fleet, like a wake state, may have an axis of length 1 for the slots or for the turbines.
+    """
 
     downwind: Array
     crosswind: Array
@@ -25,10 +28,12 @@ class Pairs(NamedTuple):
     target: Any
 
     def effects(self, physics: Physics, wake_state: Any) -> Totals:
-        """``[slots, directions, turbines, speeds]``."""
+        """What each source does to its target, as ``[slots, directions, turbines, speeds]``."""
+        slots = len(self.downwind)
         inputs = wake_state, *jax.tree.map(lambda each: each[:, :, :, None], self)
-        axes = jax.tree.map(lambda each: 0 if len(each) == len(self.downwind) else None, inputs)
-        inputs = jax.tree.map(lambda each: each if len(each) == len(self.downwind) else each[0], inputs)
+        # Inputs that all slots share lose their leading axis, and are not mapped over.
+        axes = jax.tree.map(lambda each: 0 if len(each) == slots else None, inputs)
+        inputs = jax.tree.map(lambda each: each if len(each) == slots else each[0], inputs)
         return jax.vmap(physics.effects, axes)(*inputs)
 
 
@@ -40,11 +45,12 @@ def offset_gradient(physics: Physics, wake_state: Any, pairs: Pairs, weights: To
     """The gradient of the weighted effects by each pair's downwind and crosswind distance."""
 
     def derivative(name: str) -> Array:
-        at = getattr(pairs, name)
-        derivatives = jax.jvp(
-            lambda moved: pairs._replace(**{name: moved}).effects(physics, wake_state), (at,), (jnp.ones_like(at),)
-        )
-        return weighted(derivatives[1], weights)
+        def effects(moved: Array) -> Totals:
+            return pairs._replace(**{name: moved}).effects(physics, wake_state)
+
+        distance = getattr(pairs, name)
+        _, slopes = jax.jvp(effects, (distance,), (jnp.ones_like(distance),))
+        return weighted(slopes, weights)
 
     derivatives = derivative("downwind"), derivative("crosswind")
     speeds = derivatives[0].shape[-1]
@@ -72,9 +78,13 @@ def primal_values(arguments: Any) -> Any:
 
 
 def wanted(argument: Any) -> tuple[()] | None:
-    """Not None if any leaf is differentiated. Being structure, this reaches the backward rule as a Python value."""
+    """``()`` if any leaf is differentiated, and else None.
+
+    Both are pytree structure and not arrays, so the backward rule can branch on them in Python.
+    """
     return () if any(each.perturbed for each in jax.tree.leaves(argument)) else None
 
 
 def filled(cotangents: Totals) -> Totals:
+    """The cotangents, with arrays of zeros for the symbolic zeros."""
     return tuple(jnp.zeros(each.shape, each.dtype) if isinstance(each, SymbolicZero) else each for each in cotangents)

@@ -1,4 +1,4 @@
-"""Passes over every pair of turbines that matters, in pieces that suit the device.
+"""Passes over every pair of turbines that matters, in blocks that suit the device.
 
 A pass takes the farm block by block, and hands each block its neighbours a page at a time until none is left, so no
 list can overflow. On a CPU, blocks are small and follow the wind, and later ones profit from the earlier in the same
@@ -22,26 +22,31 @@ from jaxfarm_kernels.fusion import device_bytes, platform
 from jaxfarm_kernels.neighbours import SLOTS, Cones, in_cone, page_of_neighbours, visit_neighbours
 
 BYTES_A_PAIR, BYTES_A_VALUE, BYTES_A_DERIVATIVE = 32, 1, 48
-"""What a page keeps of a pair: once, at each speed, and at each speed for a derivative."""
+"""The memory that a page needs for a pair: in itself, for a value at each speed, and for a derivative at each speed."""
 USUAL_NEIGHBOURS = 8
-"""Times √n: a page that holds the most waked turbine's sources in a compact farm."""
+"""A page of this many slots times √n holds all the sources of the most waked turbine in a compact farm."""
 
 
 class Tiling(NamedTuple):
-    block: int
-    slots: int | None  # of a page; None on a CPU, where `visit_neighbours` hands them out
+    """How a pass divides its work."""
+
+    block: int  # turbines in a block
+    slots: int | None  # neighbours in a page; None on a CPU, where `visit_neighbours` hands them out
 
 
 def tiling_for(farm: SortedFarm, speeds: int, differentiates: bool) -> Tiling:
-    (directions, n), words = farm.downwind.shape, farm.downwind.shape[1] // WORD
+    """The largest blocks and pages that are of use and fit into half of the device's memory."""
     if platform() == "cpu":
         return Tiling(WORD, None)
+    directions, n = farm.downwind.shape
     room = device_bytes() // 2 // directions
-    block = WORD * max(
-        each for each in range(1, words + 1) if each == 1 or (words % each == 0 and each * WORD * n * 4 <= room)
-    )
-    bytes_a_slot = block * (BYTES_A_PAIR + speeds * (BYTES_A_DERIVATIVE if differentiates else BYTES_A_VALUE))
-    slots = min(room // bytes_a_slot, WORD * math.ceil(USUAL_NEIGHBOURS * math.sqrt(n) / WORD), n)
+    # Blocks must divide the farm evenly.
+    fitting = [size for size in range(WORD, n + 1, WORD) if n // WORD % (size // WORD) == 0 and size * n * 4 <= room]
+    block = max(fitting, default=WORD)
+    bytes_a_speed = BYTES_A_DERIVATIVE if differentiates else BYTES_A_VALUE
+    bytes_a_slot = block * (BYTES_A_PAIR + speeds * bytes_a_speed)
+    usual_slots = WORD * math.ceil(USUAL_NEIGHBOURS * math.sqrt(n) / WORD)
+    slots = min(room // bytes_a_slot, usual_slots, n)
     return Tiling(block, max(slots // SLOTS, 1) * SLOTS)
 
 
@@ -58,10 +63,10 @@ class Pass(NamedTuple):
 class Progress(NamedTuple):
     change: Array  # in this pass so far
     last: Array  # in the last whole pass
-    least: Array  # of any pass's error
-    stalled: Array  # passes since that
+    least: Array  # the least error of any pass
+    stalled: Array  # passes since that error
     passes: Array
-    block: Array
+    block: Array  # the number of the block that is next
 
 
 class Ending(NamedTuple):
@@ -91,7 +96,9 @@ def run(
         change = progress.change + change
         error = largest_in_batch(ending.error(jnp.nan_to_num(change)))
         is_record = error < 0.99 * progress.least
-        stalled, least = jnp.where(is_record, 0, progress.stalled + 1), jnp.where(is_record, error, progress.least)
+        stalled = jnp.where(is_record, 0, progress.stalled + 1)
+        least = jnp.where(is_record, error, progress.least)
+        # Convergence ends the loop by using up its patience.
         stalled = jnp.where(error > ending.tolerance, stalled, ending.patience)
         again = Progress(jnp.zeros_like(change), change, least, stalled, progress.passes + 1, jnp.int32(0))
         if tiling.block == farm.downwind.shape[1]:
@@ -100,38 +107,47 @@ def run(
         return state, _chosen(onward.block < blocks, onward, again)
 
     def goes_on(carry: tuple[Any, ...]) -> Array:
-        return (carry[1].stalled < ending.patience) & (carry[1].passes < ending.most)
+        _, progress, *_ = carry
+        return (progress.stalled < ending.patience) & (progress.passes < ending.most)
 
     def whole_block(carry: tuple[Any, Progress]) -> tuple[Any, Progress]:
         state, progress = carry
-        start, cones = start_of(progress), work.cones(state)
+        start = start_of(progress)
+        cones = work.cones(state)
         first, end = zero, farm.present
-        if near is None:
-            first, end = (first, jnp.minimum(start + tiling.block, end)) if work.of_sources else (start, end)
+        # Without a near field, sources lie only upwind of the block's end, and targets only downwind of its start.
+        if near is None and work.of_sources:
+            end = jnp.minimum(start + tiling.block, end)
+        elif near is None:
+            first = start
         span = jnp.full(len(farm.downwind), first), jnp.full(len(farm.downwind), end)
-        visit, sums = functools.partial(work.visit, state, start), work.begin(state, start)
-        return finished(*carry, visit_neighbours(rows(cones, start, tiling.block), cones, span, matters, visit, sums))
+        visit = functools.partial(work.visit, state, start)
+        sums = work.begin(state, start)
+        sums = visit_neighbours(rows(cones, start, tiling.block), cones, span, matters, visit, sums)
+        return finished(state, progress, sums)
 
     def one_page(carry: tuple[Any, Progress, Any, Array]) -> tuple[Any, Progress, Any, Array]:
         state, progress, sums, page = carry
-        start, cones = start_of(progress), work.cones(state)
-        index, real, following = page_of_neighbours(
-            rows(cones, start, tiling.block), cones, farm.present, matters, page, tiling.slots or SLOTS
-        )
-        sums = work.visit(state, start, _chosen(page == 0, work.begin(state, start), sums), index, real)
+        start = start_of(progress)
+        cones = work.cones(state)
+        own = rows(cones, start, tiling.block)
+        index, real, following = page_of_neighbours(own, cones, farm.present, matters, page, tiling.slots or SLOTS)
+        sums = _chosen(page == 0, work.begin(state, start), sums)
+        sums = work.visit(state, start, sums, index, real)
         state, progress = _chosen(following > 0, (state, progress), finished(state, progress, sums))
         return state, progress, sums, following
 
     zero = jnp.int32(0)
     sums = jax.eval_shape(work.begin, state, zero)
-    change = jnp.zeros_like(jax.eval_shape(work.finish, state, zero, sums)[1])
-    progress = Progress(change, change, jnp.full((), jnp.inf, change.dtype), zero, zero, zero)
+    _, change_shape = jax.eval_shape(work.finish, state, zero, sums)
+    change = jnp.zeros_like(change_shape)
+    infinite = jnp.full((), jnp.inf, change.dtype)
+    progress = Progress(change=change, last=change, least=infinite, stalled=zero, passes=zero, block=zero)
     if tiling.slots is None:
         state, progress = lax.while_loop(goes_on, whole_block, (state, progress))
     else:
-        state, progress = lax.while_loop(
-            goes_on, one_page, (state, progress, jax.tree.map(jnp.zeros_like, sums), zero)
-        )[:2]
+        no_sums = jax.tree.map(jnp.zeros_like, sums)
+        state, progress, _, _ = lax.while_loop(goes_on, one_page, (state, progress, no_sums, zero))
     return state, progress.last
 
 
@@ -139,7 +155,10 @@ def _matters(near: Array | None, of_sources: bool, own: Cones, other: Cones) -> 
     source, target = (other, own) if of_sources else (own, other)
     downwind = target.downwind - source.downwind
     is_waked = (downwind > 0) & in_cone(source, target)
-    return is_waked if near is None else is_waked | (downwind**2 + (target.crosswind - source.crosswind) ** 2 < near**2)
+    if near is None:
+        return is_waked
+    is_near = downwind**2 + (target.crosswind - source.crosswind) ** 2 < near**2
+    return is_waked | is_near
 
 
 def _chosen(condition: Array, first: Any, second: Any) -> Any:

@@ -8,7 +8,7 @@ Totals: TypeAlias = tuple[Array, ...]
 
 
 class Physics(Protocol):
-    """A pytree. Arrays are ``[directions, turbines, speeds]``.
+    """A wake model as the kernels call it. It is a pytree, and its arrays are ``[directions, turbines, speeds]``.
 
     Distances have a last axis of length 1. A fleet is a pytree of what differs from turbine to turbine, or None. Its
     leaves are shaped like the distances, and may have further axes.
@@ -25,7 +25,7 @@ class Physics(Protocol):
         """The wake that turbines shed under these total effects, as a pytree shaped like them."""
 
     def effects(self, wake_state: Any, downwind: Array, crosswind: Array, source: Any, target: Any) -> Totals:
-        """What wakes do to targets. Nothing at a distance of 0, nor upwind unless there is a `near_field`."""
+        """What wakes do to targets: nothing at a distance of 0, and nothing upwind unless there is a `near_field`."""
 
     def cone(self, wake_state: Any, fleet: Any) -> tuple[Array, Array]:
         """``[directions, turbines]``: half width and slope of a cone outside which a wake may be skipped."""
@@ -35,20 +35,21 @@ class Physics(Protocol):
 
 
 class TwoWayPhysics(Physics, Protocol):
-    """What the fixed point needs besides. Rotors may act upwind too, and at any distance, through the last effect.
+    """What the fixed-point kernel needs in addition to `Physics`.
 
-    That effect has a far field: for every pair, the source's strength times a pattern that is the same at all speeds.
+    Through the last effect, which is blockage, rotors may act upwind too, and at any distance. That effect has a far
+    field: for every pair, the source's strength times a pattern that is the same at all speeds.
     `effects` gives what the far field leaves out.
     """
 
     def unknowns(self, totals: Totals, fleet: Any) -> Totals:
-        """The numbers, of size about 1, that `wake_state` rests on."""
+        """The numbers of order 1, such as thrust and turbulence, that determine `wake_state` and must converge."""
 
     def near_field(self) -> Array | None:
         """The distance within which `effects` counts outside the cones too. None if rotors act only downwind."""
 
     def far_strength(self, wake_state: Any) -> Array | None:
-        """None where there is no far field."""
+        """Each source's strength in the far field, or None if there is no far field."""
 
     def far_pattern(self, downwind: Array, crosswind: Array, source: Any, target: Any) -> Array:
-        """For ``[directions, targets, sources]``. It is 0 at a distance of 0."""
+        """The far field of a unit strength, as ``[directions, targets, sources]``. It is 0 at a distance of 0."""

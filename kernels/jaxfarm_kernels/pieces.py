@@ -18,14 +18,14 @@ Step = Callable[[Array, Any], Any]
 
 
 class Routine(NamedTuple):
-    """For a step with a branch that it rarely takes: the step without it, and the indices at which that will do."""
+    """A cheaper form of a step that has a branch which it rarely takes."""
 
-    step: Step
-    serves: Callable[[Array], Array]
+    step: Step  # the step without that branch
+    serves: Callable[[Array], Array]  # whether it may replace the full step at each of these indices, Array]
 
 
 def piece(step: Step, first: Array, count: Array, carry: Any, length: int) -> Any:
-    """``count`` steps from index ``first``, in the time of ``length``."""
+    """Take ``count`` steps from index ``first``, in a loop of ``length`` steps whose spare results are discarded."""
 
     def step_if_wanted(offset: Array, carry: Any) -> Any:
         return jax.tree.map(lambda new, old: jnp.where(offset < count, new, old), step(first + offset, carry), carry)
@@ -43,6 +43,7 @@ def repeat(step: Step, count: Array, carry: Any, length: int, routine: Routine |
         first, carry = progress
         if routine is None:
             return first + length, piece(step, first, count - first, carry, length)
+        # Routine steps run up to the next index that needs the full step, which then runs alone.
         ahead = first + jnp.arange(length + 1, dtype=jnp.int32)
         next_rare = jnp.where(routine.serves(ahead), count, ahead).min()
         end = jnp.minimum(jnp.minimum(next_rare, first + length), count)
@@ -50,7 +51,8 @@ def repeat(step: Step, count: Array, carry: Any, length: int, routine: Routine |
         carry = lax.cond(end > first, lambda: piece(routine.step, first, end - first, carry, length), lambda: carry)
         return lax.cond(is_due, lambda: (end + 1, step(end, carry)), lambda: (end, carry))
 
-    return by_device(
-        cpu=lambda: lax.fori_loop(jnp.int32(0), count, step, carry),
-        accelerator=lambda: lax.while_loop(lambda progress: progress[0] < count, next_piece, (jnp.int32(0), carry))[1],
-    )
+    def in_pieces() -> Any:
+        _, result = lax.while_loop(lambda progress: progress[0] < count, next_piece, (jnp.int32(0), carry))
+        return result
+
+    return by_device(cpu=lambda: lax.fori_loop(jnp.int32(0), count, step, carry), accelerator=in_pieces)

@@ -15,11 +15,9 @@ def _relative(point: Array, start: Array, end: Array) -> tuple[Array, Array, Arr
     squared_length = jnp.maximum(edge_x**2 + edge_y**2, 1e-12)
     along = (x * edge_x + y * edge_y) / squared_length
     foot = jnp.clip(along, 0.0, 1.0)
-    return (
-        along,
-        (x - foot * edge_x) ** 2 + (y - foot * edge_y) ** 2,
-        (edge_x * y - edge_y * x) / jnp.sqrt(squared_length),
-    )
+    squared_distance = (x - foot * edge_x) ** 2 + (y - foot * edge_y) ** 2
+    to_the_left = (edge_x * y - edge_y * x) / jnp.sqrt(squared_length)
+    return along, squared_distance, to_the_left
 
 
 def signed_distance(points: Array, edges: Array) -> Array:
@@ -29,10 +27,14 @@ def signed_distance(points: Array, edges: Array) -> Array:
     """
 
     def locate(point: Array) -> tuple[Array, Array]:
+        """The nearest edge, and whether the point is inside: a ray from it then crosses an odd number of edges."""
         start, end = edges[:, 0], edges[:, 1]
         _, squared, left = _relative(point, start, end)
-        rises, straddles = end[:, 1] > start[:, 1], (start[:, 1] > point[1]) != (end[:, 1] > point[1])
-        return squared.argmin(), (straddles & ((left > 0) == rises)).sum() % 2 == 1
+        rises = end[:, 1] > start[:, 1]
+        straddles = (start[:, 1] > point[1]) != (end[:, 1] > point[1])
+        nearest = squared.argmin()
+        crossings = (straddles & ((left > 0) == rises)).sum()
+        return nearest, crossings % 2 == 1
 
     batch = max(1, min(len(points), PAIRS_AT_ONCE // len(edges)))
     nearest, inside = lax.map(locate, lax.stop_gradient(points), batch_size=batch)

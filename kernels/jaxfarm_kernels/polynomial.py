@@ -46,8 +46,11 @@ def expand(tables: Iterable[tuple[Sequence[Offset], np.ndarray]]) -> dict[Term, 
     merged: dict[Term, float] = defaultdict(float)
     for neighbours, table in tables:
         for subset, coefficient in enumerate(moebius(table).tolist()):
-            cells = sorted([(0, 0), *(cell for bit, cell in enumerate(neighbours) if subset >> bit & 1)])
-            merged[tuple((row - cells[0][0], column - cells[0][1]) for row, column in cells)] += coefficient
+            members = [cell for bit, cell in enumerate(neighbours) if subset >> bit & 1]
+            cells = sorted([(0, 0), *members])
+            first_row, first_column = cells[0]
+            term = tuple((row - first_row, column - first_column) for row, column in cells)
+            merged[term] += coefficient
     largest = max(map(abs, merged.values()), default=0.0)
     return {term: value for term, value in sorted(merged.items()) if abs(value) > ROUNDING * largest}
 
@@ -66,7 +69,9 @@ def row_losses(boards: Array, columns: int, terms: Sequence[Term], coefficients:
     """
     n, rows, _ = boards.shape
     row_reach, column_reach = reach(terms)
-    blank, margin, plane = jnp.uint32(0), words_for(column_reach), n * (rows + row_reach)
+    blank = jnp.uint32(0)
+    margin = words_for(column_reach)
+    plane = n * (rows + row_reach)  # the distance in the flat array from one word of a row to the next
     spaced = lax.pad(boards.transpose(2, 0, 1), blank, [(0, 0, 0), (0, 0, 0), (0, row_reach, 0)])
     flat = lax.pad(spaced.ravel(), blank, [(margin * plane, (margin + 1) * plane + row_reach, 0)])
 

@@ -28,7 +28,10 @@ def _added(values: Array, places: Array, shape: tuple[int, int]) -> Array:
 
 
 def _in_units(values: Array, axis: int) -> tuple[Array, Array]:
-    """Whole numbers of a unit that is as fine as it can be, should all values along the axis meet in one place."""
+    """The values as whole numbers of a unit, and that unit.
+
+    It is as fine as it can be without an overflow, even if all values along the axis are added in one place.
+    """
     bits = 8 * values.dtype.itemsize
     unit = jnp.maximum(jnp.abs(values).sum(axis, keepdims=True), 1e-20) * 2.0 ** (2 - bits)
     return jnp.rint(values / unit).astype(np.dtype(f"int{bits}")), unit
@@ -46,10 +49,11 @@ def _added_as_integers_jvp(
 ) -> tuple[Array, Array]:
     """A gradient turns this scatter into a gather.
 
-    A value that rounds to nothing has no slope either, which the root of a sum without it would blow up.
+    A value that rounds to 0 gets a slope of 0 too. The sum lacks that value, so the slope of its root could be huge.
     """
     values, places = primals
-    slopes = jnp.where(_in_units(values, axis)[0] != 0, tangents[0], 0.0)
+    whole, _ = _in_units(values, axis)
+    slopes = jnp.where(whole != 0, tangents[0], 0.0)
     return _added_as_integers(values, places, shape, axis), _added(slopes, places, shape)
 
 
@@ -59,7 +63,7 @@ def picked(values: Array, index: Array) -> Array:
         return values[index]
 
     def of_some(some: Array) -> Array:
-        """Each taker reads its own copy, which only a gradient really makes."""
+        """Each taker reads its own copy, so no indices collide. Only a gradient really stores the copies."""
         copies = jnp.broadcast_to(values, (len(some), *values.shape))
         return copies.at[jnp.arange(len(some))[:, None], some].get(mode="promise_in_bounds", unique_indices=True)
 

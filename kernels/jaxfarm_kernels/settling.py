@@ -28,23 +28,26 @@ class Block(NamedTuple):
 
 
 def settle(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
-    """Only the sums of the block that is given count. The rest lends its shape."""
-    return (_in_turn if farm.downwind.shape[1] <= MOST_IN_TURN else _where_needed)(physics, farm, start, block)
+    """The block with its turbines' wakes on each other added.
+
+    Only the given block's sums are read. Its other fields just supply their shapes.
+    """
+    if farm.downwind.shape[1] <= MOST_IN_TURN:
+        return _in_turn(physics, farm, start, block)
+    return _where_needed(physics, farm, start, block)
 
 
 def _waked(
     physics: Physics, farm: SortedFarm, start: Array, sums: Sums, place: Array, wake_state: Any, widths: Any
 ) -> Sums:
     """The sums with the wake of one turbine in each direction. A ``place`` outside the block adds nothing."""
-    x, y, fleet = rows(farm[:3], start, BLOCK)
+    x, y, fleet = rows(farm.turbines, start, BLOCK)
     source_x, source_y, source = _at((x, y, fleet), place)
-    behind = (
-        (jnp.arange(BLOCK)[None] > place)
-        & (place >= 0)
-        & in_cone(Cones(source_x, source_y, *widths), Cones(x, y, x, y))
-    )
-    offsets = column((jnp.where(behind, x - source_x, UPWIND), y - source_y))
-    effects = physics.effects(wake_state, offsets[0], offsets[1], column(source), column(fleet))
+    is_later = (jnp.arange(BLOCK)[None] > place) & (place >= 0)
+    targets = Cones(x, y, x, y)  # a target's widths are never read
+    is_waked = is_later & in_cone(Cones(source_x, source_y, *widths), targets)
+    downwind, crosswind = column((jnp.where(is_waked, x - source_x, UPWIND), y - source_y))
+    effects = physics.effects(wake_state, downwind, crosswind, column(source), column(fleet))
     return accumulate(sums, effects, flat_index(farm, start, 1) + place)
 
 
@@ -56,6 +59,7 @@ def _at(tree: Any, place: Array) -> Any:
 
 
 def _in_turn(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
+    """Each turbine in turn sheds its wake on the later ones."""
     fleet = rows(farm.fleet, start, BLOCK)
 
     def add_wake(sums: Sums, place: Array) -> tuple[Sums, Any]:
@@ -70,11 +74,13 @@ def _in_turn(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> 
 
 def _where_needed(physics: Physics, farm: SortedFarm, start: Array, block: Block) -> Block:
     """The whole block's wakes are worked out at once, and again after each turbine that wakes another."""
-    (x, y, fleet), order = rows(farm[:3], start, BLOCK), np.arange(BLOCK, dtype=np.int32)[None]
+    x, y, fleet = rows(farm.turbines, start, BLOCK)
+    order = np.arange(BLOCK, dtype=np.int32)[None]
 
     def add_wake(carry: tuple[Block, Array]) -> tuple[Block, Array]:
         block, place = carry
-        sums = materialised(_waked(physics, farm, start, block.sums, place, *_at(block[1:], place)))
+        its_wake_state, its_widths = _at((block.wake_state, block.widths), place)
+        sums = materialised(_waked(physics, farm, start, block.sums, place, its_wake_state, its_widths))
         wake_state = materialised(physics.wake_state(sums.totals, column(fleet)))
         cones = Cones(x, y, *materialised(physics.cone(wake_state, column(fleet))))
         reaches = functools.reduce(
@@ -84,11 +90,13 @@ def _where_needed(physics: Physics, farm: SortedFarm, start: Array, block: Block
                 for target in range(1, BLOCK)
             ],
         )
-        return Block(sums, wake_state, cones[2:]), jnp.where(reaches & (order > place), order, BLOCK).min(
-            1, keepdims=True
-        )
+        next_place = jnp.where(reaches & (order > place), order, BLOCK).min(1, keepdims=True)
+        return Block(sums, wake_state, (cones.half_width, cones.slope)), next_place
+
+    def has_wakes_left(carry: tuple[Block, Array]) -> Array:
+        _, place = carry
+        return largest_in_batch((place < BLOCK).any())
 
     before_the_first = jnp.full((len(x), 1), -1, jnp.int32)
-    return lax.while_loop(
-        lambda carry: largest_in_batch((carry[1] < BLOCK).any()), add_wake, (block, before_the_first)
-    )[0]
+    settled, _ = lax.while_loop(has_wakes_left, add_wake, (block, before_the_first))
+    return settled

@@ -22,7 +22,8 @@ def nearest_within(points: Array, radius: Array | float) -> Array:
         squared = (points[:, None, 0] - points[None, :, 0]) ** 2 + (points[:, None, 1] - points[None, :, 1]) ** 2
         squared = materialised(jnp.where(np.eye(n, dtype=bool), jnp.inf, squared))
         least = squared.min(0)
-        first = materialised(jnp.where(squared == least[None], lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
+        is_nearest = squared == least[None]
+        first = materialised(jnp.where(is_nearest, lax.broadcasted_iota(jnp.int32, (n, n), 0), n)).min(0)
         return jnp.where(least < radius**2, first, jnp.arange(n, dtype=jnp.int32))
     if n > MOST_ON_ACCELERATORS:
         return _by_sorting(points, radius)
@@ -30,7 +31,7 @@ def nearest_within(points: Array, radius: Array | float) -> Array:
 
 
 def _in_one_reduction(points: Array, radius: Array | float) -> Array:
-    """Over all pairs, which needs no loop."""
+    """`nearest_within` by comparing all pairs, which needs no loop."""
     index = jnp.arange(len(points), dtype=jnp.int32)
     squared = (points[:, None, 0] - points[None, :, 0]) ** 2 + (points[:, None, 1] - points[None, :, 1]) ** 2
     nearest = lax.argmin(jnp.where(index[:, None] == index[None], jnp.inf, squared), 1, jnp.int32)
@@ -42,7 +43,9 @@ def _by_sorting(points: Array, radius: Array | float) -> Array:
     the radius along that axis alone. That is about ``n √n`` work for a farm, and never misses a neighbour.
     """
     n = len(points)
-    along, across = points[:, 0] * _AXIS[0] + points[:, 1] * _AXIS[1], points[:, 1] * _AXIS[0] - points[:, 0] * _AXIS[1]
+    cos, sin = _AXIS
+    along = points[:, 0] * cos + points[:, 1] * sin
+    across = points[:, 1] * cos - points[:, 0] * sin
     along, across, order = lax.sort((along, across, jnp.arange(n, dtype=jnp.int32)), num_keys=1)
     padded = jnp.pad(along, n, constant_values=(-np.inf, np.inf)), jnp.pad(across, n)
 
@@ -55,11 +58,18 @@ def _by_sorting(points: Array, radius: Array | float) -> Array:
         for shift in (gap, -gap):
             dx, dy = offsets(shift)
             squared = dx * dx + dy * dy
-            best, best_shift = jnp.minimum(squared, best), jnp.where(squared < best, shift, best_shift)
+            least = jnp.minimum(squared, best)
+            best_shift = jnp.where(squared < best, shift, best_shift)
+            best = least
         return gap + 1, best, best_shift
 
+    def may_find_more(carry: tuple[Array, Array, Array]) -> Array:
+        gap, _, _ = carry
+        apart_along, _ = offsets(gap)
+        return (apart_along < radius).any()
+
     start = jnp.int32(1), jnp.full_like(along, radius**2), jnp.zeros(n, jnp.int32)
-    shift = lax.while_loop(lambda carry: (offsets(carry[0])[0] < radius).any(), compare, start)[2]
+    _, _, shift = lax.while_loop(may_find_more, compare, start)
     return jnp.zeros_like(order).at[order].set(order[jnp.arange(n) + shift], unique_indices=True)
 
 
