@@ -50,14 +50,17 @@ class Assessment:
 
     @classmethod
     def expand(cls, data: Any) -> Any:
-        """``years`` may also stand among the other terms of its formula."""
+        """``years`` may also be given under ``uncertainty``. It is then moved up to this section."""
         terms = data.get("uncertainty") if isinstance(data, Mapping) else None
         if not isinstance(terms, Mapping) or "years" not in terms:
             return data
         if data.get("years") not in (None, terms["years"]):
             raise fault("uncertainty.years", "differs from assessment.years; keep one")
-        return {**data, "years": terms["years"], "uncertainty": {k: v for k, v in terms.items() if k != "years"}}
+        deviations = {name: each for name, each in terms.items() if name != "years"}
+        return {**data, "years": terms["years"], "uncertainty": deviations}
 
     def check(self) -> None:
-        if wrong := {name: each for name, each in (self.losses or {}).items() if not _is_fraction(each)}:
+        losses = self.losses or {}
+        wrong = {name: each for name, each in losses.items() if not _is_fraction(each)}
+        if wrong:
             raise Faults((("losses", name), f"{_A_FRACTION}, not {each!r:.40}") for name, each in wrong.items())

@@ -6,15 +6,42 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A case, file or setting that cannot be used. The message names the place and the cause."""
+    """A case, file or setting that cannot be used, with a message that names the place and the cause.
+
+    It is a `ValueError`. The command line prints the message without a traceback, and exits with status 2.
+
+    Example:
+        >>> import jaxfarm
+        >>> try:
+        ...     jaxfarm.load_case("kahrizac")
+        ... except jaxfarm.InputError as error:
+        ...     print(error)
+        kahrizac: no such file or bundled case; did you mean 'kahrizak'?
+    """
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM stopped a search, after its run directory was saved. ``result`` is the best so far."""
+    """Ctrl-C or SIGTERM stopped a search, after its run directory was saved.
+
+    It is a `KeyboardInterrupt`, so ``except Exception`` does not catch it. The search can be resumed from its run
+    directory.
+
+    Args:
+        result: The `Result` for the best layout so far. It is kept as an attribute.
+        signal_number: The signal that stopped the search, also kept: 2 for Ctrl-C, and 15 for SIGTERM.
+
+    Example:
+        >>> try:
+        ...     raise Interrupted("the best so far", 2)  # as `jaxfarm.optimize` does on Ctrl-C
+        ... except Interrupted as stopped:
+        ...     print(stopped.result)
+        the best so far
+    """
 
     def __init__(self, result: Any, signal_number: int) -> None:
         super().__init__("the search was interrupted")
-        self.result, self.signal_number = result, signal_number
+        self.result = result
+        self.signal_number = signal_number
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

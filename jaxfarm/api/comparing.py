@@ -35,13 +35,26 @@ def compare(
     *,
     progress: bool = False,
 ) -> "xr.Dataset":
-    """Score every layout under every wake model, exactly. The Dataset has the dimensions ``layout`` and ``wake``.
+    """Score every layout under every wake model, exactly.
 
-    A mapping names its layouts or models. By default they are the case's layout, and its model beside the presets.
-    ``gain`` is the AEP over that of the first layout, less 1.
+    It shows whether a layout's gain holds under other models than the one that it was optimised for.
 
-    >>> compare("iea37-16", wakes=["case"]).aep_gwh.round(2).item()
-    366.94
+    Args:
+        case: A `Case`, a bundled case's name, or a case file.
+        layouts: Files, or ``[n, 2]`` arrays of x and y in metres. A mapping gives them names. By default there is
+            only the case's own layout.
+        wakes: The names of presets, among which ``"case"`` is the case's own model, or a mapping from names to
+            models. By default they are the case's model and the usual presets.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        A Dataset with the dimensions ``layout`` and ``wake``. It holds figures such as ``aep_gwh`` and ``efficiency``,
+        and ``gain``, which is the AEP over that of the first layout, less 1. ``n_turbines`` and ``feasible`` are
+        given for each layout.
+
+    Example:
+        >>> compare("iea37-16", wakes=["case"]).aep_gwh.round(2).item()
+        366.94
     """
     if isinstance(layouts, str | os.PathLike) or getattr(layouts, "ndim", 0) == 2:
         layouts = [layouts]  # type: ignore[list-item]
@@ -76,13 +89,15 @@ def compare_cases(
         for member in members:
             results.append(evaluate(member))
             advance(1)
-    rows, shape = [figures(each.breakdown) for each in results], (len(cases), len(models))
+    rows = [figures(each.breakdown) for each in results]
+    shape = (len(cases), len(models))
     table = xr.Dataset(
         {name: (("layout", "wake"), np.array([row[name] for row in rows], float).reshape(shape)) for name in rows[0]},
         coords={"layout": list(cases), "wake": list(models)},
     )
     by_layout = dict(zip(cases, results[:: len(models)], strict=True))
-    table["gain"] = table.aep_gwh / table.aep_gwh.where(table.aep_gwh > 0).isel(layout=0, drop=True) - 1
+    of_first_layout = table.aep_gwh.where(table.aep_gwh > 0).isel(layout=0, drop=True)
+    table["gain"] = table.aep_gwh / of_first_layout - 1
     table["n_turbines"] = "layout", [each.n_turbines for each in by_layout.values()]
     table["feasible"] = "layout", [each.feasible for each in by_layout.values()]
     notes = list(dict.fromkeys(note for each in members for note in each.notes))
@@ -93,16 +108,17 @@ def compare_cases(
 def _models(case: Case, wakes: Iterable[str] | Mapping[str, Any] | None, settings: Mapping[str, Any]) -> dict[str, Any]:
     if wakes is None:
         is_preset = any(as_data(Model, parsed(Model, each)) == as_data(Model, case.wake) for each in USUAL_WAKES)
-        wakes = [OWN] * (not is_preset) + [*USUAL_WAKES]
+        wakes = [*USUAL_WAKES] if is_preset else [OWN, *USUAL_WAKES]
     if isinstance(wakes, Mapping):
         return dict(wakes)
-    if not (names := [wakes] if isinstance(wakes, str) else list(wakes)) or not all(type(n) is str for n in names):
+    names = [wakes] if isinstance(wakes, str) else list(wakes)
+    if not names or not all(type(name) is str for name in names):
         raise InputError("wakes: must be presets' names, or a mapping from names to models")
     return {name: case.wake if name == OWN else load_case(case, wake=name, settings=settings).wake for name in names}
 
 
 def as_rows(table: "xr.Dataset") -> list[dict[str, Any]]:
-    """One for each layout and model, with None for what JSON cannot hold."""
+    """One row for each layout and model, with None in place of NaN, which JSON cannot hold."""
     rows = table.to_dataframe(["layout", "wake"]).reset_index().to_dict("records")
     return [{str(name): None if each != each else each for name, each in row.items()} for row in rows]
 

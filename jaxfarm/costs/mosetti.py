@@ -9,7 +9,19 @@ from jaxfarm.pytrees import Scalar, pytree
 
 @pytree
 class MosettiCost:
-    """``N (2/3 + 1/3 exp(−0.00174 N²))``: Khanali et al. (2018), Eq. 1."""
+    """The normalised cost of Mosetti et al. (1994), in which turbines get cheaper as the farm grows.
+
+    With the defaults, N turbines cost ``N (2/3 + 1/3 exp(−0.00174 N²))``: Eq. 1 of Khanali et al. (2018). The unit is
+    the undiscounted cost of one turbine. Call the model with the number of turbines.
+
+    Args:
+        discount: The share of each turbine's cost that a very large farm saves.
+        rate: How fast that discount is reached: it grows as ``1 − exp(−rate N²)``.
+
+    Example:
+        >>> round(float(MosettiCost()(30)), 2)
+        22.09
+    """
 
     discount: Scalar = key(Fraction, "on each turbine of a large farm", 1 / 3)
     rate: Scalar = key(NonNegative, "the discount grows as 1 - exp(-rate N^2)", 0.00174)

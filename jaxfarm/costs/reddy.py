@@ -8,7 +8,21 @@ from jaxfarm.pytrees import Scalar, pytree
 
 @pytree
 class ReddyCost:
-    """``Ct N + Cs N / Ns + Cm N`` (Eq. 4). The number of substations is not rounded."""
+    """The normalised cost of Reddy and Baidya Roy (2020), which is proportional to the number of turbines.
+
+    N turbines cost ``Ct N + Cs N / Ns + Cm N`` (their Eq. 4). The number of substations, ``N / Ns``, is not rounded.
+    Call the model with the number of turbines.
+
+    Args:
+        turbine: Ct, the cost of a turbine. At its default of 1, it is the unit of the other costs.
+        substation: Cs, the cost of a substation.
+        turbines_per_substation: Ns, how many turbines one substation serves.
+        maintenance: Cm, the cost of maintaining a turbine.
+
+    Example:
+        >>> round(ReddyCost()(30), 2)
+        40.75
+    """
 
     turbine: Scalar = key(NonNegative, "Ct", 1.0)
     substation: Scalar = key(NonNegative, "Cs", 10.0)

@@ -13,12 +13,23 @@ def _paths() -> dict[str, Path]:
 
 
 def list_cases() -> dict[str, str]:
-    """The bundled cases' names, each with the first sentence of its description."""
+    """List the cases that come with jaxfarm.
+
+    Returns:
+        Each case's name, which `load_case` accepts, with the first sentence of its description. The names are in
+        alphabetical order.
+
+    Example:
+        >>> "iea37-16" in list_cases()
+        True
+    """
     return {name: read_yaml(path).data["description"].split(". ")[0] for name, path in _paths().items()}
 
 
 def find_case(name_or_path: str | Path) -> Path:
-    bundled, path = _paths(), Path(name_or_path)
+    """The file of a bundled case's name, or else the path itself."""
+    bundled = _paths()
+    path = Path(name_or_path)
     if isinstance(name_or_path, str) and name_or_path in bundled:
         return bundled[name_or_path]
     if not path.exists() and not path.suffix:

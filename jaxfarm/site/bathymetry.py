@@ -41,21 +41,25 @@ class Bathymetry:
 
     def is_at_sea(self, xy: np.ndarray) -> np.ndarray:
         inside = ((xy >= self.low - 1e-3) & (xy <= self.high + 1e-3)).all(-1)
-        column, row = np.moveaxis(np.rint((np.clip(xy, self.low, self.high) - self.low) / self.step).astype(int), -1, 0)
+        offset = np.clip(xy, self.low, self.high) - self.low
+        nearest_node = np.rint(offset / self.step).astype(int)
+        column, row = np.moveaxis(nearest_node, -1, 0)
         return inside & (self.depths[row, column] > 0)
 
     def require_at_sea(self, xy: np.ndarray) -> None:
-        """For ``[..., n, 2]`` turbines."""
-        if not (at_sea := self.is_at_sea(xy)).all():
+        """Refuse ``[..., n, 2]`` turbines if any stands on land, or where the depth is not known."""
+        at_sea = self.is_at_sea(xy)
+        if not at_sea.all():
             first = tuple(np.argwhere(~at_sea)[0])
             raise InputError(f"site.depth: turbine {first[-1] + 1} at {self._why_not(xy[first])}")
 
     def require_cover(self, area: shapely.Geometry) -> None:
-        """A search may put a turbine anywhere in the area."""
+        """Refuse an area that is not at sea all over, since a search may put a turbine anywhere in it."""
         nodes = self.low + self.step * np.argwhere(~(self.depths > 0))[:, ::-1]
         rim = shapely.get_coordinates(shapely.segmentize(area, self.step.min() / 2))
         points = np.vstack([rim, nodes[shapely.contains_xy(area, *nodes.T)]])
-        if not (at_sea := self.is_at_sea(points)).all():
+        at_sea = self.is_at_sea(points)
+        if not at_sea.all():
             raise InputError(
                 f"site.depth: the site's point {self._why_not(points[at_sea.argmin()])}; "
                 "shrink the boundary, or add an exclusion"

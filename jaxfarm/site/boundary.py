@@ -15,7 +15,7 @@ from jaxfarm_kernels.curves import safe_sqrt
 from jaxfarm_kernels.polygons import signed_distance
 
 MOST_CORNERS = 600
-"""Of the polygons that a search works on, since it weighs every point against every edge."""
+"""The most corners of the polygons that a search works on, since it measures every point against every edge."""
 ROUNDING = 0.002
 """Metres by which a given layout may miss a constraint: what writing coordinates to the millimetre can cost."""
 
@@ -43,7 +43,8 @@ class Region:
 
     def simplified(self, sign: int) -> "Region":
         """With few corners, and wholly within this region if the sign is −1, or wholly around it if it is 1."""
-        if shapely.get_num_coordinates(polygons := self.polygons) <= MOST_CORNERS:
+        polygons = self.polygons
+        if shapely.get_num_coordinates(polygons) <= MOST_CORNERS:
             return self
         size = np.sqrt(polygons.area)
         tolerance = 1e-6 * size
@@ -53,16 +54,19 @@ class Region:
         return self if polygons.is_empty else Region(polygons, self.circles)
 
     def grown(self, metres: float) -> "Region":
-        """By at least so much all round, or shrunk by at least so much if that is negative."""
+        """The region grown by at least so many metres all round, or shrunk likewise if they are negative."""
         polygons = self.simplified(1 if metres > 0 else -1).polygons
-        strip, circles = strip_along(polygons, abs(metres)), self.circles + np.array([0, 0, metres])
-        return Region(polygons.union(strip) if metres > 0 else polygons.difference(strip), circles[circles[:, 2] > 0])
+        strip = strip_along(polygons, abs(metres))
+        polygons = polygons.union(strip) if metres > 0 else polygons.difference(strip)
+        circles = self.circles + np.array([0, 0, metres])
+        return Region(polygons, circles[circles[:, 2] > 0])
 
     @cached_property
     def joined(self) -> "Region":
         """With each circle that meets another area as part of a polygon, so that no edge runs through the region."""
         discs = self._discs()
-        meets = np.bincount(shapely.STRtree([*discs, self.polygons]).query(discs, "intersects")[0]) > 1
+        disc_of_each_hit, _ = shapely.STRtree([*discs, self.polygons]).query(discs, "intersects")
+        meets = np.bincount(disc_of_each_hit) > 1  # every disc hits itself
         if not meets.any():
             return self
         return Region(shapely.union_all([self.polygons, *discs[meets]]), self.circles[~meets])
@@ -82,8 +86,10 @@ def edges_of(area: shapely.Geometry) -> np.ndarray:
     """``[edges, 2, 2]``: the start and end of each edge, with the inside on its left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
     corners = [shapely.get_coordinates(ring) for ring in rings]
-    edges = np.concatenate([np.empty((0, 2, 2)), *(np.stack([each[:-1], each[1:]], axis=1) for each in corners)])
-    return edges[np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) > 1e-6]
+    by_ring = [np.stack([each[:-1], each[1:]], axis=1) for each in corners]
+    edges = np.concatenate([np.empty((0, 2, 2)), *by_ring])
+    lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1)
+    return edges[lengths > 1e-6]
 
 
 @pytree
@@ -127,14 +133,15 @@ class Boundary:
     inside: Region
     excluded: Region = field(default_factory=Region)
     setback: float = 0.0
-    avoided: Region = field(default_factory=Region)  # what is excluded with the setback: no other farm or blocked cell
+    # The exclusions that the setback applies to. Other farms and blocked cells are not among them.
+    avoided: Region = field(default_factory=Region)
 
     def depth(self, xy: np.ndarray) -> np.ndarray:
         """Each point's distance from the edge in float64: negative outside the site or inside an exclusion."""
         return np.minimum(self.inside.depth(xy), -self.excluded.depth(xy))
 
     def distance_for_setback(self, xy: np.ndarray) -> np.ndarray:
-        """Likewise, from those edges alone that the setback is measured from."""
+        """Each point's signed distance from the edges that the setback is measured from."""
         depth = self.inside.depth(xy)
         if self.inside.joined is not self.inside:
             depth = np.maximum(depth, self.inside.joined.depth(xy))
@@ -143,19 +150,23 @@ class Boundary:
     def clearance(self, xy: np.ndarray) -> np.ndarray:
         """Each point's metres to spare: negative where no hub may stand."""
         depth = self.depth(xy)
-        return np.minimum(depth, self.distance_for_setback(xy) - self.setback) if self.setback else depth
+        if not self.setback:
+            return depth
+        return np.minimum(depth, self.distance_for_setback(xy) - self.setback)
 
     @cached_property
     def outline(self) -> shapely.Geometry:
-        """The site as polygons, with circles finely divided, and whatever its setback."""
+        """The site as polygons, with circles finely divided. The setback is not taken off."""
         return self.inside.outline().difference(self.excluded.outline())
 
     @cached_property
     def _simplified(self) -> "Boundary":
-        """Wholly within the ground where hubs may stand, and with no setback left to keep."""
+        """A boundary with few corners and the setback built in, wholly within the ground where hubs may stand."""
         inside, excluded = self.inside, self.excluded
         if self.setback:
-            inside, avoided = inside.joined.grown(-self.setback), self.avoided.grown(self.setback)
+            inside = inside.joined.grown(-self.setback)
+            avoided = self.avoided.grown(self.setback)
+            # The excluded circles that the setback does not apply to keep their size.
             others = sorted({*map(tuple, excluded.circles)} - {*map(tuple, self.avoided.circles)})
             excluded = Region(excluded.polygons.union(avoided.polygons), np.vstack([avoided.circles, *others]))
         return Boundary(inside.simplified(-1), excluded.simplified(1))

@@ -57,6 +57,8 @@ class Grid:
     def area(self, mask: np.ndarray) -> shapely.Geometry:
         """The ground that these cells cover."""
         changes = np.diff(np.pad(mask, [(0, 0), (1, 1)]).astype(np.int8), axis=1)
-        (row, first), (_, end) = np.nonzero(changes == 1), np.nonzero(changes == -1)
+        # Each unbroken run of cells in a row becomes one box.
+        row, first = np.nonzero(changes == 1)
+        _, end = np.nonzero(changes == -1)
         runs = shapely.box(row - 0.5, first - 0.5, row + 0.5, end - 0.5)
         return shapely.transform(shapely.union_all(runs).simplify(0), lambda cells: cells @ self.steps + self.origin)

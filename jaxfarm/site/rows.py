@@ -9,20 +9,24 @@ INSET = 0.1
 
 
 def rows_across(area: shapely.Geometry, direction: float, count: int, spacing: float, rows: int = 1) -> np.ndarray:
-    """``[count, 2]``, evenly along rows from the site's front to its back: ``rows``, or as many as hold all."""
+    """``[count, 2]`` positions, spread evenly along rows from the site's front to its back.
+
+    There are ``rows`` rows, or as many more as it takes to hold all turbines at this spacing.
+    """
     axes = grid_axes(direction)
     turned = shapely.transform(area.buffer(-INSET), lambda xy: xy @ axes.T)
     back, left, front, right = turned.bounds
-    for number in range(rows, max(int((front - back) / spacing) + 2, rows + 1)):
+    most_rows = max(int((front - back) / spacing) + 1, rows)
+    for number in range(rows, most_rows + 1):
         places = np.linspace(front - INSET, back + INSET, number) if number > 1 else [(front + back) / 2]
-        lines = shapely.get_parts(
-            shapely.intersection(turned, shapely.linestrings([[[at, left], [at, right]] for at in places]))
-        )
+        full_width = shapely.linestrings([[[at, left], [at, right]] for at in places])
+        lines = shapely.get_parts(shapely.intersection(turned, full_width))
         lines = lines[shapely.length(lines) > 0]
         if (shapely.length(lines) // spacing + 1).sum() >= count:
             break
     # Each further turbine goes to the line on which it leaves the widest gaps.
-    lengths, counts = shapely.length(lines), np.zeros(len(lines), int)
+    lengths = shapely.length(lines)
+    counts = np.zeros(len(lines), int)
     for _ in range(count):
         counts[(lengths / np.maximum(counts, 1e-9)).argmax()] += 1
     points = [

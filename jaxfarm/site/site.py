@@ -65,19 +65,25 @@ class Area:
     radius: float | None = key(Positive, "and its radius, m", None)
 
     def check(self) -> None:
-        circle = (self.centre is not None, self.radius is not None)
-        if circle != (self.polygon is None,) * 2 or (self.holes and self.polygon is None):
+        if self.polygon is None:
+            is_valid = self.centre is not None and self.radius is not None and not self.holes
+        else:
+            is_valid = self.centre is None and self.radius is None
+        if not is_valid:
             raise fault("", "give either a polygon, with any holes, or a centre and a radius")
 
 
 def _as_areas(value: Any) -> Any:
-    """From an area's keys, its corners or its shapely geometry, or a list of those."""
+    """A list of areas, from one area's keys, corners or shapely geometry, or from a list of those."""
     if isinstance(value, shapely.Polygon | shapely.MultiPolygon):
         rings = [[*map(shapely.get_coordinates, shapely.get_rings(part))] for part in shapely.get_parts(value)]
         return [{"polygon": outer, "holes": holes} for outer, *holes in rings]
-    if not isinstance(value := plain(value), list):
+    value = plain(value)
+    if not isinstance(value, list):
         return [value]
-    if value and isinstance(value[0], list) and value[0] and not isinstance(value[0][0], list):
+    first = value[0] if value else None
+    is_list_of_corners = isinstance(first, list) and len(first) > 0 and not isinstance(first[0], list)
+    if is_list_of_corners:
         return [{"polygon": value}]
     return [area for each in value for area in _as_areas(each)]
 
@@ -90,10 +96,11 @@ class Points:
 
     @classmethod
     def expand(cls, data: Any) -> Any:
-        is_pairs = isinstance(rows := plain(data), list) and all(
-            isinstance(row, list) and len(row) == 2 for row in rows
-        )
-        return {"x": [x for x, _ in rows], "y": [y for _, y in rows]} if is_pairs else data
+        """Points may also be given as a list of ``[x, y]`` pairs."""
+        rows = plain(data)
+        if isinstance(rows, list) and all(isinstance(row, list) and len(row) == 2 for row in rows):
+            return {"x": [x for x, _ in rows], "y": [y for _, y in rows]}
+        return data
 
     def check(self) -> None:
         require_same_length(self, "x", "y")
@@ -130,17 +137,46 @@ def _as_counts(value: Any) -> Any:
     return value
 
 
+def _kind_of_positions(value: Any) -> type:
+    names = value if isinstance(value, Mapping) else dir(value)
+    return Triangulation if "pitch" in names else Points
+
+
 _COUNTS = Annotated[tuple[Index, ...], BeforeValidator(_as_counts)]
 _METRES_DEEP = between(0, 12e3)
 _DEPTH = OneOf(lambda value: DepthChart if isinstance(value, Mapping | DepthChart) else _METRES_DEEP)
-_POSITIONS = OneOf(
-    lambda value: Triangulation if "pitch" in (value if isinstance(value, Mapping) else dir(value)) else Points
-)
+_POSITIONS = OneOf(_kind_of_positions)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Site:
-    """Where turbines may stand. An area may also be ``[n, 2]`` corners, or a shapely polygon."""
+    """Where turbines may stand, and what the sea around them is like.
+
+    Coordinates are metres east (x) and north (y). A length is a number of metres, or a string of rotor diameters such
+    as ``"5D"``. An area is ``[n, 2]`` corners, a shapely polygon, or a mapping with a ``polygon`` and its ``holes``, or
+    with a ``centre`` and a ``radius``. A site is checked, and brought into one form, when it becomes part of a case.
+
+    Args:
+        crs: The coordinate system of x and y, such as ``"EPSG:32631"``.
+        source_crs: Another system in which layouts are written too.
+        grid: Candidate cells, with ``pitch_along`` and ``pitch_across``. Without counts they cover the boundary.
+        boundary: One area or several, in which hubs may stand.
+        exclusions: Areas in which hubs may not stand.
+        setback: The least length from a hub to the boundary, an exclusion or an obstacle.
+        zones: How many turbines stand in each part of the boundary, in its order.
+        min_spacing: The least length between hubs. By default it is the grid's smaller pitch, or else 2D.
+        positions: The positions allowed in the binary mode: ``x`` and ``y``, or the ``pitch`` of a triangular mesh.
+        depth: The water's depth in metres, or a chart of depths.
+        port: x and y of the vessels' port.
+        substations: ``[n, 2]`` points at which the cables end. By default jaxfarm places them.
+        obstacles: Areas that neither cables nor hubs may enter.
+
+    Example:
+        >>> import jaxfarm
+        >>> site = Site(boundary={"centre": [0, 0], "radius": 1500}, min_spacing="3D")
+        >>> jaxfarm.load_case("iea37-16").replace(site=site).site.boundary[0].radius
+        1500.0
+    """
 
     crs: str | None = key(str, "the system of x and y, such as EPSG:32631", None)
     source_crs: str | None = key(str, "another system that layouts are written in too", None)

@@ -28,7 +28,8 @@ class Family:
 
     def check(self) -> None:
         require_ascending_speeds(self)
-        if not 0 < (count := len(self.members)) <= limits.TURBINE_TYPES:
+        count = len(self.members)
+        if not 0 < count <= limits.TURBINE_TYPES:
             raise fault(
                 "height_in_radii", f"leaves {count} feasible pairs, but there must be 1 to {limits.TURBINE_TYPES}"
             )

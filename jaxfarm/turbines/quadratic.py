@@ -17,7 +17,8 @@ class QuadraticTurbine(FormulaTurbine):
     )
 
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
-        (a, b, c), standard = self.coefficients, at_standard_density(speed, density)
+        a, b, c = self.coefficients
+        standard = at_standard_density(speed, density)
         rising = jnp.clip((a * standard + b) * standard + c, 0.0, self.rated_power)
         power = jnp.where(standard < self.rated_speed, rising, self.rated_power)
         return power * running(speed, self.cut_in, self.cut_out, width)

@@ -22,15 +22,19 @@ from jaxfarm.turbines.turbine import (
 from jaxfarm_kernels.curves import interpolate
 
 WIDEST_STEP = 0.4
-"""A table that rises from no power within so many m/s draws the step at cut-in, and not a piece of the curve."""
+"""A table that rises from no power within this many m/s describes a step at cut-in, and not a part of the curve."""
 
 
 def working_range(speeds: Table, watts: Table, xp: Any = np) -> tuple[Scalar, Scalar]:
     """The cut-in and the cut-out of a power curve."""
-    speeds, works = xp.asarray(speeds), xp.asarray(watts) > 0
-    first, last = works.argmax(), len(works) - 1 - works[::-1].argmax()
-    rising, before = speeds[first], speeds[xp.maximum(first - 1, 0)]
-    return xp.where(rising - before < WIDEST_STEP, rising, before), speeds[last]
+    speeds = xp.asarray(speeds)
+    has_power = xp.asarray(watts) > 0
+    first = has_power.argmax()
+    last = len(has_power) - 1 - has_power[::-1].argmax()
+    rising = speeds[first]
+    before = speeds[xp.maximum(first - 1, 0)]
+    cut_in = xp.where(rising - before < WIDEST_STEP, rising, before)
+    return cut_in, speeds[last]
 
 
 @pytree
@@ -54,10 +58,8 @@ class TabulatedTurbine(Turbine):
     def prepared(self) -> Self:
         xp = array_module(self)
         cut_in, cut_out = working_range(self.power_speeds, self.power_values, xp)
-        power, thrust = (
-            xp.interp(cut_in, self.power_speeds, self.power_values),
-            xp.interp(cut_in, self.thrust_speeds, self.thrust_values),
-        )
+        power = xp.interp(cut_in, self.power_speeds, self.power_values)
+        thrust = xp.interp(cut_in, self.thrust_speeds, self.thrust_values)
         starts_at = xp.where(power + thrust > 0, cut_in, 0.0)
         return dataclasses.replace(self, working_speeds=(cut_in, cut_out), starts_at=starts_at)
 
@@ -67,7 +69,8 @@ class TabulatedTurbine(Turbine):
 
     @property
     def cut_out(self) -> Scalar:
-        return self._working()[1]
+        _, cut_out = self._working()
+        return cut_out
 
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
         return self._read(self.power_speeds, self.power_values, speed, density, width)
@@ -83,9 +86,11 @@ class TabulatedTurbine(Turbine):
         return cut_in * (1 - 1e-6) if np.interp(cut_in, self.power_speeds, self.power_values) else cut_in
 
     def level_speed(self) -> float | None:
-        speeds, watts = (np.asarray(each)[self.power_speeds <= self.cut_out] for each in self.curves()[0])
-        is_level = watts[-1] == watts.max() and (watts[watts.argmax() :] == watts[-1]).all()
-        level = max(float(speeds[watts.argmax()]), last_rise(self.thrust_speeds, self.thrust_values))
+        power_curve, _ = self.curves()
+        speeds, watts = (np.asarray(each)[self.power_speeds <= self.cut_out] for each in power_curve)
+        peak = watts.argmax()
+        is_level = watts[-1] == watts.max() and (watts[peak:] == watts[-1]).all()
+        level = max(float(speeds[peak]), last_rise(self.thrust_speeds, self.thrust_values))
         return level if is_level else None
 
     def starting_speed(self) -> Scalar:
@@ -96,7 +101,8 @@ class TabulatedTurbine(Turbine):
 
     def _read(self, knots: Table, values: Table, speed: Array, density: Scalar, width: Scalar | None) -> Array:
         """The air's density moves the curves, but not the speeds at which the turbine starts and stops."""
-        (cut_in, cut_out), speeds = self._working(), jnp.asarray(self.power_speeds)
+        cut_in, cut_out = self._working()
+        speeds = jnp.asarray(self.power_speeds)
         standard = at_standard_density(speed, density)
         standard = jnp.where(standard < cut_in, cut_in, jnp.where(standard > cut_out, cut_out, standard))
         read_at = jnp.where((speed >= cut_in) & (speed <= cut_out), standard, speed)

@@ -17,11 +17,13 @@ from jaxfarm.turbines import TURBINES
 from jaxfarm_kernels.curves import interpolate
 
 STANDARD_DENSITY = 1.225
-SPEEDS, THRUSTS = array_of(Speed, 2), array_of(between(0, 5))
+SPEEDS = array_of(Speed, 2)
+THRUSTS = array_of(between(0, 5))
 TABLE_STEP = 0.05
 
 
 def running(speed: Array, cut_in: Scalar, cut_out: Scalar, width: Scalar | None) -> Array:
+    """1 between the cut-in and cut-out speeds, and 0 outside them."""
     return step(speed - cut_in, width) * step(cut_out - speed, width)
 
 
@@ -30,12 +32,15 @@ def at_standard_density(speed: Array, density: Scalar) -> Array:
     return speed * jnp.cbrt(density / STANDARD_DENSITY)
 
 
-def last_rise(speeds: Any, values: Any) -> float:
+def last_rise(speeds: Table | None, values: Any) -> float:
     """The speed after which a curve rises no more."""
-    return 0.0 if speeds is None else float(np.asarray(speeds)[1:][np.diff(values) > 0].max(initial=0))
+    if speeds is None:
+        return 0.0
+    after_a_rise = np.asarray(speeds)[1:][np.diff(values) > 0]
+    return float(after_a_rise.max(initial=0))
 
 
-def require_curve(turbine: Any, curve: str) -> None:
+def require_curve(turbine: "Turbine", curve: str) -> None:
     require_same_length(turbine, f"{curve}_speeds", f"{curve}_values")
     for slower, faster in pairwise(getattr(turbine, f"{curve}_speeds")):
         if faster <= slower:
@@ -49,9 +54,21 @@ def require_ascending_speeds(turbine: Any) -> None:
 
 @pytree
 class Turbine:
-    """A type of turbine. `from_curves` makes one.
+    """A type of turbine: its size, and its power and thrust at each wind speed.
 
-    In its curves, ``width`` smooths the steps at cut-in and cut-out over so many m/s. None gives the exact curve.
+    `from_curves` makes one from tables. A subclass provides `power`, `thrust`, `curves` and `starting_speed`, and has
+    a ``rated_power`` in W and a ``cut_out`` speed in m/s. It may also override `idle_speed`, `level_speed` and
+    `prepared`, which only save work.
+
+    Args:
+        diameter: The rotor's diameter, in metres.
+        hub_height: The height of the hub, in metres.
+        name: A label for results and exports.
+
+    Example:
+        >>> turbine = Turbine.from_curves([3, 12, 25], [0, 2e6, 2e6], [0.8, 0.7, 0.1], diameter=80, hub_height=70)
+        >>> float(turbine.rated_power), float(turbine.cut_out)
+        (2000000.0, 25.0)
     """
 
     shorthands: ClassVar = ("file",)
@@ -63,43 +80,94 @@ class Turbine:
     def from_curves(
         speeds: ArrayLike, watts: ArrayLike, thrusts: ArrayLike, *, diameter: Scalar, hub_height: Scalar, **keys: Any
     ) -> "Turbine":
-        """A turbine from its power and thrust coefficient at ascending speeds. ``keys`` are those of a ``table``.
+        """A turbine from tables of its power and its thrust coefficient in standard air.
 
-        >>> Turbine.from_curves([3, 12, 25], [0, 2e6, 2e6], [0.8, 0.7, 0.1], diameter=80, hub_height=70).diameter
-        80.0
+        The tables are interpolated linearly. Outside their speeds the turbine stands still.
+
+        Args:
+            speeds: ``[n]`` ascending wind speeds, in m/s.
+            watts: ``[n]``, the power at each speed, in W.
+            thrusts: ``[n]``, the thrust coefficient at each speed.
+            diameter: The rotor's diameter, in metres.
+            hub_height: The height of the hub, in metres.
+            **keys: Further keys of a turbine whose ``model`` is ``table``, such as ``name`` or ``starts_by``.
+
+        Raises:
+            InputError: If a value is out of range, the speeds do not ascend, or the lengths differ.
+
+        Example:
+            >>> Turbine.from_curves([3, 12, 25], [0, 2e6, 2e6], [0.8, 0.7, 0.1], diameter=80, hub_height=70).diameter
+            80.0
         """
         curves = {"power_speeds": speeds, "power_values": watts, "thrust_speeds": speeds, "thrust_values": thrusts}
         return parsed(TURBINES, {"model": "table", "diameter": diameter, "hub_height": hub_height} | curves | keys)
 
     def power(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
+        """The power in W at each wind speed.
+
+        Args:
+            speed: Wind speeds at the rotor in m/s, of any shape.
+            density: The air's density in kg/m³, which broadcasts against the speeds.
+            width: Smooths the steps at cut-in and cut-out over this many m/s. None gives the exact curve.
+
+        Returns:
+            An array shaped like ``speed``.
+
+        Example:
+            >>> turbine = Turbine.from_curves([3, 13, 25], [0, 2e6, 2e6], [0.8, 0.6, 0.1], diameter=80, hub_height=70)
+            >>> round(float(turbine.power(jnp.array(8.0))) / 1e6, 3)
+            1.0
+        """
         raise NotImplementedError
 
     def thrust(self, speed: Array, density: Scalar = STANDARD_DENSITY, width: Scalar | None = None) -> Array:
+        """The thrust coefficient at each wind speed.
+
+        Args:
+            speed: Wind speeds at the rotor in m/s, of any shape.
+            density: The air's density in kg/m³, which broadcasts against the speeds.
+            width: Smooths the steps at cut-in and cut-out over this many m/s. None gives the exact curve.
+
+        Returns:
+            An array shaped like ``speed``.
+
+        Example:
+            >>> turbine = Turbine.from_curves([3, 13, 25], [0, 2e6, 2e6], [0.8, 0.6, 0.1], diameter=80, hub_height=70)
+            >>> round(float(turbine.thrust(jnp.array(8.0))), 3)
+            0.7
+        """
         raise NotImplementedError
 
     def curves(self) -> tuple[np.ndarray, np.ndarray]:
-        """For other programs: the speeds and the power, and the speeds and the thrust, each as two rows."""
+        """The power curve and the thrust curve as tables, for export to other programs.
+
+        Returns:
+            ``[2, n]`` with the speeds in m/s and the power in W, and ``[2, m]`` with the speeds and the thrust
+            coefficients.
+        """
         raise NotImplementedError
 
     def idle_speed(self) -> float:
-        """Up to this speed it yields nothing."""
+        """The speed in m/s up to which the turbine makes no power. The default of 0 is always safe."""
         return 0.0
 
     def level_speed(self) -> float | None:
-        """From this speed to the cut-out, power is level and thrust does not rise."""
+        """The speed in m/s from which, up to cut-out, power is level and thrust does not rise, or None."""
         return None
 
     def starting_speed(self) -> Scalar:
-        """Where its curves jump as it starts, or 0 if they do not."""
+        """The speed in m/s at which the curves jump as the turbine starts, or 0 if they do not jump."""
         raise NotImplementedError
 
     def prepared(self) -> Self:
-        """With whatever the kernels should not work out again for every rotor."""
+        """This turbine with its derived values filled in, so that kernels do not work them out for every rotor."""
         return self
 
 
 @pytree
 class FormulaTurbine(Turbine):
+    """A turbine with a formula for its power. Its thrust coefficient is a constant or a table."""
+
     rated_power: Scalar = key(Positive, "W")
     cut_in: Scalar = key(Speed, "m/s")
     rated_speed: Scalar = key(Speed, "m/s")
@@ -110,7 +178,10 @@ class FormulaTurbine(Turbine):
 
     def check(self) -> None:
         require_ascending_speeds(self)
-        if (self.thrust_speeds is None, self.thrust_values is None) != (self.thrust_coefficient is not None,) * 2:
+        has_speeds = self.thrust_speeds is not None
+        has_values = self.thrust_values is not None
+        has_constant = self.thrust_coefficient is not None
+        if has_speeds != has_values or has_speeds == has_constant:
             raise fault("thrust_coefficient", "is needed, or else thrust_speeds and thrust_values, but not both")
         if self.thrust_speeds is not None:
             require_curve(self, "thrust")
@@ -134,8 +205,9 @@ class FormulaTurbine(Turbine):
     def curves(self) -> tuple[np.ndarray, np.ndarray]:
         rising = np.arange(float(self.cut_in), float(self.rated_speed), TABLE_STEP).round(6)
         speeds = np.unique(np.append(rising, [self.rated_speed, self.cut_out]))
-        # Every turbine is read at as many speeds, so that one compilation serves.
-        power = np.array([speeds, np.asarray(_power(self, np.resize(speeds, 2500)))[: speeds.size]])
+        # Every turbine is read at the same number of speeds, so that one compilation serves.
+        watts = np.asarray(_power(self, np.resize(speeds, 2500)))[: speeds.size]
+        power = np.array([speeds, watts])
         if self.thrust_speeds is None:
             return power, np.array([speeds[[0, -1]], [self.thrust_coefficient] * 2])
         return power, np.array([self.thrust_speeds, self.thrust_values])

@@ -13,12 +13,14 @@ from jaxfarm.wakes.overlap import gaussian_mean, gaussian_terms
 CUT_OFF_SIGMAS = 4.5
 """A wake is skipped this far off its axis, where it is below exp(−4.5² / 2) = 4.0e-5 of its deficit on the axis."""
 FEWEST_SIGMAS = 2.8
-"""A cone that touches a narrower extent could, far downstream, cut into the nominal radius."""
-WIDTH, USUAL_WIDTH, LARGEST_ROTOR_RATIO = between(0.05, 2), 0.2, 5.0
+"""The least extent of a wake. A cone tangent to a narrower one could cut into the nominal radius far downstream."""
+WIDTH = between(0.05, 2)
+USUAL_WIDTH = 0.2
+LARGEST_ROTOR_RATIO = 5.0
 
 
 class GaussianProfile(PreparedDeficit):
-    """``(1 − √(1 − CT / 8σ²)) exp(−r² / 2σ²)``. The shape starts with CT."""
+    """The deficit ``(1 − √(1 − CT / 8σ²)) exp(−r² / 2σ²)``. A subclass gives σ, and a shape whose first entry is CT."""
 
     epsilon_factor: Scalar
 
@@ -32,12 +34,15 @@ class GaussianProfile(PreparedDeficit):
         sigma = self.sigma(shape, x)
         if not faintest:
             return CUT_OFF_SIGMAS * sigma
-        on_axis = jnp.maximum(shape[0] / (16 * sigma**2), faintest)  # far away, where it is weak
-        return sigma * jnp.sqrt(jnp.clip(2 * jnp.log(on_axis / faintest), FEWEST_SIGMAS**2, CUT_OFF_SIGMAS**2))
+        thrust = shape[0]
+        on_axis = jnp.maximum(thrust / (16 * sigma**2), faintest)  # the limit of the deficit far downstream
+        squared_sigmas = 2 * jnp.log(on_axis / faintest)
+        return sigma * jnp.sqrt(jnp.clip(squared_sigmas, FEWEST_SIGMAS**2, CUT_OFF_SIGMAS**2))
 
     def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
         sharpness = 0.5 / self.sigma(shape, x) ** 2
-        return momentum_deficit(0.25 * shape[0] * sharpness) * jnp.exp(-r2 * sharpness)
+        thrust = shape[0]
+        return momentum_deficit(0.25 * thrust * sharpness) * jnp.exp(-r2 * sharpness)
 
     def overlap_terms(self, rotor_ratio: float) -> int:
         narrowest: Any = getattr(self, "epsilon", None)
@@ -50,14 +55,27 @@ class GaussianProfile(PreparedDeficit):
     def over_disc(self, shape: Shape, x: Array, r2: Array, rotor: Array, edge: Scalar | None, terms: int) -> Array:
         sharpness = 0.5 / self.sigma(shape, x) ** 2
         mean = gaussian_mean(r2 * sharpness, rotor**2 * sharpness, terms)
-        return momentum_deficit(0.25 * shape[0] * sharpness) * mean
+        thrust = shape[0]
+        return momentum_deficit(0.25 * thrust * sharpness) * mean
 
 
 @pytree
 class Gaussian(GaussianProfile):
-    """``σ = kx + ε``, with ``k = decay + decay_per_turbulence × TI`` as in Niayifar and Porté-Agel (2016).
+    """The Gaussian wake of Bastankhah and Porté-Agel (2014), which widens linearly.
 
-    ε is ``epsilon`` where that is given, and else ``epsilon_factor × √β``.
+    The deficit is ``(1 − √(1 − CT / 8σ²)) exp(−r² / 2σ²)``, with ``σ = kx + ε`` and lengths in rotor diameters.
+
+    Args:
+        decay: k, the growth of σ per unit of distance.
+        decay_per_turbulence: If given, ``k = decay + decay_per_turbulence × TI``, as in Niayifar and Porté-Agel (2016).
+        epsilon_factor: Sets the initial width ``ε = epsilon_factor × √β``. β is the area of the expanded stream tube
+            over the rotor's.
+        epsilon: If given, a fixed ε in diameters, which replaces that formula.
+
+    Example:
+        >>> wake = Gaussian(decay=0.03, epsilon=0.2)
+        >>> round(float(wake.deficit(x=10.0, r=0.0, thrust=0.72, turbulence=0.1)), 3)
+        0.2
     """
 
     decay: Scalar = key(Fraction, "k, the wake's growth", 0.0324555)
@@ -80,4 +98,6 @@ class Gaussian(GaussianProfile):
         return thrust, epsilon, self.decay + self.decay_per_turbulence * turbulence
 
     def sigma(self, shape: Shape, x: Array) -> Array:
-        return (self.decay if self.decay_per_turbulence is None else shape[2]) * x + shape[1]
+        epsilon = shape[1]
+        decay = self.decay if self.decay_per_turbulence is None else shape[2]
+        return decay * x + epsilon

@@ -32,8 +32,10 @@ def _covered_share_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) 
     share, at_rotor, at_wake, half_chord = _lens(distance, wake, rotor)
     per_area = 2 / (np.pi * rotor**2)
     by_rotor = per_area * rotor * at_rotor - 2 * share / rotor
-    slopes = -per_area * half_chord, per_area * wake * at_wake, by_rotor
-    return share, slopes[0] * tangents[0] + slopes[1] * tangents[1] + slopes[2] * tangents[2]
+    by_distance = -per_area * half_chord
+    by_wake = per_area * wake * at_wake
+    distance_change, wake_change, rotor_change = tangents
+    return share, by_distance * distance_change + by_wake * wake_change + by_rotor * rotor_change
 
 
 def gaussian_mean(offset: Array, size: Array, terms: int) -> Array:

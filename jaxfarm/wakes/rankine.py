@@ -12,7 +12,15 @@ from jaxfarm.wakes.deficit import Shape, momentum_deficit
 
 @pytree
 class Rankine(SeparableBlockage):
-    """``−a x / 8 (x² + r²)^1.5``: a point source with the rotor's momentum. It never exceeds the induction a."""
+    """Blockage as the Rankine half body of Gribben and Hawkes (2019): a point source with the rotor's momentum.
+
+    The deficit is ``−a x / (8 (x² + r²)^1.5)``, with lengths in rotor diameters and x negative before the rotor. Its
+    size is capped at the induction ``a = (1 − √(1 − CT)) / 2``. The model has no parameters.
+
+    Example:
+        >>> round(float(Rankine().deficit(x=-2.0, r=0.0, thrust=0.75)), 4)
+        0.0078
+    """
 
     near_field: ClassVar[float] = 0.0
 

@@ -1,4 +1,4 @@
-"""How a rotor feels a wake. Offsets run from the wake's axis to the hub."""
+"""The ways to average a wake's deficit over a rotor. Offsets run from the wake's axis to the hub."""
 
 from typing import Any, TypeAlias
 
@@ -15,7 +15,9 @@ from jaxfarm.wakes.deficit import Deficit, Shape
 class HubPoint:
     """The deficit at the hub."""
 
-    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+    def mean(
+        self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Scalar | None
+    ) -> Array:
         return deficit.at_point(shape, x, y * y + z * z, edge)
 
     def reach(self, radius: Scalar) -> Scalar:
@@ -28,7 +30,9 @@ class AreaOverlap:
 
     terms: int = static()  # of the series for a Gaussian
 
-    def mean(self, deficit: Any, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+    def mean(
+        self, deficit: Any, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Scalar | None
+    ) -> Array:
         return deficit.over_disc(shape, x, y * y + z * z, radius, edge, self.terms)
 
     def reach(self, radius: Scalar) -> Scalar:
@@ -50,7 +54,9 @@ class RotorGrid:
         distance = np.sqrt((nodes[ring] + 1) / 2)
         return np.stack([distance * np.sin(angle), distance * np.cos(angle), weights[ring] / (2 * self.size)], axis=1)
 
-    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
+    def mean(
+        self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Scalar | None
+    ) -> Array:
         def weighted(point: Array) -> Array:
             r2 = (y + radius * point[0]) ** 2 + (z + radius * point[1]) ** 2
             return point[2] * deficit.at_point(shape, x, r2, edge)
@@ -65,11 +71,14 @@ class RotorGrid:
 class RotorMesh(RotorGrid):
     """The same points, but wakes combine at each of them before the mean is taken.
 
-    The points lie along the last axis, which wakes that are the same at every speed leave free.
+    The points take the last axis, which is otherwise that of the speeds. So wakes must be the same at every speed.
     """
 
-    def mean(self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Any) -> Array:
-        across, up, _ = jnp.asarray(self.points().T, x.dtype).reshape(3, *[1] * (x.ndim - 1), -1)
+    def mean(
+        self, deficit: Deficit, shape: Shape, x: Array, y: Array, z: Array, radius: Array, edge: Scalar | None
+    ) -> Array:
+        leading_axes = (1,) * (x.ndim - 1)
+        across, up, _ = jnp.asarray(self.points().T, x.dtype).reshape(3, *leading_axes, -1)
         return deficit.at_point(shape, x, (y + radius * across) ** 2 + (z + radius * up) ** 2, edge)
 
     def over_points(self, deficits: Array) -> Array:

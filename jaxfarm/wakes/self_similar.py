@@ -17,23 +17,37 @@ NEAR, FAR = 1.0, 6.0
 
 @pytree
 class SelfSimilar(SeparableBlockage):
-    """``a(γ CT) (1 − d / √(1 + d²)) sech^α(√2 ρ / (0.672 d + 0.4897))`` at d radii before the rotor and ρ off its axis.
+    """Blockage by the self-similar induction model of Troldborg and Meyer Forsting, in its fit of 2020.
 
-    Behind the rotor the wind gains as much. γ passes from its near fit to its far one as the axial factor falls.
+    At d radii before the rotor and ρ radii off its axis, the deficit is::
+
+        a(γ CT) (1 − d / √(1 + d²)) sech^α(√2 ρ / (0.672 d + 0.4897))
+
+    where a is the induction of momentum theory. Behind the rotor the wind gains as much. The correction γ passes from
+    its near fit to its far one as the axial factor falls. The constants are those of PyWake 2.6.20.
+
+    Args:
+        exponent: α, which sets how fast the deficit falls away from the axis.
+
+    Example:
+        >>> round(float(SelfSimilar().deficit(x=-2.0, r=0.0, thrust=0.75)), 3)  # x and r are in diameters
+        0.01
     """
 
     near_field: ClassVar[float] = 12.0
     exponent: Scalar = key(between(0.7, 3), "alpha, of the radial profile", 8 / 9)
 
     def shape(self, thrust: Array) -> Shape:
+        """The induction far away, and γ CT by the near fit and by the far one."""
         near = (1.336 + thrust * (-1.524 + thrust * (2.627 - 1.381 * thrust))) * thrust
         far = (1.116 + 0.06489 * jnp.sin((thrust - 0.4911) / 0.1577)) * thrust
         return momentum_deficit(far) / 2, near, far
 
     def strength(self, shape: Shape, x: Array) -> Array:
+        _, near, far = shape
         at_near, at_far = (1 - each / np.hypot(1, each) for each in (NEAR, FAR))
         share = jnp.clip((float(at_near) - _axial(2 * jnp.abs(x))) / float(at_near - at_far), 0.0, 1.0)
-        return momentum_deficit(shape[2] + (1 - share) * (shape[1] - shape[2])) / 2
+        return momentum_deficit(far + (1 - share) * (near - far)) / 2
 
     def pattern(self, x: Array, r2: Array) -> Array:
         distance = 2 * jnp.abs(x)

@@ -74,7 +74,8 @@ def from_weibull(
     """Weibull sectors in speed bins centred on multiples of the step. The last bin takes the tail."""
     speeds = speed_step * np.arange(np.ceil(FASTEST_WEIBULL_SPEED / speed_step) + 1)
     xp = array_module((probability, scale, shape))
-    exceeded = xp.exp(-((np.maximum(speeds - speed_step / 2, 0.0)[None] / scale[:, None]) ** shape[:, None]))
+    lower_edges = np.maximum(speeds - speed_step / 2, 0.0)
+    exceeded = xp.exp(-((lower_edges[None] / scale[:, None]) ** shape[:, None]))
     return Rose(directions, speeds, -probability[:, None] * xp.diff(exceeded, append=0.0))
 
 

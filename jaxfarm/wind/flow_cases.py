@@ -14,7 +14,7 @@ from jaxfarm.wind.shear import Shear
 
 @pytree
 class FlowCases:
-    """What the probabilities leave short of 1 is calm.
+    """The probability of each direction and speed. If they sum to less than 1, the rest is calm.
 
     For single records, speeds and densities are ``[directions, speeds]`` too, and a row's directions differ a little.
     """
@@ -30,12 +30,12 @@ class FlowCases:
     veer: tuple[Table, Table] | None = None  # cosine and sine of each case's direction from its row's
 
     def toward(self, index: Table) -> Self:
-        """Some of the directions."""
+        """The flow cases in the directions at these indices."""
         by_row = jax.tree.map(lambda each: _at(each, index) if np.ndim(each) == 2 else each, self)
         return dataclasses.replace(by_row, directions=_at(self.directions, index))
 
     def at_speeds(self, index: Table, counts: Table) -> Self:
-        """Some of the speeds. Those that do not count get no probability."""
+        """The flow cases at the speeds at these indices. Where ``counts`` is 0, they get no probability."""
         turbulence = self.turbulence_intensity
         return dataclasses.replace(
             self,
@@ -48,21 +48,28 @@ class FlowCases:
         """With every direction so much further clockwise, and still ascending."""
         if not degrees:
             return self
-        order = np.argsort(directions := (np.asarray(self.directions) + degrees) % 360)
+        directions = (np.asarray(self.directions) + degrees) % 360
+        order = np.argsort(directions)
         return dataclasses.replace(self.toward(order), directions=directions[order])
 
     def merged(self, span: float) -> tuple[Self, np.ndarray, np.ndarray]:
-        """With the directions of every ``span`` degrees as their middle one. Also each group's first and middle."""
+        """Merge the directions of every ``span`` degrees into their middle one.
+
+        Also returns the indices of each group's first direction and of its middle one.
+        """
         directions = np.asarray(self.directions)
-        first = np.unique((directions - directions[0] + direction_step(directions) / 2) // span, return_index=True)[1]
+        group = (directions - directions[0] + direction_step(directions) / 2) // span
+        _, first = np.unique(group, return_index=True)
         middle = (first + np.append(first[1:], directions.size) - 1) // 2
         probability = np.add.reduceat(np.asarray(self.probability), first)
         return dataclasses.replace(self.toward(middle), probability=probability), first, middle
 
     def turbulence_at(self, directions: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-        """That of the nearest bins."""
-        own, table = np.asarray(self.directions), np.broadcast_to(self.turbulence_intensity, self.probability.shape)
-        row = np.rint(np.interp(directions, np.r_[own[-1] - 360, own, own[0] + 360], np.arange(-1, own.size + 1)))
+        """The turbulence intensity of the bin nearest to each direction and speed."""
+        own = np.asarray(self.directions)
+        table = np.broadcast_to(self.turbulence_intensity, self.probability.shape)
+        wrapped = np.r_[own[-1] - 360, own, own[0] + 360]
+        row = np.rint(np.interp(directions, wrapped, np.arange(-1, own.size + 1)))
         column = np.rint(np.interp(speeds, self.speeds, np.arange(table.shape[1])))
         return table[row.astype(int) % own.size, column.astype(int)]
 
@@ -78,7 +85,7 @@ class FlowCases:
 
 
 def _at(table: Table, index: Table, axis: int = 0) -> Table:
-    """What is not traced stays so."""
+    """Index along an axis, with NumPy unless JAX is tracing the table or the index."""
     return array_module((table, index)).asarray(table)[(slice(None),) * axis + (index,)]
 
 
@@ -95,5 +102,6 @@ def direction_step(directions: np.ndarray) -> float:
 def wind_frame(xy: Array, directions: Array) -> tuple[Array, Array]:
     """``[n, 2]`` east and north as ``[directions, n]`` downwind and crosswind coordinates."""
     angle = jnp.radians(directions)[:, None]
-    sin, cos, east, north = jnp.sin(angle), jnp.cos(angle), xy[None, :, 0], xy[None, :, 1]
+    sin, cos = jnp.sin(angle), jnp.cos(angle)
+    east, north = xy[None, :, 0], xy[None, :, 1]
     return -east * sin - north * cos, east * cos - north * sin

@@ -8,7 +8,7 @@ from jaxfarm.keys import Positive, between, fault, key
 from jaxfarm.pytrees import Scalar, array_module, pytree
 
 OPEN_SEA = 0.0002
-"""Its roughness length, in metres."""
+"""The roughness length of the open sea, in metres."""
 
 
 def with_open_sea(roughness: Any) -> Any:

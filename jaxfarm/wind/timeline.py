@@ -1,4 +1,4 @@
-"""A wind record by record, where a case holds only its rose."""
+"""The wind as a time series. A case holds only the rose that is made from it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -19,7 +19,8 @@ class Timeline(NamedTuple):
     @classmethod
     def of(cls, *fields: ArrayLike) -> Self:
         """The last fields may be left out, and any may be one number for all records."""
-        arrays = [np.asarray(each, float) for each in (*fields, *[np.nan] * (len(cls._fields) - len(fields)))]
+        unknown = [np.nan] * (len(cls._fields) - len(fields))
+        arrays = [np.asarray(each, float) for each in (*fields, *unknown)]
         return cls(*np.broadcast_arrays(*arrays))
 
     @classmethod
