@@ -80,7 +80,8 @@ def describe_wind(
         raise InputError(f"{files[0]}: {error}") from None
     wind.require_shear_for([float(hub_height or wind.height or np.inf)], draft.notes)
     law = wind.shear
-    mean = survey.get("mean_speed") or (over_the_site and over_the_site.mean) or _mean_speed(wind, rose)
+    mean_of_map = None if over_the_site is None else over_the_site.mean
+    mean = survey.get("mean_speed") or mean_of_map or _mean_speed(wind, rose)
     facts: dict[str, Any] = {
         "mean_speed": mean,
         "height": wind.height,
@@ -88,9 +89,8 @@ def describe_wind(
         "mean_speed_at_hub": None,
     }
     if hub_height is not None:
-        facts["mean_speed_at_hub"] = mean * (
-            1.0 if law is None else float(law.ratio(hub_height, wind.height or hub_height))
-        )
+        ratio = 1.0 if law is None else float(law.ratio(hub_height, wind.height or hub_height))
+        facts["mean_speed_at_hub"] = mean * ratio
     facts["air_density"] = draft.data["wind"].get("air_density")  # None where neither a file nor the user gave one
     facts |= {name: survey[name] for name in ("records", "left_out", "dropped", "months") if name in survey}
     if over_the_site is not None:
@@ -114,16 +114,21 @@ def describe_wind(
 
 def _over_the_site(wind: Wind, hub_height: float | None, notes: list[str]) -> tuple[_MeanSpeeds | None, Wind]:
     """Where the climate is a map: its mean speeds, and its mean sectors, at the height nearest the hub."""
-    if (wind_map := wind.map) is None or wind_map.scale is None:
+    wind_map = wind.map
+    if wind_map is None or wind_map.scale is None:
         return None, wind
-    height, layers = wind.height, dict[str, Any](wind_map.layers)
-    if (heights := wind_map.heights) is not None and len(heights) > 1:
+    height = wind.height
+    layers: dict[str, Any] = dict(wind_map.layers)
+    heights = wind_map.heights
+    if heights is not None and len(heights) > 1:
         level = int(np.abs(heights - (hub_height or heights[-1])).argmin())
         height = float(heights[level])
         if hub_height not in (None, height) and wind.shear is None:
+            # Fit the power law that leads from this level to the map's mean speed at the hub.
             profile = np.nanmean(mean_speeds(*(layers[name] for name in WEIBULL)), (1, 2))
-            at_hub = np.interp(np.log(hub_height), np.log(heights), np.resize(profile, len(heights)))
-            exponent = np.log(at_hub / np.resize(profile, len(heights))[level]) / np.log(hub_height / height)
+            profile = np.resize(profile, len(heights))
+            at_hub = np.interp(np.log(hub_height), np.log(heights), profile)
+            exponent = np.log(at_hub / profile[level]) / np.log(hub_height / height)
             wind = replace(wind, shear=Shear(exponent=float(exponent)))
         layers = {name: each[level : level + 1] if len(each) > 1 else each for name, each in layers.items()}
         wind_map = replace(wind_map, heights=heights[level : level + 1], **layers)
@@ -135,8 +140,9 @@ def _over_the_site(wind: Wind, hub_height: float | None, notes: list[str]) -> tu
 
 
 def _mean_speed(wind: Wind, rose: Rose) -> float:
-    """Of the whole year, calms included."""
-    if (sectors := wind.weibull) is None:
+    """The mean speed of the whole year, calms included."""
+    sectors = wind.weibull
+    if sectors is None:
         return float((rose.probability @ rose.speeds).sum())
     means = np.array(sectors.scale) * gamma(1 + 1 / np.array(sectors.shape))
     return float(np.average(means, weights=sectors.probability) * rose.probability.sum())
@@ -155,14 +161,18 @@ def _sectors(rose: Rose) -> list[dict[str, float]]:
 def _write_rose(
     path: Path, wind: Wind, rose: Rose, turbulence: np.ndarray, density: float | None, notes: list[str]
 ) -> None:
-    """In long form, and at the direction step at which its source would be scored, so that both give one result."""
-    if step := wind.direction_step or (DEFAULT_DIRECTION_STEP if wind.weibull else None):
+    """Write the rose with one row for each bin.
+
+    It has the direction step at which its source would be scored, so that both give the same result.
+    """
+    step = wind.direction_step or (DEFAULT_DIRECTION_STEP if wind.weibull else None)
+    if step:
+
+        def resampled(values: np.ndarray) -> np.ndarray:
+            return resample_directions(rose._replace(probability=values), step, wind.spread).probability
+
         weight = rose.probability + 1e-12
-        spread = [
-            resample_directions(rose._replace(probability=each), step, wind.spread)
-            for each in (weight * turbulence, weight)
-        ]
-        turbulence = spread[0].probability / np.maximum(spread[1].probability, 1e-300)
+        turbulence = resampled(weight * turbulence) / np.maximum(resampled(weight), 1e-300)
         rose = resample_directions(rose, step, wind.spread)
     directions, speeds = np.meshgrid(rose.directions, rose.speeds, indexing="ij")
     columns: dict[str, Any] = {"wind_direction": directions, "wind_speed": speeds, "probability": rose.probability}
@@ -173,11 +183,5 @@ def _write_rose(
     if notes:  # one a row, so that the file stays a plain table
         cells = notes if len(notes) <= speeds.size else [" ".join(notes)]
         columns[NOTES] = np.array(cells + [""] * (speeds.size - len(cells)), object).reshape(speeds.shape)
-    write_columns(
-        path,
-        {
-            name: np.broadcast_to(each, speeds.shape).ravel().tolist()
-            for name, each in columns.items()
-            if each is not None
-        },
-    )
+    given = {name: each for name, each in columns.items() if each is not None}
+    write_columns(path, {name: np.broadcast_to(each, speeds.shape).ravel().tolist() for name, each in given.items()})

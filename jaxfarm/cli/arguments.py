@@ -28,9 +28,8 @@ def settings_of(options: dict[str, Any]) -> dict[str, Any]:
     if "feature" in given and "case" in options and not options["case"]:
         settings["name"] = given["feature"][0]
     if pitch := options.get("grid"):
-        pitches = parse_settings(
-            [f"{axis}={each}" for axis, each in zip(("along", "across"), pitch.split("x", 1) * 2, strict=False)]
-        )
+        given_pitches = pitch.split("x", 1)  # ALONGxACROSS, or one pitch for both
+        pitches = parse_settings([f"along={given_pitches[0]}", f"across={given_pitches[-1]}"])
         settings["site.grid"] = {f"pitch_{axis}": each for axis, each in pitches.items()}
     return settings | parse_settings(options["settings"])
 
@@ -90,7 +89,8 @@ def for_search(options: dict[str, Any], suffix: str = "") -> dict[str, Any]:
     """The arguments of `optimize`, `polish` or `sweep`. A run that is resumed may leave its case out."""
     stored = options["resume"] and options["out"] and all(options[key] in (None, []) for key in OF_A_CASE)
     case = None if stored else load(options)
-    out = options["out"] or default_run_directory(f"{case and case.name}{suffix}", options["resume"])
+    name = None if case is None else case.name
+    out = options["out"] or default_run_directory(f"{name}{suffix}", options["resume"])
     given = {key: options[key] for key in (*SEARCH, "overwrite") if key in options}
     return given | {
         "case": case,
@@ -101,11 +101,12 @@ def for_search(options: dict[str, Any], suffix: str = "") -> dict[str, Any]:
 
 
 def default_run_directory(name: str, latest: bool) -> Path:
-    """runs/NAME, with a number if that is taken; or else the latest of those."""
+    """The first free folder of runs/NAME, runs/NAME-2 and so on. With ``latest``, the last one that is taken."""
     name = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "case"
     folder = taken = Path("runs", name)
     number = 1
     while folder.exists():
         number += 1
-        taken, folder = folder, Path("runs", f"{name}-{number}")
+        taken = folder
+        folder = Path("runs", f"{name}-{number}")
     return taken if latest else folder

@@ -19,7 +19,8 @@ JOINING_SECONDS = 120
 
 def cache_folder() -> Path | None:
     """JAXFARM_CACHE, or the user's cache folder; None if it is ``off``."""
-    if (chosen := os.environ.get("JAXFARM_CACHE")) is not None:
+    chosen = os.environ.get("JAXFARM_CACHE")
+    if chosen is not None:
         return None if chosen.lower() in ("off", "") else Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxfarm")
 
@@ -29,7 +30,8 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
 
     from jaxfarm_kernels.fusion import cores
 
-    if (device := options.get("device")) is not None and device not in DEVICES:
+    device = options.get("device")
+    if device is not None and device not in DEVICES:
         raise InputError(f"--device: '{device}' is not known; {suggestion(device, DEVICES)}")
     simulated = "host_platform_device_count" in os.environ.get("XLA_FLAGS", "") or "JAX_NUM_CPU_DEVICES" in os.environ
     if on_all_cores and not simulated:
@@ -52,7 +54,8 @@ def _use_cache() -> None:
 
     from jaxfarm.cli.cache_repair import keep_mended
 
-    if (folder := cache_folder()) is None or jax.config.values["jax_compilation_cache_dir"]:
+    folder = cache_folder()
+    if folder is None or jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -73,7 +76,8 @@ def _join_hosts(given: dict[str, Any]) -> None:
         "initialization_timeout": JOINING_SECONDS,
     }
     if (coordinator, processes, process_id) == (None, None, None):
-        if not ("coordinator" in given and slurm.in_slurm_step() and slurm.tasks_share_a_run(given)):
+        takes_hosts = "coordinator" in given  # only some commands can run on several hosts
+        if not (takes_hosts and slurm.in_slurm_step() and slurm.tasks_share_a_run(given)):
             return
         options["cluster_detection_method"] = "slurm"
     elif coordinator is None or processes is None or process_id is None:

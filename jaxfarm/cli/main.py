@@ -36,9 +36,8 @@ def _root(
 def cases(**options: Any) -> None:
     """List the bundled cases."""
     listed = jaxfarm.list_cases()
-    print(
-        json.dumps(listed) if options["as_json"] else "\n".join(f"{name:22}{about}" for name, about in listed.items())
-    )
+    lines = [f"{name:22}{about}" for name, about in listed.items()]
+    print(json.dumps(listed) if options["as_json"] else "\n".join(lines))
 
 
 @app.command()
@@ -72,13 +71,10 @@ def wind(
     """Print and plot a wind climate, and save its rose."""
     from jaxfarm.api.climate import describe_wind
 
-    hub_height, out = (
-        options.pop("hub_height"),
-        options["out"] or arguments.default_run_directory(f"wind-{files[0].stem}", False),
-    )
-    facts = describe_wind(
-        files, options["boundary"], hub_height, arguments.settings_of(options), out, options["overwrite"]
-    )
+    hub_height = options.pop("hub_height")
+    out = options["out"] or arguments.default_run_directory(f"wind-{files[0].stem}", latest=False)
+    settings = arguments.settings_of(options)
+    facts = describe_wind(files, options["boundary"], hub_height, settings, out, options["overwrite"])
     show_climate(facts, options["as_json"], out)
 
 
@@ -140,10 +136,12 @@ def compare(
     machine.prepare(options)
     from jaxfarm.api import comparing
 
-    path, wakes = out and comparing.free_table_path(out, options["overwrite"]), options["wake"] or None
+    path = None if out is None else comparing.free_table_path(out, options["overwrite"])
+    wakes = options["wake"] or None
     # The case's own model is read only if it is needed, since a plant may have one that jaxfarm lacks.
     wake = None if wakes is None or comparing.OWN in wakes else wakes[0]
-    wake = wake or (None if options["case"] else comparing.USUAL_WAKES[0])
+    if not wake:
+        wake = None if options["case"] else comparing.USUAL_WAKES[0]
     cases = {
         str(layout or comparing.OWN): arguments.load(options | {"layout": layout, "wake": wake})
         for layout in options["layout"] or [None]
@@ -164,7 +162,7 @@ def timeseries(
 ) -> None:
     """Save the farm's power for each record of a mast or a reanalysis."""
     machine.prepare(options)
-    out = options["out"] or arguments.default_run_directory("timeseries", False)
+    out = options["out"] or arguments.default_run_directory("timeseries", latest=False)
     given = {"by_turbine": by_turbine, "out": out, "overwrite": options["overwrite"], "progress": True}
     facts = jaxfarm.timeseries(options["case"], **arguments.parts_of(options), **given).attrs
     show_power(facts | {"notes": facts["notes"].splitlines()}, options["as_json"], out)
@@ -200,11 +198,13 @@ def _search(
     import jax
 
     machine.prepare(options, on_all_cores)
-    given, status = arguments.for_search(options, suffix), 0
+    given = arguments.for_search(options, suffix)
+    status = 0
     try:
         result = command(**given)
     except Interrupted as interrupted:
-        result, status = interrupted.result, 128 + interrupted.signal_number
+        result = interrupted.result
+        status = 128 + interrupted.signal_number
     except (jax.errors.JaxRuntimeError, ValueError) as error:
         if jax.process_count() == 1 or isinstance(error, InputError):
             raise

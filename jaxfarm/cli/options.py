@@ -40,10 +40,9 @@ def _group(panel: str, **flags: Flag) -> Group:
 def _of_setting(name: str) -> Flag:
     field = keys_of(SearchSettings)[name]
     meaning = field.metadata["meaning"]
-    return Flag(
-        str if field.type is Any else field.type,
-        f"{meaning if name in ('method', 'mode', 'count') else meaning[0].upper() + meaning[1:]}.",
-    )
+    if name not in ("method", "mode", "count"):
+        meaning = meaning[0].upper() + meaning[1:]
+    return Flag(str if field.type is Any else field.type, f"{meaning}.")
 
 
 def only(group: Group, *names: str) -> Group:

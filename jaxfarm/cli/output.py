@@ -24,9 +24,10 @@ def _show(facts: dict[str, Any], lines: list[str], as_json: bool, folder: Path |
 
 
 def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
-    heading = ": ".join(
-        filter(None, [f"{summary['case']}, on the {summary['kernel']} kernel", "\n".join(search_in_words(summary))])
-    )
+    heading = f"{summary['case']}, on the {summary['kernel']} kernel"
+    search = "\n".join(search_in_words(summary))
+    if search:
+        heading += f": {search}"
     rows = figure_rows(summary) + fine_rows(summary)
     width = max(20, *(len(row.label) for row in rows))
     if baseline := summary.get("baseline"):
@@ -40,7 +41,8 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
 
 
 def _second_opinion(summary: dict[str, Any]) -> list[str]:
-    if not (opinion := summary.get("second_opinion")) or opinion["gain"] is None:
+    opinion = summary.get("second_opinion")
+    if not opinion or opinion["gain"] is None:
         return []
     measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"
     kept = "" if opinion["share_kept"] is None else f", which is {opinion['share_kept']:.0%} of the gain above"
@@ -52,7 +54,8 @@ def _second_opinion(summary: dict[str, Any]) -> list[str]:
 
 
 def _assessment(summary: dict[str, Any]) -> list[str]:
-    if not (assessment := summary.get("assessment")):
+    assessment = summary.get("assessment")
+    if not assessment:
         return []
     rows = [("energy", "GWh a year", "loss"), ("gross", f"{assessment['gross_gwh']:,.3f}", "")]
     rows += [
@@ -64,7 +67,8 @@ def _assessment(summary: dict[str, Any]) -> list[str]:
     lines = [f"{label:{width}}{energy:>20}{share:>10}".rstrip() for label, energy, share in rows]
     if exceedance := assessment["exceedance"]:
         spans = {"1 year": exceedance["one_year"]}
-        spans |= {f"{assessment['years']:g} years": exceedance["life"]} if assessment["years"] != 1 else {}
+        if assessment["years"] != 1:
+            spans[f"{assessment['years']:g} years"] = exceedance["life"]
         lines += ["", f"{'GWh a year, over':20}{'P75':>14}{'P90':>14}{'P99':>14}{'σ':>8}"]
         lines += [
             f"{span:20}" + "{p75_gwh:>14,.3f}{p90_gwh:>14,.3f}{p99_gwh:>14,.3f}{sigma:>8.2%}".format(**each)
@@ -75,8 +79,11 @@ def _assessment(summary: dict[str, Any]) -> list[str]:
 
 def show_comparison(facts: dict[str, Any], as_json: bool, path: Path | None) -> None:
     styles = {"n_turbines": ("turbines", ","), "aep_gwh": ("AEP (GWh)", ",.3f"), "efficiency": ("efficiency", ".2%")}
-    styles |= {"lcoe": ("LCOE", ",.2f")} if "lcoe" in facts["rows"][0] else {}
-    styles |= {"gain": ("gain", "+.2%")} if len({row["layout"] for row in facts["rows"]}) > 1 else {}
+    if "lcoe" in facts["rows"][0]:
+        styles["lcoe"] = "LCOE", ",.2f"
+    layouts = {row["layout"] for row in facts["rows"]}
+    if len(layouts) > 1:
+        styles["gain"] = "gain", "+.2%"
     rows = [("wake", "layout", *(label for label, _ in styles.values()))]
     wakes = [row["wake"] for row in facts["rows"]]
     for row in sorted(facts["rows"], key=lambda row: wakes.index(row["wake"])):

@@ -32,9 +32,11 @@ def tasks_share_a_run(options: dict[str, Any]) -> bool:
             raise InputError(f"JAXFARM_JOIN: '{choice}' is not known; set it to yes or no")
         return choice == "yes"
     own = _own_entry(options)
-    command = hashlib.sha256(repr((str(Path.cwd()), sys.argv[1:], sorted(options.items()))).encode()).hexdigest()
+    invocation = str(Path.cwd()), sys.argv[1:], sorted(options.items())
+    command = hashlib.sha256(repr(invocation).encode()).hexdigest()
     _enter(own, command)
-    if (obstacle := _roll_call(own.parent, command)) is None:
+    obstacle = _roll_call(own.parent, command)
+    if obstacle is None:
         return True
     _enter(own, ALONE)  # it stays, so that neither a late task nor a task's next command waits
     _say(f"runs on its own, since {obstacle}. JAXFARM_JOIN=no skips this check.")
@@ -42,9 +44,10 @@ def tasks_share_a_run(options: dict[str, Any]) -> bool:
 
 
 def leave_roll_call(options: dict[str, Any]) -> None:
-    """For tasks that have joined, and so have all read it."""
+    """Remove this task's entry. Call it once the tasks have joined, since by then all of them have read it."""
     with suppress(OSError):  # the last one to leave removes the folder
-        (own := _own_entry(options)).unlink()
+        own = _own_entry(options)
+        own.unlink()
         own.parent.rmdir()
 
 
@@ -62,20 +65,23 @@ def _own_entry(options: dict[str, Any]) -> Path:
 
 def _enter(entry: Path, text: str) -> None:
     entry.parent.mkdir(parents=True, exist_ok=True)
-    (draft := entry.with_suffix(f".{os.getpid()}")).write_text(text)
+    draft = entry.with_suffix(f".{os.getpid()}")
+    draft.write_text(text)
     draft.replace(entry)
 
 
 def _roll_call(folder: Path, command: str) -> str | None:
     """Why the tasks are not one run, or None once all have entered this command."""
-    started, is_quiet = time.monotonic(), True
+    started = time.monotonic()
+    is_quiet = True
     while True:
         commands = [each.read_text() for each in folder.iterdir() if each.name.isdigit()]
         if set(commands) != {command}:
             return "the step's tasks do not all run the same command into the same directory"
         if len(commands) >= _tasks():
             return None
-        if (waited := time.monotonic() - started) >= WAITING_SECONDS:
+        waited = time.monotonic() - started
+        if waited >= WAITING_SECONDS:
             return f"only {len(commands)} of the step's tasks started this command within {WAITING_SECONDS:g} s"
         if is_quiet and waited >= QUIET_SECONDS:
             _say("waits to see whether the others run the same command. JAXFARM_JOIN=yes or no settles it at once.")

@@ -23,16 +23,16 @@ ASSESSMENT_ROWS = {
     "capacity_factor": ("capacity factor", "{:.2%}"),
 }
 RELATIVE_COST = "relative cost"
-"""Where a cost model has no currency."""
+"""The cost's label where the cost model has no currency."""
 
 
 class Goal(NamedTuple):
-    """What an objective stands for: the quantity that is ``scale`` times it."""
+    """The quantity that a reader is shown for an objective. It is ``scale`` times the objective."""
 
     name: str
     unit: str = ""
     scale: float = 1.0
-    has_row: bool = False  # among `ROWS`
+    has_row: bool = False  # whether `ROWS` shows it already
 
     @property
     def label(self) -> str:
@@ -80,24 +80,33 @@ def cost_label(summary: dict[str, Any]) -> tuple[str, float] | None:
 
 
 def compared(key: str, label: str, style: str, before: float | None, after: float | None, unit: float = 1) -> Row:
-    texts = ["-" if each is None else style.format(each if unit == 1 else each / unit) for each in (before, after)]
-    change = f"{(after - before) / abs(before):+.2%}" if before and after is not None and texts[0] != texts[1] else ""
-    return Row(key, label, texts[0], texts[1], change)
+    """A row with a figure before and after, in this unit, and its relative change if the two read differently."""
+
+    def as_text(figure: float | None) -> str:
+        if figure is None:
+            return "-"
+        return style.format(figure if unit == 1 else figure / unit)
+
+    change = ""
+    if before and after is not None and as_text(before) != as_text(after):
+        change = f"{(after - before) / abs(before):+.2%}"
+    return Row(key, label, as_text(before), as_text(after), change)
 
 
 def _rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]], currency: str | None) -> list[Row]:
     before = figures.get("baseline") or {}
-    return [
-        compared(key, label.format(currency=currency), style, before.get(key), figures[key], unit)
-        for key, (label, style) in rows.items()
-        if figures.get(key) is not None
-        for unit in [1e6 if "million" in label else 1]
-    ]
+    found = []
+    for key, (label, style) in rows.items():
+        if figures.get(key) is not None:
+            unit = 1e6 if "million" in label else 1
+            found.append(compared(key, label.format(currency=currency), style, before.get(key), figures[key], unit))
+    return found
 
 
 def figure_rows(summary: dict[str, Any]) -> list[Row]:
     """The figures that are there and that mean something, each beside the baseline's."""
-    rows, goal = dict(ROWS), goal_of(summary)
+    rows = dict(ROWS)
+    goal = goal_of(summary)
     if cost_label(summary) is None:
         del rows["cost"]
     elif "currency" not in summary:
@@ -110,7 +119,9 @@ def figure_rows(summary: dict[str, Any]) -> list[Row]:
 def fine_rows(summary: dict[str, Any]) -> list[Row]:
     """The figures at 1°, unless they are the summary's own, as when the rose was that fine already."""
     fine = summary.get("fine")
-    return [] if not fine or fine["aep_gwh"] == summary["aep_gwh"] else _rows(fine, FINE_ROWS, summary.get("currency"))
+    if not fine or fine["aep_gwh"] == summary["aep_gwh"]:
+        return []
+    return _rows(fine, FINE_ROWS, summary.get("currency"))
 
 
 def assessment_rows(summary: dict[str, Any]) -> list[Row]:

@@ -1,5 +1,6 @@
 """What is drawn under a layout: the wind where it varies over the site, and the depth where it costs money."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from jaxfarm.case import Case
 from jaxfarm.wind.map import WindMap
 
 MOST_NODES = 200
-"""Along each side. A finer map is thinned."""
+"""The most nodes drawn along each side. A finer map is thinned."""
 MOST_PLACES = 5000
-"""Of a scattered map. More are averaged over cells."""
+"""The most places of a scattered map that are drawn. More are averaged over cells."""
 
 
 class Underlay(NamedTuple):
@@ -47,9 +48,10 @@ def view_of(case: Case, *points: np.ndarray | None) -> np.ndarray:
 
 
 def underlays(case: Case, view: np.ndarray) -> list[Underlay]:
-    """Those that have something to show within the view, the wind first."""
+    """The underlays that have something to show within the view, the wind first."""
     found = [] if case.wind.map is None else [_resource(case, case.wind.map, view)]
-    if (chart := case.geometry.bathymetry) is not None and case.economics.needs_layout:
+    chart = case.geometry.bathymetry
+    if chart is not None and case.economics.needs_layout:
         axes = map(np.linspace, chart.low, chart.high, chart.depths.shape[::-1])
         (columns, x), (rows, y) = map(_cells, axes, *view)
         found.append(Underlay("depth", "depth (m)", x, y, chart.depths[rows, columns]))
@@ -66,18 +68,22 @@ def _cells(nodes: np.ndarray, low: float, high: float) -> tuple[slice, np.ndarra
         return slice(None), np.array([low, high])
     first = int(np.clip(np.searchsorted(nodes, low) - 1, 0, len(nodes) - 2))
     last = int(np.clip(np.searchsorted(nodes, high), first + 1, len(nodes) - 1))
-    drawn = slice(first, last + 1, -((first - last - 1) // MOST_NODES))
+    stride = math.ceil((last + 1 - first) / MOST_NODES)
+    drawn = slice(first, last + 1, stride)
     return drawn, np.concatenate([[nodes[first]], _middles(nodes[drawn]), [nodes[last]]])
 
 
 def _resource(case: Case, wind: WindMap, view: np.ndarray) -> Underlay:
-    """At the map's height that is nearest the hubs."""
+    """The wind's underlay, at the map's height that is nearest the hubs."""
     hub = np.mean([float(each.hub_height) for each in case.turbines])
     level = 0 if wind.heights is None else int(np.abs(wind.heights - hub).argmin())
     columns: slice | np.ndarray
     if wind.scattered:
         places = np.column_stack([wind.x, wind.y])
-        rows, columns = slice(None), np.flatnonzero(((places >= view[0]) & (places <= view[1])).all(1))
+        low, high = view
+        is_in_view = ((places >= low) & (places <= high)).all(1)
+        rows = slice(None)
+        columns = np.flatnonzero(is_in_view)
         x, y = places[columns].T
     else:
         (columns, x), (rows, y) = map(_cells, (wind.x, wind.y), *view)
@@ -102,7 +108,8 @@ def _over_all_directions(case: Case, wind: WindMap, layers: dict[str, np.ndarray
         often = layers["probability"]
         return "mean wind speed{} (m/s)", (often * speeds).sum(0) / np.maximum(often.sum(0), 1e-30)
     # Weighed by the run of wind, the mean speed-up is the ratio of the mean speeds.
-    rose, sectors = case.wind.binned[0], np.zeros(1) if wind.directions is None else wind.directions
+    rose = case.wind.binned[0]
+    sectors = np.zeros(1) if wind.directions is None else wind.directions
     run = np.asarray(rose.probability) @ np.asarray(rose.speeds)
     weights = [run @ np.interp(rose.directions, sectors, each, period=360) for each in np.eye(len(sectors))]
     labels = {

@@ -1,4 +1,4 @@
-"""What page.js draws, as plain data. Lengths are in metres, and a line that is lifted has a None."""
+"""What page.js draws, as plain data. Lengths are in metres, and a None makes a break in a line."""
 
 import base64
 import json
@@ -35,8 +35,10 @@ def _points(xy: np.ndarray | None) -> dict[str, Any] | None:
 
 
 def _lines(paths: list[np.ndarray]) -> dict[str, Any] | None:
-    lift = np.full((1, 2), np.nan)
-    return _points(np.vstack([part for each in paths for part in (each, lift)])) if paths else None
+    if not paths:
+        return None
+    gap = np.full((1, 2), np.nan)
+    return _points(np.vstack([part for each in paths for part in (each, gap)]))
 
 
 def _area(area: shapely.Geometry | None) -> dict[str, Any] | None:
@@ -62,9 +64,13 @@ def _underlay(ground: Underlay, site: shapely.Geometry | None) -> dict[str, Any]
 
 
 def map_data(findings: Findings) -> dict[str, Any]:
-    case, xy, design = findings.case, findings.layout, findings.breakdown.design
-    outline = case.geometry.boundary and case.geometry.boundary.outline
-    view = view_of(case, xy, findings.baseline_layout, design and design.substations, _reach_of_members(findings))
+    case = findings.case
+    xy = findings.layout
+    design = findings.breakdown.design
+    boundary = case.geometry.boundary
+    outline = None if boundary is None else boundary.outline
+    substations = None if design is None else design.substations
+    view = view_of(case, xy, findings.baseline_layout, substations, _reach_of_members(findings))
     place = None if case.site.crs is None else converted(xy, case.site.crs, LONGITUDE_LATITUDE)
     turbines = {
         **(_points(xy) or {}),
@@ -89,7 +95,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
         "site": _area(outline),
         "obstacles": _area(None if design is None else case.geometry.obstacles),
         "cables": [(name, _lines(paths)) for name, paths in plan.cables_by_size(design).items()],
-        "substations": _points(design and design.substations),
+        "substations": _points(substations),
         "underlays": [_underlay(each, outline) for each in underlays(case, view)],
     }
 
@@ -103,12 +109,16 @@ def _reach_of_members(findings: Findings) -> np.ndarray | None:
 
 def sweep_data(findings: Findings, view: list[list[float]], room: int) -> dict[str, Any] | None:
     """Every member's figures, and as many layouts as fit in ``room`` bytes: the saved one, the front's, and others."""
-    if (runs := findings.members) is None:
+    runs = findings.members
+    if runs is None:
         return None
-    against, sweep = trade_off(runs, findings.summary), findings.summary["sweep"]
+    against = trade_off(runs, findings.summary)
+    sweep = findings.summary["sweep"]
+    saved_settings = sweep[saved_by(sweep)]
     axes = [(str(name), runs[name].values.tolist()) for name in runs.cost.dims]
-    place = [np.abs(np.array(values) - sweep[saved_by(sweep)][name]).argmin() for name, values in axes]
-    saved, counts = int(np.ravel_multi_index(place, runs.cost.shape)), runs.n_turbines.values.ravel()
+    place = [np.abs(np.array(values) - saved_settings[name]).argmin() for name, values in axes]
+    saved = int(np.ravel_multi_index(place, runs.cost.shape))
+    counts = runs.n_turbines.values.ravel()
     data = {
         "axes": axes,
         "label": against.label,
@@ -119,12 +129,16 @@ def sweep_data(findings: Findings, view: list[list[float]], room: int) -> dict[s
         "front": against.front.tolist(),
         "saved": saved,
     }
-    fitting = max((room - len(as_json(data))) // (int(counts.max()) * 16 // 3 + 16), 1)
+    bytes_a_layout = int(counts.max()) * 16 // 3 + 16  # four bytes a turbine in base 64, and its JSON key
+    fitting = max((room - len(as_json(data))) // bytes_a_layout, 1)
     kept = [saved]
     for wanted in (against.front, np.arange(counts.size)):
         wanted = wanted[~np.isin(wanted, kept)]
-        kept += wanted[np.linspace(0, len(wanted) - 1, min(len(wanted), fitting - len(kept))).astype(int)].tolist()
-    layouts, (low, high) = runs.layouts.values.reshape(counts.size, -1, 2), np.array(view)
+        how_many = min(len(wanted), fitting - len(kept))
+        evenly_spread = np.linspace(0, len(wanted) - 1, how_many).astype(int)
+        kept += wanted[evenly_spread].tolist()
+    layouts = runs.layouts.values.reshape(counts.size, -1, 2)
+    low, high = np.array(view)
 
     def packed(index: int) -> str:
         steps = np.rint((layouts[index, : counts[index]] - low) / (high - low) * LAST_STEP)

@@ -15,7 +15,8 @@ from jaxfarm.wind.map import WindMap
 def save_climate(rose: Rose, title: str, path: Path) -> None:
     figure = new_figure(11.5, 4.8)
     plots.draw_rose(figure.add_subplot(1, 2, 1, projection="polar"), rose)
-    axes, shares = figure.add_subplot(1, 2, 2), 100 * rose.probability.sum(0)
+    axes = figure.add_subplot(1, 2, 2)
+    shares = 100 * rose.probability.sum(0)
     width = np.median(np.diff(rose.speeds)) if rose.speeds.size > 1 else 1.0
     axes.bar(rose.speeds, shares, 0.9 * width, color=plots.INK)
     fastest = rose.speeds[shares > 1e-3 * shares.max()].max()
@@ -26,8 +27,9 @@ def save_climate(rose: Rose, title: str, path: Path) -> None:
 
 
 def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float, path: Path) -> None:
-    figure, (total, count) = new_figure(7.5, 6.0), window.sums
+    figure = new_figure(7.5, 6.0)
     axes = figure.add_subplot()
+    total, count = window.sums
     mean = np.where(count > 0, total / np.maximum(count, 1), np.nan)
     mesh = axes.pcolormesh(_edges(window.longitudes), _edges(window.latitudes), mean, cmap="viridis")
     if not window.chosen.all():
@@ -41,8 +43,9 @@ def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float
             label="cells used",
         )
         axes.legend(loc="upper right")
-    for ring in shapely.get_rings(shapely.get_parts(site)) if site is not None else []:
-        axes.plot(*shapely.get_coordinates(ring).T, color=plots.ACCENT)
+    if site is not None:
+        for ring in shapely.get_rings(shapely.get_parts(site)):
+            axes.plot(*shapely.get_coordinates(ring).T, color=plots.ACCENT)
     axes.set(xlabel="longitude (°)", ylabel="latitude (°)", title=f"Mean wind speed at {height:g} m")
     axes.set_aspect(1 / max(np.cos(np.radians(window.latitudes.mean())), 0.1))
     figure.colorbar(mesh, label="m/s")
@@ -51,7 +54,8 @@ def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float
 
 def save_map_of_speed(wind_map: WindMap, means: np.ndarray, title: str, path: Path) -> None:
     """``means`` is ``[y, x]``, or ``[1, places]``."""
-    figure, x, y = new_figure(7.5, 6.0), wind_map.x / 1000, wind_map.y / 1000
+    figure = new_figure(7.5, 6.0)
+    x, y = wind_map.x / 1000, wind_map.y / 1000
     axes = figure.add_subplot()
     drawn = (
         axes.scatter(x, y, c=means[0], s=60) if wind_map.scattered else axes.pcolormesh(x, y, means, shading="nearest")

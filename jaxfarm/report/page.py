@@ -20,8 +20,8 @@ from jaxfarm.report.waterfall import waterfall
 from jaxfarm.report.wording import cost_rows, design_in_words, search_in_words
 
 MOST_BYTES = 9_500_000
-"""Of the scripts, pictures and data together: a sweep's layouts take only what the rest leaves."""
-NOT_IN_THE_PAGE = "pareto.png"  # it draws the front itself
+"""The limit on the scripts, pictures and data together. A sweep's layouts take only what the rest leaves."""
+NOT_IN_THE_PAGE = "pareto.png"  # the page draws the Pareto front itself
 
 
 def _own_file(suffix: str) -> str:
@@ -33,11 +33,13 @@ def _base64(content: bytes) -> str:
 
 
 def save_page(findings: Findings, folder: Path) -> None:
-    """The page takes in the pictures that lie in the folder."""
-    summary, loss = findings.summary, findings.wake_loss
+    """Write report.html into the folder, with the pictures that are already there embedded in it."""
+    summary = findings.summary
+    loss = findings.wake_loss
     paths = [folder / name for name in PICTURES if name != NOT_IN_THE_PAGE]
     pictures = {path.stem: _base64(path.read_bytes()) for path in paths if path.exists()}
-    scripts, site = [get_plotlyjs(), _own_file(".js")], map_data(findings)
+    scripts = [get_plotlyjs(), _own_file(".js")]
+    site = map_data(findings)
     room = MOST_BYTES - sum(map(len, [*scripts, *pictures.values(), as_json(site)]))
 
     environment = jinja2.Environment(

@@ -34,15 +34,23 @@ def _layout(findings: Findings) -> Figure:
 
 def _convergence(findings: Findings) -> Figure:
     assert findings.objectives is not None
-    figure, summary, goal = new_figure(7.0, 4.2), findings.summary, goal_of(findings.summary)
-    axes, label = figure.add_subplot(), summary["method"] + (", the best of all members" if "sweep" in summary else "")
-    label += ", by the search model" if summary.get("search_model") else ""
+    summary = findings.summary
+    goal = goal_of(summary)
+    figure = new_figure(7.0, 4.2)
+    axes = figure.add_subplot()
+    label = summary["method"]
+    if "sweep" in summary:
+        label += ", the best of all members"
+    if summary.get("search_model"):
+        label += ", by the search model"
     plots.draw_convergence(axes, goal.scale * findings.objectives, label)
     # Where a sweep's objectives differ, the best member's is not the one that the saved member was scored by.
     if "sweep" not in summary or "lowest_objective" in summary["sweep"]:
-        if (before := goal.of(summary.get("baseline"))) is not None:
+        before = goal.of(summary.get("baseline"))
+        after = goal.of(summary)
+        if before is not None:
             axes.axhline(before, color=ACCENT, linestyle="--", label=summary["baseline"]["name"])
-        if (after := goal.of(summary)) is not None and summary.get("search_model"):
+        if after is not None and summary.get("search_model"):
             axes.axhline(after, color=INK, linestyle=":", label="this layout, scored exactly")
     axes.legend(frameon=False)
     axes.set_ylabel(goal.label, parse_math=False)
@@ -67,7 +75,8 @@ def _flow_map(findings: Findings) -> Figure:
 
 def _directions(findings: Findings) -> Figure:
     figure = new_figure(10.0, 3.6)
-    axes, directions = figure.add_subplot(), findings.fine_case.flow.wind.directions
+    axes = figure.add_subplot()
+    directions = findings.fine_case.flow.wind.directions
     if findings.fine_start is not None:
         label = findings.summary["baseline"]["name"]
         plots.draw_by_direction(axes, directions, findings.fine_start, color=ACCENT, alpha=0.7, label=label)
@@ -84,7 +93,8 @@ def _costs(findings: Findings) -> Figure:
     figure = new_figure(8.0, 1.2 + 0.3 * sum(map(len, costs.values())))
     axes = figure.add_subplot()
     for (kind, label), colour in zip(KINDS_OF_COST.items(), (INK, ACCENT, MUTED), strict=True):
-        if items := dict(sorted(costs.get(kind, {}).items(), key=lambda item: -item[1])):
+        items = dict(sorted(costs.get(kind, {}).items(), key=lambda item: -item[1]))  # the dearest first
+        if items:
             axes.barh(list(items), [each / 1e6 for each in items.values()], color=colour, label=label)
     axes.invert_yaxis()
     axes.set_xlabel(f"million {findings.summary['currency']}", parse_math=False)
@@ -95,8 +105,10 @@ def _costs(findings: Findings) -> Figure:
 
 def save_pictures(findings: Findings, folder: Path) -> None:
     pictures = {"layout.png": _layout, "wind_rose.png": _wind_rose, "directions.png": _directions}
-    pictures |= {} if findings.objectives is None else {"convergence.png": _convergence}
-    pictures |= {"costs.png": _costs} if "costs" in findings.summary else {}
+    if findings.objectives is not None:
+        pictures["convergence.png"] = _convergence
+    if "costs" in findings.summary:
+        pictures["costs.png"] = _costs
     pictures["flow_map.png"] = _flow_map  # last, since it needs the cores that the others leave to a second opinion
     for name, draw in pictures.items():
         save_figure(draw(findings), folder / name)

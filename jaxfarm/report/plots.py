@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from jaxfarm.case import Case
@@ -72,9 +73,11 @@ def draw_rose(axes: Any, wind: FlowCases | binning.Rose) -> None:
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
     axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-    axes.set_rlabel_position(
-        min(range(22, 360, 45), key=lambda angle: inner @ np.exp(8 * np.cos(np.radians(rose.directions - angle))))
-    )
+
+    def petals_near(angle: int) -> float:
+        return inner @ np.exp(8 * np.cos(np.radians(rose.directions - angle)))
+
+    axes.set_rlabel_position(min(range(22, 360, 45), key=petals_near))  # where the labels hide least
     axes.yaxis.set_major_formatter("{x:g} %")
     axes.set_rticks(MaxNLocator(4).tick_values(0, inner.max())[1:])
     axes.grid(alpha=0.4)
@@ -83,16 +86,20 @@ def draw_rose(axes: Any, wind: FlowCases | binning.Rose) -> None:
 
 def draw_flow_map(
     axes: Axes, case: Case, xy: np.ndarray, direction: float | None = None, speed: float | None = None
-) -> Any:
+) -> AxesImage:
     """The wind speed at hub height, by default in the wind that yields most."""
-    usual = richest_wind(case)
-    direction, speed = usual[0] if direction is None else direction, usual[1] if speed is None else speed
+    richest_direction, richest_speed = richest_wind(case)
+    direction = richest_direction if direction is None else direction
+    speed = richest_speed if speed is None else speed
     whole = np.ptp(xy, axis=0) + 16 * case.diameter
-    size, centre = np.minimum(whole, FLOW_MAP_DIAMETERS * case.diameter), (xy.min(0) + xy.max(0)) / 2
-    if cropped := bool((size < whole).any()):
+    size = np.minimum(whole, FLOW_MAP_DIAMETERS * case.diameter)
+    centre = (xy.min(0) + xy.max(0)) / 2
+    cropped = bool((size < whole).any())
+    if cropped:
         nearest = xy[np.linalg.norm(xy - centre, axis=1).argmin()]
         centre = np.where(size < whole, nearest, centre)
-    low, high, pixels = centre - size / 2, centre + size / 2, np.ceil(FLOW_MAP_PIXELS * size / size.max()).astype(int)
+    low, high = centre - size / 2, centre + size / 2
+    pixels = np.ceil(FLOW_MAP_PIXELS * size / size.max()).astype(int)
     points = np.stack(np.meshgrid(*map(np.linspace, low, high, pixels)), axis=-1)
     speeds = speeds_at(case, xy, points, direction, speed)
     extent = low[0] / 1000, high[0] / 1000, low[1] / 1000, high[1] / 1000

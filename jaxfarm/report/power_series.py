@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MEANS_FROM_DAYS = {700: ("MS", "monthly mean"), 60: ("D", "daily mean")}
-"""A longer period is drawn as means."""
+"""From so many days on, a period is drawn as means: their frequency in pandas, and their name."""
 
 
 def save_power(dataset: "xr.Dataset", path: Path) -> None:
-    power, figure = dataset.power_mw.to_series(), new_figure(11.5, 7.0)
+    power = dataset.power_mw.to_series()
+    figure = new_figure(11.5, 7.0)
     figure.suptitle(
         f"{dataset.case[:60]}: mean {dataset.mean_power_mw:,.1f} MW of {dataset.rated_power_mw:,.1f} MW, "
         f"before further losses",
@@ -52,14 +53,19 @@ def save_power(dataset: "xr.Dataset", path: Path) -> None:
 
 
 def _draw_through_time(axes: Axes, power: "pd.Series[float]") -> None:
-    days, label = (power.index[-1] - power.index[0]).days, "power"
-    if coarse := next((each for least, each in MEANS_FROM_DAYS.items() if days >= least), None):
-        power, label = power.resample(coarse[0]).mean(), f"{coarse[1]} power"
+    days = (power.index[-1] - power.index[0]).days
+    label = "power"
+    means = next((each for least, each in MEANS_FROM_DAYS.items() if days >= least), None)
+    if means is not None:
+        frequency, name = means
+        power = power.resample(frequency).mean()
+        label = f"{name} power"
     else:  # the line breaks where records are missing
         steps = power.index.to_series().diff()
         breaks = power.index[steps > 1.5 * steps.median()] - steps.median()
         power = pd.concat([power, pd.Series(np.nan, breaks)]).sort_index() if len(breaks) else power
     axes.plot(power.index, power, color=plots.INK, linewidth=0.9, marker=".", markersize=2)
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+    locator = AutoDateLocator()
+    axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_ylabel(f"{label} (MW)")

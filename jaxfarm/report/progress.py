@@ -26,23 +26,24 @@ def progress_bar(label: str, limits: Limits, shown: bool) -> Iterator[Callable[[
         TextColumn("{task.fields[status]}", markup=False),
     )
     live = console.is_terminal or console.is_jupyter
-    first: list[tuple[float, int]] = []
+    first: tuple[float, int] | None = None  # the time and the generation at the end of the first stretch
     logged = 0.0
 
     def watch(run: Run) -> None:
-        nonlocal logged
+        nonlocal first, logged
         now = time.monotonic()
-        if not first:  # the first stretch is spent compiling, and says nothing of the pace
-            first.append((now, run.generations))
+        if first is None:  # the first stretch is spent compiling, and says nothing of the pace
+            first = now, run.generations
             logged = now - LOG_EVERY + 1
             return
-        spent = now - first[0][0]
-        left = (limits.generations - run.generations) * spent / (run.generations - first[0][1])
-        left = left if limits.seconds is None else max(min(left, limits.seconds - run.seconds), 0.0)
+        first_time, first_generation = first
+        spent = now - first_time
+        left = (limits.generations - run.generations) * spent / (run.generations - first_generation)
+        if limits.seconds is not None:
+            left = max(min(left, limits.seconds - run.seconds), 0.0)
         efficiency = run.changes[-1]["efficiency"][-1]
-        status = (
-            f"generation {run.generations:,}, efficiency {efficiency:.2%}, {int(left) // 60}:{int(left) % 60:02d} left"
-        )
+        minutes, seconds = divmod(int(left), 60)
+        status = f"generation {run.generations:,}, efficiency {efficiency:.2%}, {minutes}:{seconds:02d} left"
         bar.update(task, completed=spent, total=spent + left, status=status)
         if not live and now - logged >= LOG_EVERY:
             logged = now
@@ -55,10 +56,11 @@ def progress_bar(label: str, limits: Limits, shown: bool) -> Iterator[Callable[[
 
 @contextmanager
 def counting_bar(label: str, total: int, unit: str, shown: bool) -> Iterator[Callable[[int], None]]:
-    """For work of a known size: a function to call with the size of each piece that is done."""
+    """For work of a known size: a function to call with the size of each part that is done."""
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     live = console.is_terminal or console.is_jupyter
-    done, logged = 0, time.monotonic()
+    done = 0
+    logged = time.monotonic()
 
     def advance(count: int) -> None:
         nonlocal done, logged

@@ -13,16 +13,17 @@ MOST_VALUES_SHOWN = 8
 
 
 def settings_of(case: Case, with_cost: bool) -> dict[str, list[tuple[str, str]]]:
-    """By section. A wind map may hold millions of numbers, so it is only described."""
+    """The settings as keys and values, by section. A wind map may hold millions of numbers, so it is only described."""
     data = case_as_data(case, but=("wind",))
     data["wind"] = as_data(Wind, replace(case.wind, map=None))
-    if (wind := case.wind.map) is not None:
+    wind = case.wind.map
+    if wind is not None:
         size = f"{len(wind.x):,} places" if wind.scattered else f"{len(wind.x):,} × {len(wind.y):,} nodes"
         data["wind"]["map"] = f"{', '.join(wind.layers)} at {size}"
     if not with_cost:
         del data["cost"]
-    sections = without_python({name: data[name] for name in data.meanings if name in data})[0].items()
-    return {name: list(_settings(each)) for name, each in sections if isinstance(each, dict | list)}
+    sections, _ = without_python({name: data[name] for name in data.meanings if name in data})
+    return {name: list(_settings(each)) for name, each in sections.items() if isinstance(each, dict | list)}
 
 
 def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -41,9 +42,6 @@ def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     elif is_list and len(value) > MOST_VALUES_SHOWN:
         yield key, f"{len(value):,} values"
     elif value != []:
-        yield (
-            key,
-            ", ".join(
-                f"{each:.10g}" if isinstance(each, float) else str(each) for each in (value if is_list else [value])
-            ),
-        )
+        values = value if is_list else [value]
+        texts = [f"{each:.10g}" if isinstance(each, float) else str(each) for each in values]
+        yield key, ", ".join(texts)

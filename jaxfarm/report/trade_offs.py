@@ -30,10 +30,16 @@ class TradeOff(NamedTuple):
 
 
 def trade_off(runs: "xr.Dataset", summary: dict[str, Any]) -> TradeOff:
-    """The cost if it means something and differs, or else the count if that does, or else the first swept setting."""
+    """Choose what to plot the energy against.
+
+    It is the cost, if that means something and differs between members. Failing that, it is the number of turbines,
+    if that differs, and else the first swept setting.
+    """
     prices = [("turbines", runs.n_turbines.values.ravel())]
-    if (cost := cost_label(summary)) is not None:
-        prices.insert(0, (cost[0], runs.cost.values.ravel() / cost[1]))
+    cost = cost_label(summary)
+    if cost is not None:
+        label, unit = cost
+        prices.insert(0, (label, runs.cost.values.ravel() / unit))
     for label, values in prices:
         if np.ptp(values) > 0:
             energy = runs.aep_gwh.values.ravel()
@@ -49,7 +55,8 @@ def _plain(text: str) -> str:
 
 def draw_trends(column: Any, runs: "xr.Dataset", key: str, summary: dict[str, Any] | None = None) -> None:
     """On three axes: the mean over seeds and their whole range against one setting, a line for each of the others."""
-    quantities, goal = {"turbines": runs.n_turbines, "efficiency (%)": 100 * runs.efficiency}, goal_of(summary or {})
+    quantities = {"turbines": runs.n_turbines, "efficiency (%)": 100 * runs.efficiency}
+    goal = goal_of(summary or {})
     if goal.has_row:
         quantities[goal.label] = goal.scale * runs.objective
     else:
@@ -76,7 +83,8 @@ def draw_trends(column: Any, runs: "xr.Dataset", key: str, summary: dict[str, An
 
 
 def draw_pareto(axes: Axes, runs: "xr.Dataset", summary: dict[str, Any] | None = None) -> None:
-    (label, cost, front, index), energy = trade_off(runs, summary or {}), runs.aep_gwh.values.ravel()
+    label, cost, front, index = trade_off(runs, summary or {})
+    energy = runs.aep_gwh.values.ravel()
     axes.plot(cost, energy, ".", color=MUTED, label="runs")
     if front.size:
         axes.plot(cost[front], energy[front], "o-", color=INK, markersize=3, label="Pareto front")
@@ -91,10 +99,12 @@ def draw_pareto(axes: Axes, runs: "xr.Dataset", summary: dict[str, Any] | None =
 
 
 def save_trade_offs(findings: Findings, folder: Path) -> None:
-    if (runs := findings.members) is None:
+    runs = findings.members
+    if runs is None:
         return
     keys = [str(name) for name in runs.cost.dims if name != "seed"] or ["seed"]
-    trends, front = new_figure(1 + 5 * len(keys), 8), new_figure(6.5, 4.8)
+    trends = new_figure(1 + 5 * len(keys), 8)
+    front = new_figure(6.5, 4.8)
     for key, column in zip(keys, trends.subplots(3, len(keys), squeeze=False).T, strict=True):
         draw_trends(column, runs, key, findings.summary)
     trends.suptitle(f"{short_name(findings.case)}: mean and range over {runs.sizes['seed']} seeds", parse_math=False)

@@ -16,7 +16,8 @@ class Bar(NamedTuple):
 
 def waterfall(assessment: dict[str, Any], p50_gwh: float) -> list[Bar]:
     """Losses are small beside the totals, whose bars therefore start short of zero."""
-    gross, steps = assessment["gross_gwh"], assessment["waterfall"]
+    gross = assessment["gross_gwh"]
+    steps = assessment["waterfall"]
     levels = gross - np.cumsum([0.0, *(each["loss_gwh"] for each in steps)])
     start = max(levels.min() - 0.4 * np.ptp(levels), 0.0) if np.ptp(levels) > 0 else 0.0
     span = max(levels.max() - start, 1e-30)

@@ -12,7 +12,8 @@ SAVED_MEMBERS = {
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def saved_by(sweep: dict[str, Any]) -> str:

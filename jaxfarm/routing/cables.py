@@ -39,9 +39,13 @@ class Network:
 
     def carried(self, values: np.ndarray) -> np.ndarray:
         """For each cable, the sum of ``[n, ...]`` values over the turbines behind it."""
-        steps, above = np.zeros(len(self.parents), int), self.parents
-        while (goes_on := above >= 0).any():
-            steps, above = steps + goes_on, np.where(goes_on, self.parents[np.maximum(above, 0)], above)
+        # Count each turbine's steps to its substation, so that the furthest can be added to their parents first.
+        steps = np.zeros(len(self.parents), int)
+        above = self.parents
+        while (above >= 0).any():
+            goes_on = above >= 0
+            steps = steps + goes_on
+            above = np.where(goes_on, self.parents[np.maximum(above, 0)], above)
         sums = np.array(values, float)
         for turbine in np.argsort(-steps):
             if self.parents[turbine] >= 0:
@@ -60,18 +64,16 @@ def is_available() -> bool:
 def clear_of(wanted: np.ndarray, xy: np.ndarray, obstacles: shapely.Geometry, clearance: float) -> np.ndarray:
     """For each substation, the nearest place that keeps its distance from turbines and obstacles."""
     turn = np.arange(40_000)
-    spiral = (
-        (0.1 * clearance * np.sqrt(turn) * (1 + turn / 2000) * np.exp(1j * GOLDEN_ANGLE * turn))
-        .view(float)
-        .reshape(-1, 2)
-    )
+    # Candidates lie on a sunflower spiral round the wanted place, nearest first.
+    radii = 0.1 * clearance * np.sqrt(turn) * (1 + turn / 2000)
+    spiral = (radii * np.exp(1j * GOLDEN_ANGLE * turn)).view(float).reshape(-1, 2)
     placed: list[np.ndarray] = []
     for centre in wanted:
         taken = KDTree(np.vstack([xy, *placed]))
         for some in np.split(centre + spiral, 100):
-            free = (taken.query(some)[0] >= clearance) & ~shapely.dwithin(
-                obstacles, shapely.points(some), clearance / 2
-            )
+            distances, _ = taken.query(some)
+            is_near_obstacle = shapely.dwithin(obstacles, shapely.points(some), clearance / 2)
+            free = (distances >= clearance) & ~is_near_obstacle
             if free.any():
                 placed.append(some[free.argmax()])
                 break
@@ -96,14 +98,17 @@ def route(
         )
         return Network(substations, pair.parents[:1], pair.paths[:1], pair.method)
     rings = [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(obstacles) if not each.is_empty]
-    if rings and (across := _across_a_row(points := np.vstack([xy, substations]))) is not None:
+    points = np.vstack([xy, substations])
+    across = _across_a_row(points) if rings else None
+    if across is not None:
         # A bowed row would pass obstacles elsewhere than the true one. Two substations, too far off to be
         # used, take the points out of line instead.
         reach = np.linalg.norm(np.ptp(np.vstack([points, *rings]), axis=0))
         roots = np.vstack([substations, points.mean(0) + DECOY_REACHES * reach * np.array([across, -across])])
     else:
         roots = substations
-    centre, nodes = xy.mean(0), _out_of_line(np.vstack([xy, roots]), may_bow=not rings)
+    centre = xy.mean(0)
+    nodes = _out_of_line(np.vstack([xy, roots]), may_bow=not rings)
 
     def solved(router: Any, method: str, farm: Any) -> Network:
         farm.optimize(router=router)
@@ -117,28 +122,27 @@ def route(
         return WindFarmNetwork(len(prices), nodes[: len(xy)] - centre, nodes[len(xy) :] - centre, **corners, **more)
 
     def fits(network: Network) -> bool:
-        return bool(
-            spec.most_feeders is None or np.bincount(-network.parents[network.parents < 0]).max() <= spec.most_feeders
-        )
+        if spec.most_feeders is None:
+            return True
+        feeders = np.bincount(-network.parents[network.parents < 0])
+        return bool(feeders.max() <= spec.most_feeders)
 
     try:
         farm = new_farm()
-        found = [
-            each for each in (solved(EWRouter(method=name), "heuristic", farm) for name in HEURISTICS) if fits(each)
-        ]
+        networks = (solved(EWRouter(method=name), "heuristic", farm) for name in HEURISTICS)
+        found = [each for each in networks if fits(each)]
         if spec.router == "milp" or not found:
-            limit = (
-                {}
-                if spec.most_feeders is None
-                else {"constraints": NetworkConstraints(max_substation_feeders=spec.most_feeders)}
-            )
+            limit = {}
+            if spec.most_feeders is not None:
+                limit["constraints"] = NetworkConstraints(max_substation_feeders=spec.most_feeders)
             found.append(solved(MILPRouter("ortools", spec.milp_seconds, MILP_GAP), "milp", new_farm(**limit)))
     except Exception as error:  # the library and its solvers have many kinds
         raise InputError(
             f"no cable routes were found ({type(error).__name__}: {str(error)[:200]}); "
             "check site.obstacles and cost.cables, or set cost.cables.router=estimate"
         ) from error
-    if not (found := [each for each in found if -each.parents.min() <= len(substations)]):
+    found = [each for each in found if -each.parents.min() <= len(substations)]  # none that uses a decoy substation
+    if not found:
         raise InputError("no cable routes were found; check site.obstacles and cost.cables.most_feeders")
     return min(found, key=lambda each: each.lengths @ prices[each.loads - 1])
 
@@ -150,8 +154,12 @@ def _across_a_row(points: np.ndarray) -> np.ndarray | None:
 
 
 def _out_of_line(points: np.ndarray, may_bow: bool) -> np.ndarray:
-    """What the router's triangulation reads: it fails on points in line. Lengths are measured on the true points."""
-    if may_bow and (across := _across_a_row(points)) is not None:
+    """The points moved out of line, since the router's triangulation fails on points in line.
+
+    Lengths are still measured on the true points.
+    """
+    across = _across_a_row(points) if may_bow else None
+    if across is not None:
         along = (points - points.mean(0)) @ [across[1], -across[0]]
         points = points + np.outer(along**2 / np.ptp(along), across)
     return points + np.random.default_rng(0).uniform(-1e-3, 1e-3, points.shape)
@@ -171,6 +179,7 @@ def _network(graph: Any, xy: np.ndarray, substations: np.ndarray, centre: np.nda
         nodes = [turbine, toward[turbine]]
         while nodes[-1] >= n:
             nodes.append(toward[nodes[-1]])
-        parents.append(nodes[-1] if nodes[-1] >= 0 else -1 - (roots + nodes[-1]))
+        end = nodes[-1]
+        parents.append(end if end >= 0 else -1 - (roots + end))
         paths.append(points[[vertex[node] if node >= n else node for node in nodes]])
     return Network(substations, np.array(parents), paths, method)

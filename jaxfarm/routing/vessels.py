@@ -6,10 +6,12 @@ from scipy.spatial.distance import cdist
 
 def sailed(xy: np.ndarray, from_port: np.ndarray, capacity: int) -> float:
     """Each load serves the furthest turbine that is left and its nearest neighbours, on a short round trip."""
-    left, total = np.arange(len(xy)), 0.0
+    left = np.arange(len(xy))
+    total = 0.0
     remoteness = from_port + 1e-6 * np.linalg.norm(xy - xy.mean(0), axis=1)
     while left.size:
-        order = np.argsort(np.linalg.norm(xy[left] - xy[left[remoteness[left].argmax()]], axis=1), kind="stable")
+        furthest = left[remoteness[left].argmax()]
+        order = np.argsort(np.linalg.norm(xy[left] - xy[furthest], axis=1), kind="stable")
         load, left = left[order[:capacity]], left[order[capacity:]]
         legs = np.zeros((load.size + 1,) * 2)
         legs[0, 1:] = legs[1:, 0] = from_port[load]
@@ -19,10 +21,12 @@ def sailed(xy: np.ndarray, from_port: np.ndarray, capacity: int) -> float:
 
 
 def _round_trip(legs: np.ndarray) -> float:
-    """From stop 0 to the nearest stop each time, and then untangled by 2-opt."""
-    stops, left = [0], list(range(1, len(legs)))
+    """The length of a tour from stop 0, which goes to the nearest stop each time and is then untangled by 2-opt."""
+    stops = [0]
+    left = list(range(1, len(legs)))
     while left:
-        stops.append(left.pop(int(legs[stops[-1], left].argmin())))
+        nearest = int(legs[stops[-1], left].argmin())
+        stops.append(left.pop(nearest))
     tour = np.array([*stops, 0])
     while True:
         here, there = tour[:-1], tour[1:]
