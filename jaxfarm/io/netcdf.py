@@ -1,7 +1,7 @@
 """NetCDF 3 and 4, read a slice at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -30,10 +30,10 @@ def opened(path: Path) -> Iterator[Any]:
         with netCDF4.Dataset(path.absolute()) as file:
             file.set_auto_maskandscale(False)
             # The library reads zeros past the end of a classic file.
-            if file.disk_format == "NETCDF3" and path.stat().st_size < sum(
-                each.size * each.dtype.itemsize for each in file.variables.values()
-            ):
-                raise InputError(f"{path}: is cut short; download it again")
+            if file.disk_format == "NETCDF3":
+                least_bytes = sum(each.size * each.dtype.itemsize for each in file.variables.values())
+                if path.stat().st_size < least_bytes:
+                    raise InputError(f"{path}: is cut short; download it again")
             yield file.variables
     except InputError:
         raise
@@ -41,7 +41,8 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: is damaged ({getattr(error, 'strerror', None) or error})") from None
 
 
-def named(variables: Any, names: tuple[str, ...]) -> Any:
+def named(variables: Mapping[str, Any], names: tuple[str, ...]) -> Any:
+    """The variable with the first of these names that the file has, in any case, or None."""
     return next((each for name in names for key, each in variables.items() if key.lower() == name), None)
 
 

@@ -26,7 +26,8 @@ def _tidy(cell: str) -> str:
 
 def parse_number(cell: str, decimal_mark: str) -> float | None:
     """The cell's value, or None if it is no number with this decimal mark."""
-    cell, group_mark = _tidy(cell), "," if decimal_mark == "." else "."
+    cell = _tidy(cell)
+    group_mark = "," if decimal_mark == "." else "."
     if group_mark in cell:
         if not _GROUPED[decimal_mark].fullmatch(cell):
             return None

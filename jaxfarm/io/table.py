@@ -25,7 +25,7 @@ _UNIT_CELL = re.compile(rf"[\[(]?\s*({_UNITS}|met(re|er)s/second)\s*[\])]?", re.
 _NAMES = re.compile(r"|(wtg?|turbine)?(name|id|label|no|nr|num|number)?")
 """The keys of a column that names its rows."""
 _STATISTICS = {"", "smp", "avg", "std", "max", "min", "tot", "wvc", "tmx", "tmn"}
-"""Of the row that a Campbell logger writes under its units."""
+"""The cells of the row that a Campbell logger writes under its units."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,15 @@ class Heading:
 
     @classmethod
     def parse(cls, text: str, unit_cell: str = "") -> "Heading":
-        name, unit = text.strip(), unit_cell.strip("[]() ")
-        if found := re.search(r"[\[(]([^\[\]()]*)[\])]$", name) or _UNIT_SUFFIX.search(name):
-            name, unit = name[: found.start()], unit or found[1]
-        return cls(text.strip(), re.sub(r"[\W_]", "", name.lower()), unit.strip().lower().removesuffix("-"))
+        name = text.strip()
+        unit = unit_cell.strip("[]() ")
+        in_brackets = re.search(r"[\[(]([^\[\]()]*)[\])]$", name)
+        found = in_brackets or _UNIT_SUFFIX.search(name)
+        if found:
+            name = name[: found.start()]
+            unit = unit or found[1]
+        key = re.sub(r"[\W_]", "", name.lower())
+        return cls(text.strip(), key, unit.strip().lower().removesuffix("-"))
 
 
 def has_columns(headings: list[Heading], *wanted: Collection[str]) -> bool:
@@ -75,7 +80,9 @@ class Table:
 
     def numbers(self, column: int, units: Mapping[str, float] | None = None, gaps: bool = False) -> np.ndarray:
         """A column's values, converted by the factor of its unit. With ``gaps``, what is no number becomes NaN."""
-        heading, mark, cells = self.headings[column], self._mark(), self.texts(column)
+        heading = self.headings[column]
+        mark = self._mark()
+        cells = self.texts(column)
         if units is not None and heading.unit not in units:
             known = ", ".join(unit for unit in units if unit)
             raise InputError(f"{self.path}: the unit of '{heading.text}' is not one of {known}")
@@ -83,21 +90,21 @@ class Table:
         bad = ~np.isfinite(values)
         if bad.any() and not gaps:
             cell = cells[bad.argmax()]
-            raise self.error(
-                bad, f"{heading.text} " + (f"is '{cell[:40]}', which is no number" if cell else "is missing")
-            )
+            cause = f"is '{cell[:40]}', which is no number" if cell else "is missing"
+            raise self.error(bad, f"{heading.text} {cause}")
         percent = np.array([cell.endswith("%") and heading.unit != "%" for cell in cells])
-        return (
-            np.where(bad, np.nan, values) * np.where(percent, 0.01, 1) * (1 if units is None else units[heading.unit])
-        )
+        factor = 1 if units is None else units[heading.unit]
+        return np.where(bad, np.nan, values) * np.where(percent, 0.01, 1) * factor
 
     def error(self, faulty: np.ndarray, cause: str) -> InputError:
         """An error at the first of the faulty rows."""
-        return InputError(f"{self.path}, line {self.rows[int(faulty.argmax())][0]}: {cause}")
+        line, _ = self.rows[int(faulty.argmax())]
+        return InputError(f"{self.path}, line {line}: {cause}")
 
     def _mark(self) -> str:
         if self._decimal_mark is None:
             mark, doubtful = decimal_mark(cell for _, cells in self.rows for cell in cells)
+            # Semicolons go with a decimal comma, and other separators with a point. Only a mismatch is in doubt.
             if doubtful is not None and (mark == ",") != (self.separator == ";"):
                 if mark == ",":
                     faulty = np.array([doubtful in cells for _, cells in self.rows])
@@ -120,12 +127,14 @@ def read_table(
     A file with no header is taken to have the columns ``bare``, if it has that many beside a name. The columns of a
     wide file that are not wanted are kept empty, which spares their memory.
     """
-    ways, notes = _on_chosen_sheet(path, sources(path, reading.notes), reading), reading.notes
-    found = ((way, at) for way in ways for at in [_header_row(way, is_header)] if at is not None)
-    if (first := next(found, None)) is not None:
+    notes = reading.notes
+    ways = _on_chosen_sheet(path, sources(path, notes), reading)
+    found = _with_headers(ways, is_header)
+    first = next(found, None)
+    if first is not None:
         way, at = first
         if not way.sheet:  # split at the wrong separator, a line of prose may look like a header
-            way, at = next((each for each in chain([first], found) if _heads_numbers(*each)), first)
+            way, at = next((each for each in chain([first], found) if _has_numbers_below(*each)), first)
         elif others := [each.sheet for each, _ in found]:
             sheets = listed([way.sheet, *others])
             raise InputError(
@@ -134,41 +143,59 @@ def read_table(
         rows = way.rows()
         *preamble, header = (cells for _, cells in islice(rows, at + 1))
         header = [cell.lstrip("# ") for cell in header if cell != "#" or way.separator != " "]
-        return Table(path, *_body(path, header, rows, way, is_wanted, notes), way.separator, notes, preamble)
+        headings, data = _body(path, header, rows, way, is_wanted, notes)
+        return Table(path, headings, data, way.separator, notes, preamble)
     for way in ways if bare else ():
         if columns := _bare_columns(way, bare):
             notes.append(f"{path.name} has no header: its columns were read as {', '.join(columns)}.")
-            return Table(path, *_body(path, columns, way.rows(), way, None, notes), way.separator, notes, [])
+            headings, data = _body(path, columns, way.rows(), way, None, notes)
+            return Table(path, headings, data, way.separator, notes, [])
     start = next((" ".join(cells) for way in ways for _, cells in way.rows()), "")
     raise InputError(f"{path}: no header with {expected} was found; the file starts with {start[:60]!r}")
 
 
 def _on_chosen_sheet(path: Path, ways: list[Source], reading: Reading) -> list[Source]:
-    if not any(way.sheet for way in ways) or (sheet := reading.take("sheet")) is None:
+    if not any(way.sheet for way in ways):
+        return ways
+    sheet = reading.take("sheet")
+    if sheet is None:
         return ways
     if chosen := [way for way in ways if way.sheet.lower() == sheet.lower()]:
         return chosen
     raise InputError(f"{path}: has no sheet '{sheet}'; choose from {listed(way.sheet for way in ways)}")
 
 
+def _with_headers(ways: list[Source], is_header: Callable[[list[Heading]], bool]) -> Iterator[tuple[Source, int]]:
+    """Each way of reading the file that finds a header, with the index of that row."""
+    for way in ways:
+        at = _header_row(way, is_header)
+        if at is not None:
+            yield way, at
+
+
 def _header_row(way: Source, is_header: Callable[[list[Heading]], bool]) -> int | None:
     """The last row that fits before the numbers begin, since a title may fit too."""
     found = None
     for at, (_, cells) in enumerate(islice(way.rows(), HEADER_WITHIN)):
-        if found is not None and sum(map(is_number, cells[:50])) > 1:
+        if found is not None and _has_numbers(cells):
             break
         fits = 1 < len(cells) <= limits.TABLE_COLUMNS and is_header([Heading.parse(cell[:200]) for cell in cells])
-        found = at if fits else found
+        if fits:
+            found = at
     return found
 
 
-def _heads_numbers(way: Source, at: int) -> bool:
-    return any(sum(map(is_number, cells[:50])) > 1 for _, cells in islice(way.rows(), at + 1, at + 6))
+def _has_numbers(cells: list[str]) -> bool:
+    return sum(map(is_number, cells[:50])) > 1
+
+
+def _has_numbers_below(way: Source, at: int) -> bool:
+    return any(_has_numbers(cells) for _, cells in islice(way.rows(), at + 1, at + 6))
 
 
 def _bare_columns(way: Source, bare: tuple[str, ...]) -> list[str]:
     """The headings of a file that has none: ``bare``, and a name before or after them. Empty if those do not fit."""
-    data = [row[1] for row in islice(way.rows(), HEADER_WITHIN) if not _is_comment(row)]
+    data = [cells for _, cells in islice(way.rows(), HEADER_WITHIN) if not _is_comment(cells)]
     if data and len(data[0]) == len(bare) and all(map(is_number, data[0])):
         return list(bare)
     if not data or any(len(cells) != len(bare) + 1 for cells in data):
@@ -183,8 +210,8 @@ def _bare_columns(way: Source, bare: tuple[str, ...]) -> list[str]:
     return [*bare, "name"] if all(first) and not any(last) else []
 
 
-def _is_comment(row: Row) -> bool:
-    return re.match(r"#(?!\w)|#[a-z]", row[1][0]) is not None
+def _is_comment(cells: list[str]) -> bool:
+    return re.match(r"#(?!\w)|#[a-z]", cells[0]) is not None
 
 
 def _without_comments(path: Path, header: list[str], rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
@@ -200,7 +227,8 @@ def _without_comments(path: Path, header: list[str], rows: Iterator[Row], notes:
         numbers = sum(is_number(cell.lstrip("# ")) for cell in cells[:50])
         is_like_a_row = numbers > 1 and numbers >= min(len(cells), 6) / 2
         is_name = has_names and is_like_a_row and re.fullmatch(r"# ?\d+\w?", cells[0]) is not None
-        if is_kept := is_name or not _is_comment((line, cells)):
+        is_kept = is_name or not _is_comment(cells)
+        if is_kept:
             yield line, cells
         if is_like_a_row:
             doubtful.setdefault("read as rows" if is_kept else "left out as comments", []).append(line)
@@ -225,20 +253,29 @@ def _body(
     is_wanted: Callable[[list[Heading]], list[bool]] | None,
     notes: list[str],
 ) -> tuple[list[Heading], list[Row]]:
-    rows = (row for row in _without_comments(path, header, rows, notes) if row[1] != header)
+    """The headings and the rows of data, without comments, repeated headers, rows of units and a last row of totals."""
+    rows = ((line, cells) for line, cells in _without_comments(path, header, rows, notes) if cells != header)
     first = list(islice(rows, 2))
-    units = first.pop(0)[1] if first and _are_units(first[0][1]) else []
-    if units and first and {cell.lower() for cell in first[0][1]} <= _STATISTICS:
-        first.pop(0)
+    leading_cells = [cells for _, cells in first]
+    units = []
+    if leading_cells and _are_units(leading_cells[0]):
+        units = leading_cells[0]
+        has_statistics = len(leading_cells) > 1 and {cell.lower() for cell in leading_cells[1]} <= _STATISTICS
+        first = [] if has_statistics else first[1:]
     headings = [Heading.parse(text, units[index] if index < len(units) else "") for index, text in enumerate(header)]
-    wanted, data = None if is_wanted is None else is_wanted(headings), []
+    wanted = None if is_wanted is None else is_wanted(headings)
+    data = []
     for line, cells in chain(first, rows):
         if len(cells) > len(header) and way.separator:
             hint = "; a decimal comma needs another separator" if way.separator == "," else ""
             raise InputError(f"{path}, line {line}: has {len(cells)} values under {len(header)} headings{hint}")
-        data.append((line, cells if wanted is None else [c if keep else "" for c, keep in zip(cells, wanted)]))  # noqa: B905
-    if data and data[-1][1][0].lower().rstrip(":") in TOTALS:
-        data.pop()
+        if wanted is not None:
+            cells = [cell if keep else "" for cell, keep in zip(cells, wanted, strict=False)]
+        data.append((line, cells))
+    if data:
+        _, last_cells = data[-1]
+        if last_cells[0].lower().rstrip(":") in TOTALS:
+            data.pop()
     if not data:
         raise InputError(f"{path}: has a header but no rows")
     return headings, data

@@ -32,7 +32,8 @@ def is_workbook(path: Path) -> bool:
 
 
 def sources(path: Path, notes: list[str]) -> list[Source]:
-    if (head := first_bytes(path)).startswith(XLS):
+    head = first_bytes(path)
+    if head.startswith(XLS):
         raise InputError(f"{path}: is an old or encrypted Excel workbook; save it as xlsx or CSV")
     if head.startswith(XLSX):
         return [Source(partial(_cells, path, sheet), sheet=sheet.title) for sheet in _sheets(path)]

@@ -28,8 +28,10 @@ _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": b
 
 
 def plain_suffix(path: Path) -> str:
-    """In lower case, and without that of a compression: .csv for wind.CSV.gz."""
-    return (Path(path.stem) if path.suffix.lower() in (".gz", ".bz2", ".xz") else path).suffix.lower()
+    """The suffix in lower case, without that of a compression: .csv for wind.CSV.gz."""
+    if path.suffix.lower() in (".gz", ".bz2", ".xz"):
+        path = Path(path.stem)
+    return path.suffix.lower()
 
 
 def first_bytes(path: Path) -> bytes:
@@ -66,7 +68,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def _unpacked(path: Path, data: bytes, limit: int) -> bytes:
-    if (unpack := next((each for mark, each in _PACKINGS.items() if data.startswith(mark)), None)) is None:
+    unpack = next((each for mark, each in _PACKINGS.items() if data.startswith(mark)), None)
+    if unpack is None:
         return data
     try:
         with unpack(io.BytesIO(data)) as file:
@@ -82,7 +85,8 @@ def read_text(path: Path, limit: int, notes: list[str]) -> str:
     """The file's text with ``\\n`` line ends. What is not Unicode is read as Windows-1252, which keeps every number."""
     data = _unpacked(path, read_bytes(path, limit), limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and (head := data[:2000]).count(0) > len(head) / 4:
+    head = data[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:  # UTF-16 without a byte order mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -110,7 +114,8 @@ def line_blocks(path: Path, limit: int) -> Iterator[list[bytes]]:
         with unpack(path, "rt", encoding="utf-8-sig", errors="replace") as file:
             rest, total = "", 0
             while text := file.read(BLOCK_CHARACTERS if total else FIRST_CHARACTERS):
-                if (total := total + len(text)) > limit:
+                total += len(text)
+                if total > limit:
                     raise InputError(f"{path}: the file is past the limit of {limit / 1e6:.0f} MB")
                 whole, end, rest = (rest + text).rpartition("\n")
                 if "\x00" in whole or len(rest) > BLOCK_CHARACTERS:

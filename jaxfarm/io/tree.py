@@ -19,6 +19,8 @@ def nested(value: Any, keys: Iterable[Any]) -> Any:
 
 @dataclass(frozen=True)
 class Node:
+    """A value with its file and its dotted place in that file. It is false if the value is missing."""
+
     value: Any
     path: Path
     place: str = ""
@@ -30,7 +32,8 @@ class Node:
         return self.value is not None
 
     def __getitem__(self, keys: str) -> "Node":
-        if not (found := self.get(keys)):
+        found = self.get(keys)
+        if not found:
             raise found.error("is missing")
         return found
 
@@ -42,9 +45,9 @@ class Node:
         return next(filter(None, nodes), nodes[0])
 
     def names(self) -> list[str]:
-        return (
-            [str(key) for key, each in self.value.items() if each is not None] if isinstance(self.value, dict) else []
-        )
+        if not isinstance(self.value, dict):
+            return []
+        return [str(key) for key, each in self.value.items() if each is not None]
 
     def members(self) -> list["Node"]:
         """The items of a list or the values of a mapping."""
@@ -61,13 +64,15 @@ class Node:
             raise self.error("must hold only numbers, in rows of one length") from None
         if not values.size or not (gaps or np.isfinite(values).all()):
             raise self.error("has missing values" if self else "is missing")
-        if shape and (values.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, values.shape))):  # noqa: B905
+        lengths_fit = all(wanted in (None, length) for wanted, length in zip(shape, values.shape, strict=False))
+        if shape and not (values.ndim == len(shape) and lengths_fit):
             wanted = " × ".join("n" if n is None else str(n) for n in shape)
             raise self.error(f"must have {wanted} values, not {' × '.join(map(str, values.shape)) or 'one'}")
         return values
 
     def number(self) -> float:
-        if (values := self.array()).size != 1:
+        values = self.array()
+        if values.size != 1:
             raise self.error("must be one number")
         return float(values.item())
 

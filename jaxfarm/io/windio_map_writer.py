@@ -22,12 +22,14 @@ class Included(str):
 
 def holds_map(case: Case) -> bool:
     """windIO has no speed-up, so only a map that is the climate is written."""
-    if (wind_map := case.wind.map) is None or wind_map.scale is None:
+    wind_map = case.wind.map
+    if wind_map is None or wind_map.scale is None:
         return False
     return sum(each.size for each in wind_map.layers.values()) < 0.99 * limits.NETCDF_VALUES
 
 
 def map_beyond_windio(case: Case) -> list[str]:
+    """The parts of the case's wind map, and of its settings, that a windIO export lacks."""
     wind = case.wind
     if wind.map is None:
         return []
@@ -45,8 +47,9 @@ def map_beyond_windio(case: Case) -> list[str]:
 
 
 def mapped_resource(folder: Path, case: Case, density: dict[str, Any], shear: dict[str, Any]) -> dict[str, Any] | str:
-    """The resource, or where it is large, what includes its file."""
-    wind_map, wind = case.wind.map, case.wind
+    """The windIO resource. A large one is written to a NetCDF file, and the result then includes that file."""
+    wind = case.wind
+    wind_map = wind.map
     assert wind_map is not None
     assert wind_map.directions is not None
     across = ["", "wind_turbine"] if wind_map.scattered else ["y", "x"]
@@ -66,14 +69,11 @@ def mapped_resource(folder: Path, case: Case, density: dict[str, Any], shear: di
     if wind.height is not None and "height" not in variables and (not shear or is_large(wind_map)):
         variables["height"] = [], np.array(wind.height, float)
     if not is_large(wind_map):
-        return (
-            {
-                name: values.tolist() if dims == [name] else {"data": values.tolist(), "dims": dims}
-                for name, (dims, values) in variables.items()
-            }
-            | density
-            | shear
-        )
+        resource = {
+            name: values.tolist() if dims == [name] else {"data": values.tolist(), "dims": dims}
+            for name, (dims, values) in variables.items()
+        }
+        return resource | density | shear
     variables |= {name: ([], np.array(each["data"])) for name, each in density.items()}
     write_netcdf(folder / RESOURCE, variables, {})
     return Included(RESOURCE)

@@ -26,11 +26,13 @@ def parse_xml(path: Path, text: str) -> Element:
 def xml_number(path: Path, element: Element, name: str | None, default: float | None = None) -> float:
     """The attribute or child of that name, or else the element's own text. A child may hold it as its ``value``."""
     word = element.text if name is None else element.get(name)
-    if word is None and name is not None and (child := element.find(name)) is not None:
-        word = child.get("value", child.text)
+    if word is None and name is not None:
+        child = element.find(name)
+        word = None if child is None else child.get("value", child.text)
     if word is None and default is not None:
         return default
-    if (value := parse_number((word or "").replace(",", "."), ".")) is None or not abs(value) < 1e12:
+    value = parse_number((word or "").replace(",", "."), ".")
+    if value is None or not abs(value) < 1e12:
         found = "is missing" if word is None else f"must be a number, not {word[:40]!r}"
         raise InputError(f"{path}: {name or 'the text'} of <{element.tag}> {found}")
     return value

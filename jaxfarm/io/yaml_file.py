@@ -49,7 +49,8 @@ class Document:
 
     def place(self, keys: tuple[str | int, ...]) -> str:
         """The file, and the line of as much of a key path as it has."""
-        node, line = yaml.compose(self.text, _Loader), None
+        node = yaml.compose(self.text, _Loader)
+        line = None
         for key in keys:
             if isinstance(node, yaml.MappingNode):
                 found = next(((name, value) for name, value in node.value if name.value == key), None)
@@ -59,7 +60,8 @@ class Document:
                 found = None
             if found is None:
                 break
-            line, node = found[0].start_mark.line + 1, found[1]
+            start, node = found
+            line = start.start_mark.line + 1
         return str(self.path) if line is None else f"{self.path}, line {line}"
 
 
@@ -75,14 +77,19 @@ class _Includes:
         if not self.chain:
             raise InputError("!include works only in a file")
         path = self.chain[-1].parent / name.replace("\\", "/")
-        if (key := path.resolve()) in map(Path.resolve, self.chain):
+        key = path.resolve()
+        if key in map(Path.resolve, self.chain):
             raise InputError(f"{name} includes itself")
         if key not in self.files:
             limits.check(len(self.files) + 1, limits.YAML_INCLUDES, "included files")
             limits.check(len(self.chain), limits.YAML_DEPTH, "levels of includes")
             if path.suffix.lower() not in (*SUFFIXES, ".nc"):
                 raise InputError(f"!include {name}: only YAML and NetCDF files can be included")
-            self.files[key] = (as_tree(path), 1) if path.suffix.lower() == ".nc" else self.read(path)[1:]
+            if path.suffix.lower() == ".nc":
+                self.files[key] = as_tree(path), 1
+            else:
+                _, data, size = self.read(path)
+                self.files[key] = data, size
         return self.files[key]
 
     def read(self, path: Path) -> tuple[str, Any, int]:
@@ -94,11 +101,13 @@ class _Includes:
 
 
 def read_yaml(path: Path, notes: list[str] | None = None) -> Document:
-    return Document(path, *_Includes([] if notes is None else notes).read(path)[:2])
+    text, data, _ = _Includes([] if notes is None else notes).read(path)
+    return Document(path, text, data)
 
 
 def parse_yaml(text: str, source: str) -> Any:
-    return _parse(text, source, _Includes([]))[0]
+    data, _ = _parse(text, source, _Includes([]))
+    return data
 
 
 def _parse(text: str, source: str, includes: _Includes) -> tuple[Any, int]:
@@ -140,8 +149,9 @@ def _checked_size(text: str, includes: _Includes) -> int:
                 raise InputError(f"the alias *{event.anchor} contains itself")
             total += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent) and event.tag == "!include":
-            sizes[event.anchor] = includes.load(event.value)[1]
-            total += sizes[event.anchor]
+            _, size = includes.load(event.value)
+            sizes[event.anchor] = size
+            total += size
         else:
             total += 1
         limits.check(total, limits.YAML_VALUES, "values, with aliases expanded,")

@@ -18,7 +18,8 @@ _HEMISPHERES = {"e": "E", "east": "E", "w": "W", "west": "W", "n": "N", "north":
 
 def read_angles(table: Table, column: int, hemispheres: str, gaps: bool = False) -> np.ndarray:
     """In degrees east or north. ``hemispheres`` is EW or NS. With ``gaps``, what is no angle becomes NaN."""
-    heading, companions = table.headings[column], _companions(table, column, hemispheres)
+    heading = table.headings[column]
+    companions = _companions(table, column, hemispheres)
     side = _UNIT_WORDS.sub("", heading.unit) or _side_in_name(heading.text)
     side = "" if side == hemispheres.lower() else side
     if side and _HEMISPHERES.get(side, "?") not in hemispheres:
@@ -29,8 +30,10 @@ def read_angles(table: Table, column: int, hemispheres: str, gaps: bool = False)
     values = np.full(len(cells), np.nan) if companions else table.numbers(column, gaps=True)
     for row in np.flatnonzero(np.isnan(values)):
         values[row] = _angle(cells[row], hemispheres)
-    if (faulty := np.isnan(values)).any() and not gaps:
-        cell, example = cells[faulty.argmax()], f"3.5 or 3°30'00\"{hemispheres[0]}"
+    faulty = np.isnan(values)
+    if faulty.any() and not gaps:
+        cell = cells[faulty.argmax()]
+        example = f"3.5 or 3°30'00\"{hemispheres[0]}"
         cause = f"is '{cell[:40]}', which is no number of degrees such as {example}" if cell else "is missing"
         raise table.error(faulty, f"{heading.text} {cause}")
     if _HEMISPHERES.get(side) == hemispheres[1]:  # "degrees west" count westward, unless they are negative already
@@ -65,16 +68,20 @@ def _angle(cell: str, hemispheres: str) -> float:
         side, text = found[1].upper(), found[2]
     elif found := re.fullmatch(r"(.*?)\s*([NSEW])", text, re.I):
         side, text = found[2].upper(), found[1]
-    if side not in hemispheres or not (found := _ANGLE.fullmatch(text)) or (side and found[1] == "-"):
+    found = _ANGLE.fullmatch(text)
+    if side not in hemispheres or not found:
         return np.nan
-    words = [each.replace(",", ".") for each in found.groups()[1:] if each]
+    sign, *numbers = found.groups()
+    if side and sign == "-":
+        return np.nan
+    words = [each.replace(",", ".") for each in numbers if each]
     if side and len(words) == 1:
         words = _unpacked(words[0], 3 if hemispheres == "EW" else 2)
     parts = [float(each) for each in words]
     if any(each % 1 for each in parts[:-1]) or any(each > 60 for each in parts[1:]):
         return np.nan
     degrees = sum(each / 60**place for place, each in enumerate(parts))
-    return -degrees if found[1] == "-" or side == hemispheres[1] else degrees
+    return -degrees if sign == "-" or side == hemispheres[1] else degrees
 
 
 def _unpacked(word: str, width: int) -> list[str]:

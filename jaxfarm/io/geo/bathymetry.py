@@ -30,17 +30,22 @@ class _Soundings:
     """Depths on the axes ``x`` and ``y``, or at as many scattered points."""
 
     def __init__(self, path: Path, x: np.ndarray, y: np.ndarray, depths: np.ndarray, crs: str | None) -> None:
-        self.path, self.crs, self.scattered = path, crs, None
+        self.path = path
+        self.crs = crs
+        self.scattered = None
         if depths.ndim == 1:
-            (east, column), (north, row) = (np.unique(each, return_inverse=True) for each in (x, y))
-            if east.size * north.size > 4 * depths.size:
+            east, column = np.unique(x, return_inverse=True)
+            north, row = np.unique(y, return_inverse=True)
+            if east.size * north.size > 4 * depths.size:  # the points fill too little of a grid to be one
                 self.scattered = np.column_stack([x, y]), depths
                 x, y = (np.linspace(each.min(), each.max(), int(2 * np.sqrt(depths.size))) for each in (x, y))
                 depths = np.zeros((len(y), len(x)))
             else:
-                x, y, values, depths = east, north, depths, np.full((north.size, east.size), np.nan)
-                depths[row, column] = values
-        (self.x, columns), (self.y, rows) = (np.unique(each, return_index=True) for each in (x, y))
+                gridded = np.full((north.size, east.size), np.nan)
+                gridded[row, column] = depths
+                x, y, depths = east, north, gridded
+        self.x, columns = np.unique(x, return_index=True)
+        self.y, rows = np.unique(y, return_index=True)
         if min(self.x.size, self.y.size) < 2 or not np.isfinite([*self.x, *self.y]).all():
             raise InputError(f"{path}: its depths span no area")
         self.depths = depths[np.ix_(rows, columns)]
@@ -66,9 +71,8 @@ def read_depths(path: Path, reading: Reading, places: np.ndarray | None, crs: st
     else:
         points = read_points(path, reading, bare=("x", "y", "z"))
         column = points.table.column((*DEPTHS, *ELEVATIONS, *EITHER))
-        values = _as_depths(
-            path, points.table.headings[column].key, points.table.numbers(column, METRES, gaps=True), reading
-        )
+        values = points.table.numbers(column, METRES, gaps=True)
+        values = _as_depths(path, points.table.headings[column].key, values, reading)
         soundings = _Soundings(path, points.xy[:, 0], points.xy[:, 1], values, points.crs)
     own = reading.take("crs") or soundings.crs or crs
     if own != crs and crs is None:
@@ -87,7 +91,8 @@ def read_depths(path: Path, reading: Reading, places: np.ndarray | None, crs: st
     if (high <= low).any():
         raise InputError(f"{path}: the site is outside the bathymetry; see --crs")
     counts = np.maximum(np.rint((high - low) / step) + 1, 2)
-    if (excess := np.sqrt(counts.prod() / MOST_NODES)) > 1:
+    excess = np.sqrt(counts.prod() / MOST_NODES)
+    if excess > 1:
         counts = np.maximum(counts // excess, 2)
         reading.notes.append(f"{path.name}: the depths were resampled to about {(excess * step).mean():.0f} m.")
     nodes = np.stack(np.meshgrid(*map(np.linspace, low, high, counts.astype(int))), axis=-1)
@@ -138,7 +143,8 @@ def _from_netcdf(path: Path, reading: Reading, places: np.ndarray | None, crs: s
             return _Soundings(path, x, y, _as_depths(path, values.name, unpacked(values), reading), own)
         spans = [slice(None)] * 2
         if own and crs and places is not None:  # a chart of the whole globe is read only around the site
-            x, around = np.where(x > 180, x - 360, x), converted(places, crs, own)
+            x = np.where(x > 180, x - 360, x)
+            around = converted(places, crs, own)
             near = (
                 np.flatnonzero((axis > at.min() - 0.3) & (axis < at.max() + 0.3))
                 for axis, at in zip((x, y), around.T, strict=True)

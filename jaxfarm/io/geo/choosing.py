@@ -17,7 +17,10 @@ def _plain(value: Any) -> str:
 
 def wanted_names(reading: Reading) -> list[str]:
     stated = reading.stated.pop("feature", None)
-    return [] if stated is None else [_plain(each) for each in (stated if isinstance(stated, list) else [stated])]
+    if stated is None:
+        return []
+    names = stated if isinstance(stated, list) else [stated]
+    return [_plain(each) for each in names]
 
 
 def matching(path: Path, properties: list[dict[str, Any]], names: list[str], flag: str) -> list[int]:
@@ -26,7 +29,8 @@ def matching(path: Path, properties: list[dict[str, Any]], names: list[str], fla
     chosen = list(range(len(properties)))
     for name in (each for each in names if each != EVERY):
         whole = [index for index in chosen if name in spelt[index] or name == f"#{index + 1}"]
-        if not (left := whole or [index for index in chosen if any(name in text for text in spelt[index])]):
+        left = whole or [index for index in chosen if any(name in text for text in spelt[index])]
+        if not left:
             known = {text for index in chosen for text in spelt[index]}
             near = difflib.get_close_matches(name, known, n=3, cutoff=0.7)
             hint = f"did you mean {listed(near)}?" if near else f"choose from {labels(properties, chosen)}"

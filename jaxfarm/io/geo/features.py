@@ -94,7 +94,8 @@ def _shapefile_parts(path: Path) -> dict[str, bytes]:
     else:
         read_bytes(path, limits.GEOMETRY_BYTES)
         files = [each for each in path.parent.iterdir() if each.stem == path.stem]
-    if len(found := [each for each in files if each.suffix.lower() == ".shp"]) != 1:
+    found = [each for each in files if each.suffix.lower() == ".shp"]
+    if len(found) != 1:
         raise InputError(f"{path}: must hold one .shp file, but holds {listed(each.name for each in found) or 'none'}")
     own = [
         each

@@ -50,31 +50,39 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
     if path.suffix.lower() in SUFFIXES:
         return plant_part(path, "layout", reading)
     names = wanted_names(reading)
-    if (found := _features(path, reading)) is None:
+    found = _features(path, reading)
+    if found is None:
         return _layout_from_table(path, names, reading)
+    all_features, system = found
     features = [
         Feature(part, each.properties)
-        for each in found[0]
+        for each in all_features
         for part in _parts(each.shape)
         if part.geom_type == "Point" and not part.is_empty
     ]
     if not features:
         raise InputError(f"{path}: has no points; a site's outline is a --boundary")
-    features = [features[index] for index in matching(path, [each.properties for each in features], names, "--farm")]
+    chosen = matching(path, [each.properties for each in features], names, "--farm")
+    features = [features[index] for index in chosen]
     labels_of = [texts for _, texts in _columns(features, lambda heading: is_label(heading.key))]
     features = list(compress(features, are_turbines(path, labels_of, len(features), reading)))
     sizes = stated_sizes([(heading, _sizes(texts)) for heading, texts in _columns(features, size_key)])
     x, y = shapely.get_coordinates([each.shape for each in features]).T.tolist()
     types = [each.properties.get("turbine_type") for each in features]
     fixed = [index for index, each in enumerate(features) if each.properties.get("fixed") in (True, "true", "yes")]
-    layout = {"x": x, "y": y} | found[1] | sizes
-    return layout | ({} if None in types else {"type": types}) | ({"fixed": fixed} if fixed else {})
+    layout = {"x": x, "y": y} | system | sizes
+    if None not in types:
+        layout["type"] = types
+    if fixed:
+        layout["fixed"] = fixed
+    return layout
 
 
 def _columns(features: list[Feature], is_wanted: Callable[[Heading], Any]) -> list[tuple[Heading, list[str]]]:
     """The features' properties, as a table would have them."""
     keys = dict.fromkeys(key for each in features for key in each.properties)
-    wanted = [(key, heading) for key in keys if is_wanted(heading := Heading.parse(key[:200]))]
+    headings = {key: Heading.parse(key[:200]) for key in keys}
+    wanted = [(key, heading) for key, heading in headings.items() if is_wanted(heading)]
     limits.check(len(wanted), limits.TABLE_COLUMNS, "properties")
     return [(heading, [str(each.properties.get(key) or "") for each in features]) for key, heading in wanted]
 
@@ -82,12 +90,14 @@ def _columns(features: list[Feature], is_wanted: Callable[[Heading], Any]) -> li
 def _sizes(texts: list[str]) -> np.ndarray:
     """A size may carry its unit, as in 110 m."""
     bare = [re.sub(r"\s*(m|[km]w)$", "", text[:100], flags=re.I) for text in texts]
-    return parse_numbers(bare, decimal_mark(bare)[0])
+    mark, _ = decimal_mark(bare)
+    return parse_numbers(bare, mark)
 
 
 def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[str, Any]:
     points = read_points(path, reading, are_turbines=True)
-    rows, groups = list(range(len(points.xy))), points.groups()
+    rows = list(range(len(points.xy)))
+    groups = points.groups()
     if names:
         if groups is None:
             raise InputError(f"{path}: has no column farm for --farm to choose by")
@@ -110,19 +120,20 @@ def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, 
     if path.suffix.lower() in SUFFIXES:
         return plant_part(path, "boundary", reading)
     names = wanted_names(reading)
-    if (found := _features(path, reading)) is None:
+    found = _features(path, reading)
+    if found is None:
         return _areas_from_table(path, names, reading)
-    features = [
-        Feature(shapely.GeometryCollection(polygons), each.properties)
-        for each in found[0]
-        if (polygons := _polygons(each.shape))
-    ]
+    all_features, system = found
+    features = []
+    for feature in all_features:
+        polygons = _polygons(feature.shape)
+        if polygons:
+            features.append(Feature(shapely.GeometryCollection(polygons), feature.properties))
     if not features:
         raise InputError(f"{path}: has no polygons")
-    if takes_all and len(features) < len(found[0]):
-        reading.notes.append(
-            f"{path.name}: {len(found[0]) - len(features)} points and lines have no area, and were not used."
-        )
+    without_area = len(all_features) - len(features)
+    if takes_all and without_area:
+        reading.notes.append(f"{path.name}: {without_area} points and lines have no area, and were not used.")
     properties = [each.properties for each in features]
     chosen = matching(path, properties, names, "--feature")
     if len(chosen) > 1 and not takes_all and EVERY not in names:
@@ -134,7 +145,7 @@ def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, 
     shapes = [features[index].shape for index in chosen]
     limits.check(shapely.get_num_coordinates(shapes).sum(), limits.CORNERS, f"corners in {path}")
     return [
-        {"polygon": _ring(each.exterior), "holes": [_ring(hole) for hole in each.interiors]} | found[1]
+        {"polygon": _ring(each.exterior), "holes": [_ring(hole) for hole in each.interiors]} | system
         for polygon in shapely.get_parts(shapes)
         for each in _mended(path, polygon, reading)
     ]
@@ -158,10 +169,8 @@ def _ring(ring: shapely.LinearRing) -> list[list[float]]:
 def _mended(path: Path, polygon: shapely.Polygon, reading: Reading) -> list[shapely.Polygon]:
     if polygon.is_valid:
         return [polygon]
-    reason, mended = (
-        shapely.is_valid_reason(polygon),
-        shapely.make_valid(polygon, method="structure", keep_collapsed=False),
-    )
+    reason = shapely.is_valid_reason(polygon)
+    mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
     if not abs(mended.area - polygon.area) < REPAIRABLE * mended.area:
         raise InputError(f"{path}: holds no valid polygon ({reason})")
     reading.notes.append(f"{path.name}: a polygon was not valid ({reason}), and was mended without changing its area.")

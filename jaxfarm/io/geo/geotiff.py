@@ -78,9 +78,11 @@ def _check(path: Path, file: Any, quantity: Quantity) -> None:
 
 
 def _read(path: Path, file: Any, crs: str | None, box: np.ndarray | None, quantity: Quantity) -> Raster:
-    origin, step = np.array([file.transform.c, file.transform.f]), np.array([file.transform.a, file.transform.e])
+    origin = np.array([file.transform.c, file.transform.f])
+    step = np.array([file.transform.a, file.transform.e])
     size = np.array([file.width, file.height])
-    low, high, turn = np.zeros(2, int), size, 0.0
+    low, high = np.zeros(2, int), size
+    turn = 0.0
     if box is not None:
         if crs and system(crs).is_geographic:  # a chart may count longitude from 0 to 360
             turn = 360.0 * np.round((origin[0] + step[0] * size[0] / 2 - box[0, 0]) / 360)

@@ -14,7 +14,7 @@ LONGEST_KEY = 40
 
 class Axis(NamedTuple):
     names: tuple[str, ...]
-    stems: str  # which words such as POINT or UTM32 may surround
+    stems: str  # a pattern for the names that words such as POINT or UTM32 may surround
 
     def plain(self, headings: list[Heading]) -> set[str]:
         return {each.key for each in headings if each.key in self.names}

@@ -41,7 +41,8 @@ def read_kml(path: Path, notes: list[str]) -> tuple[list[Feature], str]:
 def _unzipped(path: Path) -> str:
     zipped = archive(path, read_bytes(path, limits.GEOMETRY_BYTES))
     names = [name for name in zipped.namelist() if name.lower().endswith(".kml") and not name.startswith("__MACOSX")]
-    if len(found := [name for name in names if name.lower() == "doc.kml"] or names) != 1:
+    found = [name for name in names if name.lower() == "doc.kml"] or names
+    if len(found) != 1:
         raise InputError(f"{path}: must hold doc.kml or one other .kml file, but holds {listed(found) or 'none'}")
     limits.check(zipped.getinfo(found[0]).file_size, limits.GEOMETRY_BYTES, f"bytes of KML in {path}")
     try:
@@ -94,7 +95,9 @@ def _shape(placemark: Element) -> shapely.Geometry:
 
 
 def _positions(text: str | None) -> np.ndarray:
-    tuples = [each.split(",") for each in ",".join(map(str.strip, (text or "").split(","))).split()]
+    # Spaces separate positions, so any beside a comma go first.
+    tidy = ",".join(part.strip() for part in (text or "").split(","))
+    tuples = [each.split(",") for each in tidy.split()]
     if not tuples or any(len(each) not in (2, 3) for each in tuples):
         raise ValueError("coordinates must be longitude,latitude or longitude,latitude,altitude")
     xy = np.array([each[:2] for each in tuples], float)

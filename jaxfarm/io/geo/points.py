@@ -52,7 +52,9 @@ class Points(NamedTuple):
 
 def read_points(path: Path, reading: Reading, bare: tuple[str, ...] = ("x", "y"), are_turbines: bool = False) -> Points:
     table = read_table(path, has_coordinates, "the columns x and y, or longitude and latitude,", reading, bare=bare)
-    metres, angles = ([table.column(each) for each in keys or ()] for keys in coordinate_keys(table.headings))
+    metre_keys, angle_keys = coordinate_keys(table.headings)
+    metres = [table.column(each) for each in metre_keys or ()]
+    angles = [table.column(each) for each in angle_keys or ()]
     if are_turbines:
         keep_turbine_rows(table, metres or angles or [table.column(WELL_KNOWN_TEXT)], GROUP, reading)
     if not metres and not angles:

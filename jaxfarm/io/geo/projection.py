@@ -84,13 +84,15 @@ def _move(section: dict[str, Any], xy: np.ndarray, source: str, target: str) -> 
     else:
         section["polygon"] = _converted_ring(xy, source, target).tolist()
         for index, hole in enumerate(section["holes"] if isinstance(section.get("holes"), list) else []):
-            if (corners := coordinates_of({"polygon": hole})) is not None:
+            corners = coordinates_of({"polygon": hole})
+            if corners is not None:
                 section["holes"][index] = _converted_ring(corners, source, target).tolist()
 
 
 def _converted_ring(corners: np.ndarray, source: str, target: str) -> np.ndarray:
     """An edge is straight in its own system, as a lease's is along a parallel, so it gains corners where it bends."""
-    moved, edges = converted(corners, source, target), np.roll(corners, -1, axis=0) - corners
+    moved = converted(corners, source, target)
+    edges = np.roll(corners, -1, axis=0) - corners
     if source == target:
         return moved
     if system(source).is_geographic:
@@ -98,20 +100,26 @@ def _converted_ring(corners: np.ndarray, source: str, target: str) -> np.ndarray
     chords = np.roll(moved, -1, axis=0) - moved
     off = converted(corners + edges / 2, source, target) - moved
     bends = np.abs(chords[:, 0] * off[:, 1] - chords[:, 1] * off[:, 0]) / np.maximum(np.hypot(*chords.T), 1e-9)
-    pieces = np.maximum(np.ceil(np.sqrt(bends / MOST_BEND)), 1).astype(int)
-    limits.check(pieces.sum(), limits.CORNERS, "corners, with those that follow the curve of the edges,")
-    edge = np.repeat(np.arange(len(corners)), pieces)
-    along = (np.arange(edge.size) - (pieces.cumsum() - pieces)[edge]) / pieces[edge]
+    segments = np.maximum(np.ceil(np.sqrt(bends / MOST_BEND)), 1).astype(int)
+    limits.check(segments.sum(), limits.CORNERS, "corners, with those that follow the curve of the edges,")
+    edge = np.repeat(np.arange(len(corners)), segments)
+    first_segment = segments.cumsum() - segments
+    along = (np.arange(edge.size) - first_segment[edge]) / segments[edge]
     return converted(corners[edge] + along[:, None] * edges[edge], source, target)
 
 
 def _middle(degrees: np.ndarray) -> np.ndarray:
     """Longitude is averaged as an angle, which holds across the date line."""
-    return np.array([np.degrees(np.angle(np.exp(1j * np.radians(degrees[:, 0])).sum())), degrees[:, 1].mean()])
+    longitudes, latitudes = degrees.T
+    resultant = np.exp(1j * np.radians(longitudes)).sum()
+    return np.array([np.degrees(np.angle(resultant)), latitudes.mean()])
 
 
 def _utm(place: np.ndarray, zones_east: int = 0) -> str:
-    return f"EPSG:{(32601 if place[1] >= 0 else 32701) + (int((place[0] + 180) // 6) + zones_east) % 60}"
+    longitude, latitude = place
+    first_zone = 32601 if latitude >= 0 else 32701
+    zone = (int((longitude + 180) // 6) + zones_east) % 60
+    return f"EPSG:{first_zone + zone}"
 
 
 def _north(crs: str, place: np.ndarray) -> tuple[float, float]:
@@ -136,12 +144,17 @@ def _shown_by(pairs: np.ndarray, stated: str | None) -> str | None:
 
 
 def project(pieces: list[Placed], site: dict[str, Any], notes: list[str]) -> None:
-    """Convert the pieces in place, and set the site's ``crs`` and ``source_crs``. The first piece leads."""
+    """Convert the sections in place, and set the site's ``crs`` and ``source_crs``.
+
+    The first section with a known system fixes the place on the globe for which the projection is chosen.
+    """
     stated = None if site.get("crs") is None else _label(str(site["crs"]))
     found = []
     for name, section in pieces:
-        own, pairs = section.pop("crs", None), section.pop("degrees", None)
-        if (xy := coordinates_of(section)) is None:
+        own = section.pop("crs", None)
+        pairs = section.pop("degrees", None)
+        xy = coordinates_of(section)
+        if xy is None:
             continue
         try:
             crs = _label(str(own)) if own else (_shown_by(pairs, stated) if isinstance(pairs, np.ndarray) else None)
@@ -156,7 +169,8 @@ def project(pieces: list[Placed], site: dict[str, Any], notes: list[str]) -> Non
     placed = [(name, xy, crs) for name, _, xy, crs in found if crs]
     if not placed:
         return
-    place = _middle(converted(*placed[0][1:], LONGITUDE_LATITUDE))
+    first_name, first_xy, first_crs = placed[0]
+    place = _middle(converted(first_xy, first_crs, LONGITUDE_LATITUDE))
     candidates = (crs for crs in [stated, *(crs for *_, crs in placed)] if crs and system(crs).is_projected)
     target = next((crs for crs in candidates if _is_true(crs, place)), _utm(place))
     centre = converted(place[None], LONGITUDE_LATITUDE, target)[0]
@@ -165,41 +179,45 @@ def project(pieces: list[Placed], site: dict[str, Any], notes: list[str]) -> Non
             _move(section, xy, crs, target)
         elif name and np.linalg.norm(xy - centre, axis=1).min() > NEARBY + np.ptp(xy, axis=0).max():
             raise InputError(
-                f"{name}: names no coordinate system, and lies far from {placed[0][0] or 'the site'} "
+                f"{name}: names no coordinate system, and lies far from {first_name or 'the site'} "
                 f"in {system(target).name}; give its --crs"
             )
         elif name:
             notes.append(f"{name} names no coordinate system: it was taken to be in {system(target).name}; see --crs.")
     site["crs"] = target
     if others := [crs for *_, crs in placed if crs != target]:
+        _, turn = _north(target, place)
         notes.append(
-            f"Coordinates were projected to {system(target).name}, "
-            f"whose north lies {_north(target, place)[1]:+.1f}° from true north."
+            f"Coordinates were projected to {system(target).name}, whose north lies {turn:+.1f}° from true north."
         )
         if _label(others[0]) not in (LONGITUDE_LATITUDE, "OGC:CRS84"):
             site.setdefault("source_crs", others[0])
 
 
 def _is_true(crs: str, place: np.ndarray) -> bool:
+    """Whether a projection keeps lengths, and roughly north, at this place."""
     error, turn = _north(crs, place)
     return error < MOST_DISTORTION and abs(turn) < 10
 
 
 def extent_of(pieces: list[Placed]) -> np.ndarray | None:
-    """The corners of the box around these pieces."""
+    """The corners of the box around these sections."""
     points = []
     for _, section in pieces:
-        if (xy := coordinates_of(section)) is not None:
+        xy = coordinates_of(section)
+        if xy is not None:
             radius = section["radius"] if isinstance(section.get("radius"), int | float) else 0
             points += [xy - radius, xy + radius]
     return shapely.get_coordinates(shapely.MultiPoint(np.vstack(points)).envelope) if points else None
 
 
 def on_the_globe(pieces: list[Placed], crs: str) -> shapely.Geometry | None:
-    """The ground that these pieces cover, in longitude and latitude."""
-    shapes, middle = [], None
+    """The ground that these sections cover, in longitude and latitude."""
+    shapes = []
+    middle = None
     for _, section in pieces:
-        if (xy := coordinates_of(section)) is not None:
+        xy = coordinates_of(section)
+        if xy is not None:
             degrees = converted(xy, crs, LONGITUDE_LATITUDE)
             middle = _middle(degrees)[0] if middle is None else middle
             degrees[:, 0] = (degrees[:, 0] - middle + 180) % 360 - 180 + middle

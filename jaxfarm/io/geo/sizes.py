@@ -32,7 +32,8 @@ def stated_sizes(columns: list[tuple[Heading, np.ndarray]]) -> dict[str, Sizes]:
     """From the columns that have a `size_key`. A bare ``height`` may be the ground's or the tip's, and is no hub's."""
     sizes: Sizes = {}
     for heading, values in sorted(columns, key=lambda each: len(each[0].key)):  # the fuller name wins
-        key, values = str(size_key(heading)), np.where(values > 0, values, np.nan) * _METRES.get(heading.unit, 1)
+        key = str(size_key(heading))
+        values = np.where(values > 0, values, np.nan) * _METRES.get(heading.unit, 1)
         if key == "hub_height" and not re.search("hub|hh|naben|nh", heading.key):
             key = "height"
         if not np.isnan(values).all():
@@ -61,7 +62,10 @@ def reconcile(file: Path, sizes: Sizes, types: Any, turbines: Any, may_set_hub: 
         )
     for key, scored in differing.items():
         stated = listed(np.unique(sizes[key][sizes[key] > 0]).tolist(), most=6)
-        unit, scored = ("kW", [each / 1000 for each in scored]) if key == "rated_power" else ("m", scored)
+        unit = "m"
+        if key == "rated_power":
+            unit = "kW"
+            scored = [each / 1000 for each in scored]
         flag = "--hub-height" if "height" in key else "another --turbine"
         notes.append(
             f"{file.name} gives a {key.replace('_', ' ')} of {stated}, which was not used: the turbines are scored "

@@ -24,7 +24,7 @@ _WHOLE_LABEL = re.compile(
     r"min|minimum|max|maximum|std|stdev|std dev|count|centroid)(?: (?:values?|position))?"
 )
 _REFERENCE = re.compile("substation|^oss|^osp|mast|near|closest|connect|cable|string|feed|parent|comment|note|remark")
-"""Of a column that names other things than its own row."""
+"""Matches the key of a column that names other things than its own row."""
 _TURBINE = re.compile(r"\b(?:turbines?|wtgs?|wt|wea)\b")
 
 
@@ -35,7 +35,9 @@ def is_label(key: str) -> bool:
 def are_turbines(path: Path, labels: list[list[str]], count: int, reading: Reading) -> np.ndarray:
     """Which entries are turbines, by each column of their labels. A note names the others."""
     others: dict[int, str] = {}
-    for column in labels if reading.key != "site.substations" else []:
+    if reading.key == "site.substations":
+        labels = []  # other structures are just what this file is meant to hold
+    for column in labels:
         foreign = {text for text in set(column) if _names_no_turbine(text)} - _of_the_farm(column)
         others = {row: text for row, text in enumerate(column) if text in foreign} | others
     if len(others) == count:
@@ -55,8 +57,10 @@ def keep_turbine_rows(table: Table, coordinates: list[int], groups: tuple[str, .
         if column in coordinates or key in groups or _REFERENCE.search(key):
             continue
         texts = table.texts(column)
-        if is_label(key) or column == 0 or (all(texts) and len(set(texts)) == len(texts) and not is_number(texts[0])):
+        are_unique_names = all(texts) and len(set(texts)) == len(texts) and not is_number(texts[0])
+        if is_label(key) or column == 0 or are_unique_names:
             labels.append(texts)
+    # A last row without a label, at the mean of the others, is a sheet's statistic.
     if len(table.rows) > 2 and labels and all(labels[0][:-1]) and not labels[0][-1]:
         xy = np.column_stack([table.numbers(column, gaps=True) for column in coordinates])
         if np.allclose(xy[-1], xy[:-1].mean(0), rtol=0, atol=0.002 * np.ptp(xy, axis=0).max()):

@@ -39,18 +39,22 @@ def _types(document: Node) -> tuple[list[Node], list[int]]:
 
 
 def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
-    nodes = [each if isinstance(each.value, dict) else _named(document, each, reading) for each in _types(document)[0]]
+    entries, _ = _types(document)
+    nodes = [each if isinstance(each.value, dict) else _named(document, each, reading) for each in entries]
     return [floris_turbine(each, reading.notes) for each in nodes]
 
 
 def _named(document: Node, entry: Node, reading: Reading) -> Node:
     """A turbine of a library: the file's own, one beside it, or that of an installed FLORIS."""
     stated = document.get("farm.turbine_library_path").value
-    folders = [document.path.parent / each for each in ([str(stated)] if stated else []) + list(LIBRARY_FOLDERS)]
-    if (installed := find_spec("floris")) is not None and installed.origin:
+    relative = [str(stated), *LIBRARY_FOLDERS] if stated else list(LIBRARY_FOLDERS)
+    folders = [document.path.parent / each for each in relative]
+    installed = find_spec("floris")
+    if installed is not None and installed.origin:
         folders.append(Path(installed.origin).parent / "turbine_library")
     name = str(entry.value)[:100].removesuffix(".yaml") + ".yaml"
-    if (file := next((each / name for each in folders if (each / name).is_file()), None)) is None:
+    file = next((each / name for each in folders if (each / name).is_file()), None)
+    if file is None:
         raise entry.error(f"names a turbine of FLORIS's library; put {name} beside this file, or give it as --turbine")
     reading.notes.append(f"{document.path.name}: the turbine {entry.value} was read from {file}.")
     return reading.document(file)
@@ -83,10 +87,11 @@ def _wind(document: Node, reading: Reading) -> dict[str, Any]:
     wind = _rose(document.path, directions % 360, speeds, turbulence, reading)
     if "air_density" in flow:
         wind["air_density"] = flow["air_density"].number()
-    if "reference_wind_height" in flow and (height := flow["reference_wind_height"].number()) > 0:  # −1 is the hub
-        wind |= {"height": height} | (
-            {"shear": {"exponent": flow["wind_shear"].number()}} if "wind_shear" in flow else {}
-        )
+    height = flow["reference_wind_height"].number() if "reference_wind_height" in flow else -1
+    if height > 0:  # −1 is the hub
+        wind["height"] = height
+        if "wind_shear" in flow:
+            wind["shear"] = {"exponent": flow["wind_shear"].number()}
     return wind
 
 
@@ -94,7 +99,8 @@ def _rose(
     path: Path, directions: np.ndarray, speeds: np.ndarray, turbulence: np.ndarray, reading: Reading
 ) -> dict[str, Any]:
     """The conditions as they are, or in bins if they are a long series."""
-    (bearings, rows), (levels, columns) = (np.unique(each, return_inverse=True) for each in (directions, speeds))
+    bearings, rows = np.unique(directions, return_inverse=True)
+    levels, columns = np.unique(speeds, return_inverse=True)
     mean = float(turbulence.mean() if np.ptp(turbulence) else turbulence[0])
     if levels.size > limits.SPEEDS or bearings.size * levels.size > 360 * 50:
         if np.ptp(turbulence):
@@ -114,7 +120,8 @@ def _wake(document: Node, reading: Reading) -> dict[str, Any]:
     models = document["wake.model_strings"]
 
     def choice(key: str, choices: dict[str, str]) -> str:
-        if (word := str(models[key].value).lower()) not in choices:
+        word = str(models[key].value).lower()
+        if word not in choices:
             raise models[key].error(f"is {word[:40]}, which jaxfarm does not model; choose another with --wake")
         return choices[word]
 

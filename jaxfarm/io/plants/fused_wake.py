@@ -14,20 +14,23 @@ def fits(document: Node) -> bool:
 def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
     if "plant_data" in document:
         notes.append(f"{document.path.name}: its UTM zone was not used; --crs places the farm on the map.")
-    parts = (
-        ("turbine", "layout", "wind") if "metmasts" in document or "wind_rose" in document else ("turbine", "layout")
-    )
+    parts = ["turbine", "layout"]
+    if "metmasts" in document or "wind_rose" in document:
+        parts.append("wind")
     return {part: {"file": document.path} for part in parts}
 
 
 def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
     turbines = []
     for node in document["turbine_types"].members():
-        (speeds, kilowatts), thrust = (node[key].array(None, 2).T for key in ("power_curve", "c_t_curve"))
+        speeds, kilowatts = node["power_curve"].array(None, 2).T
+        thrust_speeds, thrusts = node["c_t_curve"].array(None, 2).T
         cut_out = node["cut_out_wind_speed"].number() if "cut_out_wind_speed" in node else None
-        name, power = str(node["name"].value), (speeds, 1000 * kilowatts)
+        name = str(node["name"].value)
         size = {"diameter": node["rotor_diameter"].number(), "hub_height": node["hub_height"].number()}
-        curves = table_turbine(name, power, (thrust[0], thrust[1]), reading.notes, cut_out=cut_out)
+        curves = table_turbine(
+            name, (speeds, 1000 * kilowatts), (thrust_speeds, thrusts), reading.notes, cut_out=cut_out
+        )
         turbines.append({"name": name} | size | curves)
     return turbines
 
@@ -43,7 +46,8 @@ def _wind(document: Node, reading: Reading) -> dict[str, Any]:
     masts = [document] if "wind_rose" in document else document["metmasts"].members()
     if len(masts) > 1:
         reading.notes.append(f"{document.path.name} has {len(masts)} masts: the first one's rose was used.")
-    if (rows := masts[0]["wind_rose"].array(None, None)).shape[1] not in (4, 5):
+    rows = masts[0]["wind_rose"].array(None, None)
+    if rows.shape[1] not in (4, 5):
         raise masts[0]["wind_rose"].error("must have rows of direction, frequency, A and k")
     wind: dict[str, Any] = {
         "weibull": dict(zip(("directions", "probability", "scale", "shape"), rows.T.tolist(), strict=False))

@@ -18,10 +18,11 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
     """A layout file refers to its turbine and its rose."""
     case: dict[str, Any] = {"layout": {"file": document.path}, "wake": {"preset": "iea37"}}
     for part, key in (("turbine", "wind_plant"), ("wind", "plant_energy")):
-        case[part] = {"file": next(_references(document[f"definitions.{key}"].value), None)}
-        if case[part]["file"] is None:
-            raise document[f"definitions.{key}"].error(f"refers to no {part} file")
-        case[part]["file"] = document.path.parent / case[part]["file"]
+        node = document[f"definitions.{key}"]
+        file = next(_references(node.value), None)
+        if file is None:
+            raise node.error(f"refers to no {part} file")
+        case[part] = {"file": document.path.parent / file}
     return case
 
 
@@ -45,11 +46,9 @@ def _turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
     turbine |= {"diameter": 2 * default("rotor", "radius"), "hub_height": default("hub", "height")}
     if "thrust_coefficient" not in reading.stated:
         reading.notes.append(f"{document.path.name} gives no thrust: the case studies' 8/9 was used; see --thrust.")
-    return [
-        turbine
-        | {"thrust_coefficient": THRUST_COEFFICIENT}
-        | {key: default("operating_mode", own) for key, own in speeds.items()}
-    ]
+    turbine["thrust_coefficient"] = THRUST_COEFFICIENT
+    turbine |= {key: default("operating_mode", own) for key, own in speeds.items()}
+    return [turbine]
 
 
 def _layout(document: Node, reading: Reading) -> dict[str, Any]:
@@ -60,7 +59,8 @@ def _layout(document: Node, reading: Reading) -> dict[str, Any]:
 
 def _wind(document: Node, reading: Reading) -> dict[str, Any]:
     inflow = document["definitions.wind_inflow.properties"]
-    directions, speeds = inflow["direction.bins"].array(None), inflow.get("speed.bins", "speed.default").array().ravel()
+    directions = inflow["direction.bins"].array(None)
+    speeds = inflow.get("speed.bins", "speed.default").array().ravel()
     probability = inflow.get("direction.frequency", "probability.default").array(len(directions))[:, None]
     if "bins" in inflow["speed"]:
         probability = probability * inflow["speed.frequency"].array(len(directions), len(speeds))

@@ -46,7 +46,8 @@ def as_case(document: Node, notes: list[str]) -> dict[str, Any]:
     case: dict[str, Any] = {part: {"file": document.path} for part in ("turbine", "layout", "wind", "wake")}
     if not any(map(layouts_of, farms)):
         del case["layout"]
-    if (blockage := windio_blockage(document, notes)) is not None:
+    blockage = windio_blockage(document, notes)
+    if blockage is not None:
         case["blockage"] = blockage
     return case | {"name": str(document.get("name").value or document.path.stem), "site": _site(document, notes)}
 
@@ -59,7 +60,7 @@ def _is_older_form(document: Node) -> bool:
 
 
 def _note_schema_faults(document: Node, notes: list[str]) -> None:
-    """The document was parsed within our limits, which windIO's own loader has none of. Its validator judges it."""
+    """Note what windIO's validator finds. It is given our parsed data, since windIO's own loader has no size limits."""
     import jsonschema
     import windIO
 
@@ -88,7 +89,9 @@ def _site(document: Node, notes: list[str]) -> dict[str, Any]:
     site["exclusions"] = [area for each in filter(None, excluded) for area in _areas(each)]
     if document.get("site.bathymetry", "site.Bathymetry"):
         site["depth"] = {"file": document.path}
-    if stations := [each for farm in farms_of(document) if (each := farm.get("electrical_substations")).value]:
+    by_farm = [farm.get("electrical_substations") for farm in farms_of(document)]
+    stations = [each for each in by_farm if each.value]
+    if stations:
         nodes = [node for each in stations for node in ([each] if "coordinates" in each else each.members())]
         found = [coordinates(each.get("electrical_substation.coordinates", "coordinates")) for each in nodes]
         site["substations"] = found[0] | {axis: [value for each in found for value in each[axis]] for axis in "xy"}
@@ -101,7 +104,9 @@ def _site(document: Node, notes: list[str]) -> dict[str, Any]:
 
 def _areas(node: Node) -> list[dict[str, Any]]:
     areas = []
-    for each in node["polygons"].members() if "polygons" in node or "circle" not in node else []:
+    is_only_a_circle = "circle" in node and "polygons" not in node
+    polygons = [] if is_only_a_circle else node["polygons"].members()
+    for each in polygons:
         for polygon in each.members() if isinstance(each.value, list) else [each]:
             corners = coordinates(polygon)
             areas.append({"polygon": np.column_stack([corners.pop("x"), corners.pop("y")]).tolist()} | corners)
@@ -116,11 +121,8 @@ def _boundary(document: Node, reading: Reading) -> list[dict[str, Any]]:
         reading.notes.append(
             f"{document.path.name}: its exclusions count only where its wind_energy_system is the case."
         )
-    return _areas(
-        document.get("site.boundaries", "boundaries")
-        if not (parcels := document.get("optimisation.constraints.area_constraints.parcels"))
-        else parcels
-    )
+    parcels = document.get("optimisation.constraints.area_constraints.parcels")
+    return _areas(parcels or document.get("site.boundaries", "boundaries"))
 
 
 def _depth(document: Node, reading: Reading) -> tuple[np.ndarray, np.ndarray, np.ndarray, str | None]:
@@ -128,7 +130,8 @@ def _depth(document: Node, reading: Reading) -> tuple[np.ndarray, np.ndarray, np
     node = document.get("site.bathymetry", "site.Bathymetry", "bathymetry", "Bathymetry")
     axes = node.get("coordinates") or node
     x, y = (axes[name].get("data").array(None) if "data" in axes[name] else axes[name].array(None) for name in "xy")
-    values, dims = node["depth"].get("data") or node["depth"], node["depth"].get("dims").value
+    values = node["depth"].get("data") or node["depth"]
+    dims = node["depth"].get("dims").value
     shape = {"x": len(x), "y": len(y)}
     if dims in (["x", "y"], ["y", "x"]):
         depths = values.array(*(shape[each] for each in dims), gaps=True)

@@ -15,11 +15,20 @@ def farms_of(document: Node) -> list[Node]:
 
 
 def layouts_of(farm: Node) -> list[Node]:
-    """One, a list or a mapping by name. A farm that is yet to be laid out has none, or empty ones."""
-    if not (given := farm.get("layouts")).value:
+    """A farm's layouts, which may be given as one, as a list, or as a mapping by name.
+
+    A farm that is yet to be laid out has none, or has empty ones, which are left out.
+    """
+    given = farm.get("layouts")
+    if not given.value:
         return []
     layouts = [given] if "coordinates" in given else given.members()
-    return [each for each in layouts if not (isinstance(x := each.get("coordinates.x").value, list) and not x)]
+    return [each for each in layouts if not _is_empty(each)]
+
+
+def _is_empty(layout: Node) -> bool:
+    x = layout.get("coordinates.x").value
+    return isinstance(x, list) and not x
 
 
 def coordinates(node: Node) -> dict[str, Any]:
@@ -42,7 +51,8 @@ def windio_turbines(document: Node, reading: Reading) -> list[dict[str, Any]]:
 
 
 def windio_layout(document: Node, reading: Reading) -> dict[str, Any]:
-    farms, wanted = farms_of(document), reading.take("feature")
+    farms = farms_of(document)
+    wanted = reading.take("feature")
     if len(farms) == 1:
         return _layout(farms[0], wanted, reading)
     if wanted is None or wanted.lower() == "all":
@@ -53,7 +63,8 @@ def windio_layout(document: Node, reading: Reading) -> dict[str, Any]:
             )
     else:
         chosen = [_chosen(document, farms, [str(each.get("name").value) for each in farms], wanted, "farms")]
-    layouts, types = [_layout(each, None, reading) for each in chosen], _all_types(farms)
+    layouts = [_layout(each, None, reading) for each in chosen]
+    types = _all_types(farms)
     if len({each.get("crs") for each in layouts}) > 1:
         raise document.error("its farms are in different coordinate systems; choose one with --farm")
     joined: dict[str, Any] = layouts[0] | {axis: [value for each in layouts for value in each[axis]] for axis in "xy"}
@@ -97,7 +108,8 @@ def _chosen(parent: Node, nodes: list[Node], names: list[str], wanted: str, what
 
 
 def _layout(farm: Node, wanted: str | None, reading: Reading) -> dict[str, Any]:
-    if not (layouts := layouts_of(farm)):
+    layouts = layouts_of(farm)
+    if not layouts:
         raise farm.get("layouts").error("is missing or empty, so the file holds no layout")
     if wanted is None and len(layouts) > 1:
         reading.notes.append(f"{farm.path.name} has {len(layouts)} layouts: the first was used; see --farm N.")
@@ -109,7 +121,8 @@ def _layout(farm: Node, wanted: str | None, reading: Reading) -> dict[str, Any]:
         reading.notes.append(f"{farm.path.name}: the turbines' elevations (z) are not modelled.")
     if "turbine_types" in node and "turbine_types" in farm:
         keys = farm["turbine_types"].names() or [str(each) for each in range(len(farm["turbine_types"].members()))]
-        for each in (types := node["turbine_types"].members()):
+        types = node["turbine_types"].members()
+        for each in types:
             if str(each.value) not in keys:
                 raise each.error(f"is not among the turbine_types {listed(keys)}")
         if len(types) != len(layout["x"]):

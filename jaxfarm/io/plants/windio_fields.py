@@ -12,7 +12,7 @@ AXES = "wind_direction", "wind_speed"
 
 
 def field(resource: Node, name: str, axes: tuple[str, ...] = AXES, gaps: bool = False) -> np.ndarray:
-    """With these axes, each of length 1 where the values do not vary along it."""
+    """A field's values with these axes, each of length 1 where the values do not vary along it."""
     node = resource[name]
     values = (node.get("data") or node).array(gaps=gaps)
     dims = [str(each.value) for each in node["dims"].members()] if node.get("dims").value else []

@@ -25,13 +25,16 @@ class Places:
     """Where a resource holds, and its fields in the order of a map's layers."""
 
     def __init__(self, resource: Node, reading: Reading) -> None:
-        self.resource, self.reading, self.source = resource, reading, resource.path.name
+        self.resource = resource
+        self.reading = reading
+        self.source = resource.path.name
         own = next(iter(_dims(resource, "x")), "x")
         along = TURBINE if own == "x" else own
         self.is_scattered = varies(resource, along) or (varies(resource, "x") and _dims(resource, "y") == ["x"])
-        self.dims = (
-            ("height", "", along if varies(resource, along) else "x") if self.is_scattered else ("height", "y", "x")
-        )
+        if self.is_scattered:
+            self.dims = "height", "", along if varies(resource, along) else "x"
+        else:
+            self.dims = "height", "y", "x"
         self.vary = self.is_scattered or varies(resource, "x") or varies(resource, "y")
         self.x = self.y = np.zeros(0)
         if self.is_scattered and "x" not in resource and reading.layout is not None:
@@ -42,8 +45,11 @@ class Places:
         elif self.vary:
             self.x, self.y = (axis(resource, name, limits.MAP_NODES) for name in "xy")
         self.heights = self._heights()
-        columns, rows = (slice(None),) * 2 if self.is_scattered else (np.argsort(self.x), np.argsort(self.y))
-        self._orders = slice(None) if self.heights is None else np.argsort(self.heights), rows, columns
+        # What sorts each axis. Scattered places keep their order.
+        levels = slice(None) if self.heights is None else np.argsort(self.heights)
+        rows = slice(None) if self.is_scattered else np.argsort(self.y)
+        columns = slice(None) if self.is_scattered else np.argsort(self.x)
+        self._orders = levels, rows, columns
         self._sizes = (
             1 if self.heights is None else len(self.heights),
             1 if self.is_scattered else len(self.y),
@@ -72,10 +78,13 @@ class Places:
         """``[*first, heights, y, x]``, ascending."""
         values = field(self.resource, name, (*first, *self.dims), gaps=True)
         limits.check(values.size, limits.MAP_VALUES, f"values of {name}")
-        sizes = [
-            values.shape[0] if each == "time" else len(axis(self.resource, each)) if each in self.resource else 1
-            for each in first
-        ]
+
+        def length_of(dim: str) -> int:
+            if dim == "time":
+                return values.shape[0]
+            return len(axis(self.resource, dim)) if dim in self.resource else 1
+
+        sizes = [length_of(each) for each in first]
         for at, (dim, size) in enumerate(zip((*first, *self.dims), (*sizes, *self._sizes), strict=True)):
             if values.shape[at] not in (1, size):
                 raise self.resource[name].error(f"has {values.shape[at]} values along {dim}, which has {size}")
@@ -99,9 +108,8 @@ def varies(resource: Node, dim: str, names: tuple[str, ...] = FIELDS) -> bool:
     for name in (each for each in names if dim in _dims(resource, each)):
         values = resource[name].get("data").value
         for _ in range(_dims(resource, name).index(dim)):
-            values = (
-                values[0] if isinstance(values, list | np.ndarray) and np.ndim(values[:1]) and len(values) else None
-            )
+            has_rows = isinstance(values, list | np.ndarray) and np.ndim(values[:1]) and len(values)
+            values = values[0] if has_rows else None
         if isinstance(values, list | np.ndarray) and len(values) > 1:
             return True
     return False
@@ -123,10 +131,10 @@ def mapped_wind(resource: Node, reading: Reading) -> dict[str, Any]:
     else:
         return _series(places)
     keys = _by_direction(resource, layers | _turbulence(places))
-    keys["probability"] = np.broadcast_to(
-        keys["probability"], np.broadcast_shapes(keys["probability"].shape, (keys["directions"].size, 1, 1))
-    )
-    if (most := np.nan_to_num(keys["probability"]).sum(1).max()) > ROUNDED_TOTAL:
+    with_all_directions = np.broadcast_shapes(keys["probability"].shape, (keys["directions"].size, 1, 1))
+    keys["probability"] = np.broadcast_to(keys["probability"], with_all_directions)
+    most = np.nan_to_num(keys["probability"]).sum(1).max()
+    if most > ROUNDED_TOTAL:
         if not 2 <= most <= 100 * ROUNDED_TOTAL:
             raise resource.error(f"has probabilities that sum to {most:.4g} at one place")
         reading.notes.append(f"{places.source}: its frequencies sum to {most:.6g}, and were read as percentages.")
@@ -137,7 +145,8 @@ def mapped_wind(resource: Node, reading: Reading) -> dict[str, Any]:
 def turbulence_map(resource: Node, reading: Reading) -> dict[str, Any]:
     """The map of a resource in which only the turbulence varies."""
     places = Places(resource, reading)
-    if not (layers := _turbulence(places)):
+    layers = _turbulence(places)
+    if not layers:
         return {}
     if not places.vary:
         raise resource[TURBULENCE].error("varies with height alone; set wind.turbulence_intensity")
@@ -156,9 +165,11 @@ def _by_direction(resource: Node, layers: dict[str, np.ndarray]) -> dict[str, An
 def _turbulence(places: Places) -> dict[str, np.ndarray]:
     if "turbulence_intensity" not in places.resource or "turbulence_intensity" in places.reading.stated:
         return {}
-    values, weights = places.by_sector("turbulence_intensity"), np.ones(1)
+    values = places.by_sector("turbulence_intensity")
+    weights = np.ones(1)
     if len(values) > 1:
-        order = np.argsort(speeds := axis(places.resource, "wind_speed"))
+        speeds = axis(places.resource, "wind_speed")
+        order = np.argsort(speeds)
         weights = np.array([np.interp(WAKE_SPEED, speeds[order], unit[order]) for unit in np.eye(speeds.size)])
         places.reading.notes.append(
             f"{places.source}: a map's turbulence cannot vary with speed, so that at {WAKE_SPEED:g} m/s was used."
@@ -167,7 +178,9 @@ def _turbulence(places: Places) -> dict[str, np.ndarray]:
 
 
 def _fitted(places: Places) -> dict[str, np.ndarray]:
-    probability, speeds = places.by_sector("probability"), axis(places.resource, "wind_speed")
+    """Weibull sectors fitted to each place's rose."""
+    probability = places.by_sector("probability")
+    speeds = axis(places.resource, "wind_speed")
     if len(probability) != speeds.size:
         raise places.resource["probability"].error("must have a value for each wind_direction and wind_speed")
     if "sector_probability" in places.resource:
@@ -175,7 +188,8 @@ def _fitted(places: Places) -> dict[str, np.ndarray]:
         if not np.allclose(probability.sum(0), sectors[0], rtol=0.01, equal_nan=True):
             probability = probability * sectors
     shares = probability.sum(0)
-    scale, shape = fitted_weibulls(*(np.tensordot(speeds**n, probability, 1) / shares.clip(1e-300) for n in (1, 3)))
+    mean, mean_cube = (np.tensordot(speeds**power, probability, 1) / shares.clip(1e-300) for power in (1, 3))
+    scale, shape = fitted_weibulls(mean, mean_cube)
     places.reading.notes.append(
         f"{places.source}: each place's rose became Weibull sectors with the same mean speed and power in the wind."
     )
@@ -184,31 +198,34 @@ def _fitted(places: Places) -> dict[str, np.ndarray]:
 
 def _series(places: Places) -> dict[str, Any]:
     """The records of the middle place, at the height nearest the hub, with speed-ups to the other places."""
-    reading, keys = places.reading, places.keys
+    reading = places.reading
+    keys = places.keys
     directions, speeds = (places.field(name, "time") for name in AXES)
     if "time" not in places.resource or len(directions) != len(speeds):
         raise places.resource.error(
             "needs a probability, Weibull sectors, or a time with a wind_speed and wind_direction each"
         )
     directions, speeds = np.broadcast_arrays(directions, speeds)
-    heights, level, tally, height = keys["heights"], 0, Tally(reading), None
+    tally = Tally(reading)
+    heights = keys["heights"]
+    height = None
+    level = 0
     if heights is not None:
         wanted = reading.number("height", 0.1, 1e4)
         if wanted is not None and wanted not in heights:
             raise places.resource.error(f"has no wind at {wanted:g} m, only at {listed(heights.tolist())} m")
         level = int(np.abs(heights - (wanted or reading.hub_height or heights[-1])).argmin())
-        height, level = float(heights[level]), min(level, speeds.shape[1] - 1)
+        height = float(heights[level])
+        level = min(level, speeds.shape[1] - 1)
     counts = is_speed(speeds[:, level]).sum(0)
     rows, columns = np.nonzero(counts == counts.max())
     row, column = rows[len(rows) // 2], columns[len(rows) // 2]
     profile = speeds[:, :, row, column]
-    others = (
-        [] if profile.shape[1] == 1 or "shear" in places.resource else [*zip(heights.tolist(), profile.T, strict=True)]
-    )
-    # Far above the rotor, a profile no longer follows a power law.
-    others = (
-        [(at, each) for at, each in others if height and height / 2 <= at <= 2 * height] if len(others) > 4 else others
-    )
+    others = []  # each height with its speeds, from which the shear is fitted
+    if profile.shape[1] > 1 and "shear" not in places.resource:
+        others = list(zip(heights.tolist(), profile.T, strict=True))
+    if len(others) > 4:  # far above the rotor, a profile no longer follows a power law
+        others = [(at, each) for at, each in others if height and height / 2 <= at <= 2 * height]
     tally.add(directions[:, level, row, column], profile[:, level], others)
     words = f"{places.source}: the wind is a time series of {tally.records:,} equally weighted records"
     words += f" at {height:g} m" if height else ""

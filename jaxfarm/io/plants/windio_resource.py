@@ -23,7 +23,8 @@ def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
     resource = document.get("site.energy_resource.wind_resource", "energy_resource.wind_resource", "wind_resource")
     if not isinstance(resource.value, dict):
         raise resource.error("is missing; give a --wind")
-    has_places, is_older_form = is_mapped(resource, CLIMATE), bool(document.get("attributes.analyses"))
+    has_places = is_mapped(resource, CLIMATE)
+    is_older_form = bool(document.get("attributes.analyses"))
     if has_places:
         wind = mapped_wind(resource, reading)
     elif is_mapped(resource, (TURBULENCE,)) and "time" not in resource:
@@ -37,7 +38,8 @@ def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
         reading.notes.append(f"{document.path.name}: jaxfarm does not model the resource's {listed(unused, most=40)}.")
     if "density" in resource:
         wind["air_density"] = _mean(resource, "density", reading)
-    if not has_places and (height := resource.get("reference_height", "shear.h_ref", "height")):
+    height = resource.get("reference_height", "shear.h_ref", "height")
+    if height and not has_places:
         wind["height"] = _mean(resource, height.place.removeprefix(f"{resource.place}."), reading)
     if "shear" in resource and has_places and "height" not in wind:
         reading.notes.append(f"{document.path.name}: the resource has its own heights, so its shear was not used.")
@@ -71,11 +73,9 @@ def _turbulence(resource: Node, rows: int) -> dict[str, Any]:
     if "turbulence_intensity" not in resource:
         return {}
     table = _table(resource, "turbulence_intensity")
-    return {
-        "turbulence_intensity": table.item()
-        if table.size == 1
-        else np.broadcast_to(table, (rows, table.shape[1])).tolist()
-    }
+    if table.size == 1:
+        return {"turbulence_intensity": table.item()}
+    return {"turbulence_intensity": np.broadcast_to(table, (rows, table.shape[1])).tolist()}
 
 
 def _rose(resource: Node) -> dict[str, Any]:
@@ -118,7 +118,8 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
         return wind | ({"turbulence_intensity": turbulence.tolist()} if turbulence.size else {})
     # Turbulence by speed needs speed bins.
     step = reading.number("speed_step", 0.25, 10) or DEFAULT_SPEED_STEP
-    rose, speeds = binning.from_weibull(directions, probability, scale, shape, step), axis(resource, "wind_speed")
+    rose = binning.from_weibull(directions, probability, scale, shape, step)
+    speeds = axis(resource, "wind_speed")
     return {
         "rose": {name: each.tolist() for name, each in rose._asdict().items()},
         "turbulence_intensity": [np.interp(rose.speeds, speeds, row).round(9).tolist() for row in turbulence],
@@ -127,10 +128,14 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
 
 
 def _timeline(resource: Node, reading: Reading, directions: np.ndarray, speeds: np.ndarray) -> Timeline:
-    density, turbulence = (
-        field(resource, name, ("time",)) if name in resource and key not in reading.stated else np.array([np.nan])
-        for name, key in (("density", "air_density"), ("turbulence_intensity", "turbulence_intensity"))
-    )
+    def by_record(name: str, key: str) -> np.ndarray:
+        """NaN if the resource lacks the field, or if the user has set the key that replaces it."""
+        if name in resource and key not in reading.stated:
+            return field(resource, name, ("time",))
+        return np.array([np.nan])
+
+    density = by_record("density", "air_density")
+    turbulence = by_record("turbulence_intensity", "turbulence_intensity")
     seconds = as_seconds(np.ravel((resource["time"].get("data") or resource["time"]).value))
     if seconds.size != speeds.size or not {density.size, turbulence.size} <= {1, speeds.size}:
         raise resource.error("needs one time for each wind_speed, and as many of whatever else varies")
@@ -154,6 +159,7 @@ def _series(resource: Node, reading: Reading) -> dict[str, Any]:
 
 
 def _turbulence_of_series(resource: Node, reading: Reading) -> float:
-    if (turbulence := _mean(resource, TURBULENCE, reading)) > 1:
+    turbulence = _mean(resource, TURBULENCE, reading)
+    if turbulence > 1:
         reading.notes.append(f"{resource.path.name}: a turbulence_intensity of {turbulence:.3g} was read as per cent.")
     return turbulence / 100 if turbulence > 1 else turbulence

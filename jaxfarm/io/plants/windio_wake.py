@@ -60,7 +60,8 @@ def note_unmodelled(analysis: Node, notes: list[str]) -> None:
 
 
 def _choice(node: Node, choices: dict[str, str]) -> str:
-    if (word := str(node.value).lower()) not in choices:
+    word = str(node.value).lower()
+    if word not in choices:
         raise node.error(f"is {str(node.value)[:40]}, which jaxfarm does not model; choose another with --wake")
     return choices[word]
 
@@ -91,8 +92,10 @@ def _note_other_coefficients(node: Node, notes: list[str]) -> None:
     )
 
 
-def _own_up_to_gaps(flow_model: Node, has_wake: bool, reading: Reading) -> None:
-    if (name := str(flow_model.value)).startswith(INCOMPLETE):
+def _note_incomplete_export(flow_model: Node, has_wake: bool, reading: Reading) -> None:
+    """Say so if jaxfarm exported this plant without a part of its case. Without a wake, the plant is refused."""
+    name = str(flow_model.value)
+    if name.startswith(INCOMPLETE):
         gaps = f"was exported without {name.removeprefix(INCOMPLETE)[:400]}"
         if not has_wake:
             raise flow_model.error(f"says that the plant {gaps}, and it has no wake; use its case.yaml, or give --wake")
@@ -101,7 +104,9 @@ def _own_up_to_gaps(flow_model: Node, has_wake: bool, reading: Reading) -> None:
 
 def windio_blockage(document: Node, notes: list[str]) -> dict[str, Any] | None:
     stated = analysis_of(document).get("blockage_model")
-    if (model := BLOCKAGES.get(name := str(stated.get("name").value).lower())) is None:
+    name = str(stated.get("name").value).lower()
+    model = BLOCKAGES.get(name)
+    if model is None:
         return None
     older = ", in its fit of 2020" if name == "selfsimilaritydeficit" else ""
     notes.append(f"{document.path.name}: its blockage was read as {model}{older}, with an image under the ground.")
@@ -112,7 +117,7 @@ def windio_blockage(document: Node, notes: list[str]) -> dict[str, Any] | None:
 def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
     analysis = analysis_of(document)
     deficit = analysis.get("wind_deficit_model", "wake_model")
-    _own_up_to_gaps(document.get("attributes.flow_model.name"), "name" in deficit, reading)
+    _note_incomplete_export(document.get("attributes.flow_model.name"), "name" in deficit, reading)
     wake: dict[str, Any] = {"preset": _choice(deficit["name"], PRESETS) if "name" in deficit else "jensen"}
     if "wake_model" in analysis and wake["preset"] == "jensen":
         wake |= OLDER_JENSEN
@@ -137,7 +142,8 @@ def windio_wake(document: Node, reading: Reading) -> dict[str, Any]:
         _note_other_coefficients(analysis.get(*COEFFICIENTS), reading.notes)
     if averaging := analysis.get("rotor_averaging.wake_averaging"):
         wake["rotor"] = _choice(averaging, {"center": "hub", "grid": "grid"})
-        if wake["rotor"] == "grid" and (points := analysis.get("rotor_averaging.n_x_grid_points")):
+        points = analysis.get("rotor_averaging.n_x_grid_points")
+        if wake["rotor"] == "grid" and points:
             wake["rotor_grid"] = int(min(max(points.number(), 2), 12))
     changes = ", ".join(f"{key} {value}" for key, value in (wake | reading.stated).items() if key != "preset")
     reading.notes.append(

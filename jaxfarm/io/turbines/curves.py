@@ -75,23 +75,31 @@ def table_turbine(
     """Power is in W. Curves for other air are taken to standard air, from which the model takes them to the site's."""
     power = _running(source, power, cut_in, cut_out, notes)
     last_speed, last_thrust = (each[-1] for each in _ascending(thrust))
-    if last_thrust > 0 and last_speed + 1 < min(power[0][power[1] > 0].max(initial=0), LOWEST_CUT_OUT):
+    speeds, watts = power
+    _, thrusts = thrust
+    last_with_power = speeds[watts > 0].max(initial=0)
+    if last_thrust > 0 and last_speed + 1 < min(last_with_power, LOWEST_CUT_OUT):
         notes.append(f"{source}: its thrust curve ends at {last_speed:g} m/s, and its last value holds above that.")
-    if (power[1] < 0).any() or (thrust[1] < 0).any():
+    if (watts < 0).any() or (thrusts < 0).any():
         notes.append(f"{source}: negative power and thrust were read as 0.")
-    if (factor := float(np.cbrt(density / STANDARD_DENSITY))) != 1:
+    factor = float(np.cbrt(density / STANDARD_DENSITY))
+    if factor != 1:
         notes.append(
             f"{source}: its curves for {density:g} kg/m³ were converted; wind.air_density sets the site's air."
         )
-        power, thrust = (_shifted(each, factor, *working_range(*power)) for each in (power, thrust))
-    keys = (
-        curve_keys(name, (each[0], np.maximum(each[1], 0))) for name, each in (("power", power), ("thrust", thrust))
-    )
-    return {"model": "table"} | next(keys) | next(keys)
+        ends = working_range(speeds, watts)
+        power = _shifted(power, factor, *ends)
+        thrust = _shifted(thrust, factor, *ends)
+    return {"model": "table"} | curve_keys("power", _not_negative(power)) | curve_keys("thrust", _not_negative(thrust))
+
+
+def _not_negative(curve: Curve) -> Curve:
+    speeds, values = curve
+    return speeds, np.maximum(values, 0)
 
 
 def _shifted(curve: Curve, factor: float, cut_in: Scalar, cut_out: Scalar) -> Curve:
-    """With its speeds scaled between the cut-in and the cut-out, which the air's density does not move."""
+    """The curve with its speeds scaled between the cut-in and the cut-out, which the air's density does not move."""
     speeds, values = _ascending(curve)
     ends = np.array([cut_in, cut_out])
     works = (speeds >= cut_in) & (speeds <= cut_out)
@@ -122,13 +130,16 @@ def _running(source: str, power: Curve, cut_in: float | None, cut_out: float | N
             f"{source}: its power curve starts only at {speeds[0]:g} m/s. The turbine stands still below that; "
             "extend the curve to the cut-in."
         )
-    inside = np.unique(np.clip(np.append(speeds, last), cut_in or speeds[0], cut_out or last).clip(speeds[0], last))
+    clipped = np.clip(np.append(speeds, last), cut_in or speeds[0], cut_out or last)
+    inside = np.unique(clipped.clip(speeds[0], last))
     return inside, np.interp(inside, speeds, watts)
 
 
 def _ascending(curve: Curve) -> Curve:
-    order = np.argsort(curve[0], kind="stable")
-    speeds, values = curve[0][order], curve[1][order]
+    """The curve sorted by speed, without repeated points, and with each step made a steep ramp."""
+    speeds, values = curve
+    order = np.argsort(speeds, kind="stable")
+    speeds, values = speeds[order], values[order]
     differs = np.append(True, (np.diff(speeds) != 0) | (np.diff(values) != 0))
     speeds, values = speeds[differs], values[differs]
     steps = np.flatnonzero(np.diff(speeds) == 0)

@@ -22,16 +22,19 @@ XML_SUFFIXES = ".wtg", ".trbx", ".owtg"
 def read_turbines(path: Path, reading: Reading) -> list[dict[str, Any]]:
     if path.suffix.lower() in XML_SUFFIXES or first_bytes(path).lstrip().startswith(b"<"):
         root = parse_xml(path, read_text(path, limits.YAML_BYTES, reading.notes))
-        turbines = [(owtg_turbine if is_owtg(root) else wtg_turbine)(path, root, reading)]
+        read = owtg_turbine if is_owtg(root) else wtg_turbine
+        turbines = [read(path, root, reading)]
     elif is_workbook(path) or (plain_suffix(path) in TABLE_SUFFIXES and b"diameter:" not in first_bytes(path)):
         turbines = [read_curves(path, reading)]
-    elif "diameter" in (document := reading.document(path)):
-        check_power(path, document.value | reading.stated, reading.notes)
-        return [document.value]
-    elif "power_thrust_table" in document:
-        turbines = [floris_turbine(document, reading.notes)]
     else:
-        turbines = plant_part(path, "turbine", reading)
+        document = reading.document(path)
+        if "diameter" in document:  # a turbine section of jaxfarm's own
+            check_power(path, document.value | reading.stated, reading.notes)
+            return [document.value]
+        if "power_thrust_table" in document:
+            turbines = [floris_turbine(document, reading.notes)]
+        else:
+            turbines = plant_part(path, "turbine", reading)
     for turbine in turbines:
         require(path, turbine | reading.stated, {"--diameter": "diameter", "--hub-height": "hub_height"})
         check_power(path, turbine | reading.stated, reading.notes)

@@ -1,5 +1,6 @@
 """Openwind's turbine files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -24,11 +25,14 @@ def is_owtg(root: Element) -> bool:
 
 def owtg_turbine(path: Path, root: Element, reading: Reading) -> dict[str, Any]:
     powers, thrusts = (_columns(path, root, name) for name in ("Power_Table", "Thrust_Table"))
-    density, (speeds, kilowatts) = powers[chosen_table(path, [each.density for each in powers], reading)]
+    chosen = powers[chosen_table(path, [each.density for each in powers], reading)]
+    density = chosen.density
+    speeds, kilowatts = chosen.curve
     thrust = min(thrusts, key=lambda each: abs(each.density - density)).curve
     turbine: dict[str, Any] = {"name": (root.findtext("Name") or "").strip() or path.stem}
     turbine["diameter"] = xml_number(path, root, "RotorDiameter")
-    if (height := xml_number(path, root, "HubHeight", 0.0)) > 0:
+    height = xml_number(path, root, "HubHeight", 0.0)
+    if height > 0:
         turbine["hub_height"] = height
     cut_in, cut_out = (xml_number(path, root, name, 0.0) for name in ("LowCutIn", "HighCutOut"))
     return turbine | table_turbine(
@@ -50,5 +54,5 @@ def _columns(path: Path, root: Element, name: str) -> list[_Column]:
     return columns
 
 
-def _values(path: Path, elements: Any) -> np.ndarray:
+def _values(path: Path, elements: Iterable[Element]) -> np.ndarray:
     return np.array([xml_number(path, each, "value") for each in elements if each.tag not in ("Count", "Rows")])

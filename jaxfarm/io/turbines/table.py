@@ -36,8 +36,8 @@ def read_curves(path: Path, reading: Reading) -> dict[str, Any]:
     require(path, reading.stated, needs)
     speeds = table.numbers(table.column(SPEEDS), METRES_A_SECOND)
     power_column = table.column(POWER if has_columns(table.headings, POWER) else SHARES)
-    power = _curve(table, speeds, power_column)
-    power = power[0], power[1] * _watts(table, power_column, power, reading)
+    power_speeds, values = _curve(table, speeds, power_column)
+    power = power_speeds, values * _watts(table, power_column, (power_speeds, values), reading)
     constant = reading.number("thrust_coefficient", 0, 2)
     reading.take("thrust_coefficient")
     if constant is None:
@@ -55,15 +55,22 @@ def require(path: Path, turbine: dict[str, Any], needs: dict[str, str]) -> None:
 
 def _thrust_column(table: Table) -> int | None:
     """A column named thrust holds the coefficient only if it has no unit and stays small."""
-    if (column := table.find(THRUST)) is not None or (column := table.find(["thrust"])) is None:
+    column = table.find(THRUST)
+    if column is not None:
         return column
-    return None if table.headings[column].unit or (table.numbers(column, gaps=True) > 5).any() else column
+    column = table.find(["thrust"])
+    if column is None:
+        return None
+    is_a_force = table.headings[column].unit or (table.numbers(column, gaps=True) > 5).any()
+    return None if is_a_force else column
 
 
 def _curve(table: Table, speeds: np.ndarray, column: int) -> Curve:
     """Two curves on different speeds leave each other's cells empty."""
-    values, filled = table.numbers(column, gaps=True), np.array(table.texts(column)) != ""
-    if (faulty := filled & np.isnan(values)).any():
+    values = table.numbers(column, gaps=True)
+    filled = np.array(table.texts(column)) != ""
+    faulty = filled & np.isnan(values)
+    if faulty.any():
         raise table.error(faulty, f"{table.headings[column].text} is no number")
     if filled.sum() < 2:
         raise InputError(f"{table.path}: {table.headings[column].text} needs at least two values")
@@ -75,18 +82,20 @@ def _curve(table: Table, speeds: np.ndarray, column: int) -> Curve:
 
 
 def _watts(table: Table, column: int, power: Curve, reading: Reading) -> float:
-    heading, stated = table.headings[column], reading.take("power_unit")
-    unit = (
-        stated or heading.unit or next((each for each in ("kw", "mw", "w") if heading.key.endswith(each)), "")
-    ).lower()
-    turning, diameter = power[0] > 2, reading.number("diameter", 0.1, 1000) or 1.0
-    peak = np.max(power[1][turning] / wind_power(power[0][turning], diameter), initial=0.0)
+    """The watts in one unit of the power column. A unit that is not given is inferred from the rotor's size."""
+    heading = table.headings[column]
+    unit_in_key = next((each for each in ("kw", "mw", "w") if heading.key.endswith(each)), "")
+    unit = (reading.take("power_unit") or heading.unit or unit_in_key).lower()
+    speeds, values = power
+    turning = speeds > 2
+    diameter = reading.number("diameter", 0.1, 1000) or 1.0
+    peak = np.max(values[turning] / wind_power(speeds[turning], diameter), initial=0.0)
     fitting = [name for name, factor in WATTS.items() if PLAUSIBLE_CP[0] < factor * peak < PLAUSIBLE_CP[1]]
     if heading.key in SHARES or unit in SHARE_UNITS:
         raise InputError(f"{table.path}: '{heading.text}' {AS_A_SHARE}, and head it power [kW]")
-    if not unit and is_share(power[1].max()):
+    if not unit and is_share(values.max()):
         raise InputError(
-            f"{table.path}: '{heading.text}' has no unit and peaks at {power[1].max():g}, so it {AS_A_SHARE}. "
+            f"{table.path}: '{heading.text}' has no unit and peaks at {values.max():g}, so it {AS_A_SHARE}. "
             "If it is a power, give --power-unit"
         )
     if not unit and fitting:

@@ -21,7 +21,8 @@ def _curve(performance: Node, name: str) -> Curve:
 
 
 def windio_turbine(node: Node, notes: list[str]) -> dict[str, Any]:
-    performance, name = node["performance"], str(node.get("name").value or "turbine")
+    performance = node["performance"]
+    name = str(node.get("name").value or "turbine")
     turbine: dict[str, Any] = {"name": name}
     turbine |= {
         key: node[own].number()

@@ -55,7 +55,8 @@ def _is_usual(table: Element, mode: Element | None) -> bool:
 
 
 def _hub_height(path: Path, root: Element, reading: Reading) -> dict[str, float]:
-    if (selected := xml_number(path, root, "SelectedHeight", 0.0)) > 0:
+    selected = xml_number(path, root, "SelectedHeight", 0.0)
+    if selected > 0:
         return {"hub_height": selected}
     suggested = (xml_number(path, each, None) for each in root.iterfind("SuggestedHeights/Height"))
     heights = [height for height in suggested if height > 0]
