@@ -15,11 +15,11 @@ from benchmarks import a100
 from benchmarks.harness import DATA, print_table
 from jaxfarm.api.cases import for_search
 from jaxfarm.search import base
-from jaxfarm.search.building import build_search
+from jaxfarm.search.combinators import Islands
 from jaxfarm.search.continuous import rounds
 from jaxfarm.search.continuous.hopping import Hopping
-from jaxfarm.search.islands import Islands
-from jaxfarm.search.settings import ACCELERATOR_BREADTH
+from jaxfarm.search.methods import build_search
+from jaxfarm.search_settings import ACCELERATOR_BREADTH
 from jaxfarm_kernels.fusion import compiling_for, sharing_device
 
 POPULATION = 34
@@ -61,14 +61,14 @@ def of_coordinates(case: Callable[[], jaxfarm.Case], job: str, **choice: Any) ->
 def of_search(case: Callable[..., jaxfarm.Case], method: str) -> Row:
     """One piece of the loop that a run on a GPU compiles."""
     settings = {"search.method": method} | ({"search.breadth": ACCELERATOR_BREADTH} if method == "auto" else {})
-    search, key = build_search(for_search(case(**settings))), base.key_for(0)
-    if isinstance(search, Hopping):
-        state, steps = search.start(key), search.plan.steps
-        members = state.batch, state.moments, state.first_step, state.widening
-        program = a100.compiled(partial(rounds.descended, steps=steps), search.problem, members, COUNTER)
-        return [f"{steps} steps of {search.plan.batch}", *row(program)]
-    islands = len(search.members.searches) if isinstance(search, Islands) else 1
+    search: Any = build_search(for_search(case(**settings)))
+    key, islands = base.key_for(0), search.count if isinstance(search, Islands) else 1
     search = search.search if isinstance(search, Islands) else search
+    if isinstance(search.optimiser, Hopping):
+        state, sizes = search.start(key).own, search.optimiser.sizes
+        members = state.batch, state.moments, state.first_step, state.widening
+        program = a100.compiled(partial(rounds.descended, steps=sizes.steps), search.space, members, COUNTER)
+        return [f"{sizes.steps} steps of {sizes.batch}", *row(program)]
     arguments, loop = (key, jax.eval_shape(search.init, key)), base.advance
     if islands > 1:
         arguments = jax.tree.map(lambda each: jax.ShapeDtypeStruct((islands, *each.shape), each.dtype), arguments)

@@ -13,7 +13,7 @@ def generation(name: str, along: int, across: int) -> dict[str, Any]:
     import jaxfarm
     from jaxfarm.search import runner
     from jaxfarm.search.base import key_for
-    from jaxfarm.search.building import build_search
+    from jaxfarm.search.methods import build_search
 
     settings = {"site.grid.cells_along": along, "site.grid.cells_across": across, "search.method": "ga"}
     search = build_search(jaxfarm.load_case(name, settings=settings))

@@ -35,7 +35,7 @@ def farm(n: int) -> jaxfarm.Case:
 def ours(n: int, seconds: float, warm: bool) -> dict[str, Any]:
     from jaxfarm.search import runner
     from jaxfarm.search.base import key_for
-    from jaxfarm.search.building import build_search
+    from jaxfarm.search.methods import build_search
 
     case, trace = farm(n), []
     if warm:

@@ -11,16 +11,23 @@ import typer
 
 import jaxfarm
 from jaxfarm.cli.main import app
+from jaxfarm.flow.features import SERVED, Feature
 from jaxfarm.keys import keys_of
+from jaxfarm.search.methods import method_of
+from jaxfarm.search_settings import METHODS
+from jaxfarm.spaces.needs import Need
 
 PAGE = Path(__file__).with_name("reference.md")
-METHODS = {
+MEMBERS = {
     "Case": ["replace"],
+    "Constraint": ["slack"],
     "Result": ["plot"],
     "Turbine": ["from_curves"],
     "Wind": ["from_rose", "from_weibull", "from_series"],
     "Optimiser": ["init", "step"],
     "wakes.Deficit": ["radius", "deficit"],
+    "wakes.Superposition": ["term", "deficit"],
+    "wakes.AddedTurbulence": ["added"],
     "costs.PricedCost": ["bill", "lifetime_mwh"],
 }
 
@@ -47,7 +54,7 @@ def _names(module: Any, prefix: str = "") -> Iterator[str]:
             yield from _names(thing, f"{name}.")
             continue
         yield _row(prefix + name, thing)
-        yield from (_row(f"{prefix}{name}.{each}", getattr(thing, each)) for each in METHODS.get(prefix + name, ()))
+        yield from (_row(f"{prefix}{name}.{each}", getattr(thing, each)) for each in MEMBERS.get(prefix + name, ()))
 
 
 def _command_line() -> Iterator[str]:
@@ -65,10 +72,50 @@ def _command_line() -> Iterator[str]:
     yield from (f"| `{flag}` | {meaning} | {', '.join(names)} |" for (flag, meaning), names in sorted(users.items()))
 
 
+def _table(headings: list[str], rows: list[list[str]]) -> Iterator[str]:
+    for cells in (headings, ["---"] * len(headings), *rows):
+        yield f"| {' | '.join(cells)} |"
+
+
+def _methods() -> Iterator[str]:
+    yield "A method runs a case in the first of its rows that has the case's mode and serves all that the case asks."
+    yield ""
+    rows = [
+        [
+            f"`{name}`",
+            engine.mode,
+            *("yes" if need in engine.serves else "" for need in Need),
+            ", ".join(f"`{option}`" for option in engine.takes),
+        ]
+        for name in METHODS.built_in
+        for engine in method_of(name).engines
+    ]
+    yield from _table(["method", "mode", *(need.task for need in Need), "takes these keys of `search`"], rows)
+
+
+def _kernels() -> Iterator[str]:
+    yield "Each takes wakes that are independent and the same at all speeds. The first two need a grid."
+    yield ""
+    rows = [[f"`{name}`", *("yes" if each in served else "" for each in Feature)] for name, served in SERVED.items()]
+    yield from _table(["kernel", *(each.value for each in Feature)], rows)
+
+
+def _python() -> Iterator[str]:
+    yield from ("Each is an attribute of `jaxfarm`, and `help()` says more.", "", "| name | is |", "| --- | --- |")
+    yield from _names(jaxfarm)
+
+
 def reference() -> str:
-    head = "# Reference\n\nEvery public name and flag. `python docs/make_reference.py` writes this page from the code."
-    names = "## Python\n\nEach is an attribute of `jaxfarm`, and `help()` says more.\n\n| name | is |\n| --- | --- |"
-    return "\n".join([head, "", names, *_names(jaxfarm), "", "## Command line", "", *_command_line(), ""])
+    lines = ["# Reference", "", "`python docs/make_reference.py` writes this page from the code.", ""]
+    sections = {
+        "Python": _python(),
+        "Command line": _command_line(),
+        "What each method serves": _methods(),
+        "What each kernel serves": _kernels(),
+    }
+    for heading, section in sections.items():
+        lines += [f"## {heading}", "", *section, ""]
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":

@@ -54,13 +54,15 @@ def samples(seed: int, repeats: int) -> list[Sample]:
 def cable_cost(case: jaxfarm.Case, router: str) -> tuple[float, float]:
     """Supply and installation, and the energy lost."""
     assert case.layout is not None
-    accounts = score_layout(jaxfarm.load_case(case, settings={"cost.cables.router": router}), case.layout).accounts
+    accounts = score_layout(
+        jaxfarm.load_case(case, settings={"cost.cables.router": router}), jaxfarm.Layout(case.layout)
+    ).accounts
     return sum(accounts["costs"]["capex"][item] for item in ITEMS), accounts["cables"]["loss_gwh"]
 
 
 @jax.jit
-def _estimated(scorer: Any, xy: Any, fit: Fit) -> Any:
-    return scorer.economics.cost.estimated_routes(scorer.farm(xy, 1.0, 0.0), fit).cabling[:3]
+def _estimated(scorer: Any, layout: jaxfarm.Layout, fit: Fit) -> Any:
+    return scorer.economics.cost.estimated_routes(scorer.farm(layout, 1.0, 0.0), fit).cabling[:3]
 
 
 def fitted() -> Fit:
@@ -68,8 +70,9 @@ def fitted() -> Fit:
     inputs, routed = [], []
     for case, _ in samples(FITTING_SEED, 20):
         assert case.layout is not None
-        inputs.append((scorer := jaxfarm.evaluator(case), scorer.prepared(case.layout)))
-        routed.append(score_layout(case, case.layout).design.routes.cabling[:3])  # type: ignore[union-attr]
+        score = jaxfarm.evaluator(case)
+        inputs.append((score.scorer, score.prepared(case.layout)))
+        routed.append(score_layout(case, jaxfarm.Layout(case.layout)).design.routes.cabling[:3])  # type: ignore[union-attr]
 
     def errors(values: np.ndarray) -> np.ndarray:
         estimates = [_estimated(*each, Fit(*values)) for each in inputs]

@@ -13,8 +13,7 @@ import jaxfarm
 from jaxfarm.evaluation.flow_map import speeds_at
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
-from jaxfarm.search.grid.problem import grid_problem
-from jaxfarm.search.grid.reddy_ga import ReddyGA
+from jaxfarm.search.methods import build_search
 
 FARMS = {"WF-I": "palk-wf1", "WF-II": "palk-wf2", "WF-III": "palk-wf3", "WF-IV": "palk-wf4"}
 COUNTS = {"OPTIMAL_F": "fixed", "OPTIMAL_V": "variable"}
@@ -150,15 +149,15 @@ def figure_3(runs: Runs) -> Any:
     figure.set_layout_engine("constrained")
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.3)).flat
     for (layout, count), row in zip(COUNTS.items(), top.subplots(2, 2), strict=True):
-        case = jaxfarm.load_case("palk-wf1", settings={"search.count": count})
-        search = ReddyGA(grid_problem(case, 34), 34)
+        case = jaxfarm.load_case("palk-wf1", settings={"search.count": count, "search.method": "reddy-ga"})
+        search: Any = build_search(case)
         for number, (axes, parent) in enumerate(
-            zip(row, search.start(jax.random.key(0)).parents, strict=True), start=1
+            zip(row, search.start(jax.random.key(0)).own.parents, strict=True), start=1
         ):
             _draw_cells(
                 axes,
                 case,
-                search.problem.evaluator.unpack(parent),
+                search.space.evaluator.unpack(parent),
                 f"(a) WF-I, {layout}, starting parent {number} (km)",
             )
     for farm, axes in zip(FARMS, bottom.subplots(1, 4), strict=True):

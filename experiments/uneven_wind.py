@@ -11,7 +11,6 @@ import pandas as pd
 import jaxfarm
 from benchmarks import peers
 from benchmarks.harness import DATA, print_table
-from jaxfarm.evaluation.flow_map import rotor_speeds
 
 GRADIENT = 0.05
 
@@ -36,7 +35,8 @@ def orsted_example(folder: Path, number: int) -> tuple[jaxfarm.Case, pd.DataFram
         layout=first[["x", "y"]].to_numpy(float),
         turbine_types=first["type"].to_numpy() - 1,
     )
-    speeds = {each: rotor_speeds(case, first[["x", "y"]].to_numpy(float), 270, each) for each in (6, 10, 14)}
+    flow = jaxfarm.evaluator(case).solve(first[["x", "y"]].to_numpy(float))
+    speeds = dict(zip((6, 10, 14), np.asarray(flow.speed[0]).T, strict=True))
     return case, rows.assign(ours=[speeds[row.reference_speed][row.turbine - 1] for row in rows.itertuples()])
 
 

@@ -21,13 +21,16 @@ if TYPE_CHECKING:
     from jaxfarm.api.scoring import evaluate as evaluate
     from jaxfarm.api.sweeping import sweep as sweep
     from jaxfarm.case import Case as Case
+    from jaxfarm.constraints.base import Constraint as Constraint
     from jaxfarm.costs.score import Score as Score
     from jaxfarm.errors import InputError as InputError
     from jaxfarm.errors import Interrupted as Interrupted
-    from jaxfarm.evaluation.continuous import evaluator as evaluator
+    from jaxfarm.evaluation.evaluator import evaluator as evaluator
     from jaxfarm.evaluation.grid import grid_evaluator as grid_evaluator
+    from jaxfarm.farm_flow import FarmFlow as FarmFlow
     from jaxfarm.io.bundled import list_cases as list_cases
     from jaxfarm.io.case_reader import load_case as load_case
+    from jaxfarm.layout import Layout as Layout
     from jaxfarm.pytrees import pytree as pytree
     from jaxfarm.result import Result as Result
     from jaxfarm.search.optimiser import Optimiser as Optimiser
@@ -37,8 +40,11 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Case": "case",
+    "Constraint": "constraints.base",
+    "FarmFlow": "farm_flow",
     "InputError": "errors",
     "Interrupted": "errors",
+    "Layout": "layout",
     "Optimiser": "search.optimiser",
     "Result": "result",
     "Score": "costs.score",
@@ -47,7 +53,7 @@ _HOMES = {
     "Wind": "wind.wind",
     "compare": "api.comparing",
     "evaluate": "api.scoring",
-    "evaluator": "evaluation.continuous",
+    "evaluator": "evaluation.evaluator",
     "grid_evaluator": "evaluation.grid",
     "init_case": "api.cases",
     "list_cases": "io.bundled",

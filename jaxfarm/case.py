@@ -1,23 +1,30 @@
 """Everything that defines a layout problem."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.assessment import Assessment
+from jaxfarm.constraints import CONSTRAINTS
+from jaxfarm.constraints.base import Constraint
+from jaxfarm.costs.bill import PricedCost, Setting
 from jaxfarm.costs.economics import Economics, economics_of
 from jaxfarm.costs.registry import COSTS, OBJECTIVES
 from jaxfarm.errors import InputError, suggestion
-from jaxfarm.flow import Flow, flow_of
-from jaxfarm.keys import Each, Index, OneOf, derived, fault, key, keys_of
+from jaxfarm.flow.features import GENERAL_KERNELS, require_served
+from jaxfarm.flow.flow import Flow, flow_of
+from jaxfarm.flow.yearly import require_energy
+from jaxfarm.keys import ByName, Each, Index, OneOf, derived, fault, key, keys_of
+from jaxfarm.layout import Layout
 from jaxfarm.notebook import case_table
-from jaxfarm.pytrees import concrete, is_traced
-from jaxfarm.search.settings import SearchSettings
-from jaxfarm.sections import parsed_keys, plain
+from jaxfarm.pytrees import array_module, concrete, is_traced
+from jaxfarm.roles import still_fixed, type_indices
+from jaxfarm.search_settings import SearchSettings
+from jaxfarm.sections import parsed_key, parsed_keys
 from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.grid import Grid
 from jaxfarm.site.north import north_on_the_map
@@ -26,6 +33,7 @@ from jaxfarm.site.survey import geometry_of
 from jaxfarm.turbines import TURBINES
 from jaxfarm.turbines.family import Family
 from jaxfarm.turbines.turbine import Turbine
+from jaxfarm.wakes.blockage import Blockage
 from jaxfarm.wakes.model import Model
 from jaxfarm.wakes.registry import BLOCKAGES
 from jaxfarm.wind.field import field_of
@@ -33,12 +41,15 @@ from jaxfarm.wind.wind import DEFAULT_TURBULENCE, Wind
 
 _TURBINE = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
 _POINTS = OneOf(lambda value: Any if is_traced(value) else Points)
-_ROLES: dict[str, dict[str, Any]] = {
-    "layout": {"turbine_types": None, "fixed": ()},
-    "neighbours": {"neighbour_types": None},
-}
-KERNELS = "sweep", "fixed-point"
+_TYPES_OF = {"layout": "turbine_types", "neighbours": "neighbour_types"}
 LEAST_NOTED_TURN = 0.1
+
+
+class Files(Protocol):
+    """What a case remembers of the files that it was read from."""
+
+    def follow(self, case: "Case", parts: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields that change when the case gets these parts, since its files are read anew for them."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +57,21 @@ class Case:
     """A turbine, a wind, a wake model, a site and an objective. `jaxfarm.load_case` makes one from files.
 
     A part is an object, or its section's keys as in a case file. Its numbers may be traced.
+
+    Args:
+        turbine: A `Turbine`, or a list of types.
+        wind: A `Wind`.
+        wake: A preset's name, a `wakes.Deficit`, or a `wakes.Model`.
+        blockage: ``self-similar``, ``rankine``, or a `wakes.Blockage`.
+        site: A `Site`.
+        layout: ``[n, 2]`` metres, or a `Layout`, of which the active turbines count.
+        turbine_types: ``[n]`` indices or names, where there are several types.
+        fixed: The indices of the turbines that must stay.
+        neighbours: ``[m, 2]`` metres, or a `Layout`: other farms' turbines, with their ``neighbour_types``.
+        constraints: A list of `Constraint`, beside the site's own.
+        cost: A name, a function of the number of turbines, or a `costs.PricedCost`.
+        objective: A name, or a function from a `Score` to the number to minimise.
+        search: The keys of the ``search`` section.
 
     >>> import jaxfarm
     >>> case = jaxfarm.load_case("iea37-16").replace(wake="jensen")
@@ -57,51 +83,81 @@ class Case:
     wind: Wind = key(Wind, "the climate, or a file")
     wake: Model = key(Model, "the wake model's parts, or a preset's name")
     _: dataclasses.KW_ONLY
-    blockage: Any = key(BLOCKAGES, "self-similar or rankine: rotors also slow the wind before them", None)
+    blockage: Blockage | None = key(BLOCKAGES, "self-similar or rankine: rotors also slow the wind before them", None)
     site: Site = key(Site, "where turbines may stand", None)
     layout: np.ndarray | None = key(_POINTS, "[n, 2] metres; on a grid the thumb rule by default", None)
     turbine_types: np.ndarray | None = key(Any, "each turbine's type, where there are several", None)
     fixed: tuple[int, ...] = key(tuple[Index, ...], "the turbines that must stay, by index from 0", ())
     neighbours: np.ndarray | None = key(_POINTS, "other farms' turbines, whose wakes count", None)
     neighbour_types: np.ndarray | None = key(Any, "their types", None)
-    cost: Callable[..., Any] | Any = key(COSTS, "the cost model", "reddy")
+    constraints: tuple[Constraint, ...] = key(ByName(CONSTRAINTS), "what a layout must keep, beside the site", ())
+    cost: Callable[..., Any] | PricedCost = key(COSTS, "the cost model", "reddy")
     objective: Callable[..., Any] = key(OBJECTIVES, "what a search minimises", "aep")
     search: SearchSettings = key(SearchSettings, "defaults for jaxfarm optimize", None)
     kernel: str | None = key(
-        Literal[KERNELS], "sweep or fixed-point; by default as suits the device and the case", None
+        Literal[GENERAL_KERNELS], "sweep or fixed-point; by default as suits the device and the case", None
     )
     assessment: Assessment | None = key(Assessment, "for P50 and P90: losses, uncertainty and years", None)
     name: str = key(str, "a label", "case")
     description: str | None = key(str, "what the case is, and where its figures come from", None)
     remarks: tuple[str, ...] = derived(())  # the notes that do not follow from the parts, such as a reader's
+    files: Files | None = derived()
     _thumb_rule: np.ndarray | None = None  # the layout, while the user has given none
 
     def __post_init__(self) -> None:
-        given: dict[str, Any] = {name: getattr(self, name) for name in keys_of(self)}
-        given |= {name: {} for name in ("site", "search") if given[name] is None}
-        given |= {} if self.has_own_layout else {"layout": None}
-        given = dict.fromkeys(given) | parsed_keys(Case, given)
-        for name, value in given.items():
+        given = _unpacked({name: getattr(self, name) for name in keys_of(self)})
+        given |= {name: {} for name in ("site", "search", "constraints") if given[name] is None}
+        if not self.has_own_layout:
+            given["layout"] = None
+        parts = dict.fromkeys(given) | parsed_keys(Case, given)
+        for name, value in parts.items():
             object.__setattr__(self, name, value.xy if isinstance(value, Points) else value)
         if not all(isinstance(each, Turbine) for each in self.turbines):
             raise fault("turbine", "must be a Turbine, a list of them, or a family")
+        if not all(isinstance(each, Constraint) for each in self.constraints):
+            raise fault("constraints", "each must be a jaxfarm.Constraint under @jaxfarm.pytree")
         if self.layout is None and self.site.grid is not None:
-            object.__setattr__(self, "_thumb_rule", self.grid.positions(self.grid.thumb_rule()))
-            object.__setattr__(self, "layout", self._thumb_rule)
+            object.__setattr__(self, "layout", self.grid.positions(self.grid.thumb_rule()))
+            # Turbines that must stay make it the user's own, which is saved, and outlasts a change of the grid.
+            object.__setattr__(self, "_thumb_rule", None if self.fixed else self.layout)
         self._resolve_roles()
-        if not is_traced(given):
+        if not is_traced(parts):
             _ = self.notes  # all that follows from the parts is built now, so that a fault shows now
 
     def replace(self, **parts: Any) -> Self:
-        """The case with other parts. A layout of another size leaves the old one's types and fixed turbines behind."""
-        if unknown := set(parts) - set(keys_of(self)):
-            raise TypeError(f"a Case has no part '{min(unknown)}'; {suggestion(min(unknown), keys_of(self))}")
-        for points, roles in _ROLES.items():
-            if points in parts and np.shape(parts[points]) != np.shape(getattr(self, points)):
-                parts = roles | parts
-        if "turbine" in parts and not isinstance(parts["turbine"], list | tuple | Family):
-            parts = {"turbine_types": None, "neighbour_types": None} | parts
-        return dataclasses.replace(self, **parts)
+        """The case with other parts. Every change to a case comes here, also from `load_case` and `sweep`.
+
+        A new layout keeps the types of one of its size, and the fixed turbines that it has in the same places.
+        A wind that was read from a file is read again for other hubs or another site.
+
+        Args:
+            **parts: Any of the arguments of `Case`.
+
+        >>> import jaxfarm
+        >>> case = jaxfarm.load_case("iea37-16").replace(fixed=[0, 15])
+        >>> case.replace(layout=case.layout[:10]).fixed
+        (0,)
+        """
+        for name in set(parts) - set(keys_of(self)):
+            raise TypeError(f"a Case has no part '{name}'; {suggestion(name, keys_of(self))}")
+        return self.amended(parts)
+
+    def amended(self, fields: Mapping[str, Any]) -> Self:
+        """`replace`, for a reader that also brings its ``remarks`` and ``files``."""
+        given = _unpacked(fields)
+        files = given.get("files", self.files)
+        if files is not None and not is_traced(given):
+            given |= files.follow(self, given)
+        remarks = list(given.get("remarks", self.remarks))
+        changes = self._kept_roles(given, remarks) | given
+        changes["remarks"] = tuple(remarks)
+        return dataclasses.replace(self, **changes)
+
+    def with_types_of(self, layout: Layout) -> Self:
+        """The case itself if its types are this layout's, and else with this layout, so that the two go together."""
+        if layout.type is None or self.turbine_types is None or np.array_equal(layout.type, self.turbine_types):
+            return self
+        return self.replace(layout=layout)
 
     def with_note(self, note: str) -> Self:
         return dataclasses.replace(self, remarks=(*self.remarks, note))
@@ -117,16 +173,21 @@ class Case:
         notes += about_wind
         if self.wind.turbulence_intensity is None and self.wake.deficit.uses_turbulence:
             notes.append(f"No wind.turbulence_intensity was given: {DEFAULT_TURBULENCE} was assumed.")
-        if (calm := 1 - cases.probability.sum()) > 5e-4:
+        calm = 1 - cases.probability.sum()
+        if calm > 5e-4:
             notes.append(f"The wind's probabilities leave {calm:.1%} of the year, which counts as calm.")
         if abs(self.north) >= LEAST_NOTED_TURN:
             notes.append(
                 f"Wind directions were turned by {self.north:+.2f}° from true north onto the map; see wind.north."
             )
         self.wind.require_shear_for([float(each.hub_height) for each in self.turbines], notes)
-        if self.wind.map and self.neighbours is not None and (beyond := (~self.wind.map.covers(self.neighbours)).sum()):
-            notes.append(f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has.")
-        self.flow.require_energy()
+        if self.wind.map is not None and self.neighbours is not None:
+            beyond = (~self.wind.map.covers(self.neighbours)).sum()
+            if beyond:
+                notes.append(
+                    f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has."
+                )
+        require_energy(self.flow)
         return tuple(dict.fromkeys([*notes, *self._economics[1]]))
 
     @property
@@ -136,7 +197,7 @@ class Case:
         return self.geometry.grid
 
     @property
-    def turbines(self) -> tuple[Any, ...]:
+    def turbines(self) -> tuple[Turbine, ...]:
         """The types."""
         if isinstance(self.turbine, Family):
             return self.turbine.members
@@ -152,6 +213,25 @@ class Case:
         return self.layout is not None and self.layout is not self._thumb_rule
 
     @property
+    def full_layout(self) -> Layout | None:
+        """The case's layout with its types."""
+        return None if self.layout is None else Layout(self.layout, self.turbine_types)
+
+    @property
+    def neighbour_layout(self) -> Layout | None:
+        return None if self.neighbours is None else Layout(self.neighbours, self.neighbour_types)
+
+    @property
+    def neighbour_count(self) -> int:
+        return 0 if self.neighbours is None else len(self.neighbours)
+
+    @property
+    def turbines_wanted(self) -> int:
+        """How many turbines a search places, or starts with. It is 0 where nothing says."""
+        by_parts = None if self.geometry.stated_parts is None else self.geometry.stated_parts.total
+        return by_parts or self.search.turbines or (0 if self.layout is None else len(self.layout))
+
+    @property
     def chooses_types(self) -> bool:
         """Whether a search may give each turbine another type."""
         usual = "free" if isinstance(self.turbine, Family) else "fixed"
@@ -164,9 +244,12 @@ class Case:
 
     @cached_property
     def flow(self) -> Flow:
-        wind, wake = self.wind.binned[0].turned(self.north), self.wake.fitted(self.turbines, self.site.grid)
-        field = self.wind.map and field_of(self.wind, self.origin, self.north)
-        return flow_of(self.turbines, wind, wake, blockage=self.blockage, map=field, kernel=self.kernel)
+        wind = self.wind.binned[0].turned(self.north)
+        field = None if self.wind.map is None else field_of(self.wind, self.origin, self.north)
+        flow = flow_of(self.turbines, wind, field, self.wake.fitted(self.turbines, self.site.grid), self.blockage)
+        if self.kernel is not None:
+            require_served(self.kernel, flow.features)
+        return flow
 
     @property
     def economics(self) -> Economics:
@@ -176,29 +259,32 @@ class Case:
     def origin(self) -> np.ndarray:
         """Where compiled code measures coordinates from, so that float32 loses nothing."""
         geometry = self.geometry
-        places: list[Any] = [geometry.boundary and geometry.boundary.centre, self.neighbours, geometry.substations]
-        places += [self.layout, self.site.port, geometry.bathymetry and geometry.bathymetry.low]
-        places += [self.wind.map and [self.wind.map.x.mean(), self.wind.map.y.mean()]]
+        boundary, seabed, wind_map = geometry.boundary, geometry.bathymetry, self.wind.map
+        places: list[Any] = [
+            None if boundary is None else boundary.centre,
+            self.neighbours,
+            geometry.substations,
+            self.layout,
+            self.site.port,
+            None if seabed is None else seabed.low,
+            None if wind_map is None else [wind_map.x.mean(), wind_map.y.mean()],
+        ]
         known = (each for each in places if each is not None and np.size(each) and not is_traced(each))
         return np.reshape(next(known, [0.0, 0.0]), (-1, 2)).mean(0)
 
-    def with_neighbours(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """These turbines and then the other farms', with their types."""
-        if self.neighbours is None:
-            return xy, self.turbine_types
-        types = None if self.turbine_types is None else np.append(self.turbine_types, self.neighbour_types)  # type: ignore[arg-type]
-        return np.vstack([xy, self.neighbours]), types
+    def layout_at(self, xy: np.ndarray) -> Layout:
+        """Turbines at these places, with the types that a search starts with.
 
-    def types_for(self, n: int) -> np.ndarray | None:
-        """The types that ``n`` turbines start with: the layout's, or those that must stay and then its most common."""
-        if self.turbine_types is None or len(self.turbine_types) == n:
-            return self.turbine_types
+        Those are the case's own for as many turbines. For another count, they are the types of the turbines that
+        must stay, and then the most common one.
+        """
+        n, types = len(xy), self.turbine_types
+        if types is None or len(types) == n:
+            return Layout(xy, types)
         if not self.chooses_types:
-            raise fault(
-                "search.turbines", f"is {n}, but the layout gives types for {len(self.turbine_types)}; see search.types"
-            )
-        usual = np.bincount(self.turbine_types, minlength=1).argmax()
-        return np.append(self.turbine_types[list(self.fixed)], np.full(n - len(self.fixed), usual)).astype(np.int32)
+            raise fault("search.turbines", f"is {n}, but the layout gives types for {len(types)}; see search.types")
+        usual = np.bincount(types, minlength=1).argmax()
+        return Layout(xy, np.append(types[list(self.fixed)], np.full(n - len(self.fixed), usual)).astype(np.int32))
 
     def __repr__(self) -> str:
         return f"Case({self.name!r})"
@@ -208,7 +294,16 @@ class Case:
 
     @cached_property
     def _economics(self) -> tuple[Economics, list[str]]:
-        return economics_of(self, notes := list[str]()), notes
+        notes: list[str] = []
+
+        def setting() -> Setting:
+            watts = [each.rated_power for each in self.turbines]
+            xp = array_module(watts)
+            megawatts = xp.max(xp.asarray(watts)) / 1e6
+            return Setting(self.site, self.geometry, self.origin, megawatts, self.turbines_wanted, notes)
+
+        is_wind_even = self.wind.map is None and not self.flow.acts_upwind
+        return economics_of(self.cost, self.objective, setting, self.wind.hours_per_year, is_wind_even), notes
 
     @cached_property
     def north(self) -> float:
@@ -216,48 +311,60 @@ class Case:
         is_placed = self.site.crs is not None and self.wind.north != "map" and self.origin.any()
         return north_on_the_map(str(self.site.crs), self.origin) if is_placed else 0.0
 
+    def _kept_roles(self, parts: Mapping[str, Any], remarks: list[str]) -> dict[str, Any]:
+        """The types and the fixed turbines that go with these parts, unless they bring their own."""
+        kept: dict[str, Any] = {}
+        for points, types in _TYPES_OF.items():
+            if points not in parts:
+                continue
+            old, new = getattr(self, points), _as_xy(points, parts[points])
+            has_same_size = old is not None and new is not None and len(old) == len(new)
+            if not has_same_size:
+                kept[types] = None
+            if points != "layout" or not self.fixed or "fixed" in parts:
+                continue
+            if new is None or is_traced((old, new)):
+                kept["fixed"] = self.fixed if has_same_size else ()
+            else:
+                kept["fixed"] = still_fixed(old, self.fixed, new, remarks)
+        return kept
+
     def _resolve_roles(self) -> None:
         """Types become indices."""
-        n, remarks, types = 0 if self.layout is None else len(self.layout), list(self.remarks), self.turbine_types
+        n = 0 if self.layout is None else len(self.layout)
         if self.fixed and max(self.fixed) >= n:
             raise fault("layout.fixed", f"{max(self.fixed)} is not among the indices 0 to {n - 1}")
+        names, remarks, types = [each.name for each in self.turbines], list(self.remarks), self.turbine_types
         if self.chooses_types and (types is None or not self.has_own_layout):
             types = np.zeros(n, int)
             if n:
-                remarks.append(
-                    f"The layout names no turbine types: it is scored with the first, {self.turbines[0].name}."
-                )
-        resolved = {
+                remarks.append(f"The layout names no turbine types: it is scored with the first, {names[0]}.")
+        resolved: dict[str, Any] = {
             "fixed": tuple(sorted(set(self.fixed))),
-            "turbine_types": self._indices(types, n, "layout", remarks),
+            "turbine_types": type_indices(types, n, names, "layout.type", remarks),
         }
         if self.neighbours is not None:
-            resolved["neighbour_types"] = self._indices(
-                self.neighbour_types, len(self.neighbours), "neighbours", remarks
-            )
-        for name, value in (resolved | {"remarks": tuple(dict.fromkeys(remarks))}).items():
+            theirs = type_indices(self.neighbour_types, len(self.neighbours), names, "neighbours.type", remarks)
+            resolved["neighbour_types"] = theirs
+        resolved["remarks"] = tuple(dict.fromkeys(remarks))
+        for name, value in resolved.items():
             object.__setattr__(self, name, value)
 
-    def _indices(self, types: Any, n: int, part: str, remarks: list[str]) -> Any:
-        names, types, at = [each.name for each in self.turbines], plain(types), f"{part}.type"
-        if types is not None and (not isinstance(types, list) or len(types) != n):
-            raise fault(at, f"must be a list with a type for each of the {n} turbines")
-        if len(names) == 1:
-            if types is not None and len(distinct := set(map(str, types))) > 1:
-                remarks.append(f"{at} names {len(distinct)} turbine types, but all are scored as {names[0]}.")
-            return None
-        if types is None:
-            raise fault(at, f"is missing, and there are {len(names)} turbine types to choose from")
 
-        def index(given: Any) -> int:
-            if type(given) is int:
-                if not 0 <= given < len(names):
-                    raise fault(at, f"{given} is not among the indices 0 to {len(names) - 1}")
-                return given
-            if names.count(given) > 1:
-                raise fault(at, f"several turbine types are called '{given}'; rename one, or give indices")
-            if given not in names:
-                raise fault(at, f"no turbine type is called '{given}'; {suggestion(given, names)}")
-            return names.index(given)
+def _unpacked(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts, with a `Layout` as its active turbines' positions and their types."""
+    unpacked = dict(parts)
+    for points, types in _TYPES_OF.items():
+        layout = parts.get(points)
+        if isinstance(layout, Layout):
+            layout.require_plain_operation()
+            layout = layout.only_active()
+            unpacked[points] = layout.xy
+            if layout.type is not None:
+                unpacked[types] = layout.type
+    return unpacked
 
-        return np.array([index(each) for each in types], np.int32)
+
+def _as_xy(name: str, points: Any) -> Any:
+    checked = None if points is None else parsed_key(Case, name, points)
+    return checked.xy if isinstance(checked, Points) else checked

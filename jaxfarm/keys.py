@@ -41,6 +41,12 @@ class Each(NamedTuple):
     most: float = math.inf
 
 
+class ByName(NamedTuple):
+    """The kind of a tuple of registered models. As data it is a mapping, from each one's name to its keys."""
+
+    registry: Any
+
+
 class OneOf(NamedTuple):
     """A kind that depends on the value, be that data or an object."""
 

@@ -1,12 +1,12 @@
 """How an object shows itself in a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import Any
 
-from jaxfarm.costs.registry import OBJECTIVES
+from jaxfarm.keys import ByName, keys_of
 from jaxfarm.registry import Registry
-from jaxfarm.wakes.registry import BLOCKAGES, DEFICITS
+from jaxfarm.wakes.registry import DEFICITS
 
 MOST_TYPES = 4
 
@@ -42,13 +42,22 @@ def case_table(case: Any) -> str:
     rows += [
         ("wind", f"{rose.directions.size} directions × {rose.speeds.size} speeds{varies}"),
         ("wake", _name(DEFICITS, case.wake.deficit)),
-        *([] if case.blockage is None else [("blockage", _name(BLOCKAGES, case.blockage))]),
         ("site", f"{site}, turbines at least {case.geometry.min_spacing:,.0f} m apart"),
         ("layout", layout + (", by the thumb rule" if case.layout is not None and not case.has_own_layout else "")),
-        *([] if case.neighbours is None else [("neighbours", f"{len(case.neighbours):,} turbines")]),
-        ("objective", _name(OBJECTIVES, case.objective)),
     ]
-    return html_table(case.name, rows)
+    if case.neighbours is not None:
+        rows.append(("neighbours", f"{len(case.neighbours):,} turbines"))
+    return html_table(case.name, [*rows, *_named_models(case)])
+
+
+def _named_models(case: Any) -> Iterator[tuple[str, str]]:
+    """Each part that is one model out of a registry, or several."""
+    for part, field in keys_of(case).items():
+        kind, value = field.metadata["kind"], getattr(case, part)
+        if isinstance(kind, Registry) and value is not None:
+            yield part, _name(kind, value)
+        elif isinstance(kind, ByName) and value:
+            yield part, ", ".join(_name(kind.registry, each) for each in value)
 
 
 def _name(registry: Registry, model: Any) -> str:

@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxfarm.errors import InputError
+from jaxfarm_kernels.compat import is_tracer
 
 T = TypeVar("T")
 MOST_REMEMBERED = 2
@@ -31,6 +32,17 @@ def pytree(cls: type[T]) -> type[T]:
     """Make a class a frozen dataclass whose fields JAX can trace, batch and differentiate.
 
     Fields annotated as ``str``, ``bool`` or ``int`` are instead part of the compiled program.
+
+    Args:
+        cls: A model of your own, with an annotation for each of its fields.
+
+    >>> @pytree
+    ... class Rent:
+    ...     per_turbine: float = 2.0
+    ...     def __call__(self, n_turbines):
+    ...         return self.per_turbine * n_turbines
+    >>> float(jax.grad(lambda rent: rent(10))(Rent()).per_turbine)
+    10.0
     """
     for name, annotation in inspect.get_annotations(cls).items():
         default = cls.__dict__.get(name, dataclasses.MISSING)
@@ -44,6 +56,11 @@ def pytree(cls: type[T]) -> type[T]:
     return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
 
 
+@jax.tree_util.register_static
+class Name(str):
+    """A model's name, in a field that may also hold the model itself. Unlike plain text, it is no leaf."""
+
+
 def as_pytree(model: T) -> T:
     """A plain function becomes a pytree without leaves."""
     return jax.tree_util.Partial(model) if jax.tree_util.all_leaves([model]) else model  # type: ignore[arg-type, return-value]
@@ -51,7 +68,7 @@ def as_pytree(model: T) -> T:
 
 def is_traced(tree: Any) -> bool:
     """Also within sections, which need not be pytrees."""
-    if isinstance(tree, jax.core.Tracer):
+    if is_tracer(tree):
         return True
     if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
         tree = [getattr(tree, each.name) for each in dataclasses.fields(tree)]
@@ -62,6 +79,17 @@ def is_traced(tree: Any) -> bool:
 def array_module(tree: Any) -> Any:
     """NumPy, unless a number is traced."""
     return jax.numpy if is_traced(tree) else np
+
+
+def member(tree: T, index: Any) -> T:
+    """One of a population, or some."""
+    return jax.tree.map(lambda leaf: leaf[index], tree)
+
+
+def either(condition: Table, first: T, second: T) -> T:
+    """``where`` for whole pytrees. What is not traced stays on the host."""
+    xp = array_module((condition, first, second))
+    return jax.tree.map(lambda one, other: xp.where(condition, one, other), first, second)
 
 
 def concrete(number: Scalar, name: str) -> float:

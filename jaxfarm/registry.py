@@ -23,6 +23,9 @@ class Registry:
     default: Callable[[Mapping[str, Any]], str | None] = lambda keys: None
     package: str | None = None  # where that differs from the group
 
+    def names(self) -> list[str]:
+        return [*self.built_in, *sorted(entry_points(group=self.group).names)]
+
     def find(self, name: Any) -> Any:
         if isinstance(name, str) and name in self.built_in:
             return resolve_name(f"{self.package or self.group}.{self.built_in[name]}")
@@ -31,8 +34,7 @@ class Registry:
             raise fault(self.tag, f"{cause}; pass a Case with the same objects")
         registered = entry_points(group=self.group)
         if not isinstance(name, str) or name not in registered.names:
-            choices = [*self.built_in, *sorted(registered.names)]
-            raise fault(self.tag, f"{str(name)[:40]!r} is not known; {suggestion(name, choices)}")
+            raise fault(self.tag, f"{str(name)[:40]!r} is not known; {suggestion(name, self.names())}")
         return registered[name].load()
 
     def name_of(self, model: Any) -> str | None:

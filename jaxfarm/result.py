@@ -18,8 +18,10 @@ from jaxfarm.costs.score import Score
 from jaxfarm.display.figures import assessment_rows, figure_rows, fine_rows
 from jaxfarm.evaluation.assessment import assess
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
-from jaxfarm.evaluation.continuous import evaluator
+from jaxfarm.evaluation.evaluator import evaluator
+from jaxfarm.evaluation.feasibility import violations
 from jaxfarm.evaluation.routed import why_estimated
+from jaxfarm.layout import Layout
 from jaxfarm.notebook import html_table
 from jaxfarm_kernels.fusion import devices
 
@@ -32,10 +34,9 @@ SUMMARY_VERSION = 1
 
 def figures(breakdown: Breakdown) -> dict[str, Any]:
     """One layout's score as plain numbers, with None for what JSON cannot hold."""
-    values = {
-        each.name: np.asarray(getattr(breakdown.score, each.name)).item() for each in fields(Score)
-    } | breakdown.money
-    values |= {} if breakdown.blockage_gwh is None else {"blockage_loss_gwh": breakdown.blockage_gwh}
+    values = {each.name: np.asarray(getattr(breakdown.score, each.name)).item() for each in fields(Score)}
+    values |= breakdown.money
+    values |= {f"{cause}_loss_gwh": loss for cause, loss in breakdown.losses_beside_wakes.items()}
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
@@ -48,12 +49,26 @@ def objective_model(case: Case) -> str | None:
 class Result:
     """A layout with its exact score.
 
-    ``case``, ``layout``, ``types``, ``score``, ``feasible``, ``summary``, ``dataset``, ``history`` and ``plot`` are
-    public, and so are the score's figures, such as ``aep_gwh``.
+    Attributes:
+        layout: ``float64[n, 2]``, in the case's own metres.
+        types: ``int[n]`` among the case's types, or None where it has one.
+        full_layout: Both, as a `Layout`.
+        score: Its `Score`, whose figures, such as ``aep_gwh``, are attributes of the result too.
+        feasible: Whether it keeps the site's rules and every constraint. ``violations`` says why not.
+        baseline: The `Score` that a search's gain is measured from.
+        summary: What ``--json`` prints.
+        dataset: Energy by direction and turbine.
+        history: The best figures after each generation.
+        case: The case that repeats the run.
+
+    >>> import jaxfarm
+    >>> result = jaxfarm.evaluate("iea37-16")
+    >>> result.layout.shape, round(result.aep_gwh, 2), result.feasible
+    ((16, 2), 366.94, True)
     """
 
     case: Case
-    layout: np.ndarray  # float64[n, 2], in metres
+    full_layout: Layout
     breakdown: Breakdown
     start: Breakdown | None = None  # of the baseline, after a search
     search: dict[str, Any] = field(default_factory=dict)  # what the summary says of the search
@@ -63,6 +78,8 @@ class Result:
     is_final: bool = False  # until then the summary has no assessment, whose scores must not delay the saving
     pending: Callable[["Result"], "Result"] | None = None  # scores that only the summary needs, and that wait for it
 
+    layout = property(lambda self: self.full_layout.xy)
+    types = property(lambda self: self.full_layout.type)
     score = property(lambda self: self.breakdown.score)
     kernel = property(lambda self: self.breakdown.kernel)
     baseline = property(lambda self: self.start and self.start.score)
@@ -75,12 +92,7 @@ class Result:
 
     @cached_property
     def violations(self) -> list[str]:
-        return self.case.geometry.violations(self.layout)
-
-    @property
-    def types(self) -> np.ndarray | None:
-        """Each turbine's index among the case's types, where it has several."""
-        return self.case.turbine_types
+        return violations(self.case, self.full_layout)
 
     @property
     def feasible(self) -> bool:
@@ -89,12 +101,12 @@ class Result:
     @cached_property
     def by_turbine(self) -> Breakdown:
         """A grid's kernels know only totals, so such a layout is scored again."""
-        return score_layout(self.case, self.layout) if self.breakdown.gross is None else self.breakdown
+        return score_layout(self.case, self.full_layout) if self.breakdown.gross is None else self.breakdown
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
         """Energy by direction and turbine."""
-        return evaluator(self.case).dataset(self.layout)
+        return evaluator(self.case).dataset(self.full_layout)
 
     @property
     def history(self) -> "xr.Dataset":
@@ -111,7 +123,7 @@ class Result:
         if self.pending is not None:
             return self.pending(replace(self, pending=None)).summary
         summary = {"format_version": SUMMARY_VERSION, "case": self.case.name, **figures(self.breakdown)}
-        summary |= assess(self.case, self.layout, self.breakdown) if self.is_final else {}
+        summary |= assess(self.case, self.full_layout, self.breakdown) if self.is_final else {}
         summary |= {
             "objective_model": objective_model(self.case),
             "feasible": self.feasible,
@@ -120,11 +132,10 @@ class Result:
             **self.breakdown.accounts,
             **self.search,
         }
-        if self.case.turbine_types is not None:
-            counts = Counter(self.case.turbines[index].name for index in sorted(self.case.turbine_types))
-            summary["types"] = dict(counts)
-        if (zones := self.case.geometry.zones) is not None:
-            summary["zones"] = zones.facts(self.layout)
+        if self.types is not None:
+            summary["types"] = dict(Counter(self.case.turbines[index].name for index in sorted(self.types)))
+        if self.case.geometry.stated_parts is not None:
+            summary |= self.case.geometry.stated_parts.facts(self.layout)
         if self.start is not None:
             summary["baseline"] = {"name": self.baseline_name, **figures(self.start), **self.start.accounts}
         versions = {"jaxfarm": __version__, "python": platform.python_version()}
@@ -135,7 +146,11 @@ class Result:
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the layout, coloured by each turbine's loss, on matplotlib's axes or on new ones, and return them."""
+        """Draw the layout, coloured by each turbine's loss, and return the axes.
+
+        Args:
+            ax: matplotlib's axes to draw on. By default they are new.
+        """
         from jaxfarm.display.plan import draw_plan
 
         if ax is None:

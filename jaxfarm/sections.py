@@ -7,6 +7,7 @@ A section is a dataclass. It may have a classmethod ``expand(data)`` that writes
 import dataclasses
 import enum
 import functools
+import itertools
 import re
 import weakref
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from jaxfarm.errors import InputError, suggestion
-from jaxfarm.keys import Each, Faults, KeyPath, OneOf, fault, keys_of
+from jaxfarm.keys import ByName, Each, Faults, KeyPath, OneOf, fault, keys_of
 from jaxfarm.pytrees import is_traced
 from jaxfarm.registry import Registry
 
@@ -29,7 +30,10 @@ _CHECKED: "weakref.WeakSet[Any]" = weakref.WeakSet()
 class Described(dict[str, Any]):
     """A section as data, with the meaning of each of its keys, set or not."""
 
-    meanings: dict[str, str | None]
+    def __init__(self, **keys: Any) -> None:
+        super().__init__(**keys)
+        self.meanings: dict[str, str | None] = {}
+        self.defaulted: set[str] = set()  # the keys that have their default, or are not set
 
 
 def parsed(kind: Any, value: Any) -> Any:
@@ -38,18 +42,31 @@ def parsed(kind: Any, value: Any) -> Any:
         return parsed(kind.choose(value), value)
     if isinstance(kind, Each):
         return _each(kind, value)
+    if isinstance(kind, ByName):
+        return _by_name(kind.registry, value)
     if isinstance(kind, Registry):
         return _named(kind, value)
     return _section(kind, value) if dataclasses.is_dataclass(kind) else _leaf(kind, value)
 
 
+def parsed_key(section: Any, name: str, value: Any) -> Any:
+    """The checked value of one of a section's keys."""
+    faults: list[tuple[KeyPath, str]] = []
+    with _gathered(faults, name):
+        return parsed(keys_of(section)[name].metadata["kind"], value)
+    raise Faults(faults)
+
+
 def parsed_keys(section: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     """The checked values of a section's keys."""
-    fields, values, faults = keys_of(section), {}, list[tuple[KeyPath, str]]()
+    fields = keys_of(section)
+    values: dict[str, Any] = {}
+    faults: list[tuple[KeyPath, str]] = []
     inline = next((name for name, field in fields.items() if field.metadata.get("inline")), None)
     own = {name: each for name, each in given.items() if name not in fields}
     if inline is not None and isinstance(given.get(inline), str | type | None):
         with _gathered(faults):
+            own = {str(name).removeprefix(f"{inline}."): each for name, each in own.items()}
             values[inline] = _named(fields[inline].metadata["kind"], {inline: given.get(inline), **own}, [*fields])
         fields.pop(inline)
     elif own:
@@ -71,24 +88,50 @@ def as_data(kind: Any, value: Any) -> Any:
         return as_data(kind.choose(value), value)
     if isinstance(kind, Each):
         return [as_data(kind.kind, each) for each in value]
+    if isinstance(kind, ByName):
+        return _as_mapping(kind.registry, value)
     if kind is Any:
         return value
     if not dataclasses.is_dataclass(value):
         name = kind.name_of(value) if isinstance(kind, Registry) else None
         return {kind.tag: name} if name else plain(value)
-    data, data.meanings = (data := Described()), {}
+    data = Described()
     if isinstance(kind, Registry):
-        data[kind.tag], data.meanings[kind.tag] = kind.name_of(type(value)) or type(value), ", ".join(kind.built_in)
-    for name, field in keys_of(value).items():
-        its = None if (own := getattr(value, name)) is None else as_data(field.metadata.get("kind", Any), own)
+        data[kind.tag] = kind.name_of(type(value)) or type(value)
+        data.meanings[kind.tag] = ", ".join(kind.built_in)
+    fields = keys_of(value)
+    for name, field in fields.items():
+        own = getattr(value, name)
+        its = None if own is None else as_data(field.metadata.get("kind", Any), own)
         if field.metadata.get("inline") and isinstance(its, Described):
-            data |= its
-            data.meanings |= its.meanings
+            _inline(its, name, data, taken=set(fields) - {name})
             continue
         data.meanings[name] = field.metadata.get("meaning")
         if its is not None:
             data[name] = its
+        if own is None or (isinstance(own, str | int | float) and own == field.default):
+            data.defaulted.add(name)
     return data
+
+
+def _inline(model: Described, at: str, owner: Described, taken: set[str]) -> None:
+    """Put a model's keys among its owner's. One that the owner has too is written as ``deficit.reference``."""
+    for name, meaning in model.meanings.items():
+        key = f"{at}.{name}" if name in taken else name
+        owner.meanings[key] = meaning
+        if name in model:
+            owner[key] = model[name]
+        if name in model.defaulted:
+            owner.defaulted.add(key)
+
+
+def _as_mapping(registry: Registry, models: tuple[Any, ...]) -> Described | None:
+    data = Described()
+    for model in models:
+        name = registry.name_of(type(model)) or type(model).__name__
+        labels = (name if number == 1 else f"{name}_{number}" for number in itertools.count(1))
+        data[next(label for label in labels if label not in data)] = as_data(registry, model)
+    return data or None
 
 
 def plain(value: Any) -> Any:
@@ -114,6 +157,8 @@ def _gathered(faults: list[tuple[KeyPath, str]], *path: str | int) -> Iterator[N
 
 
 def _unknown(name: Any, known: list[str]) -> Faults:
+    if name == "file" and name in known:
+        return fault("file", "a Case reads no files; give this part to jaxfarm.load_case, which does")
     return Faults([((str(name),), f"unknown key; {suggestion(name, known)}")])
 
 
@@ -143,6 +188,20 @@ def _each(kind: Each, values: Any) -> tuple[Any, ...]:
     if faults:
         raise Faults(faults)
     return tuple(sections)
+
+
+def _by_name(registry: Registry, given: Any) -> tuple[Any, ...]:
+    """From a list of models, or from a mapping. There a name is the model's, unless its keys name another."""
+    if not isinstance(given, Mapping):
+        return _each(Each(registry), given)
+    models = []
+    faults: list[tuple[KeyPath, str]] = []
+    for name, value in given.items():
+        with _gathered(faults, name):
+            models.append(_named(registry, {registry.tag: name, **value} if isinstance(value, Mapping) else value))
+    if faults:
+        raise Faults(faults)
+    return tuple(models)
 
 
 def _named(registry: Registry, value: Any, beside: list[str] | None = None) -> Any:

@@ -13,3 +13,8 @@ def step(margin: Array, width: Scalar | None) -> Array:
         return exact
     across = jnp.clip(margin / jnp.maximum(width, 1e-6), -1.0, 1.0)
     return jnp.where(width > 0, 0.5 + across * (0.75 - 0.25 * across * across), exact)
+
+
+def geometric(first: Scalar, last: Scalar, share: Array) -> Array:
+    """From ``first`` at a share of 0 to ``last`` at 1, by equal ratios."""
+    return first * jnp.exp(jnp.log(last / first) * share)

@@ -24,6 +24,7 @@ TALL = {
     "thrust_speeds": [3, 9, 13, 25],
     "thrust_values": [0.85, 0.8, 0.4, 0.05],
 }
+SHORT = TALL | {"name": "short", "diameter": 80, "hub_height": 70}
 
 
 class Keys(dict):

@@ -3,6 +3,8 @@
 It reads only a case's keys and rose, weighs every pair, and keeps the papers' own forms of the equations.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
@@ -141,17 +143,30 @@ def energies(case, xy):
     spec, wind = stated(case), case.flow.wind
     net, gross = np.zeros((2, wind.directions.size, len(xy)))
     for row in np.flatnonzero(wind.probability.any(1)):
-        gwh, blocked = wind.probability[row] * spec.wind.hours_per_year / 1e9, 0.0
-        for _ in range(50):
-            before, (power, free_power, blocked) = blocked, march(case, spec, xy, row, blocked)
-            if np.abs(blocked - before).max(initial=0) < 1e-10:
-                break
-        net[row], gross[row] = power @ gwh, free_power @ gwh
+        gwh, found = wind.probability[row] * spec.wind.hours_per_year / 1e9, settled(case, spec, xy, row)
+        net[row], gross[row] = found.power @ gwh, found.free_power @ gwh
     return net, gross
 
 
+def flow(case, xy):
+    """Speed, turbulence, thrust and watts by their names, each [directions, turbines, speeds]."""
+    spec = stated(case)
+    rows = [settled(case, spec, xy, row) for row in range(case.flow.wind.directions.size)]
+    return {name: np.stack([getattr(row, name) for row in rows]) for name in ("speed", "turbulence", "thrust", "power")}
+
+
+def settled(case, spec, xy, row):
+    blocked = 0.0
+    for _ in range(50):
+        found = march(case, spec, xy, row, blocked)
+        if np.abs(found.blocking - blocked).max(initial=0) < 1e-10:
+            break
+        blocked = found.blocking
+    return found
+
+
 def march(case, spec, xy, row, blocked):
-    """Watts with and without wakes under a given blockage, and the blockage that follows, each [turbines, speeds]."""
+    """The flow under a given blockage, and the blockage that follows, each [turbines, speeds]."""
     wind, wake, direction = case.flow.wind, spec.wake, case.flow.wind.directions[row]
     types = [spec.turbines[0 if case.turbine_types is None else case.turbine_types[index]] for index in range(len(xy))]
     heights, diameters = (
@@ -168,7 +183,7 @@ def march(case, spec, xy, row, blocked):
     turning = on_the_map(case, "turning", xy, direction, 0.0)[:, 0]
     combine = {"linear": np.add, "squared": np.hypot, "largest": np.maximum}[wake.superposition]
     mesh = case.flow.wake.averaging.points() if wake.rotor == "mesh" else []
-    lost, added, power, free_power, blocking = np.zeros((5, *free.shape))
+    lost, added, power, free_power, blocking, speeds, thrusts = np.zeros((7, *free.shape))
     at_points, blocked = np.zeros((len(mesh), *free.shape)), blocked + lost
 
     def frame(direction):
@@ -182,6 +197,7 @@ def march(case, spec, xy, row, blocked):
         free_power[source] = curves(types[source], free[source], spec.wind.air_density)[0]
         if wake.thrust_coefficient is not None:
             thrust = np.full_like(thrust, wake.thrust_coefficient)
+        speeds[source], thrusts[source] = speed, thrust
         along, across = (each[:, None] - each[source] for each in frame(direction + turning[source]))
         rotor_state = thrust, np.hypot(ambient[source], added[source]), diameter, heights[source]
         if spec.blockage:
@@ -209,7 +225,10 @@ def march(case, spec, xy, row, blocked):
             slowed = np.maximum((1 - np.sqrt(1 - np.minimum(thrust, 1))) / 2, 1e-10)
             strength = 0.73 * slowed**0.8325 * ambient[source] ** 0.0325 * (x / diameter) ** -0.32
             added[behind] = np.maximum(added[behind], fading * strength * circle_overlap(np.hypot(y, z), radius, rotor))
-    return power, free_power, blocking
+    turbulence = np.hypot(ambient, added)
+    return SimpleNamespace(
+        speed=speeds, turbulence=turbulence, thrust=thrusts, power=power, free_power=free_power, blocking=blocking
+    )
 
 
 def aep(case, xy):

@@ -11,7 +11,7 @@ import typer
 
 from farms import BENCH
 from jaxfarm.cli.main import app
-from jaxfarm.search.methods import METHODS
+from jaxfarm.search_settings import METHODS
 
 NOT_A_USERS = "XLA_FLAGS", "JAX_COMPILATION_CACHE", "JAX_PERSISTENT_CACHE"
 SMALL_GRID = "--set", "site.grid.cells_across=12"

@@ -90,6 +90,17 @@ def test_blockage_has_its_own_step():
     assert (blockage["name"], blockage["loss_gwh"]) == ("blockage", pytest.approx(summary["blockage_loss_gwh"]))
 
 
+@pytest.mark.parametrize("scale", [7, 11])
+def test_weibulls_are_as_sensitive_as_their_scale_where_the_curve_ends_on_the_last_bin(scale):
+    def scaled(factor, **parts):
+        wind = jaxfarm.Wind.from_weibull([0, 180], [0.5, 0.5], [scale * factor] * 2, [2, 2], direction_step=180)
+        return jaxfarm.evaluate(farm(layout=LINE[:1]).replace(wind=wind, **parts))
+
+    result = scaled(1, assessment=STATED)
+    s = (scaled(1.01).aep_gwh - scaled(0.99).aep_gwh) / 0.02 / result.aep_gwh
+    assert result.summary["assessment"]["sensitivity"] == pytest.approx(s, rel=0.01)
+
+
 def test_a_map_of_weibulls_is_as_sensitive_as_its_scale():
     def mapped(factor, **parts):
         layers = {"scale": factor * np.array([[[[7.0, 8.0]]] * 2]), "shape": [[[[2.0]]]], "probability": [[[[0.5]]]]}
@@ -159,7 +170,7 @@ def test_the_second_opinion_is_the_other_models_score(layout, warns):
     case = farm("gauss", IN_THE_WIND)
     check = FineCheck(case, own_layout(case))
     found = jaxfarm.evaluate(case, layout)
-    result = jaxfarm.Result(case, layout, found.breakdown, check.start())
+    result = jaxfarm.Result(case, found.full_layout, found.breakdown, check.start())
     facts = second_opinion.SecondOpinion(check, True).added_to(result).search
     before, after = (jaxfarm.evaluate(farm("jensen", each)).aep_gwh for each in (IN_THE_WIND, layout))
     kept = (after / before - 1) / (found.aep_gwh / jaxfarm.evaluate(case).aep_gwh - 1)

@@ -20,7 +20,7 @@ SECTORS = rose(np.arange(0, 360, 30), fine=None)
 @given(st.integers(1, 60))
 def test_a_regular_array_is_feasible_and_fills_an_awkward_site(count):
     case = small_case(settings={"site": POLYGONS, "search.turbines": count})
-    layout = baseline_of(case).layout
+    layout = baseline_of(case).layout.xy
     assert len(layout) == count
     assert not case.geometry.violations(layout, tolerance=0)
     assert count < 10 or np.ptp(layout, axis=0).min() > 2900
@@ -29,7 +29,7 @@ def test_a_regular_array_is_feasible_and_fills_an_awkward_site(count):
 @pytest.mark.parametrize("count", [1, 7, 60, 99])
 def test_on_a_grid_it_stands_on_open_cells(count):
     case = palk(10, 10, site__grid__blocked=[[3, 3]], search__turbines=count)
-    mask = case.grid.mask(baseline_of(case).layout)
+    mask = case.grid.mask(baseline_of(case).layout.xy)
     assert mask.sum() == count
     assert not mask[3, 3]
 

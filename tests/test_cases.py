@@ -38,7 +38,7 @@ def as_searched(case, **given):
 @pytest.mark.parametrize("name", jaxfarm.list_cases())
 def test_the_default_method_takes_every_bundled_case(name):
     search = as_searched(name).search
-    assert (search.method, not_taken(search, method_of("auto"))) == ("auto", [])
+    assert (search.method, not_taken(search, method_of("auto").takes)) == ("auto", [])
 
 
 @pytest.mark.parametrize("version", [1, 2])

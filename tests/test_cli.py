@@ -38,7 +38,7 @@ def test_the_run_directory_holds_the_run_and_repeats_it_elsewhere(cli, request):
         path.name for path in Path("run").iterdir()
     }
     with h5py.File("run/run.h5") as file, xr.open_dataset("run/run.h5") as history:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         np.testing.assert_array_equal(file["objective"], history.objective)
         assert history.sizes["generation"] == 50
     assert cli("evaluate", "palk-wf1", "--layout", "run/layout.csv", "--json").json["aep_gwh"] == summary["aep_gwh"]
@@ -78,8 +78,8 @@ def test_a_run_directory_is_never_overwritten_unasked(cli, no_report):
         ("optimize palk-wf1 --method ga --population 2", "at least 3"),
         ("optimize palk-wf1 --time-limit nan", "finite"),
         ("optimize palk-wf4 --method ga --population 9999 --set site.grid.cells_along=9000", "past the limit"),
-        ("optimize iea37-16 --method ga", "has no grid"),
-        ("optimize iea37-16 --method gradient --count variable", "keeps the number of turbines fixed"),
+        ("optimize iea37-16 --method ga", "cannot work without a grid"),
+        ("optimize iea37-16 --method gradient --count variable", "no method can do that and also work without a grid"),
     ],
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(cli, arguments, cause):

@@ -14,8 +14,8 @@ from farms import PRESETS, TALL, V80, palk, rose, small_case
 from jaxfarm.api.cases import for_search
 from jaxfarm.io.checkpoint import read_checkpoint
 from jaxfarm.search import base, members
-from jaxfarm.search.building import build_search
 from jaxfarm.search.continuous import rounds
+from jaxfarm.search.methods import build_search
 from jaxfarm_kernels.fusion import compiling_for
 from processes import WITHOUT_AN_OUTER_CACHE, finish, start, wait_for
 from test_search_model import in_square, on_grid
@@ -48,11 +48,35 @@ def test_four_devices_give_the_same():
     np.testing.assert_array_equal(np.loadtxt("islands/layout.csv", delimiter=",", skiprows=1), alone.layout)
 
 
+SHARDED = """
+import jax, numpy as np, jaxfarm
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+case = jaxfarm.load_case("iea37-16", turbine=sys.argv[1], wake="gauss")
+score, layouts = jaxfarm.evaluator(case), np.float32([case.layout, 0.9 * case.layout])
+def aep(xy):
+    return score(xy).aep_gwh
+def slope(xy):
+    return jax.grad(lambda xy: aep(xy).sum())(xy)
+over = PartitionSpec("layouts")
+on_a_mesh = jax.device_put(layouts, NamedSharding(jax.make_mesh((2,), ("layouts",)), over))
+np.testing.assert_allclose(jax.jit(jax.vmap(aep))(on_a_mesh), aep(layouts), rtol=1e-5)
+for function in aep, slope:
+    mapped = jax.shard_map(function, mesh=Mesh(np.array(jax.devices()), ("layouts",)), in_specs=over, out_specs=over)
+    np.testing.assert_allclose(jax.jit(mapped)(layouts), function(layouts), rtol=1e-3, atol=1e-7)
+sys.exit()
+"""
+
+
+@pytest.mark.quick
+def test_jaxs_own_ways_to_shard_a_population():
+    finish(start(V80, before=SHARDED, JAX_NUM_CPU_DEVICES="2"))
+
+
 def test_migration_brings_the_better_layout_to_the_next_island():
     search = build_search(palk(30, 10, "palk-wf3", search__method="ga", search__islands=2))
     state = search.advance(key := base.key_for(0), search.start(key), 0, 499)[0]
-    assert len(np.unique(state.islands.best.layout, axis=0)) == 2
-    assert np.ptp(search.advance(key, state, 499, 1)[0].islands.best.score.objective) == 0
+    assert len(np.unique(state.best.layout, axis=0)) == 2
+    assert np.ptp(search.advance(key, state, 499, 1)[0].best.score.objective) == 0
 
 
 def two_hosts(*arguments):
@@ -133,12 +157,12 @@ def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
         searches.append(build_search(jaxfarm.load_case(case, settings={"search.method": method})))
     for search in searches:
         lowers_for_cuda(lambda search: base.advance(search, key, search.init(key), *counters), search)
-    state = (auto := search_for("auto")).start(key)
+    state = (auto := search_for("auto")).start(key).own
     lowers_for_cuda(
-        rounds.descended, auto.problem, (state.batch, state.moments, state.first_step, state.widening), *counters
+        rounds.descended, auto.space, (state.batch, state.moments, state.first_step, state.widening), *counters
     )
-    lowers_for_cuda(rounds.scored_all, auto.problem, state.batch)
-    lowers_for_cuda(rounds.from_genes, auto.problem, auto.families, state.genes.astype(np.float32))
+    lowers_for_cuda(rounds.scored_all, auto.space, state.batch)
+    lowers_for_cuda(rounds.from_genes, auto.space, auto.optimiser.patterns, state.genes.astype(np.float32))
 
 
 @pytest.mark.parametrize("method", [*GRID_METHODS, "gradient"])

@@ -59,7 +59,7 @@ def test_the_programs(name):
 def test_the_reference_is_in_step_with_the_code():
     made = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
     assert made["PAGE"].read_text(encoding="utf-8") == made["reference"](), "run python docs/make_reference.py"
-    assert "` |  |" not in made["reference"](), "a public name has no docstring"
+    assert "` |  |\n" not in made["reference"](), "a public name has no docstring"
 
 
 @pytest.mark.parametrize("name", PAGES)

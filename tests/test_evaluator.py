@@ -7,10 +7,9 @@ import jaxfarm
 import reference
 from farms import TALL, rose, scattered, small_case
 from flows import CASES, SHEARED, UTM, N
-from jaxfarm.evaluation import continuous, energy
+from jaxfarm.evaluation import energy, populations
 from jaxfarm.evaluation.breakdown import score_layout
 from jaxfarm.evaluation.flow_map import speeds_at
-from jaxfarm.evaluation.layouts import _piece
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -34,7 +33,7 @@ def test_speeds_above_rated_are_solved_only_when_wakes_reach_them():
     """At 1.2 diameters apart, wakes cost power up to the cut-out."""
     case = small_case("jensen", wind=rose((270.0, 200.0), np.arange(3.0, 26)))
     score = jaxfarm.evaluator(case)
-    assert score.flow.speeds_with_loss == (1, 17)
+    assert score.scorer.model.speeds_with_loss == (1, 17)
     for pitch in 1000.0, 96.0:
         xy = np.column_stack([np.arange(70) % 35 * pitch, np.arange(70) // 35 * 9000.0])
         np.testing.assert_allclose(score.dataset(xy).aep_gwh, reference.energies(case, xy)[0], rtol=5e-5)
@@ -45,7 +44,7 @@ def test_a_slow_score_in_pieces_is_the_same(monkeypatch):
         small_case("iea37", wind=rose(np.arange(0, 360, 360 / 13))),
         np.stack([scattered(7), scattered(7, 1)]),
     )
-    monkeypatch.setattr(continuous, "SLOW_SECONDS", 0.0)
+    monkeypatch.setattr(populations, "SLOW_SECONDS", 0.0)
     found = jaxfarm.evaluator(case)(layouts[None])
     np.testing.assert_allclose(found.aep_gwh, [[reference.aep(case, xy) for xy in layouts]], rtol=1e-5)
     assert jax.jit(lambda: jaxfarm.evaluator(case)(layouts[0]).aep_gwh)() == pytest.approx(found.aep_gwh[0, 0])
@@ -70,10 +69,12 @@ def test_a_large_farm_on_a_fine_rose_is_taken_in_chunks():
 
 def test_chunks_change_neither_value_nor_gradient(monkeypatch):
     case, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 13))), scattered(7)
-    whole = jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).score(xy).aep_gwh)(xy)
+    whole = jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).scorer.score(jaxfarm.Layout(xy)).aep_gwh)(xy)
     monkeypatch.setattr(energy, "values_at_once", lambda: 1)
     monkeypatch.setattr(energy, "KEPT_FOR_GRADIENT", 1)
-    chunked = jax.jit(jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).score(xy).aep_gwh))(xy)
+    chunked = jax.jit(jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).scorer.score(jaxfarm.Layout(xy)).aep_gwh))(
+        xy
+    )
     np.testing.assert_allclose(chunked[0], whole[0], rtol=1e-6)
     np.testing.assert_allclose(chunked[1], whole[1], atol=1e-7)
 
@@ -124,9 +125,9 @@ def test_a_traced_nan_is_not_scored_as_free_wind():
 def test_a_fine_rose_is_scored_by_the_coarse_ones_program():
     coarse, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 11))), scattered(9)
     fine = jaxfarm.load_case(coarse, settings={"wind.direction_step": 5})
-    score_layout(coarse, xy)
-    compiled = _piece._cache_size()
-    found, net = score_layout(fine, xy, like=coarse), reference.energies(fine, xy)[0]
-    assert _piece._cache_size() == compiled
+    score_layout(coarse, jaxfarm.Layout(xy))
+    compiled = populations._on_one_core._cache_size()
+    found, net = score_layout(fine, jaxfarm.Layout(xy), like=coarse), reference.energies(fine, xy)[0]
+    assert populations._on_one_core._cache_size() == compiled
     np.testing.assert_allclose(found.gross - found.loss, net, rtol=5e-5)
     assert found.score.aep_gwh == pytest.approx(net.sum(), rel=1e-6)

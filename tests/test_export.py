@@ -94,7 +94,7 @@ def exported(parts):
 
 
 def energy(case):
-    return Result(case, case.layout, score_layout(case, case.layout)).aep_gwh
+    return Result(case, case.full_layout, score_layout(case, case.full_layout)).aep_gwh
 
 
 def plain_energy(case):

@@ -49,7 +49,7 @@ def test_both_modes_of_derivative_match_differences(wake, blockage, device, floa
     way = jax.tree.map(lambda each: generator.normal(size=each.shape) * (100 if each.ndim else each), at)
 
     def aep(at):
-        return score.with_parameters(at[1]).score(at[0]).aep_gwh
+        return score.with_parameters(at[1])(at[0]).aep_gwh
 
     with compiling_for(device):
         forward, gradient = jax.jit(lambda at: jax.jvp(aep, (at,), (way,)))(at)[1], jax.jit(jax.grad(aep))(at)
@@ -74,16 +74,16 @@ def test_a_population_has_the_marchs_values_and_gradients():
 def test_a_second_derivative_is_refused_rather_than_wrong():
     score = jaxfarm.evaluator(small_case("iea37"))
     with compiling_for("gpu"), pytest.raises(NotImplementedError, match="second derivatives"):
-        jax.eval_shape(jax.hessian(lambda xy: score.score(xy).aep_gwh), jnp.zeros((200, 2)))
+        jax.eval_shape(jax.hessian(lambda xy: score(xy).aep_gwh), jnp.zeros((200, 2)))
 
 
 def test_the_kernel_follows_the_device_and_the_case():
     case = small_case("gauss")
-    assert jaxfarm.evaluator(case).kernel_for(9) == "sweep"
-    assert jaxfarm.evaluator(case.replace(blockage="rankine")).kernel_for(9) == "fixed-point"
-    assert jaxfarm.evaluator(small_case("iea37"), kernel="sweep").kernel_for(9) == "sweep"
+    assert jaxfarm.evaluator(case).scorer.model.kernel_for(9) == "sweep"
+    assert jaxfarm.evaluator(case.replace(blockage="rankine")).scorer.model.kernel_for(9) == "fixed-point"
+    assert jaxfarm.evaluator(small_case("iea37"), kernel="sweep").scorer.model.kernel_for(9) == "sweep"
     with compiling_for("gpu"):
-        assert jaxfarm.evaluator(case).kernel_for(9) == "fixed-point"
+        assert jaxfarm.evaluator(case).scorer.model.kernel_for(9) == "fixed-point"
     with pytest.raises(jaxfarm.InputError, match="cannot compute blockage"):
         jaxfarm.evaluator(case.replace(blockage="rankine"), kernel="sweep")
     with pytest.raises(jaxfarm.InputError, match="did you mean 'fixed-point'"):

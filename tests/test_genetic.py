@@ -5,9 +5,8 @@ import pytest
 import jaxfarm
 import reference
 from farms import V80, palk, rose
-from jaxfarm.search.grid.ga import RegionalGA
-from jaxfarm.search.grid.problem import grid_problem
-from jaxfarm.search.grid.reddy_ga import ReddyGA
+from jaxfarm.search.methods import build_search
+from jaxfarm.search.studies.reddy_ga import ReddyGA
 from jaxfarm_kernels import bitboards
 
 BLOCKED = [[[8, 13], [0, 33]], [0, 1], [30, 33]]
@@ -37,18 +36,18 @@ def test_a_run_improves_keeps_its_rules_and_repeats(method, count):
 
 
 def test_a_run_does_not_depend_on_how_it_is_cut():
-    search, key = RegionalGA(grid_problem(blocked_case(), 34), 34), jax.random.key(1)
+    search, key = build_search(jaxfarm.load_case(blocked_case(), settings={"search.method": "ga"})), jax.random.key(1)
     whole = search.advance(key, search.start(key), 0, 50)[0]
     cut = search.advance(key, search.advance(key, search.start(key), 0, 13)[0], 13, 37)[0]
-    np.testing.assert_array_equal(whole.parent, cut.parent)
+    np.testing.assert_array_equal(whole.own.parent, cut.own.parent)
 
 
 @pytest.mark.parametrize("count", ["fixed", "variable"])
 def test_reddys_generation_is_the_papers(count):
-    case = jaxfarm.load_case("palk-wf1", settings={"search.count": count})
-    search = ReddyGA(grid_problem(case, 34), 34)
-    parents = search.start(jax.random.key(0)).parents
-    population = jax.jit(ReddyGA.offspring)(search, jax.random.key(1), parents)
+    case = jaxfarm.load_case("palk-wf1", settings={"search.count": count, "search.method": "reddy-ga"})
+    search = build_search(case)
+    parents = search.start(jax.random.key(0)).own.parents
+    population = jax.jit(ReddyGA.offspring)(search.optimiser, search.space, jax.random.key(1), parents)
     crossovers, mutants = population[2:32], population[32:]
     np.testing.assert_array_equal(population[:2], parents)
     assert not ((crossovers ^ parents[:1]) & (crossovers ^ parents[1:])).any()

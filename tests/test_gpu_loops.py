@@ -14,8 +14,8 @@ from farms import offshore, palk, rose, scattered
 from jaxfarm.api.cases import for_search
 from jaxfarm.api.job import Job
 from jaxfarm.search import base
-from jaxfarm.search.building import build_search
 from jaxfarm.search.continuous import rounds
+from jaxfarm.search.methods import build_search
 from jaxfarm_kernels import pieces, repeatable, spacing
 from jaxfarm_kernels.fusion import compiling_for, device_bytes
 from test_search_model import in_square, on_grid
@@ -88,9 +88,9 @@ def test_the_host_waits_only_between_pieces(case, method):
 
 
 def test_a_descent_of_auto_never_waits():
-    state = (auto := search_for(IEA(), "auto")).start(KEY)
+    state = (auto := search_for(IEA(), "auto")).start(KEY).own
     members = state.batch, state.moments, state.first_step, state.widening
-    assert not waits(traced_for_gpu(functools.partial(rounds.descended, steps=8), auto.problem, members, COUNTER))
+    assert not waits(traced_for_gpu(functools.partial(rounds.descended, steps=8), auto.space, members, COUNTER))
 
 
 def test_the_gradient_of_a_cost_has_no_unordered_sum():
@@ -128,7 +128,7 @@ def test_the_search_models_ga_takes_the_cpus_course_however_it_is_cut():
         whole, its_record, _ = search.advance(KEY, start, 0, 150)
         cut = search.advance(KEY, search.advance(KEY, start, 0, 37)[0], 37, 113)[0]
     jax.tree.map(np.testing.assert_array_equal, whole, cut)
-    np.testing.assert_array_equal(whole.parent, expected.parent)
+    np.testing.assert_array_equal(whole.own.parent, expected.own.parent)
     np.testing.assert_allclose(its_record.objective[:150], record.objective[:150], rtol=1e-6)
 
 
@@ -196,19 +196,19 @@ def test_only_a_new_run_of_auto_that_leaves_it_open_is_made_broader():
 
 
 def test_breadth_multiplies_every_kind_of_auto_and_is_refused_elsewhere():
-    assert len(search_for(on_grid(), "auto", breadth=3).members.searches) == 3
-    narrow, broad = (search_for(IEA(), "auto", breadth=each).plan for each in (1, 3))
+    assert search_for(on_grid(), "auto", breadth=3).count == 3
+    narrow, broad = (search_for(IEA(), "auto", breadth=each).optimiser.sizes for each in (1, 3))
     assert broad == narrow._replace(batch=3 * narrow.batch, screened=3 * narrow.screened)
-    narrow, broad = (search_for(IEA(), "auto", mode="array", breadth=each).population for each in (1, 3))
+    narrow, broad = (search_for(IEA(), "auto", mode="array", breadth=each).optimiser.population for each in (1, 3))
     assert broad == 3 * narrow
     with pytest.raises(jaxfarm.InputError, match=r"search\.breadth: the ga method does not take it"):
         search_for(on_grid(), "ga", breadth=3)
 
 
 def test_layouts_that_are_scored_together_share_the_devices_memory():
-    problem = search_for(IEA(), "gradient").problem
+    space = search_for(IEA(), "gradient").space
     with compiling_for("gpu"):
-        shares = problem.for_each(lambda each: each + device_bytes() / 1e9, jnp.zeros(5))
+        shares = space.for_each(lambda each: each + device_bytes() / 1e9, jnp.zeros(5))
         assert shares.sum() == pytest.approx(device_bytes() / 1e9)
 
 

@@ -70,6 +70,7 @@ def test_a_large_population_is_taken_in_batches(monkeypatch):
 @pytest.mark.parametrize(
     ("masks", "cause"), [(np.zeros((7, 6), bool), "shaped"), (np.full((6, 7), 0.5), "true and false")]
 )
-def test_bad_masks(masks, cause):
+@pytest.mark.parametrize("as_array", [np.asarray, jax.numpy.asarray])
+def test_bad_masks(masks, cause, as_array):
     with pytest.raises(jaxfarm.InputError, match=cause):
-        jaxfarm.grid_evaluator(palk(6, 7, "palk-wf3"))(masks)
+        jaxfarm.grid_evaluator(palk(6, 7, "palk-wf3"))(as_array(masks))

@@ -9,7 +9,7 @@ import jaxfarm
 import reference
 from farms import dotted, stated
 from jaxfarm.costs.mosetti import MosettiCost
-from jaxfarm.search.grid.simple_ga import crossed
+from jaxfarm.search.studies.simple_ga import crossed
 from jaxfarm_kernels import bitboards
 
 OPTIMUM = 0.00154340

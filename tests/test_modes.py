@@ -8,8 +8,8 @@ from scipy.spatial.distance import pdist
 import jaxfarm
 from farms import dotted, offshore
 from jaxfarm.search import base
-from jaxfarm.search.population.adaptive_ga import adaptive_rate
-from jaxfarm.search.population.pso import flip_probability
+from jaxfarm.search.studies.adaptive_ga import adaptive_rate
+from jaxfarm.search.studies.pso import flip_probability
 
 SITE = {
     "site__boundary": {"polygon": [[-10, -10], [3010, -10], [3010, 700], [900, 1100], [-10, 700]]},
@@ -64,7 +64,7 @@ def test_the_papers_equations():
     ("settings", "cause"),
     [
         ({"search__method": "eps", "search__mode": "array"}, "continuous mode only"),
-        ({"search__mode": "array", "layout__fixed": [0]}, "none can stay"),
+        ({"search__mode": "array", "layout__fixed": [0]}, "cannot keep turbines that must stay in the array mode"),
         ({"search__mode": "binary", "search__turbines": 900}, "do not fit"),
     ],
 )

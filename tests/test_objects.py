@@ -14,8 +14,9 @@ import shapely
 
 import jaxfarm
 from farms import TALL, V80, palk, rose, scattered, small_case, stated
-from jaxfarm.evaluation import energy
+from jaxfarm.evaluation import solvers
 from jaxfarm.evaluation.flow_map import speeds_at
+from jaxfarm.flow import yearly
 
 SPEEDS, WATTS, THRUSTS = [3, 8, 12, 25], [0, 7e5, 2e6, 2e6], [0.82, 0.8, 0.6, 0.05]
 DIRECTIONS, PROBABILITY = [10, 100, 215, 270], np.array([[0.1, 0.1], [0.05, 0.1], [0.2, 0.1], [0.15, 0.2]])
@@ -144,8 +145,14 @@ def test_a_case_can_be_built_of_traced_parts(wake, float64):
 @pytest.mark.parametrize("wake", ["gauss", "iea37"])
 def test_each_turbines_size_height_and_curves_have_a_gradient(wake, float64):
     flow = small_case(wake, turbine=[V80, TALL], layout={"x": [0, 1], "y": [0, 1], "type": [0, 1]}).flow
-    xy, fleet = jnp.asarray(scattered(11)), flow.fleet(np.arange(11) % 2)
-    loss = jax.jit(lambda fleet: energy.wake_losses(flow, xy, fleet).sum())
+    turbines = solvers.in_wind(flow, jaxfarm.Layout(scattered(11), np.arange(11) % 2))[1]
+    fleet = turbines.fleet
+
+    @jax.jit
+    def loss(fleet):
+        solution = solvers.solve(flow, solvers.kernel_for(flow, 11), turbines._replace(fleet=fleet))
+        return solution.in_given_order(yearly.loss(flow, solution.effects, solution.turbines.fleet)).sum()
+
     way = jax.tree.map(lambda each: 1e-6 * np.random.default_rng(0).normal(size=each.shape), fleet)
     change = sum(np.vdot(*pair) for pair in zip(jax.grad(loss)(fleet)[:3], way[:3], strict=True))
     assert change == pytest.approx(

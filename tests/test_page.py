@@ -37,7 +37,7 @@ def made_up(case, objective=-110.0, **more):
     summary |= {"p50_gwh": 110.0, "capacity_factor": 0.4, "assessment": assessment}
     summary |= {"versions": {}, "device": "cpu", **more}
     breakdown = Breakdown(None, "sweep", np.full((1, n), 10.0), np.linspace(0, 1, n)[None])
-    return Findings(case, case.layout, summary, None, breakdown, case, breakdown, None, case.layout + 150, None)
+    return Findings(case, case.layout, summary, None, breakdown, case, breakdown, None, case.layout + 150, True, None)
 
 
 def small_lease():

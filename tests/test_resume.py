@@ -10,11 +10,8 @@ import numpy as np
 import pytest
 
 import jaxfarm
-from farms import DATA, palk
+from farms import palk
 from jaxfarm.io import checkpoint, run_directory
-from jaxfarm.io.case_data import case_from_data
-from jaxfarm.search.base import key_for
-from jaxfarm.search.building import build_search
 from processes import finish, start, wait_for
 
 LONG = "optimize", "palk-wf3", "--method", "ga", "--generations", 12_000, "--out", "run"
@@ -116,14 +113,15 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage):
         short_run(resume=True)
 
 
+def disk_is_full(_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
 def test_a_full_disk_loses_nothing(monkeypatch, cli):
     short_run()
     before = {path.name: path.read_bytes() for path in Path("run").iterdir()}
 
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr("os.fsync", full)
+    monkeypatch.setattr("os.fsync", disk_is_full)
     failed = cli("optimize", "--resume", "--generations", 99, "--out", "run")
     assert failed.status == 2
     assert "No space left" in failed.err
@@ -135,19 +133,11 @@ def test_two_runs_cannot_share_a_directory():
         short_run()
 
 
-@pytest.mark.parametrize("stored", sorted((DATA / "format_1").iterdir()), ids=lambda path: path.name)
-def test_a_run_of_format_1_opens_and_goes_on(stored):
-    shutil.copytree(stored, "run")
-    summary = json.loads((stored / "summary.json").read_text())
-    assert jaxfarm.evaluate("run/case.yaml", "run/layout.csv").aep_gwh == pytest.approx(summary["aep_gwh"], rel=1e-5)
-    resumed = jaxfarm.optimize(out="run", resume=True, generations=summary["generations"] + 2)
-    assert resumed.objective <= summary["objective"] + 1e-5 * abs(summary["objective"])
-
-
-@pytest.mark.parametrize("stored", sorted((DATA / "format_1_states").iterdir()), ids=lambda path: path.stem)
-def test_a_checkpoint_of_format_1_still_fits_its_search(stored):
-    shutil.copy(stored, checkpoint.LATEST)
-    saved = checkpoint.read_checkpoint(Path())[0]
-    search = build_search(case_from_data(saved.job["case"], str))
-    run = saved.as_run(search.start(key_for(0)))
-    assert (run.generations, run.state.best.score.objective) == (2, saved.record["objective"][-1])
+@pytest.mark.parametrize("command", [["evaluate"], ["optimize", "--method", "ga", "--generations", 5]], ids=str)
+def test_an_overwrite_that_fails_keeps_the_old_run_and_its_own_input(command, monkeypatch, cli):
+    short_run()
+    shutil.copy("run/case.yaml", "case.yaml")
+    before = Path("run/layout.csv").read_bytes()
+    monkeypatch.setattr("os.fsync", disk_is_full)
+    assert cli(*command, "case.yaml", "--layout", "run/layout.csv", "--out", "run", "--overwrite").status == 2
+    assert Path("run/layout.csv").read_bytes() == before

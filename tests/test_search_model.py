@@ -12,8 +12,8 @@ import pytest
 import jaxfarm
 import reference
 from farms import DATA, PRESETS, TALL, V80, dotted, scattered
-from jaxfarm.evaluation.search_model import choice, grid
-from jaxfarm.evaluation.search_model.calibration import frozen_wakes
+from jaxfarm.evaluation.search_model import grid, model
+from jaxfarm.evaluation.search_model.calibration import extent_of, frozen_wakes
 from jaxfarm.evaluation.trimming import trimmed
 from jaxfarm.search import members
 from jaxfarm_kernels import field
@@ -67,8 +67,9 @@ def test_every_preset_is_close_to_the_exact_model(wake):
 
 def test_the_convolution_is_the_sum_over_pairs_with_neighbours_too():
     case = on_grid(neighbours=NEIGHBOURS)
-    extent = choice.extent_of(case)
-    wakes = frozen_wakes(trimmed(case.flow), extent).merged(extent.pitch, grid.MERGED_WIDTHS)
+    extent = extent_of(case)
+    wakes = frozen_wakes(trimmed(case.flow), extent)
+    wakes = wakes.merged(wakes.span_for(extent.pitch, grid.MERGED_WIDTHS))
     masks = np.random.default_rng(0).random((2, 3, *case.grid.shape)) < 0.3
     plain = [
         plain_loss(wakes, np.vstack([case.grid.positions(mask), case.neighbours]), mask.sum())
@@ -84,7 +85,7 @@ def test_a_move_changes_the_loss_and_the_field_as_scoring_afresh_does(wake, monk
     kernel = jaxfarm.grid_evaluator(on_grid(wake, search__turbines=41), exact=False).losses
     generator, fresh = (
         np.random.default_rng(2),
-        jax.jit(lambda taken: field.field_of(kernel.stencil, kernel.squared, taken)),
+        jax.jit(lambda taken: field.field_of(kernel.tables, kernel.squared, taken)),
     )
     taken = generator.random((14, 12)) < 0.3
     source, target = (generator.permutation(np.argwhere(each))[:9].T.astype(np.int32) for each in (taken, ~taken))
@@ -96,23 +97,23 @@ def test_a_move_changes_the_loss_and_the_field_as_scoring_afresh_does(wake, monk
         return fresh(changed)
 
     before, loss = fresh(taken)
-    changes = field.loss_changes(kernel.stencil, kernel.squared, before, moves)
+    changes = field.loss_changes(kernel.tables, kernel.squared, before, moves)
     np.testing.assert_allclose(changes, [after(index)[1] - loss for index in range(9)], atol=0.01 * loss / taken.sum())
-    moved = field.moved(kernel.stencil, before, moves)
+    moved = field.moved(kernel.tables, before, moves)
     np.testing.assert_allclose(moved.totals, after(*range(9))[0].totals, atol=2e-3 * field.UNIT)
-    undone = field.moved(kernel.stencil, moved, field.Moves(target, source, moves.adds, moves.removes))
+    undone = field.moved(kernel.tables, moved, field.Moves(target, source, moves.adds, moves.removes))
     np.testing.assert_array_equal(undone.totals, before.totals)
 
 
 def test_pair_windows_and_their_gradient_are_those_of_all_pairs():
     xy = scattered(120, pitch=560)
     score = jaxfarm.evaluator(real_case(step=2, layout=dict(zip("xy", xy.T, strict=True))), exact=False)
-    assert score.model.most_near < 90
-    assert loss_of(score(xy)) == pytest.approx(plain_loss(score.model.wakes, xy, 120), rel=0.01)
+    assert score.scorer.model.windows.most_near < 90
+    assert loss_of(score(xy)) == pytest.approx(plain_loss(score.scorer.model.windows.wakes, xy, 120), rel=0.01)
     way = np.random.default_rng(0).normal(size=xy.shape)
     way -= 0.02 * (xy - xy.mean(0)) / 80
     slope = (jax.grad(lambda xy: -score(xy).aep_gwh)(xy) * way).sum()
-    ahead, behind = (plain_loss(score.model.wakes, xy + each * way, 120) for each in (0.5, -0.5))
+    ahead, behind = (plain_loss(score.scorer.model.windows.wakes, xy + each * way, 120) for each in (0.5, -0.5))
     assert slope == pytest.approx(ahead - behind, rel=0.05)
 
 
@@ -178,7 +179,7 @@ def test_a_sweep_compiles_once_and_its_members_equal_their_own_runs():
 
 
 def test_members_under_vmap_search_as_well(monkeypatch):
-    monkeypatch.setattr("jaxfarm.search.grid.field_search.FieldSearch.runs_at_once", lambda self: 4)
+    monkeypatch.setattr("jaxfarm.search.grid.field_search.FieldSearch.runs_a_device", lambda *_: 4)
     runs = jaxfarm.sweep(case := on_grid(), seeds=3, method="ga", generations=400)
     assert (runs.aep_gwh > jaxfarm.evaluate(case).aep_gwh).all()
 
@@ -215,7 +216,7 @@ def test_a_misleading_model_cannot_make_the_result_worse_than_the_start(monkeypa
 
 def test_it_is_chosen_where_the_exact_model_is_too_slow():
     for name, turbines, is_slow in [("large-free", 2275, True), ("large-free", 20, False), ("iea37-64", 64, False)]:
-        assert choice.is_too_slow(jaxfarm.load_case(name).flow, turbines) == is_slow
+        assert model.is_exact_too_slow(jaxfarm.load_case(name), turbines) == is_slow
     assert jaxfarm.optimize(on_grid(step=90), method="ga", generations=1, exact=True).summary["search_model"] is None
 
 

@@ -148,26 +148,26 @@ def test_evaluate_reports_each_part_and_its_wrong_count():
 
 def test_parts_that_touch_share_no_turbine_and_no_setback():
     case = on_site(SITES["side by side"], site__zones=[9, 4], site__setback=100)
-    assert case.geometry.zones.counted(UTM + np.array([[1000.001, 500], [1000.01, 500]])).tolist() == [1, 1]
-    layout = baseline_of(case).layout
+    assert case.geometry.parts.counted(UTM + np.array([[1000.001, 500], [1000.01, 500]])).tolist() == [1, 1]
+    layout = baseline_of(case).layout.xy
     assert not case.geometry.violations(layout, tolerance=0)
     assert np.abs(layout[:, 0] - UTM[0] - 1000).min() < 1
 
 
 @pytest.mark.parametrize("settings", [{}, {"site__grid": GRID}, {"site__positions": {"pitch": 250}}])
 def test_the_baseline_keeps_both(settings):
-    layout = baseline_of(zoned(**settings)).layout
+    layout = baseline_of(zoned(**settings)).layout.xy
     assert counts(layout) == [2, 3, 4]
     assert depths(WITH_CIRCLE, layout).min() >= 80
 
 
 def test_a_layout_is_its_own_baseline_only_if_it_keeps_both():
-    layout = baseline_of(zoned()).layout[::-1]
+    layout = baseline_of(zoned()).layout.xy[::-1]
     assert baseline_of(zoned(layout)).name == "starting layout"
     assert baseline_of(zoned(layout, site__setback=90)).name == "regular array"
     other = baseline_of(zoned(layout, site__zones=[4, 3, 2], layout__fixed=[1, 5]))
-    assert counts(other.layout) == [4, 3, 2]
-    np.testing.assert_array_equal(other.layout[[1, 5]], layout[[1, 5]])
+    assert counts(other.layout.xy) == [4, 3, 2]
+    np.testing.assert_array_equal(other.layout.xy[[1, 5]], layout[[1, 5]])
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,10 @@ ROW = UTM + np.array([[200, 850], [500, 850], [800, 850]])
         ({"site__zones": [2, 30, 4], "site__grid": GRID, "site__min_spacing": 90}, "allowed positions in site.bou"),
         ({"search__turbines": 8}, "search.turbines: is 8, but the counts of site.zones add up to 9"),
         ({"search__count": "variable"}, "search.count: cannot be variable, since site.zones"),
-        ({"search__mode": "array"}, "site.zones: in the array mode"),
+        (
+            {"search__mode": "array"},
+            "site.zones: the auto method cannot keep a count for each part of the site in the ar",
+        ),
         ({"layout": ROW, "layout__fixed": [0, 1, 2]}, "layout.fixed: 3 must stay in site.boundary[0]"),
         ({"layout": ROW, "layout__fixed": [0], "site__setback": 190}, "layout.fixed: the turbines that must stay are"),
         *(
@@ -252,7 +255,7 @@ def test_what_cannot_be_kept_is_refused_before_the_search(settings, words):
 def test_the_parts_of_iea37_case_4_are_in_the_files_order():
     case = borssele(public("iea37"), 4)
     case = jaxfarm.load_case(case, settings={"site.zones": [31, 11, 16, 14, 9], "site.setback": "0.5D"})
-    areas = [each["area_km2"] for each in case.geometry.zones.facts(case.layout)]
+    areas = [each["area_km2"] for each in case.geometry.parts.facts(case.layout)["zones"]]
     stated = yaml.safe_load(public("iea37/iea37-boundary-cs4.yaml").read_text())["boundaries"].values()
     assert areas == pytest.approx([shapely.Polygon(each).area / 1e6 for each in stated])
-    assert not case.geometry.violations(baseline_of(case).layout, tolerance=0)
+    assert not case.geometry.violations(baseline_of(case).layout.xy, tolerance=0)

@@ -4,7 +4,7 @@ import pytest
 
 import jaxfarm
 from farms import palk, scattered, small_case
-from jaxfarm.site.constraints import constraints_of
+from jaxfarm.spaces.projection import projection_of
 
 UTM = np.array([500_000.0, 6_000_000.0])
 L_SHAPE = UTM + np.array([[0, 0], [3000, 0], [3000, 1000], [1000, 1000], [1000, 3000], [0, 3000]])
@@ -45,11 +45,9 @@ def test_on_an_edge_the_gradient_points_inward():
 
 def test_a_heap_outside_is_restored():
     site = small_case(settings={"site": POLYGONS}).geometry
-    constraints = constraints_of(site.boundary, site.min_spacing, 25)
-    xy = jax.jit(lambda xy: constraints.restore(xy, 500))(
-        np.vstack([scattered(20, pitch=900) - 2500, np.zeros((5, 2))])
-    )
-    assert constraints.hold(xy)
+    projection = projection_of(site.parts, site.min_spacing, np.zeros(25), np.ones(25, bool))
+    xy = jax.jit(lambda xy: projection.project(xy, 500))(np.vstack([scattered(20, pitch=900) - 2500, np.zeros((5, 2))]))
+    assert projection.is_feasible(xy)
     assert not site.violations(np.asarray(xy, float) + site.boundary.centre, tolerance=0)
 
 
@@ -81,6 +79,6 @@ def test_an_infeasible_layout_is_scored_with_the_reasons():
 
 def test_a_long_row_of_touching_turbines_is_restored():
     site = small_case(settings={"site.boundary": {"centre": [0, 0], "radius": 9000}}).geometry
-    constraints = constraints_of(site.boundary, site.min_spacing, 100)
+    projection = projection_of(site.parts, site.min_spacing, np.zeros(100), np.ones(100, bool))
     row = np.column_stack([np.arange(-50, 50) * (site.min_spacing - 0.1), np.zeros(100)])
-    assert constraints.hold(jax.jit(lambda xy: constraints.restore(xy, 40))(row))
+    assert projection.is_feasible(jax.jit(lambda xy: projection.project(xy, 40))(row))

@@ -13,7 +13,7 @@ from jaxfarm.search.front import knee, pareto_front
 
 @pytest.mark.parametrize(("name", "method", "generations"), [("palk-wf1-rose", "ga", 60), ("palk-wf3", "auto", 15)])
 def test_each_member_equals_its_own_run_and_all_compile_once(name, method, generations, monkeypatch):
-    monkeypatch.setattr("jaxfarm.search.grid.problem.values_at_once", lambda: 100_000)
+    monkeypatch.setattr("jaxfarm.spaces.cells.values_at_once", lambda: 100_000)
     options = {"method": method, "count": "variable", "generations": generations}
     members.advance_all.clear_cache()
     runs = jaxfarm.sweep(

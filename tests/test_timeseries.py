@@ -11,6 +11,7 @@ import jaxfarm
 import samples
 from benchmarks.peers import pywake_by_record
 from farms import BENCH, V80, public, scattered, small_case
+from test_wind_map_files import with_wrg, wrg
 
 LAYOUT = scattered(9)
 MAST = """time;wind_speed;wind_direction;air_density;turbulence_intensity;status
@@ -125,3 +126,17 @@ def test_the_new_european_wind_atlas():
 def test_a_rose_is_refused():
     with pytest.raises(jaxfarm.InputError, match=r"wind\.csv: its wind is a climate"):
         power(BENCH / "wind.csv")
+
+
+@pytest.mark.parametrize("wind", [with_wrg, lambda lines: small_case()], ids=["a resource grid", "a rose"])
+def test_turbines_cut_out_in_a_storm(wind):
+    storm = records(3).assign(wind_speed=[12.0, 30.0, 45.0])
+    power_mw = jaxfarm.timeseries(wind(wrg()).replace(layout=[[100, 100], [900, 100]]), storm).power_mw
+    assert (power_mw > 0).values.tolist() == [True, False, False]
+
+
+def test_a_records_own_turbulence_counts_on_a_map_of_turbulence():
+    level = {"x": [-5000, 5000], "y": [-5000, 5000], "turbulence_intensity": np.full((2, 2), 0.08)}
+    mast = records(2).assign(wind_speed=8.0, wind_direction=270.0, turbulence_intensity=[0.02, 0.3])
+    mapped, even = (small_case("turbopark", layout=LAYOUT, speedup=each) for each in (level, None))
+    np.testing.assert_allclose(*(jaxfarm.timeseries(case, mast).power_mw for case in (mapped, even)), rtol=1e-4)

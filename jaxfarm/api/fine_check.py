@@ -72,13 +72,14 @@ class FineCheck:
         if self.fine is self.case:
             own = result.breakdown
         else:
-            own = score_layout(result.case.replace(wind=self.fine.wind), result.layout, like=self.case)
+            own = score_layout(result.case.replace(wind=self.fine.wind), result.full_layout, like=self.case)
         return own, result.start if self._fine is None else self._fine.result()
 
     def facts(self, result: Result, fine: Breakdown, fine_start: Breakdown | None) -> dict[str, Any]:
         """What the summary says of the gains."""
         fine_start = result.start if self.fine is self.case else fine_start
-        gain, fine_gain, warnings = gains(result.breakdown, result.start), gains(fine, fine_start), []
+        gain, fine_gain = gains(result.breakdown, result.start), gains(fine, fine_start)
+        warnings = list(result.search.get("warnings", ()))
         if gain and fine_gain and max(fine_gain["efficiency"], LEAST_GAIN) < LEAST_SHARE_KEPT * gain["efficiency"]:
             warnings.append(
                 f"Much of the gain comes from the rose's {self.case.flow.wind.directions.size} directions: efficiency "

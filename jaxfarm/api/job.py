@@ -1,10 +1,11 @@
 """What `optimize` and `sweep` share: the run directory, checkpoints, resuming, signals and progress."""
 
+import copy
 import signal
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -12,28 +13,27 @@ from typing import Any, Self
 import jax
 
 from jaxfarm import limits
+from jaxfarm.api import resuming
 from jaxfarm.api.cases import for_search, loaded
 from jaxfarm.api.fine_check import on_fine_rose
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError, Interrupted
 from jaxfarm.io import checkpoint, run_directory
-from jaxfarm.io.case_data import case_as_data, case_from_data, without_python
+from jaxfarm.io.case_data import case_as_data, defaulted_keys, without_python
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.io.wind_maps.stored import OF_A_RUN, is_large, keep_map, with_map
-from jaxfarm.keys import keys_of
+from jaxfarm.io.wind_maps.stored import keep_map
 from jaxfarm.report.progress import progress_bar
 from jaxfarm.result import Result
 from jaxfarm.search import runner
 from jaxfarm.search.base import Search, key_for
-from jaxfarm.search.methods import method_of, name_of, not_taken, without
-from jaxfarm.search.settings import SearchSettings
+from jaxfarm.search.methods import method_of, not_taken, without
+from jaxfarm.search_settings import SearchSettings, name_of
 from jaxfarm.sections import parsed
+from jaxfarm.spaces.base import Plan
 from jaxfarm_kernels.fusion import platform
 
 CHECKPOINT_SECONDS = 4.0
-ENDS = "generations", "time_limit"
-MAY_CHANGE = "name", "description", "assessment", "wind.fine", *(f"search.{key}" for key in ENDS)
 
 
 class Job:
@@ -42,14 +42,12 @@ class Job:
     def __init__(self, out: File | None, overwrite: bool, resume: bool, progress: bool) -> None:
         if resume and (out is None or overwrite):
             raise InputError("--resume needs the run's directory as --out, and cannot go with --overwrite")
-        self.started, self.out, self.overwrite, self.resume = (
-            time.monotonic(),
-            None if out is None else Path(out),
-            overwrite,
-            resume,
-        )
-        self.leads = jax.process_index() == 0
-        self.folder, self.progress = self.out if self.leads else None, progress and self.leads
+        self.started = time.monotonic()
+        self.out = None if out is None else Path(out)
+        self.overwrite, self.resume = overwrite, resume
+        leads = jax.process_index() == 0
+        self.folder = self.out if leads else None
+        self.progress = progress and leads
         self.stored: checkpoint.Checkpoint | None = None
         self.latest_is_whole, self.is_claimed = True, False
         self.signals: list[int] = []
@@ -73,24 +71,23 @@ class Job:
     def case(self, case: File | Case | None, search: Mapping[str, Any], objective: Any, fine: bool | None) -> Case:
         """The case to run. On resuming, what is not given is taken from the checkpoint."""
         given = {key: value for key, value in search.items() if value is not None}
+        stored = self.stored
         if case is not None:
-            case = loaded(case)
-        elif self.stored is not None:
-            case = self._stored_case(
-                {"objective": None if isinstance(objective, str) else objective}, given.get("method")
-            )
+            case = loaded(case) if stored is None else resuming.with_former_defaults(loaded(case), stored)
+        elif stored is not None and self.out is not None:
+            case = resuming.stored_case(stored, self.out, objective, given.get("method"))
         else:
             raise InputError(
                 f"give a case: {self.out} holds no checkpoint to take it from" if self.resume else "give a case"
             )
         # A limit that the user gives stands in place of the case's.
-        settings = (dict.fromkeys(ENDS) if set(ENDS) & set(given) else {}) | given
-        if self.stored is not None:
-            then = self.stored.job["case"]
+        ends = resuming.ENDS
+        settings = (dict.fromkeys(ends) if set(ends) & set(given) else {}) | given
+        if stored is not None:
+            then = resuming.stored_settings(stored)
             stated = {name: each for name, each in vars(case.search).items() if each != getattr(SearchSettings, name)}
-            stored = _shared_settings(then["search"])
-            settings = stored | stated | {name: stored.get(name) for name in ENDS} | settings
-            fine = then["wind"].get("fine") if fine is None else fine
+            settings = then | stated | {name: then.get(name) for name in ends} | settings
+            fine = stored.job["case"]["wind"].get("fine") if fine is None else fine
         if isinstance(objective, str):
             case = load_case(case, settings={"objective.model": objective})
         elif objective is not None:
@@ -102,7 +99,8 @@ class Job:
             case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
         if fine is not None and fine != case.wind.fine:
             case = case.replace(wind=replace(case.wind, fine=fine))
-        if case.wind.fine is False or (spread := on_fine_rose(case)) is case:
+        spread = case if case.wind.fine is False else on_fine_rose(case)
+        if spread is case:
             return case
         sectors = case.flow.wind.directions.size
         note = f"The wind's {sectors} directions were spread to 1° for the search; --no-fine keeps them as given."
@@ -119,21 +117,20 @@ class Job:
             return case.replace(search=replace(search, breadth=breadth))
         return case
 
-    def _stored_case(self, parts: Mapping[str, Any], optimiser: Any) -> Case:
-        """With the parts, and the optimiser, that the checkpoint cannot hold."""
-        assert self.stored is not None
-        assert self.out is not None
-        data = with_map(self.stored.job["case"], self.out) | {
-            name: each for name, each in parts.items() if each is not None
-        }
-        if not isinstance(optimiser, str | None):
-            data["search"] = _shared_settings(data["search"]) | {"method": optimiser}
-        return case_from_data(data, lambda _: f"{self.out}")
+    def plan(self, case: Case, **more: Any) -> Plan:
+        """An empty one for a new run, or the stored run's if that has the same case and ``more``."""
+        if self.stored is None or self.out is None:
+            return {}
+        job = {"case": without_python(case_as_data(case))[0], **more}
+        resuming.require_unchanged(job, case, self.stored, self.out)
+        return copy.deepcopy(self.stored.plan)
 
-    def run(self, case: Case, search: Search, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
+    def run(self, case: Case, search: Search, plan: Plan, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
         """Drive a search to its end. Returns the run, and what the summary says of it."""
-        settings, job = case.search, {"case": without_python(case_as_data(case))[0], **more}
-        self._require_unchanged(job, settings)
+        settings, data = case.search, case_as_data(case)
+        marked, from_python = without_python(data)
+        defaulted = sorted({*defaulted_keys(data), *(() if self.stored is None else self.stored.defaulted)})
+        about = {"job": {"case": marked, **more}, "plan": plan, "defaulted": defaulted}
         if self.folder is not None and not self.is_claimed:
             self._claim()
             run_directory.check_free(self.folder, self.overwrite or self.stored is not None)
@@ -141,6 +138,8 @@ class Job:
         key = key_for(settings.seed)
         state = search.start(key)
         run = runner.Run(state) if self.stored is None else self.stored.as_run(state)
+        if self.stored is not None and self.out is not None and set(from_python) - {"search"}:
+            resuming.require_same_scores(search, run, self.out)
         run.seconds += time.monotonic() - self.started
         ends = runner.Limits(
             settings.generations or limits.GENERATIONS, settings.time_limit, settings.generations is None
@@ -155,12 +154,10 @@ class Job:
             if saved_at < 0:
                 keep_map(self.folder / "case.yaml", case.wind.map)
             checkpoint.write_checkpoint(
-                self.folder, job, run, finished, keep_latest=self.latest_is_whole and not is_first
+                self.folder, about, run, finished, keep_latest=self.latest_is_whole and not is_first
             )
             if is_first:
-                run_directory.remove_results(
-                    self.folder, but=(checkpoint.LATEST, *[OF_A_RUN] * is_large(case.wind.map))
-                )
+                run_directory.remove_results(self.folder, case, but=(checkpoint.LATEST,))
             saved_at, self.latest_is_whole = time.monotonic(), True
 
         with progress_bar(f"{case.name} {name_of(settings.method)}", ends, self.progress) as show:
@@ -186,29 +183,6 @@ class Job:
         self._stack.enter_context(run_directory.claimed(self.folder))
         self.is_claimed = True
 
-    def _require_unchanged(self, job: dict[str, Any], settings: SearchSettings) -> None:
-        if self.stored is None:
-            return
-        stored = self.stored.job
-        with suppress(InputError):  # it may have models from Python. Otherwise it gets the defaults of newer keys
-            stored = stored | {"case": without_python(case_as_data(self._stored_case({}, None)))[0]}
-        then, now = (
-            each["case"] | {key: value for key, value in each.items() if key != "case"} for each in (stored, job)
-        )
-        if changes := list(_differences(then, now)):
-            raise InputError(
-                f"{self.out}: cannot be resumed, since the run has changed:\n  " + "\n  ".join(changes[:8])
-            )
-        if settings.generations is not None and settings.generations < self.stored.generations:
-            raise InputError(
-                f"{self.out}: has already run {self.stored.generations:,} generations, which is more than asked for"
-            )
-
-
-def _shared_settings(search: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a stored ``search`` section, without its method's own keys."""
-    return {name: each for name, each in search.items() if name in keys_of(SearchSettings)}
-
 
 def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
     """The options that a case holds for one method are set aside when another runs."""
@@ -216,7 +190,8 @@ def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
     meant_for = case.search.options_for or case.search.method
     if meant_for is not None and name_of(settings.method) != name_of(meant_for):
         settings = parsed(SearchSettings, settings)
-        if aside := [name for name in not_taken(settings, method_of(settings.method)) if name not in given]:
+        aside = [name for name in not_taken(settings, method_of(settings.method).takes) if name not in given]
+        if aside:
             note = f"{name_of(settings.method)} does not take the case's search.{', search.'.join(aside)}."
             settings, case = without(settings, aside), case.with_note(note)
     return case.replace(search=settings)
@@ -225,17 +200,6 @@ def _with_settings(case: Case, given: Mapping[str, Any]) -> Case:
 def as_run(case: Case, generations: int) -> Case:
     """The case that repeats this very run, on a machine of any speed."""
     return case.replace(search=replace(case.search, generations=generations, time_limit=None))
-
-
-def _differences(then: Any, now: Any, path: str = "") -> Iterator[str]:
-    if path in MAY_CHANGE:
-        return
-    if isinstance(then, dict) and isinstance(now, dict):
-        for key in {**then, **now}:
-            yield from _differences(then.get(key), now.get(key), f"{path}.{key}".lstrip("."))
-    elif then != now:
-        words = ["not set" if each is None else str(each) for each in (then, now)]
-        yield f"{path} was {words[0]}, and is {words[1]}" if max(map(len, words)) < 60 else f"{path} differs"
 
 
 @contextmanager

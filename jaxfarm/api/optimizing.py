@@ -19,10 +19,11 @@ from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.case_writer import unwritten
+from jaxfarm.layout import Layout
 from jaxfarm.result import Result
-from jaxfarm.search.building import build_search
+from jaxfarm.search.methods import build_search
 from jaxfarm.search.optimiser import Optimiser
-from jaxfarm.search.settings import ACCELERATOR_BREADTH
+from jaxfarm.search_settings import ACCELERATOR_BREADTH
 
 
 def optimize(
@@ -48,11 +49,27 @@ def optimize(
 ) -> Result:
     """Search for the best layout. What is not given here comes from the case's ``search`` section.
 
-    ``objective`` is an objective's name, or a function from a `Score` to a number that JAX can differentiate.
-    ``fine`` says whether the sectors are spread to 1°, and ``exact`` whether the search model is avoided.
-    ``second_opinion`` scores the result and its baseline under a wake model of another family too; without
-    ``out``, when the result's ``summary`` is first read.
-    With ``out``, the run directory is written there: it must be new or empty, unless ``overwrite`` or ``resume``.
+    Args:
+        case: A bundled case's name, a case file, or a `Case`. A run that is resumed may leave it out.
+        method: A method's name, or an `Optimiser`.
+        mode: ``continuous``, ``binary`` or ``array``.
+        count: ``fixed``, or ``variable`` to let the objective choose the number of turbines.
+        turbines: How many to place.
+        generations: How many steps to take.
+        population: The layouts in each.
+        islands: How many populations evolve side by side.
+        time_limit: In seconds.
+        seed: The same seed gives the same run.
+        objective: An objective's name, or a function from a `Score` to a number that JAX can differentiate.
+        fine: Whether the sectors are spread to 1°.
+        exact: Whether the search model is avoided.
+        second_opinion: Whether the result and its baseline are scored under a wake model of another family too.
+            Without ``out``, that waits until the result's ``summary`` is first read.
+        out: The run directory. It must be new or empty, unless ``overwrite`` or ``resume``.
+        overwrite: Whether to replace the run that is there.
+        resume: Whether to continue it.
+        progress: Whether to show a bar.
+
     Ctrl-C saves the best layout so far, and then raises `Interrupted`.
 
     >>> optimize("palk-wf1", method="ga", generations=500).efficiency > 0.98
@@ -68,11 +85,13 @@ def optimize(
     given |= {"population": population, "islands": islands, "time_limit": time_limit, "seed": seed, "exact": exact}
     with Job(out, overwrite, resume, progress) as job:
         case = job.with_breadth(job.case(case, given, objective, fine), ACCELERATOR_BREADTH)
-        search = build_search(case)
-        on_cells, baseline = search.grid_evaluator, baseline_of(case)
-        check = FineCheck(case, baseline, by_turbine=job.folder is not None or not (on_cells and on_cells.is_exact))
+        plan = job.plan(case)
+        search = build_search(case, plan)
+        on_cells, baseline = search.space.grid_evaluator, baseline_of(case)
+        has_totals_only = on_cells is not None and on_cells.is_exact
+        check = FineCheck(case, baseline, by_turbine=job.folder is not None or not has_totals_only)
         opinion = SecondOpinion(check, second_opinion)
-        run, facts = job.run(case, search)
+        run, facts = job.run(case, search, plan)
         result = best_result(case, search, run.state, baseline, lambda: check.start(on_cells))
         result = replace(result, case=as_run(result.case, run.generations), search=facts | result.search)
         result = replace(result, record=run.history, notes=tuple(unwritten(case)))
@@ -85,10 +104,17 @@ def optimize(
         return result
 
 
-def polish(case: File | Case | None = None, xy: File | np.ndarray | None = None, **options: Any) -> Result:
+def polish(case: File | Case | None = None, xy: File | np.ndarray | Layout | None = None, **options: Any) -> Result:
     """Refine a layout by its gradient into a strictly feasible one. From a feasible start it is never worse.
 
-    The options are those of `optimize`. The case's own ``search`` section is set aside.
+    Args:
+        case: A bundled case's name, a case file, or a `Case`. Its own ``search`` section is set aside.
+        xy: A file, ``[n, 2]`` metres, or a `Layout`. By default it is the case's.
+        **options: Those of `optimize`.
+
+    >>> result = polish("iea37-16", generations=25)
+    >>> result.feasible and result.aep_gwh > 380
+    True
     """
     if case is not None:
         case = load_case(case, layout=xy, settings={"search": {"method": "gradient"}})

@@ -36,11 +36,22 @@ def timeseries(
     progress: bool = False,
     **parts: Any,
 ) -> "xr.Dataset":
-    """The farm's ``power_mw`` for each record of a wind, net of wakes and blockage, and NaN in a gap.
+    """The farm's ``power_mw`` for each record of a wind, after the turbines' effects on each other; NaN in a gap.
 
-    ``wind`` is a mast's or a reanalysis's files, or a DataFrame or Dataset by time with ``wind_speed``,
-    ``wind_direction`` and perhaps ``air_density`` and ``turbulence_intensity``. ``by_turbine`` adds
-    ``turbine_power_mw``. ``parts`` are the other arguments of `load_case`, such as ``layout``.
+    Args:
+        case: A bundled case's name, a case file, or a `Case`.
+        wind: A mast's or a reanalysis's files, or a DataFrame or Dataset by time with ``wind_speed`` in m/s,
+            ``wind_direction`` in degrees, and perhaps ``air_density`` and ``turbulence_intensity``.
+        by_turbine: Whether to add ``turbine_power_mw``, shaped ``[time, turbine]``.
+        out: A folder for power.csv, power.nc and a picture.
+        overwrite: Whether that may hold files.
+        progress: Whether to show a bar.
+        **parts: The other arguments of `load_case`, such as ``layout``.
+
+    >>> import pandas as pd
+    >>> records = pd.DataFrame({"wind_speed": [3.0, 30.0], "wind_direction": 270.0})
+    >>> timeseries("iea37-16", records).power_mw.values.tolist()
+    [0.0, 0.0]
     """
     if out is not None:
         run_directory.check_free(Path(out), overwrite)
@@ -50,6 +61,9 @@ def timeseries(
     if by_turbine:
         limits.check(timeline.speeds.size * len(case.layout), limits.RECORDS_BY_TURBINE, "records × turbines")
     timeline, good = _completed(timeline, notes)
+    is_mapped = case.wind.map is not None and case.wind.map.turbulence_intensity is not None
+    if is_mapped and np.isfinite(timeline.turbulence).any():
+        notes.append("The records' turbulence holds all over the site, in place of the wind map's.")
     farm, turbines = _megawatts(case, timeline, good, by_turbine, progress)
     dataset = _dataset(case, timeline, farm, turbines, notes)
     if out is not None:
@@ -74,8 +88,9 @@ def _completed(timeline: Timeline, notes: list[str]) -> tuple[Timeline, np.ndarr
             values[lacking] = (
                 _at_speeds(speeds[lacking], speeds[known], values[known]) if by_speed else values[known].mean()
             )
-            others = f"; the {lacking.sum():,} without one have the mean{' at their speed' * by_speed}"
-            notes.append(f"Each record has its own {name}{others * bool(lacking.any())}.")
+            mean = "the mean at their speed" if by_speed else "the mean"
+            others = f"; the {lacking.sum():,} without one have {mean}" if lacking.any() else ""
+            notes.append(f"Each record has its own {name}{others}.")
         filled[field] = values
     return timeline._replace(speeds=speeds, **filled), np.flatnonzero(is_good)
 
@@ -129,7 +144,8 @@ def _dataset(
         variables["turbine_power_mw"] = ("time", "turbine"), turbines, {"units": "MW"}
         coordinates["turbine"] = np.arange(len(case.layout))
         coordinates |= {name: ("turbine", each, {"units": "m"}) for name, each in zip("xy", case.layout.T, strict=True)}
-    mean, rated = float(np.nanmean(farm)), rated_watts(case, len(case.layout)) / 1e6
+    mean = float(np.nanmean(farm))
+    rated = rated_watts(case, case.layout_at(case.layout)) / 1e6
     facts = {"format_version": FORMAT_VERSION, "jaxfarm": __version__, "case": case.name}
     facts |= {"n_turbines": len(case.layout), "records": farm.size, "gaps": int(np.isnan(farm).sum())}
     facts |= {"rated_power_mw": rated, "mean_power_mw": mean, "capacity_factor": mean / rated}

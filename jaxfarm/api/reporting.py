@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout, with_types
+from jaxfarm.api.baseline import REGULAR, baseline_of, own_layout
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.second_opinion import SecondOpinion
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.assessment import assess
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
+from jaxfarm.evaluation.feasibility import violations
 from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
@@ -60,11 +61,23 @@ def _save_report(
     from jaxfarm.report.pictures import save_pictures
     from jaxfarm.report.trade_offs import save_trade_offs
 
-    case, layout, (fine, fine_start) = result.case, result.layout, at_one_degree
-    own, members = result.by_turbine, _members(folder) if "sweep" in summary else None
-    fine_case, fine = (case, own) if check.fine is check.case else (check.fine, fine)
-    objectives, before = result.record.get("objective"), check.baseline and check.baseline.layout
-    findings = Findings(case, layout, summary, objectives, own, fine_case, fine, fine_start, before, members)
+    case, layout, own = result.case, result.layout, result.by_turbine
+    fine, fine_start = at_one_degree
+    is_fine_already = check.fine is check.case
+    baseline = None if check.baseline is None else check.baseline.layout
+    findings = Findings(
+        case=case,
+        layout=layout,
+        summary=summary,
+        objectives=result.record.get("objective"),
+        breakdown=own,
+        fine_case=case if is_fine_already else check.fine,
+        fine=own if is_fine_already else fine,
+        fine_start=fine_start,
+        baseline_layout=None if baseline is None else np.asarray(baseline.xy),
+        is_baseline_feasible=baseline is None or not violations(check.case, baseline),
+        members=_members(folder) if "sweep" in summary else None,
+    )
     write_geojson(
         folder / "layout.geojson",
         case,
@@ -86,28 +99,35 @@ def _members(folder: Path) -> Any:
 
 
 def write_report(run: File) -> Path:
-    """Write report.html, its pictures and the layout's exports from a run directory, and return the page's path."""
+    """Write report.html, its pictures and the layout's exports from a run directory, and return the page's path.
+
+    Args:
+        run: The folder that a search, or `evaluate` with ``out``, wrote.
+
+    >>> import jaxfarm
+    >>> _ = jaxfarm.evaluate("iea37-16", out="run")  # doctest: +SKIP
+    >>> write_report("run").name  # doctest: +SKIP
+    'report.html'
+    """
     folder = Path(run)
     summary = _stored_summary(folder)
     varied = {
         key: value for key, value in summary.get("sweep", {}).get("lowest_objective", {}).items() if key != "seed"
     }
     case = load_case(folder / "case.yaml", settings=varied)
-    placed = load_case(case, layout=folder / "layout.csv")
-    assert placed.layout is not None
-    if len(placed.layout) != summary["n_turbines"]:
+    layout = load_case(case, layout=folder / "layout.csv").full_layout
+    assert layout is not None
+    if layout.size != summary["n_turbines"]:
         raise InputError(
-            f"{folder}: layout.csv has {len(placed.layout)} turbines, but the run ended with {summary['n_turbines']}"
+            f"{folder}: layout.csv has {layout.size} turbines, but the run ended with {summary['n_turbines']}"
         )
     with run_directory.claimed(folder):
         name = summary.get("baseline", {}).get("name")
         baseline = None if name is None else baseline_of(case) if name == REGULAR else own_layout(case)
         check = FineCheck(case, baseline, by_turbine=True)
-        ended = with_types(case, placed.layout, placed.turbine_types)
-        start = baseline and check.start()
-        result = Result(
-            ended, placed.layout, score_layout(ended, placed.layout), start, record=_objectives(folder, summary)
-        )
+        ended = case.with_types_of(layout)
+        start = None if baseline is None else check.start()
+        result = Result(ended, layout, score_layout(ended, layout), start, record=_objectives(folder, summary))
         at_one_degree = check.breakdowns(result)
         summary = check.facts(result, *at_one_degree) | {"objective_model": objective_model(case)} | summary
         if not np.isclose(result.efficiency, summary["efficiency"], rtol=1e-3):
@@ -116,7 +136,7 @@ def write_report(run: File) -> Path:
                 f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"
             )
         if "assessment" not in summary:  # of an older or an interrupted run
-            summary = {"second_opinion": None} | assess(ended, placed.layout, result.breakdown) | summary
+            summary = {"second_opinion": None} | assess(ended, layout, result.breakdown) | summary
         _save_report(folder, result, summary, check, at_one_degree)
     return folder / "report.html"
 

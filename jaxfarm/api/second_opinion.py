@@ -7,13 +7,12 @@ from jaxfarm.api.baseline import Baseline
 from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation.search_model.choice import exact_seconds
-from jaxfarm.evaluation.trimming import trimmed
+from jaxfarm.evaluation.model import exact_model
 from jaxfarm.result import Result
 from jaxfarm.wakes.jensen import Jensen
 
 SLOWNESS = {"jensen": 1.25, "gauss": 2.2}
-"""A score's time over `exact_seconds`."""
+"""A score's time over its `nominal_seconds`."""
 SECONDS_IN_ANY_RUN, SHARE_OF_A_TIME_LIMIT = 1.5, 0.04
 """What each of the two scores may take of one core."""
 COARSER_STEPS = 2.0, 3.0
@@ -30,12 +29,13 @@ def under_another_wake(case: Case) -> Other | None:
     """A top hat for every other deficit, and a Gaussian for a top hat. No clock decides on the directions."""
     wake = "gauss" if isinstance(case.wake.deficit, Jensen) else "jensen"
     other = case.replace(wake=wake, objective="aep")
-    flow, n = trimmed(other.flow), case.search.turbines or (0 if case.layout is None else len(case.layout))
-    seconds = SLOWNESS[wake] * exact_seconds(flow, n + (0 if case.neighbours is None else len(case.neighbours)))
+    model = exact_model(other)
+    directions = model.flow.wind.directions.size
+    seconds = SLOWNESS[wake] * model.nominal_seconds(case.turbines_wanted)
     allowed = SECONDS_IN_ANY_RUN + SHARE_OF_A_TIME_LIMIT * (case.search.time_limit or 0.0)
-    affordable = flow.wind.directions.size * allowed / max(seconds, 1e-9)
+    affordable = directions * allowed / max(seconds, 1e-9)
     step = next((each for each in COARSER_STEPS if 360 / each <= affordable), COARSER_STEPS[-1])
-    if flow.wind.directions.size <= max(affordable, 360 / step):
+    if directions <= max(affordable, 360 / step):
         return Other(wake, other, None)
     return Other(wake, other.replace(wind=replace(case.wind, direction_step=step)), step)
 
@@ -44,7 +44,8 @@ class SecondOpinion:
     """It scores nothing beside the search, which needs all cores."""
 
     def __init__(self, check: FineCheck, is_wanted: bool) -> None:
-        self.other, self.baseline = under_another_wake(check.case) if is_wanted else None, check.baseline
+        self.other = under_another_wake(check.case) if is_wanted else None
+        self.baseline = check.baseline
 
     def added_to(self, result: Result) -> Result:
         """The result with what its summary says of it."""
@@ -53,7 +54,7 @@ class SecondOpinion:
             return result
         wake, case, step = self.other
         try:
-            before, after = self.baseline.scored(case), Baseline("result", result.layout, result.types).scored(case)
+            before, after = self.baseline.scored(case), Baseline("result", result.full_layout).scored(case)
         except InputError as error:  # it must not cost the search its report
             return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
         measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"

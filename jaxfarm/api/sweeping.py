@@ -23,16 +23,18 @@ from jaxfarm.costs.objectives import Energy
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
+from jaxfarm.io.case_data import case_as_data, without_python
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.case_writer import unwritten
 from jaxfarm.io.text import replacing
 from jaxfarm.keys import keys_of
 from jaxfarm.result import Result
-from jaxfarm.search.building import build_search
-from jaxfarm.search.ensemble import Ensemble
+from jaxfarm.search.base import Search
+from jaxfarm.search.ensemble import Ensemble, groups_of
 from jaxfarm.search.front import knee
-from jaxfarm.search.settings import SearchSettings
+from jaxfarm.search.methods import build_search
+from jaxfarm.search_settings import SearchSettings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,8 +52,14 @@ def sweep(
 ) -> "xr.Dataset":
     """Run a search for every combination of the values in ``vary``, with ``seeds`` seeds from ``seed`` on.
 
-    The other options are those of `optimize`, and each member equals the run that `optimize` gives. The Dataset has a
-    dimension for each key, and ``seed``.
+    Args:
+        case: A bundled case's name, a case file, or a `Case`.
+        vary: Numbers by their keys in a case file.
+        seeds: How many runs each combination gets.
+        **options: Those of `optimize`. Each member equals the run that `optimize` gives.
+
+    Returns:
+        A Dataset with a dimension for each key, and ``seed``. It has each member's figures and its ``layouts``.
 
     >>> runs = sweep("palk-wf1", {"objective.q": [3, 5]}, seeds=2, method="ga", count="variable", generations=100)
     >>> runs.n_turbines.dims
@@ -81,24 +89,24 @@ def run_sweep(
         case = job.with_breadth(job.case(case, given, objective, fine), 1)  # the members fill the device
         stored = {} if job.stored is None else job.stored.job
         axes = _axes(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
-        members, searches, baselines = [], [], []
-        for values in itertools.product(*list(axes.values())[:-1]):
-            varied = load_case(case, settings=dict(zip(axes, values, strict=False)))
-            shared = build_search(varied)
-            baselines += [baseline_of(varied)] * len(axes["seed"])
-            for seed in axes["seed"]:
-                members.append(varied)
-                # On a grid the seed enters only through the key.
-                searches.append(
-                    shared
-                    if shared.grid_evaluator
-                    else build_search(varied.replace(search=replace(varied.search, seed=seed)))
-                )
-        ensemble = Ensemble(searches, [int(seed) for seed in axes["seed"]] * (len(members) // len(axes["seed"])))
-        run, facts = job.run(case, ensemble, vary=[[*each] for each in axes.items()][:-1], seeds=len(axes["seed"]))
+        combinations = [dict(zip(axes, each, strict=False)) for each in itertools.product(*list(axes.values())[:-1])]
+        cases = [load_case(case, settings=settings) for settings in combinations]
+        seeds = len(axes["seed"])
+        varied = {"vary": [[*each] for each in axes.items()][:-1], "seeds": seeds}
+        plan = job.plan(case, **varied)
+        if plan.setdefault("reads_files", _depends_on_files(case, combinations, cases)) and case.files is None:
+            raise InputError(f"{out}: this sweep reads the case's files for each member; give the run's case again")
+        plans = plan.setdefault("members", [{} for _ in cases])
+        searches = [search for each in zip(cases, plans, strict=True) for search in _searches(*each, axes["seed"])]
+        members = [each for each in cases for _ in range(seeds)]
+        baselines = [baseline for baseline in map(baseline_of, cases) for _ in range(seeds)]
+        if "groups" not in plan:
+            plan["groups"] = _groups(searches, members, {} if job.stored is None else job.stored.arrays)
+        ensemble = Ensemble(searches, axes["seed"] * len(cases), plan["groups"])
+        run, facts = job.run(case, ensemble, plan, **varied)
 
         results = [
-            best_result(member, search, state, baseline, partial(baseline.scored, member, search.grid_evaluator))
+            best_result(member, search, state, baseline, partial(baseline.scored, member, search.space.grid_evaluator))
             for member, search, state, baseline in zip(
                 members, searches, ensemble.states(run.state), baselines, strict=True
             )
@@ -119,6 +127,40 @@ def run_sweep(
                 best = finished(best, check, job.folder, SecondOpinion(check, second_opinion))
         job.raise_if_interrupted(best)
         return dataset, best
+
+
+def _searches(case: Case, plan: dict[str, Any], seeds: list[int]) -> list[Search]:
+    first = build_search(case.replace(search=replace(case.search, seed=seeds[0])), plan)
+    if first.space.grid_evaluator is not None:  # on a grid the seed enters only through the key
+        return [first] * len(seeds)
+    return [first, *(build_search(case.replace(search=replace(case.search, seed=seed)), plan) for seed in seeds[1:])]
+
+
+def _depends_on_files(case: Case, combinations: list[dict[str, Any]], cases: list[Case]) -> bool:
+    """Whether the members could not be made from the case as a checkpoint holds it."""
+    resolved = replace(case, files=None)
+
+    def differs(settings: dict[str, Any], member: Case) -> bool:
+        try:
+            without_files = load_case(resolved, settings=settings)
+        except InputError:
+            return True
+        return without_python(case_as_data(without_files)) != without_python(case_as_data(member))
+
+    def was_read_again(member: Case) -> bool:
+        return getattr(member.files, "parts", None) != getattr(case.files, "parts", None)
+
+    return any(differs(*each) for each in zip(combinations, cases, strict=True) if was_read_again(each[1]))
+
+
+def _groups(searches: list[Search], members: list[Case], stored: Mapping[str, Any]) -> list[list[int]]:
+    """A checkpoint of format 2 or older kept members apart that differed in their origin or in their seabed."""
+    stored_groups = {name.split(".")[1] for name in stored if name.startswith("groups.")}
+    labellings = [None] * len(members), [each.origin.tobytes() for each in members], [id(each) for each in members]
+    groupings = (groups_of(searches, labels) for labels in labellings)
+    fewest = next(groupings)
+    fitting = (each for each in itertools.chain([fewest], groupings) if len(each) >= len(stored_groups))
+    return next(fitting, fewest)
 
 
 def _chosen(results: list[Result], axes: Mapping[str, list[Any]]) -> tuple[int, str]:
@@ -167,10 +209,10 @@ def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict
     for layout, result in zip(layouts, results, strict=True):
         layout[: len(result.layout)] = result.layout
     variables["layouts"] = (*axes, "turbine", "coordinate"), layouts.reshape(*shape, -1, 2), {"units": "m"}
-    if results[0].case.turbine_types is not None:
+    if results[0].types is not None:
         types = np.full(layouts.shape[:2], -1)
         for row, result in zip(types, results, strict=True):
-            row[: len(result.layout)] = 0 if result.case.turbine_types is None else result.case.turbine_types
+            row[: len(result.layout)] = 0 if result.types is None else result.types
         variables["types"] = (*axes, "turbine"), types.reshape(*shape, -1)
     attributes = {"format_version": FORMAT_VERSION, "jaxfarm": __version__, **attributes}
     return xr.Dataset(variables, coords={**axes, "coordinate": ["x", "y"]}, attrs=attributes)

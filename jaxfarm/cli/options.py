@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 from typer import Argument, Option
 
 from jaxfarm.keys import keys_of
-from jaxfarm.search.settings import SearchSettings
+from jaxfarm.search_settings import SearchSettings
 
 Group: TypeAlias = dict[str, Any]
 """Annotations by parameter name."""

@@ -72,7 +72,8 @@ class Cables:
     prices: Table = derived()
 
     def tabulated(self) -> Self:
-        xp, names = array_module(self.sizes), {"currents": "current", "resistances": "resistance", "prices": "price"}
+        xp = array_module(self.sizes)
+        names = {"currents": "current", "resistances": "resistance", "prices": "price"}
         columns = {name: xp.asarray([getattr(each, own) for each in self.sizes]) for name, own in names.items()}
         return dataclasses.replace(self, sizes=None, **columns)
 
@@ -82,7 +83,8 @@ class Cables:
     def require_to_carry(self, n: int, megawatts: float, substations: int | None) -> int:
         """How many turbines the largest cable carries, if the cables can carry ``n`` in all."""
         largest = np.sqrt(3) * self.voltage * self.power_factor * max(each.current for each in self.sizes) / 1000
-        if not (capacity := int(largest / megawatts + 1e-5)):
+        capacity = int(largest / megawatts + 1e-5)
+        if not capacity:
             raise fault(
                 "cost.cables",
                 f"the largest carries {largest:.3g} MW at {self.voltage:g} kV, "
@@ -117,27 +119,32 @@ class Cables:
 
         A feeder reaches as far as its turbines' mean distance, less the head start of the nearest among them.
         """
-        n, megawatts = len(farm.offsets), farm.megawatts.max()
-        capacity, hop = jnp.minimum(self.capacities(megawatts).max(), n), tree_length / max(n - 1, 1)
-        fewest, from_substation = jnp.ceil(n / capacity - 1e-6), distances(farm.offsets, substations).min(1)
+        n, megawatts = farm.n_turbines, farm.megawatts.max()
+        capacity = jnp.minimum(self.capacities(megawatts).max(), n)
+        hop = tree_length / jnp.maximum(n - 1, 1)
+        fewest = jnp.ceil(n / capacity - 1e-6)
+        from_substation = distances(farm.offsets, substations).min(1)
         feeders = jnp.minimum(fewest + fit.spare_feeders * (fewest - 1), n)
         string = n / feeders
         nearest = from_substation.min()
-        beyond, head_start = from_substation.mean() - nearest, fit.head_start * jnp.sqrt(string - 1) * hop
+        beyond = farm.mean(from_substation) - nearest
+        head_start = fit.head_start * jnp.sqrt(string - 1) * hop
         feeder_length = feeders * (
             nearest + fit.feeder_stretch * beyond**2 / jnp.maximum(jnp.hypot(beyond + 1e-3, head_start), 1e-3)
         )
         inner_length = fit.inner_stretch * (n - feeders) * hop
 
         # Feeders are nearly full. Within a string, branches make small loads more common than large ones.
-        loads = jnp.arange(1, n + 1, dtype=hop.dtype)
+        loads = jnp.arange(1, len(farm.offsets) + 1, dtype=hop.dtype)
         inner = jnp.clip(string - loads, 0, 1) * loads**-fit.branching
-        inner, feeding = inner / jnp.maximum(inner.sum(), 1e-9), jnp.clip(1 - jnp.abs(loads - string), 0, 1)
+        inner = inner / jnp.maximum(inner.sum(), 1e-9)
+        feeding = jnp.clip(1 - jnp.abs(loads - string), 0, 1)
         size = self.size_for(jnp.minimum(loads, capacity), megawatts)
-        lengths, prices = inner_length * inner + feeder_length * feeding, jnp.asarray(self.prices)[size]
+        lengths = inner_length * inner + feeder_length * feeding
+        prices = jnp.asarray(self.prices)[size]
         ends = 2 * (n - feeders) * inner + feeders * feeding
         ohms = (lengths / 1000 * jnp.asarray(self.resistances)[size] * loads**2).sum()
         loss = self.lost_watts(farm.busy_watts, ohms) / n
         return Cabling(
-            lengths.sum(), (lengths * prices).sum(), risers.mean() * (ends * prices).sum(), jnp.asarray(loss)
+            lengths.sum(), (lengths * prices).sum(), farm.mean(risers) * (ends * prices).sum(), jnp.asarray(loss)
         )

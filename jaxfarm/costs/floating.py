@@ -36,8 +36,22 @@ class _Undiscounted(PricedCost):
 
 @pytree
 class FloatingCost(_Undiscounted):
-    """A farm on semi-submersibles, not discounted. The array cable is the shortest tree through the turbines."""
+    """A farm on semi-submersibles, not discounted. The array cable is the shortest tree through the turbines.
 
+    The site needs a ``depth``. Every rate is a key of the case's ``cost`` section.
+
+    Args:
+        capital_per_mw: Of turbine and platform.
+        maintenance_per_mw: A year.
+        array_cable: For a metre.
+        shore_distance: In metres, which the export cable spans.
+        substation: ``onshore`` or ``offshore``.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("floating-uni").replace(cost=FloatingCost(shore_distance=45e3))
+    """
+
+    counts_only_active = True
     array_cable: Scalar = key(NonNegative, "for a metre", 307.0)
     export_cable: Scalar = key(NonNegative, "for a metre", 484.0)
     shore_distance: Scalar = key(NonNegative, "m", 30000.0)
@@ -66,12 +80,13 @@ class FloatingCost(_Undiscounted):
         return self.seabed.depths.size > 1
 
     def bill(self, farm: Farm) -> Bill:
-        n, megawatts, early = len(farm.offsets), farm.megawatts.sum(), jnp.minimum(self.early_years, self.years)
+        n, megawatts = farm.n_turbines, farm.megawatts.sum()
+        early = jnp.minimum(self.early_years, self.years)
         capex = {
             "array cable": self.array_cable * spanning_length(farm.offsets),  # Eq. 16
             "export cable": jnp.asarray(self.export_cable * self.shore_distance),  # Eq. 17
             "mooring": n * (self.anchors + self.wire)
-            + self.chain_per_metre * self.seabed.depth(farm.offsets).sum(),  # Eq. 19
+            + self.chain_per_metre * farm.total(self.seabed.depth(farm.offsets)),  # Eq. 19
             "substation": self.substation[0] + self.substation[1] * megawatts,  # Eqs. 21 and 22
             "installation": jnp.asarray(n * self.installation),  # Eq. 23
         }
@@ -84,8 +99,18 @@ class FloatingCost(_Undiscounted):
 
 @pytree
 class OnshoreCost(_Undiscounted):
-    """A farm on land, not discounted."""
+    """A farm on land, not discounted.
 
+    Args:
+        capital_per_mw: All that the surface leaves out.
+        maintenance_per_mw: A year.
+        surface: Rows ``[c, i, j]``. A turbine costs the sum of ``c × radius^i × hub_height^j``, in metres.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("iea37-16").replace(cost=OnshoreCost(price=60), objective="profit")
+    """
+
+    counts_only_active = True
     capital_per_mw: Scalar = key(NonNegative, "all that the surface leaves out", 984000.0)
     maintenance_per_mw: Scalar = key(NonNegative, "a year", 50000.0)
     surface: Any = key(
@@ -103,5 +128,6 @@ class OnshoreCost(_Undiscounted):
 
     def bill(self, farm: Farm) -> Bill:
         factor, by_radius, by_height = jnp.asarray(self.surface).T[..., None]
-        by_size = (factor * (farm.diameter[None] / 2) ** by_radius * farm.hub_height[None] ** by_height).sum()
+        terms = factor * (farm.diameter[None] / 2) ** by_radius * farm.hub_height[None] ** by_height
+        by_size = farm.total(terms.sum(0))
         return self._billed(farm, {"rotor and tower": by_size}, {})

@@ -9,18 +9,19 @@ from jax import Array
 from jaxfarm.costs.bill import PricedCost
 from jaxfarm.costs.score import Score
 from jaxfarm.keys import NonNegative, between, derived, key
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Scalar, pytree
 
 
 class Objective:
     counts_money: ClassVar[str | None] = None
     reads: tuple[str, ...] = ()
-    """What it looks at beside the score: ``xy``, ``mask``."""
+    """What it looks at beside the score: ``xy``, ``mask``, ``active``."""
 
     def __call__(self, score: Score, cost: Any) -> Array:
         raise NotImplementedError
 
-    def of(self, score: Score, cost: Any, offsets: Array | None, mask: Array | None) -> Array:
+    def of(self, score: Score, cost: Any, layout: Layout | None, mask: Array | None) -> Array:
         return self(score, cost)
 
     def for_year_of(self, hours: Scalar) -> Self:

@@ -49,7 +49,7 @@ class Transmission:
     shore_distance: Scalar = key(NonNegative, "m", 50000.0)
     upkeep: Scalar = key(Fraction, "a year, as a share of their price", 0.02)
 
-    def capital(self, megawatts: Array, substations: int) -> Array:
+    def capital(self, megawatts: Array, substations: Array | int) -> Array:
         exports = jnp.maximum(jnp.ceil(megawatts / self.export_capacity - 1e-6), substations)
         return (
             substations * self.substation
@@ -63,8 +63,21 @@ class OffshoreCost(PricedCost):
     """A farm on the seabed, discounted.
 
     Capital is spent evenly over the years of construction, and the farm is removed in the year after its last.
+    The site needs a ``depth``. Every rate is a key of the case's ``cost`` section.
+
+    Args:
+        price: Of a MWh, for the net present value.
+        years: Of operation.
+        discount_rate: A year, as a fraction.
+        availability: Of the turbines, as a fraction.
+        turbine_per_mw: The price of a turbine with its tower.
+        foundation: The keys of that part of the cost. So are ``cables``, ``transmission`` and ``vessels``.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("middelgrunden").replace(cost=OffshoreCost(discount_rate=0.05))
     """
 
+    counts_only_active = True
     price: Scalar = key(NonNegative, "of a MWh, for the net present value", 80.0, kw_only=True)
     years: Scalar = key(YEARS, "of operation", 25.0, kw_only=True)
     construction_years: Scalar = key(YEARS, "before them", 1.0)
@@ -93,7 +106,8 @@ class OffshoreCost(PricedCost):
 
     def placed(self, setting: Setting) -> Self:
         """Its sections become the tables that `bill` reads."""
-        site, origin, megawatts = setting.site, setting.origin, concrete(setting.megawatts, "the turbine's rated power")
+        site, origin = setting.site, setting.origin
+        megawatts = concrete(setting.megawatts, "the turbine's rated power")
         if not is_traced(self.cables):
             self.cables.require_to_carry(1, megawatts, None)
         if site.port is None and not is_traced(self.port_distance):
@@ -125,24 +139,31 @@ class OffshoreCost(PricedCost):
             return jnp.full(len(xy), self.port_distance, xy.dtype)
         return distances(xy, jnp.asarray(self.port)[None])[:, 0]
 
-    def substation_count(self, n: int) -> int:
+    def substation_count(self, n: Any) -> Any:
+        """For so many turbines, which may be traced."""
         return -(-n // self.turbines_a_substation) if self.substations is None else len(self.substations)
 
-    def placed_substations(self, xy: Array) -> Array:
-        if self.substations is None:
-            return cluster_centres(xy, self.substation_count(len(xy)))
-        return jnp.asarray(self.substations)
+    def placed_substations(self, farm: Farm) -> Array:
+        """There is a row for each that all the layout's turbines would need. Those not needed repeat the first."""
+        if self.substations is not None:
+            return jnp.asarray(self.substations)
+        most, needed = self.substation_count(len(farm.offsets)), self.substation_count(farm.n_turbines)
+        return cluster_centres(farm.offsets, most, farm.mask, needed)
 
     def estimated_routes(self, farm: Farm, fit: Fit = FIT) -> Routes:
-        tree, from_port = spanning_length(farm.offsets), self.from_port(farm.offsets)
-        risers, hop = self.seabed.depth(farm.offsets) + farm.hub_height, tree / max(len(farm.offsets) - 1, 1)
-        cabling = self.cables.estimate(farm, self.placed_substations(farm.offsets), tree, risers, fit)
-        return Routes(cabling, {name: each.estimated_route(from_port, hop) for name, each in self.vessels.items()})
+        tree = spanning_length(farm.offsets)
+        risers = self.seabed.depth(farm.offsets) + farm.hub_height
+        cabling = self.cables.estimate(farm, self.placed_substations(farm), tree, risers, fit)
+        from_port = self.from_port(farm.offsets)
+        hop = tree / jnp.maximum(farm.n_turbines - 1, 1)
+        sailed = {name: each.estimated_route(farm, from_port, hop) for name, each in self.vessels.items()}
+        return Routes(cabling, sailed)
 
     def bill(self, farm: Farm, routes: Routes | None = None) -> Bill:
         cabling, sailed = routes or self.estimated_routes(farm)
-        n, megawatts, depths = len(farm.offsets), farm.megawatts.sum(), self.seabed.depth(farm.offsets)
-        work = {name: each.cost(sailed[name], depths) for name, each in self.vessels.items()}
+        n, megawatts = farm.n_turbines, farm.megawatts.sum()
+        depths = self.seabed.depth(farm.offsets)
+        work = {name: each.cost(farm, sailed[name], depths) for name, each in self.vessels.items()}
         constant, linear, square = jnp.asarray(self.foundations).T[..., None]
         capex = {
             "turbine supply": self.turbine_per_mw * megawatts,
@@ -156,7 +177,7 @@ class OffshoreCost(PricedCost):
             "array cable supply": (cabling.buried_price + cabling.vertical_price) * (1 + self.cables.spare),
             "array cable installation": self.cable_laying.cost(cabling.length, n),
         }
-        distance = jnp.log(jnp.maximum(self.from_port(farm.offsets).mean(), 1e3) / USUAL_PORT_DISTANCE)
+        distance = jnp.log(jnp.maximum(farm.mean(self.from_port(farm.offsets)), 1e3) / USUAL_PORT_DISTANCE)
         opex = {
             "operations and maintenance": self.maintenance_per_mw * megawatts * (1 + self.maintenance_growth * distance)
         }

@@ -13,6 +13,7 @@ from jax import Array
 from jaxfarm.costs.objectives import Objective
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Table, as_pytree, pytree, static
 from jaxfarm.site.grid import Grid
 
@@ -31,6 +32,10 @@ class ScoreWithLayout(Score):
     def mask(self) -> Array:
         return self._find("mask")
 
+    @property
+    def active(self) -> Array:
+        return self._find("active")
+
 
 @pytree
 class UsersObjective(Objective):
@@ -42,12 +47,16 @@ class UsersObjective(Objective):
     to_cells: Table | None  # [3, 2]: the matrix, and then the shift, from offsets to cells
     shape: tuple[int, ...] = static()
 
-    def of(self, score: Score, cost: Any, offsets: Array | None, mask: Array | None) -> Array:
-        def of_one(score: Score, offsets: Any, mask: Array | None) -> Array:
+    def of(self, score: Score, cost: Any, layout: Layout | None, mask: Array | None) -> Array:
+        def of_one(score: Score, layout: Layout | None, mask: Array | None) -> Array:
             def find(name: str) -> Array:
-                if name == "xy":
-                    return offsets + jnp.asarray(self.origin)[None]
-                return self._mask(offsets) if mask is None else mask
+                if layout is None:
+                    assert mask is not None
+                    return mask
+                offsets = jnp.asarray(layout.xy)
+                if name == "active":
+                    return jnp.ones(layout.size, bool) if layout.active is None else jnp.asarray(layout.active)
+                return offsets + jnp.asarray(self.origin)[None] if name == "xy" else self._mask(offsets)
 
             value = jnp.asarray(self.function(ScoreWithLayout(**vars(score), _find=find)), score.aep_gwh.dtype)
             if value.shape:
@@ -56,7 +65,7 @@ class UsersObjective(Objective):
 
         for _ in range(jnp.ndim(score.aep_gwh)):
             of_one = jax.vmap(of_one)
-        return of_one(score, offsets, mask)
+        return of_one(score, layout, mask)
 
     def _mask(self, offsets: Array) -> Array:
         along, across, shift = jnp.asarray(self.to_cells)[:, None]
@@ -66,12 +75,15 @@ class UsersObjective(Objective):
         )
 
 
-def users_objective(function: Any, origin: np.ndarray, grid: Grid | None, n: int) -> UsersObjective:
+def users_objective(function: Any, origin: Table, grid: Grid | None, n: int) -> UsersObjective:
     """It is traced once, to learn whether it looks at the layout. That decides which kernels can serve it."""
     seen: set[str] = set()
 
     def find(name: str) -> Array:
         seen.add(name)
+        if name == "active":
+            seen.add("xy")  # it has no meaning without them
+            return jnp.ones(n, bool)
         return jnp.zeros((n, 2)) if name == "xy" else jnp.zeros((1, 1) if grid is None else grid.shape, bool)
 
     def trial(number: Array) -> Any:
@@ -83,6 +95,6 @@ def users_objective(function: Any, origin: np.ndarray, grid: Grid | None, n: int
         raise InputError("objective: looks at score.mask, but the case has no site.grid; use score.xy")
     to_cells = None
     if grid is not None and "mask" in seen:
-        to_cells = np.vstack([np.eye(2), origin - grid.origin]) @ np.linalg.inv(grid.steps)
+        to_cells = np.vstack([np.eye(2), np.asarray(origin) - grid.origin]) @ np.linalg.inv(grid.steps)
     shape = () if to_cells is None or grid is None else grid.shape
     return UsersObjective(as_pytree(function), tuple(sorted(seen)), origin if "xy" in seen else None, to_cells, shape)

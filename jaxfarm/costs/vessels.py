@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfarm.costs.bill import Farm
 from jaxfarm.keys import Count, NonNegative, Positive, Share, key
 from jaxfarm.pytrees import Scalar, pytree
 
@@ -63,14 +64,14 @@ class Operation(Charter):
     hours_per_metre: Scalar = key(NonNegative, "more there, for each metre of depth", 0.0)
     material: Scalar = key(NonNegative, "for each turbine", 0.0)
 
-    def estimated_route(self, from_port: Array, hop: Array) -> Array:
+    def estimated_route(self, farm: Farm, from_port: Array, hop: Array) -> Array:
         """Metres sailed: out and back for each load, and a ``hop`` between neighbours within it."""
-        trips = jnp.ceil(len(from_port) / self.capacity - 1e-6)
-        return 2 * trips * from_port.mean() + (len(from_port) - trips) * hop
+        trips = jnp.ceil(farm.n_turbines / self.capacity - 1e-6)
+        return 2 * trips * farm.mean(from_port) + (farm.n_turbines - trips) * hop
 
-    def cost(self, route: Array, depths: Array) -> Array:
-        hours = len(depths) * (self.port_hours + self.site_hours) + self.hours_per_metre * depths.sum()
-        return self.paid_for(hours + route / 1000 / self.speed) + len(depths) * self.material
+    def cost(self, farm: Farm, route: Array, depths: Array) -> Array:
+        hours = farm.n_turbines * (self.port_hours + self.site_hours) + self.hours_per_metre * farm.total(depths)
+        return self.paid_for(hours + route / 1000 / self.speed) + farm.n_turbines * self.material
 
 
 @pytree
@@ -78,7 +79,7 @@ class CableLaying(Charter):
     metres_per_hour: Scalar = key(Positive, "laid and buried", 62.5)
     hours_per_end: Scalar = key(NonNegative, "to pull in and terminate", 13.0)
 
-    def cost(self, length: Array, cables: int) -> Array:
+    def cost(self, length: Array, cables: Array | int) -> Array:
         return self.paid_for(length / self.metres_per_hour + 2 * cables * self.hours_per_end)
 
 

@@ -26,7 +26,8 @@ def loss_shares(breakdown: Breakdown) -> np.ndarray:
 
 
 def loss_name(summary: dict[str, Any]) -> str:
-    return "wake and blockage loss" if "blockage_loss_gwh" in summary else "wake loss"
+    causes = [name.removesuffix("_loss_gwh").replace("_", " ") for name in summary if name.endswith("_loss_gwh")]
+    return f"{' and '.join(['wake', *causes])} loss"
 
 
 def short_name(case: Case) -> str:
@@ -42,9 +43,9 @@ def usual_distance(case: Case, xy: np.ndarray) -> float:
 
 def rotor_sizes(case: Case) -> Any:
     """Each turbine's diameter over the largest."""
-    if case.turbine_types is None:
+    if case.full_layout is None or case.full_layout.type is None:
         return 1.0
-    return np.array([each.diameter for each in case.turbines])[case.turbine_types] / case.diameter
+    return np.array([each.diameter for each in case.turbines])[case.full_layout.type] / case.diameter
 
 
 def rings_of(area: shapely.Geometry) -> list[np.ndarray]:

@@ -1,9 +1,8 @@
 """The energy assessment: from gross energy through every loss to P50, and on to P75, P90 and P99."""
 
-import copy
 import math
 import re
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from jaxfarm.assessment import Assessment, Uncertainty
 from jaxfarm.case import Case
 from jaxfarm.costs.bill import PricedCost
 from jaxfarm.costs.offshore import OffshoreCost
-from jaxfarm.evaluation.breakdown import Breakdown, score_layout
+from jaxfarm.evaluation.breakdown import Breakdown, score_layout, wakes_alone
+from jaxfarm.layout import Layout
 
 EXCEEDED = {"p75_gwh": 0.6745, "p90_gwh": 1.2816, "p99_gwh": 2.3263}
 """Standard deviations below the mean of a normal distribution."""
@@ -22,23 +22,28 @@ _SAME_LOSS = {"cables": r"(array.?)?cables?(.?loss(es)?)?", "availability": r"(t
 _LIKE_CABLES = r"electric|cabl"
 
 
-def assess(case: Case, xy: np.ndarray, breakdown: Breakdown) -> dict[str, Any]:
+def assess(case: Case, layout: Layout, breakdown: Breakdown) -> dict[str, Any]:
     """The summary's keys. Neighbours take one more exact score, and an uncertain wind two."""
-    stated, notes = case.assessment or Assessment(), list[str]()
+    stated = case.assessment or Assessment()
+    notes: list[str] = []
     gross, aep = float(breakdown.score.gross_aep_gwh), float(breakdown.score.aep_gwh)
-    steps, p50 = _modelled_steps(case, xy, breakdown), aep
+    steps = _modelled_steps(case, layout, breakdown)
+    p50 = aep
     for name, loss in _further_losses(stated, [name for name, _ in steps], notes).items():
-        steps.append((name, p50 := p50 * (1 - loss)))
+        p50 *= 1 - loss
+        steps.append((name, p50))
     waterfall = [
         {"name": name, "loss_gwh": before - left, "share": 1 - left / before if before else 0.0}
         for (name, left), before in zip(steps, [gross, *(left for _, left in steps)], strict=False)
     ]
 
     life = stated.years or (float(case.cost.years) if isinstance(case.cost, PricedCost) else None)
-    years, sensitivity, exceedance = life or USUAL_LIFE, None, None
-    if uncertainty := _stated_uncertainty(stated, notes):
+    years = life or USUAL_LIFE
+    sensitivity = exceedance = None
+    uncertainty = _stated_uncertainty(stated, notes)
+    if uncertainty is not None:
         if uncertainty.wind_speed or uncertainty.interannual:
-            faster, slower = (_aep_with_speeds(case, xy, 1 + sign * SPEED_CHANGE) for sign in (1, -1))
+            faster, slower = (_aep_with_speeds(case, layout, 1 + sign * SPEED_CHANGE) for sign in (1, -1))
             sensitivity = (faster - slower) / (2 * SPEED_CHANGE * aep) if aep else 0.0
         if life is None and uncertainty.interannual:
             notes.append(f"No assessment.years was given: a life of {USUAL_LIFE:g} years was assumed.")
@@ -49,34 +54,35 @@ def assess(case: Case, xy: np.ndarray, breakdown: Breakdown) -> dict[str, Any]:
     details = {"gross_gwh": gross, "waterfall": waterfall, "years": years, "sensitivity": sensitivity}
     return {
         "p50_gwh": p50,
-        "capacity_factor": p50 * 1e9 / (rated_watts(case, len(xy)) * float(case.wind.hours_per_year)) if p50 else 0.0,
+        "capacity_factor": p50 * 1e9 / (rated_watts(case, layout) * float(case.wind.hours_per_year)) if p50 else 0.0,
         **{name: exceedance and exceedance["life"][name] for name in EXCEEDED},
         "assessment": details | {"exceedance": exceedance, "notes": notes},
     }
 
 
-def rated_watts(case: Case, n: int) -> float:
+def rated_watts(case: Case, layout: Layout) -> float:
     by_type = np.array([float(each.rated_power) for each in case.turbines])
-    return float(n * by_type[0] if case.turbine_types is None else by_type[case.turbine_types].sum())
+    return float(layout.size * by_type[0] if layout.type is None else by_type[layout.type].sum())
 
 
-def _modelled_steps(case: Case, xy: np.ndarray, breakdown: Breakdown) -> list[tuple[str, float]]:
+def _modelled_steps(case: Case, layout: Layout, breakdown: Breakdown) -> list[tuple[str, float]]:
     """The GWh that are left after each loss which the case models. The last is ``aep_gwh``."""
     aep = generated = float(breakdown.score.aep_gwh)
     on_the_way: list[tuple[str, float]] = []
     if isinstance(case.cost, OffshoreCost):
-        on_the_way = [("cables", carried := aep / float(case.cost.availability))]
+        carried = aep / float(case.cost.availability)
+        on_the_way = [("cables", carried)]
         on_the_way += [("availability", aep)] if case.cost.availability < 1 else []
         generated = carried + breakdown.accounts["cables"]["loss_gwh"]
     elif isinstance(case.cost, PricedCost) and not math.isclose(aep, _generated(breakdown), rel_tol=1e-5):
         generated, on_the_way = _generated(breakdown), [("cost model", aep)]
-    if breakdown.blockage_gwh is not None:
-        on_the_way.insert(0, ("blockage", generated))
-        generated += breakdown.blockage_gwh
+    for name, loss in reversed(breakdown.losses_beside_wakes.items()):
+        on_the_way.insert(0, (name, generated))
+        generated += loss
     if case.neighbours is None or not len(case.neighbours):
         return [("own wakes", generated), *on_the_way]
-    alone = case.replace(neighbours=None, blockage=None, cost="reddy", objective="aep")
-    return [("own wakes", _generated(score_layout(alone, xy))), ("neighbours' wakes", generated), *on_the_way]
+    alone = wakes_alone(case).replace(neighbours=None, cost="reddy", objective="aep")
+    return [("own wakes", _generated(score_layout(alone, layout))), ("neighbours' wakes", generated), *on_the_way]
 
 
 def _generated(breakdown: Breakdown) -> float:
@@ -115,14 +121,8 @@ def _stated_uncertainty(stated: Assessment, notes: list[str]) -> Uncertainty | N
     return stated.uncertainty
 
 
-def _aep_with_speeds(case: Case, xy: np.ndarray, factor: float) -> float:
-    """Every bin keeps its probability and its turbulence, so the tables keep their shapes."""
-    scaled, flow = copy.copy(case), case.flow
-    if (field := flow.map) is not None and field.is_a_climate:  # or else its Weibulls would only be binned anew
-        layers, usual = ({**each, "scale": each["scale"] * factor} for each in (field.layers, field.usual))
-        field = replace(field, layers=layers, usual=usual, speed_step=field.speed_step * factor)
-    vars(scaled)["flow"] = replace(flow, wind=replace(flow.wind, speeds=flow.wind.speeds * factor), map=field)
-    return float(score_layout(scaled, xy).score.aep_gwh)
+def _aep_with_speeds(case: Case, layout: Layout, factor: float) -> float:
+    return float(score_layout(case.replace(wind=case.wind.scaled(factor)), layout).score.aep_gwh)
 
 
 def _exceedance(p50: float, uncertainty: Uncertainty, sensitivity: float, years: float) -> dict[str, float]:

@@ -14,14 +14,18 @@ from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.objectives import LevelisedCost, Profit
 from jaxfarm.costs.offshore import OffshoreCost, Routes
 from jaxfarm.costs.score import Score
-from jaxfarm.evaluation import layouts, routed, solvers, trimming
-from jaxfarm.evaluation.continuous import Evaluator, evaluator
+from jaxfarm.evaluation import populations, routed, solvers, trimming
+from jaxfarm.evaluation.evaluator import Evaluator, evaluator
 from jaxfarm.evaluation.grid import GridEvaluator
+from jaxfarm.evaluation.model import ExactModel
+from jaxfarm.evaluation.scorer import Scorer
+from jaxfarm.flow import yearly
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import remembered
 from jaxfarm_kernels.farm import column
 
-LEAST_PIECE = 8
-"""With fewer directions at a time, the calls cost more than a compilation."""
+FEWEST_DIRECTIONS = 8
+"""With fewer at a time, the calls cost more than a compilation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,83 +37,93 @@ class Breakdown:
     money: dict[str, float] = field(default_factory=dict)  # more figures, where the cost is in a currency
     accounts: dict[str, Any] = field(default_factory=dict)  # what the summary says of that cost
     design: routed.Design | None = None
-    blockage_gwh: float | None = None  # the part of the loss that would go without blockage
+    losses_beside_wakes: dict[str, float] = field(default_factory=dict)  # the parts of the loss, in GWh, by cause
 
 
 def score_layout(
-    case: Case, xy: np.ndarray, on_cells: GridEvaluator | None = None, like: Case | None = None
+    case: Case, layout: Layout, on_cells: GridEvaluator | None = None, like: Case | None = None
 ) -> Breakdown:
     """A layout's exact score: by a grid's evaluator, if an exact one is given and the layout stands on its cells.
 
     ``like`` is the same case on a coarser rose, whose compiled program then serves for both.
     """
-    if on_cells is not None and on_cells.is_exact and (mask := case.grid.mask(xy)) is not None:
+    mask = case.grid.mask(np.asarray(layout.xy)) if on_cells is not None and on_cells.is_exact else None
+    if on_cells is not None and mask is not None:
         found = Breakdown(jax.device_get(on_cells(mask)), on_cells.kernel)
     elif isinstance(case.economics.cost, PricedCost):
-        found = _with_accounts(case, case.economics.cost, evaluator(case), xy)
+        found = _with_accounts(case, case.economics.cost, layout)
     else:
-        found = _by_turbine(evaluator(case), xy, like)
+        found = _by_turbine(evaluator(case), layout, like)
+    solvers.require_solved(found.score.aep_gwh, case.flow, case.name)
     if case.blockage is None:
         return found
-    solvers.require_settled(found.score.aep_gwh, case.name)
     score = found.score
     loss = score.gross_aep_gwh * (1 - score.efficiency) if found.loss is None else found.loss.sum()
-    unblocked = evaluator(case.replace(blockage=None))
-    return replace(found, blockage_gwh=float(loss - _energies_of(unblocked, unblocked.prepared(xy), like)[1].sum()))
+    to_wakes = _by_turbine(evaluator(wakes_alone(case).replace(cost="reddy", objective="aep")), layout, like).loss.sum()
+    return replace(found, losses_beside_wakes={"blockage": float(loss - to_wakes)})
 
 
-def _by_turbine(scorer: Evaluator, xy: np.ndarray, like: Case | None) -> Breakdown:
-    gross, loss = _energies_of(scorer, offsets := scorer.prepared(xy), like)
-    score = jax.device_get(_scored(scorer.economics, gross.sum(), loss.sum(), np.int32(len(xy)), offsets=offsets))
-    return Breakdown(score, scorer.kernel_for(len(xy)), scorer.in_all_directions(gross), scorer.in_all_directions(loss))
+def wakes_alone(case: Case) -> Case:
+    return case.replace(blockage=None)
 
 
-def _energies_of(scorer: Evaluator, offsets: Any, like: Case | None) -> np.ndarray:
-    piece = None if scorer.is_slow(len(offsets)) else len(scorer.windy)
-    if piece and like is not None and (coarse := trimming.windy_directions(like.flow).size) >= LEAST_PIECE:
-        piece = coarse
-    return _in_pieces(replace(scorer, economics=None), offsets, piece).astype(float)  # type: ignore[arg-type]
+def _by_turbine(score: Evaluator, layout: Layout, like: Case | None) -> Breakdown:
+    model, layout = score.scorer.model, score.prepared(layout)
+    at_once = None if populations.repays_all_cores(model, layout.size) else len(score.scored_directions)
+    coarse = 0 if like is None else trimming.windy_directions(like.flow).size
+    if at_once and coarse >= FEWEST_DIRECTIONS:
+        at_once = coarse
+    gross, loss = _energies(model, layout, at_once).astype(float)
+    total = jax.device_get(_scored(score.scorer.economics, gross.sum(), loss.sum(), layout.count, layout=layout))
+    return Breakdown(
+        total, model.kernel_for(layout.size), score.in_all_directions(gross), score.in_all_directions(loss)
+    )
 
 
-_in_pieces, _scored = remembered(layouts.in_pieces), jax.jit(Economics.score)
+_energies = remembered(populations.energies_on_all_cores)
+_scored = jax.jit(Economics.score)
 
 
 @jax.jit
-def _in_each_wind(scorer: Evaluator, xy: Array) -> tuple[Array, Array, Array, Farm]:
+def _in_each_wind(scorer: Scorer, layout: Layout) -> tuple[Array, Array, Array, Farm]:
     """Each turbine's watts without wakes, those lost, and a watt's GWh a year, as ``[directions, n, speeds]``."""
-    flow, lost = scorer.flow, scorer.wake_losses(xy, by_speed=True)
-    fleet = column(flow.placed(flow.fleet(scorer.turbine_types), xy))
-    free, gwh = jnp.broadcast_to(flow.free_power(fleet), lost.shape), flow.gwh_per_watt(fleet)
-    return free, lost, gwh, scorer.farm(xy, (free * gwh).sum(), (lost * gwh).sum())
+    assert isinstance(scorer.model, ExactModel)
+    flow = scorer.model.flow
+    lost = scorer.model.lost_watts(layout)
+    fleet = column(flow.placed(layout))
+    free = jnp.broadcast_to(flow.free_power(fleet), lost.shape)
+    gwh = yearly.gwh_per_watt(flow, fleet)
+    return free, lost, gwh, scorer.farm(layout, (free * gwh).sum(), (lost * gwh).sum())
 
 
 @jax.jit
 def _billed(
     economics: Economics, farm: Farm, routes: Routes | None, gross: Array, loss: Array
-) -> tuple[Score, Bill, Any]:
-    assert isinstance(economics.cost, PricedCost)
-    bill = economics.cost.bill(farm) if routes is None else economics.cost.bill(farm, routes)  # type: ignore[call-arg]
-    score = economics.score(gross, loss, jnp.int32(len(farm.offsets)), bill, farm.offsets)
-    bill = bill._replace(items=dict(bill.items))
-    return score, bill, {"lcoe": LevelisedCost()(score, economics.cost), "npv": -Profit()(score, economics.cost)}
+) -> tuple[Score, Bill, dict[str, Array]]:
+    cost = economics.cost
+    assert isinstance(cost, PricedCost)
+    bill = cost.bill(farm, routes) if isinstance(cost, OffshoreCost) else cost.bill(farm)
+    score = economics.score(gross, loss, jnp.int32(len(farm.offsets)), bill, Layout(farm.offsets))
+    money = {"lcoe": LevelisedCost()(score, cost), "npv": -Profit()(score, cost)}
+    return score, bill._replace(items=dict(bill.items)), money
 
 
-def _with_accounts(case: Case, cost: PricedCost, scorer: Evaluator, xy: np.ndarray) -> Breakdown:
-    free, lost, gwh, farm = jax.device_get(_in_each_wind(scorer, scorer.prepared(xy)))
+def _with_accounts(case: Case, cost: PricedCost, layout: Layout) -> Breakdown:
+    evaluate = evaluator(case)
+    scorer = evaluate.scorer
+    free, lost, gwh, farm = jax.device_get(_in_each_wind(scorer, evaluate.prepared(layout)))
     gross, loss = (np.einsum("dns,dns->dn", each, gwh, dtype=float) for each in (free, lost))
-    solvers.require_settled(loss, case.name)
+    solvers.require_solved(loss, case.flow, case.name)
     design = None
     if isinstance(cost, OffshoreCost):
-        design = routed.design(
-            case, xy, farm, (free - lost).transpose(1, 0, 2).reshape(len(xy), -1), gwh.mean(1, float).ravel()
-        )
-    score, bill, money = jax.device_get(
-        _billed(scorer.economics, farm, design and design.routes, gross.sum(), loss.sum())
-    )
+        watts = (free - lost).transpose(1, 0, 2).reshape(layout.size, -1)
+        design = routed.design(case, np.asarray(layout.xy), farm, watts, gwh.mean(1, float).ravel())
+    routes = None if design is None else design.routes
+    score, bill, money = jax.device_get(_billed(scorer.economics, farm, routes, gross.sum(), loss.sum()))
     costs = {kind: {name: float(each) for name, each in items.items()} for kind, items in bill.items.items()}
     accounts: dict[str, Any] = {"currency": cost.currency, "costs": costs}
     if design is not None:
         accounts["cables"] = design.facts(gross.sum() - loss.sum())
-    gross, loss = map(scorer.in_all_directions, (gross, loss))
+    gross, loss = map(evaluate.in_all_directions, (gross, loss))
     money = {name: float(each) for name, each in money.items()}
-    return Breakdown(score, scorer.kernel_for(len(xy)), gross, loss, money, accounts, design)
+    return Breakdown(score, scorer.model.kernel_for(layout.size), gross, loss, money, accounts, design)

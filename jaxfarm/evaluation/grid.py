@@ -10,12 +10,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfarm import limits
-from jaxfarm.case import KERNELS as COORDINATE_KERNELS
 from jaxfarm.case import Case
 from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError, suggestion
-from jaxfarm.evaluation import energy, trimming
+from jaxfarm.evaluation import energy
 from jaxfarm.evaluation.grid_kernels import (
     KERNELS,
     ConvolutionKernel,
@@ -25,15 +24,19 @@ from jaxfarm.evaluation.grid_kernels import (
     fastest_kernel,
     has_stencils,
 )
-from jaxfarm.evaluation.search_model.calibration import require_concrete
-from jaxfarm.evaluation.search_model.choice import extent_of
+from jaxfarm.evaluation.inputs import as_flags
+from jaxfarm.evaluation.model import exact_model
+from jaxfarm.evaluation.search_model.calibration import extent_of, require_concrete
 from jaxfarm.evaluation.search_model.grid import FieldKernel, field_kernel
 from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
-from jaxfarm.flow import Flow
+from jaxfarm.flow import yearly
+from jaxfarm.flow.features import GENERAL_KERNELS
+from jaxfarm.flow.flow import Flow
 from jaxfarm.pytrees import Scalar, is_traced, on_device, pytree, static
 from jaxfarm.site.grid import Grid
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.compat import eagerly, on_any_mesh
 
 CELLS_AT_ONCE = 1 << 24
 MOST_CONVOLVED = 2_000_000
@@ -58,9 +61,13 @@ class GridEvaluator:
         masks = masks if isinstance(masks, Array) else np.asarray(masks)
         if masks.shape[-2:] != self.shape:
             raise InputError(f"masks must be shaped [..., {self.shape[0]}, {self.shape[1]}], not {list(masks.shape)}")
-        if isinstance(masks, np.ndarray) and masks.dtype != bool and not np.isin(masks, (0, 1)).all():
-            raise InputError("masks must hold only true and false, or 1 and 0")
-        return _scores(self, masks.astype(bool))
+        masks, is_flag = as_flags(masks, "masks")
+        score = on_any_mesh(_scores, self, masks)
+        if not is_traced(is_flag):
+            return score
+        # A traced mask cannot be refused.
+        blank = jnp.where(jnp.all(is_flag, (-2, -1)), 0.0, jnp.nan)
+        return jax.tree.map(lambda each: each + blank if jnp.issubdtype(each.dtype, jnp.floating) else each, score)
 
     @property
     def kernel(self) -> str:
@@ -128,70 +135,93 @@ def _scores(evaluator: GridEvaluator, masks: Array) -> Score:
 
 @jax.jit
 def _gross_each(flow: Flow) -> Array:
-    return jnp.sum(flow.free_energy(None))
+    return jnp.sum(yearly.free_energy(flow, None))
 
 
 def suits_stencils(case: Case) -> bool:
     """Whether a grid's kernels are faster than free coordinates for this case."""
-    return case.neighbours is None and not case.economics.needs_layout and has_stencils(case.flow)
+    return not case.economics.needs_layout and has_stencils(exact_model(case))
 
 
 def grid_evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> GridEvaluator:
     """The function that scores whole populations of a grid case, on the fastest valid kernel or on the one named.
 
-    Unless ``exact``, it is the search model.
+    Args:
+        case: One with a ``site.grid``, a single type of turbine, and a cost that only counts turbines.
+        kernel: ``polynomial``, ``convolution``, ``sweep`` or ``fixed-point``.
+        exact: False gives the search model.
+
+    Returns:
+        A function from ``bool[..., cells_along, cells_across]`` to a `Score` shaped like the leading axes.
 
     >>> import jaxfarm
     >>> case = jaxfarm.load_case("palk-wf1")
     >>> round(float(jaxfarm.grid_evaluator(case)(case.grid.thumb_rule()).efficiency), 3)
     0.851
     """
-    case = case.replace(kernel=kernel) if kernel in COORDINATE_KERNELS else case
-    grid, flow, corner = case.grid, trimming.trimmed(case.flow), case.grid.origin - case.origin
     if kernel is not None and kernel not in KERNELS:
         raise InputError(f"kernel: '{kernel}' is not known; {suggestion(kernel, KERNELS)}")
     if kernel is not None and not exact:
         raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
-    if len(flow.turbines) > 1:
+    case = case.replace(kernel=kernel) if kernel in GENERAL_KERNELS else case
+    return exact_on_cells(case, kernel) if exact else search_model_on_cells(case)
+
+
+def exact_on_cells(case: Case, kernel: str | None = None) -> GridEvaluator:
+    _require_countable(case)
+    among = KERNELS if kernel is None else (kernel,)
+    losses = fastest_kernel(exact_model(case), *_as_boards(case.grid), case.grid.origin - case.origin, among)
+    if losses is None:
+        raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
+    if isinstance(losses, CoordinateKernel):
+        limits.check(case.grid.allowed.size, limits.TURBINES, f"cells, for wakes that need the {losses.name} kernel,")
+    return _evaluator(case, losses)
+
+
+def search_model_on_cells(case: Case, span: float | None = None) -> GridEvaluator:
+    """``span`` is the degrees that count as one direction. By default it follows from the wakes' width."""
+    _require_countable(case)
+    flow = exact_model(case).flow
+    require_concrete(flow)
+    neighbours = None if case.neighbours is None else case.neighbours - case.grid.origin
+    return _evaluator(case, field_kernel(flow, *_as_boards(case.grid), neighbours, extent_of(case), span))
+
+
+def quick_exact_on_cells(case: Case) -> GridEvaluator | None:
+    """The exact evaluator, if it is fast enough to score a million layouts."""
+    if not suits_stencils(case):
+        return None
+    evaluator = exact_on_cells(case)
+    if isinstance(evaluator.losses, ConvolutionKernel):
+        is_quick = evaluator.losses.stencils.weights.size * case.grid.allowed.size <= MOST_CONVOLVED
+    else:
+        is_quick = isinstance(evaluator.losses, PolynomialKernel)
+    return evaluator if is_quick else None
+
+
+def _require_countable(case: Case) -> None:
+    if len(case.turbines) > 1:
         raise InputError(f"{case.name} has several turbine types, and a mask cannot say which stands where")
     if case.economics.needs_layout:
         raise InputError(
             f"{case.name}: its cost or objective depends on the turbines' coordinates, "
-            "and a grid's kernels only count them; use auto, adaptive-ga, pso, eps, or jaxfarm.evaluator"
+            "and a grid's kernels only count them; use jaxfarm.evaluator"
         )
-    neighbours = None if case.neighbours is None else case.neighbours - grid.origin
-    losses: GridKernel | FieldKernel | None
-    if exact:
-        losses = fastest_kernel(flow, *_as_boards(grid), KERNELS if kernel is None else (kernel,), neighbours, corner)
-    else:
-        require_concrete(flow)
-        losses = field_kernel(flow, *_as_boards(grid), neighbours, extent_of(case))
-    if losses is None:
-        raise InputError(f"kernel: the {kernel} kernel cannot serve {case.name}")
-    if isinstance(losses, CoordinateKernel):
-        limits.check(grid.allowed.size, limits.TURBINES, f"cells, for wakes that need the {losses.name} kernel,")
+
+
+def _evaluator(case: Case, losses: GridKernel | FieldKernel) -> GridEvaluator:
+    grid, flow = case.grid, exact_model(case).flow
     if flow.map is not None:
         shape, steps = _as_boards(grid)
-        with jax.core.eval_context() if not is_traced(flow) else nullcontext():
-            gross = energy.gross_at(flow, np.indices(shape).reshape(2, -1).T @ steps + corner).reshape(shape)
+        centres = np.indices(shape).reshape(2, -1).T @ steps + (grid.origin - case.origin)
+        with nullcontext() if is_traced(flow) else eagerly():
+            gross = energy.gross_at(flow, centres).reshape(shape)
             return on_device(GridEvaluator(losses, case.economics, gross.mean(), grid.shape, gross.mean() - gross))
     if is_traced(flow):
         return on_device(GridEvaluator(losses, case.economics, _gross_each(flow), grid.shape))
     with in_float64():
         gross_each = float(_gross_each(flow))
     return on_device(GridEvaluator(losses, case.economics, gross_each, grid.shape))
-
-
-def evaluator_for_search(case: Case) -> GridEvaluator:
-    """The exact one if it is fast enough to score a million layouts, or if the case insists."""
-    if (exact := case.search.exact) is not None or not suits_stencils(case):
-        return grid_evaluator(case, exact=bool(exact))
-    losses = (evaluator := grid_evaluator(case)).losses
-    if isinstance(losses, ConvolutionKernel):
-        is_fast = losses.stencils.weights.size * case.grid.allowed.size <= MOST_CONVOLVED
-    else:
-        is_fast = isinstance(losses, PolynomialKernel)
-    return evaluator if is_fast else grid_evaluator(case, exact=False)
 
 
 def local_polynomial(case: Case, evaluator: GridEvaluator) -> PolynomialKernel:

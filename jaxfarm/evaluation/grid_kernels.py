@@ -11,11 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.case import KERNELS as COORDINATE_KERNELS
 from jaxfarm.evaluation import energy
-from jaxfarm.evaluation.solvers import MOST_FOR_ALL_PAIRS, kernel_name
+from jaxfarm.evaluation.model import ExactModel
+from jaxfarm.evaluation.solvers import general_kernel
 from jaxfarm.evaluation.stencils import polynomial_terms, stencils
-from jaxfarm.flow import Flow
+from jaxfarm.flow import yearly
+from jaxfarm.flow.features import GENERAL_KERNELS, Feature, serves
+from jaxfarm.flow.flow import Effects, Flow
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Table, is_traced, pytree, static
 from jaxfarm_kernels import bitboards, convolution, polynomial
 from jaxfarm_kernels.batching import in_batches
@@ -53,10 +56,11 @@ class ConvolutionKernel:
     def row_losses(self, boards: Array, columns: int) -> Array:
         def loss(direction: Array, totals: Array) -> Array:
             one_way = self.flow.toward(direction[None])
-            return one_way.loss((totals.reshape(1, -1, 1),), None).reshape(totals.shape)
+            return yearly.loss(one_way, Effects(totals.reshape(1, -1, 1)), None).reshape(totals.shape)
 
         def of_some(boards: Array) -> Array:
-            cells, combine = bitboards.unpack(boards, columns), self.flow.wake.superposition.combine
+            cells = bitboards.unpack(boards, columns)
+            combine = self.flow.wake.combination.combine
             return convolution.cell_losses(cells, self.stencils, self.reach, self.most_passes, combine, loss).sum(-1)
 
         return in_batches(of_some, boards, energy.values_at_once() // (8 * boards.shape[1] * columns))
@@ -69,52 +73,38 @@ class CoordinateKernel:
     name: str = static()
     row_reach: tuple[int, int] = static()
     centres: Table  # [rows × columns, 2], from the case's origin
-    flow: Flow
-    neighbours: Table | None
+    model: ExactModel
 
     def row_losses(self, boards: Array, columns: int) -> Array:
         def of_one(board: Array) -> Array:
-            present = bitboards.unpack(board, columns)
-            xy = (
-                jnp.asarray(self.centres)
-                if self.neighbours is None
-                else jnp.concatenate([self.centres, self.neighbours])
-            )
-            all_present = jnp.pad(present.ravel(), (0, len(xy) - present.size), constant_values=True)
-            return (
-                energy.wake_losses(self.flow, xy, None, all_present)
-                .sum(0)[: present.size]
-                .reshape(present.shape)
-                .sum(-1)
-            )
+            taken = bitboards.unpack(board, columns)
+            losses = self.model.wake_losses(Layout(self.centres, active=taken.ravel()))
+            return losses.sum(0).reshape(taken.shape).sum(-1)
 
         return jax.lax.map(of_one, boards)
 
 
 GridKernel: TypeAlias = PolynomialKernel | ConvolutionKernel | CoordinateKernel
-KERNELS = PolynomialKernel.name, ConvolutionKernel.name, *COORDINATE_KERNELS
+KERNELS = PolynomialKernel.name, ConvolutionKernel.name, *GENERAL_KERNELS
 
 
-def has_stencils(flow: Flow) -> bool:
+def has_stencils(model: ExactModel) -> bool:
     """Whether one table for each direction holds every wake."""
-    is_plain = (flow.blockage, flow.map, flow.kernel) == (None, None, None) and not is_traced(flow)
-    return is_plain and flow.has_independent_wakes and flow.solved_speeds == 1 and len(flow.turbines) == 1
+    beside_the_flow = {Feature.NEIGHBOURS: model.neighbours is not None, Feature.TRACED_NUMBERS: is_traced(model.flow)}
+    features = model.flow.features | {feature for feature, is_there in beside_the_flow.items() if is_there}
+    return model.kernel is None and serves(ConvolutionKernel.name, features)
 
 
 def fastest_kernel(
-    flow: Flow,
-    shape: tuple[int, int],
-    steps: np.ndarray,
-    among: tuple[str, ...],
-    neighbours: np.ndarray | None,
-    corner: np.ndarray,
+    model: ExactModel, shape: tuple[int, int], steps: np.ndarray, corner: np.ndarray, among: tuple[str, ...]
 ) -> GridKernel | None:
     """The first valid kernel ``among`` these, for a grid whose rows and columns are ``steps`` apart.
 
-    Other farms' turbines are measured from the first cell, and that ``corner`` from the case's origin.
+    ``corner`` is the first cell, measured from the case's origin.
     """
-    on_stencils = neighbours is None and has_stencils(flow) and among[0] not in COORDINATE_KERNELS
-    if on_stencils and (found := stencils(flow, shape, steps)) is not None:
+    flow = model.flow
+    found = stencils(flow, shape, steps) if has_stencils(model) else None
+    if found is not None:
         terms = polynomial_terms(flow, found) if PolynomialKernel.name in among else None
         if terms is not None and len(terms) <= MOST_TERMS:
             return PolynomialKernel(tuple(terms), np.array(list(terms.values()), float))
@@ -122,10 +112,8 @@ def fastest_kernel(
             stacked = convolution.stack(*zip(*found, strict=True))
             rows, columns = np.abs(stacked.offsets).max((0, 1)).tolist()
             return ConvolutionKernel((rows, columns), int(np.diff(stacked.first_pass).max()), stacked, flow)
-    if (name := kernel_name(flow, MOST_FOR_ALL_PAIRS + 1)) not in among:
+    name = model.kernel or general_kernel(flow)
+    if name not in among:
         return None
-    centres, others = (
-        np.indices(shape).reshape(2, -1).T @ steps + corner,
-        None if neighbours is None else neighbours + corner,
-    )
-    return CoordinateKernel(name, (shape[0], shape[0]), centres, dataclasses.replace(flow, kernel=name), others)
+    centres = np.indices(shape).reshape(2, -1).T @ steps + corner
+    return CoordinateKernel(name, (shape[0], shape[0]), centres, dataclasses.replace(model, kernel=name))

@@ -1,15 +1,14 @@
 """A model's numbers by the names that they have in a case file."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxfarm.errors import InputError, suggestion
-
-Model = TypeVar("Model")
+from jaxfarm.evaluation.scorer import Scorer
 
 _STRUCTURE = (
     "origin",
@@ -21,40 +20,48 @@ _STRUCTURE = (
     "probability",
     "power_speeds",
     "thrust_speeds",
-    "turbine_types",
-    "xy",
     "bearing",
 )
 """Leaves on which the choice and trimming of a kernel rest."""
+_OWNERS = "model.flow.", "economics."
+_AS_IN_A_FILE = {
+    "formula.": "",
+    "wake.deficit.": "wake.",
+    "wake.combination.": "wake.superposition.",
+    "objective.function.": "objective.",
+    "turbines.": "turbine.",
+}
 
 
-def _named_leaves(model: Any) -> dict[str, tuple[int, Array]]:
-    leaves = jax.tree.leaves_with_path(model)
-    names = [jax.tree_util.keystr(path, simple=True, separator=".") for path, _ in leaves]
-    one_type = not any(".turbines.1." in name for name in names)
+def _named_leaves(scorer: Scorer) -> dict[str, int]:
+    """Each parameter's place among the scorer's leaves."""
     named = {}
-    for index, (name, (_, leaf)) in enumerate(zip(names, leaves, strict=True)):
-        if not set(name.split(".")[-2:]) & set(_STRUCTURE) and not name.startswith("flow.map."):
-            name = (
-                name.partition(".")[2]
-                .replace("wake.deficit.", "wake.")
-                .replace("objective.function.", "objective.")
-                .replace("turbines.", "turbine.")
-            )
-            named[name.replace("turbine.0.", "turbine.") if one_type else name] = index, leaf
+    for index, (path, _) in enumerate(jax.tree.leaves_with_path(scorer)):
+        name = jax.tree_util.keystr(path, simple=True, separator=".")
+        is_structure = bool(set(name.split(".")[-2:]) & set(_STRUCTURE)) or name.startswith("model.flow.map.")
+        if is_structure or not name.startswith(_OWNERS):
+            continue
+        for owner in _OWNERS:
+            name = name.removeprefix(owner)
+        for inner, stated in _AS_IN_A_FILE.items():
+            name = name.replace(inner, stated)
+        if len(scorer.model.flow.turbines) == 1:
+            name = name.replace("turbine.0.", "turbine.")
+        named[name] = index
     return named
 
 
-def parameters_of(model: Any) -> dict[str, Array]:
-    return {name: leaf for name, (_, leaf) in _named_leaves(model).items()}
+def parameters_of(scorer: Scorer) -> dict[str, Array]:
+    leaves = jax.tree.leaves(scorer)
+    return {name: leaves[index] for name, index in _named_leaves(scorer).items()}
 
 
-def with_parameters(model: Model, values: Mapping[str, Any]) -> Model:
-    named = _named_leaves(model)
-    leaves, structure = jax.tree.flatten(model)
+def with_parameters(scorer: Scorer, values: Mapping[str, ArrayLike]) -> Scorer:
+    named = _named_leaves(scorer)
+    leaves, structure = jax.tree.flatten(scorer)
     for name, value in values.items():
         if name not in named:
             raise InputError(f"{name}: is no parameter of this model; {suggestion(name, named)}")
-        index, leaf = named[name]
-        leaves[index] = jnp.broadcast_to(jnp.asarray(value, jnp.result_type(leaf)), jnp.shape(leaf))
+        leaf = leaves[named[name]]
+        leaves[named[name]] = jnp.broadcast_to(jnp.asarray(value, jnp.result_type(leaf)), jnp.shape(leaf))
     return jax.tree.unflatten(structure, leaves)

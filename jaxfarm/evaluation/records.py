@@ -13,8 +13,9 @@ from jax import Array
 from jaxfarm.case import Case
 from jaxfarm.evaluation import threads
 from jaxfarm.evaluation.energy import values_a_direction, values_at_once
-from jaxfarm.evaluation.solvers import in_wind, require_settled, solve
-from jaxfarm.flow import Flow
+from jaxfarm.evaluation.model import ExactModel
+from jaxfarm.evaluation.solvers import in_wind, require_solved, solve
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import on_device
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import platform
@@ -30,17 +31,22 @@ def power_by_record(
     density: np.ndarray | None = None,
     turbulence: np.ndarray | None = None,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Chunks of records by index, with their ``[records, turbines]`` watts. None stands for the case's own air."""
-    assert case.layout is not None
+    """Chunks of records by index, with their ``[records, turbines]`` watts. None stands for the case's own air.
+
+    A record's own turbulence replaces that of a wind map.
+    """
+    assert case.full_layout is not None
     if not len(directions):
         return
-    flow, n, (xy, turbine_types) = case.flow, len(case.layout), case.with_neighbours(case.layout)
+    flow, n = case.flow, case.full_layout.size
     if case.wind.map is not None:
-        case.wind.map.require_cover(case.layout)
+        case.wind.map.require_cover(case.full_layout.xy)
+    if flow.map is not None and turbulence is not None:
+        flow = dataclasses.replace(flow, map=flow.map.without("turbulence_intensity"))
     directions = (np.asarray(directions, float) + case.north) % 360
     turbulence = flow.wind.turbulence_at(directions, speeds) if turbulence is None else turbulence
-    # A map and the far field of blockage are read in a row's own direction, and a mesh fills a row with its points.
-    groups = np.floor(directions / ROW_DEGREES) if flow.map is None and flow.blockage is None else directions
+    # A map and the far field upwind are read in a row's own direction, and a mesh fills a row with its points.
+    groups = np.floor(directions / ROW_DEGREES) if flow.map is None and not flow.acts_upwind else directions
     rows, is_real = _rows(np.arange(len(directions)) if flow.wake.rotor == "mesh" else groups, directions)
     centres = (directions[rows].min(1) + directions[rows].max(1)) / 2
     veer = np.radians(directions[rows] - centres[:, None])
@@ -53,23 +59,30 @@ def power_by_record(
         air_density=flow.wind.air_density if density is None else density[rows],
         veer=(np.cos(veer), np.sin(veer)) if veer.any() else None,
     )
-    is_uneven = len(flow.turbines) > 1 and flow.wake.rotor != "mesh"
-    flow = on_device(dataclasses.replace(flow, wind=wind.toward(np.zeros(1, int)), types_cut_out_apart=is_uneven))
-    size = threads.PIECE_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
-    size = min(
-        max(size // len(xy), threads.LEAST_PIECE), len(rows), values_at_once() // values_a_direction(flow, len(xy)) or 1
-    )
-    chunk, offsets = size * max(CHUNK_VALUES // (size * rows.shape[1] * len(xy)), 1), xy - case.origin
+    may_cut_out_apart = len(flow.turbines) > 1 and flow.wake.rotor != "mesh"
+    one_row = flow.in_single_winds(wind.toward(np.zeros(1, int)))
+    flow = on_device(dataclasses.replace(one_row, types_cut_out_apart=may_cut_out_apart))
+    sources = case.full_layout.followed_by(case.neighbour_layout)
+    sources = sources.at(sources.xy - case.origin)
+    model = ExactModel(flow, None, case.kernel, None)
+    size = min(_rows_at_once(model, sources.size), len(rows))
+    chunk = size * max(CHUNK_VALUES // (size * rows.shape[1] * sources.size), 1)
 
     def of_rows(first: int) -> Array:
         some = wind.toward(np.minimum(np.arange(first, first + size), len(rows) - 1))
-        return _watts(dataclasses.replace(flow, wind=some), offsets, turbine_types)
+        return _watts(model.with_flow(dataclasses.replace(flow, wind=some)), sources)
 
     for first in range(0, len(rows), chunk):
         end = min(first + chunk, len(rows))
         watts = np.concatenate(threads.on_all_cores(of_rows, [*range(first, end, size)]))[: end - first, :n]
-        require_settled(watts, case.name)
+        require_solved(watts, flow, case.name)
         yield rows[first:end][is_real[first:end]], watts.swapaxes(1, 2)[is_real[first:end]]
+
+
+def _rows_at_once(model: ExactModel, n: int) -> int:
+    values = threads.CACHED_VALUES if platform() == "cpu" else values_at_once() // ROW_RECORDS
+    that_fit = values_at_once() // values_a_direction(model.flow, model.kernel_for(n), n)
+    return min(max(values // n, threads.FEWEST_DIRECTIONS), max(that_fit, 1))
 
 
 def _rows(groups: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,12 +93,13 @@ def _rows(groups: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.nd
     )
     width = ROW_RECORDS if counts.mean() >= 2 else 1
     firsts = np.flatnonzero((np.arange(len(order)) - starts.repeat(counts)) % width == 0)
-    places, ends = firsts[:, None] + np.arange(width), np.append(firsts[1:], len(order))[:, None]
+    places = firsts[:, None] + np.arange(width)
+    ends = np.append(firsts[1:], len(order))[:, None]
     return order[np.minimum(places, ends - 1)], places < ends
 
 
 @threads.on_one_core
-def _watts(flow: Flow, xy: Array, turbine_types: Array | None) -> Array:
-    flow, turbines = in_wind(flow, xy, flow.fleet(turbine_types))
-    solved = solve(flow, turbines)
-    return solved.in_given_order(flow.power(solved.totals, column(solved.fleet)))
+def _watts(model: ExactModel, sources: Layout) -> Array:
+    flow, turbines = in_wind(model.flow, sources)
+    solution = solve(flow, model.kernel_for(sources.size), turbines)
+    return solution.in_given_order(flow.power(solution.effects, column(solution.turbines.fleet)))

@@ -63,7 +63,7 @@ def _survey(cost: OffshoreCost, farm: Farm) -> tuple[Routes, Array, Array, Array
     risers = cost.seabed.depth(farm.offsets) + farm.hub_height
     return (
         cost.estimated_routes(farm),
-        cost.placed_substations(farm.offsets),
+        cost.placed_substations(farm),
         cost.from_port(farm.offsets),
         risers,
         sizes,
@@ -72,7 +72,8 @@ def _survey(cost: OffshoreCost, farm: Farm) -> tuple[Routes, Array, Array, Array
 
 def design(case: Case, xy: np.ndarray, farm: Farm, watts: np.ndarray, weights: np.ndarray) -> Design:
     """``watts`` are each turbine's in each wind, and ``weights`` those winds' probabilities."""
-    xy, cost, stated = np.asarray(xy, float), case.economics.cost, case.cost
+    xy = np.asarray(xy, float)
+    cost, stated = case.economics.cost, case.cost
     assert isinstance(cost, OffshoreCost)
     assert isinstance(stated, OffshoreCost)
     capacity = require_connectable(case, xy)
@@ -118,19 +119,23 @@ def _routed(xy: bytes, substations: bytes, obstacles: shapely.Geometry, prices: 
 
 def require_connectable(case: Case, xy: np.ndarray) -> int:
     """How many turbines the largest cable carries, if every turbine is at sea and a cable can reach it."""
-    site, tree = case.geometry, KDTree(xy)
+    site = case.geometry
+    tree = KDTree(xy)
     if site.bathymetry is not None:
         site.bathymetry.require_at_sea(xy)
-    if len(pairs := tree.query_pairs(SAME_SPOT, output_type="ndarray")):
+    pairs = tree.query_pairs(SAME_SPOT, output_type="ndarray")
+    if len(pairs):
         raise InputError(
             f"layout: turbines {pairs[0, 0] + 1} and {pairs[0, 1] + 1} stand on one spot, so no cable can join them"
         )
     for name, points in (("turbine", xy), ("substation", site.substations)):
         if points is not None and (inside := shapely.intersects_xy(site.obstacles, *points.T)).any():
             raise InputError(f"site.obstacles: {name} {inside.argmax() + 1} stands in one, where no cable can reach it")
-    if site.substations is not None and (found := tree.query(site.substations))[0].min() < SAME_SPOT:
-        which = found[0].argmin()
-        raise InputError(f"site.substations: number {which + 1} and turbine {found[1][which] + 1} stand on one spot")
+    if site.substations is not None:
+        distances, nearest = tree.query(site.substations)
+        which = distances.argmin()
+        if distances[which] < SAME_SPOT:
+            raise InputError(f"site.substations: number {which + 1} and turbine {nearest[which] + 1} stand on one spot")
     return require_cables_to_carry(case, len(xy))
 
 
@@ -138,5 +143,6 @@ def require_cables_to_carry(case: Case, n: int) -> int:
     """How many turbines the largest cable carries, if the cables can carry ``n`` in all."""
     if not isinstance(case.cost, OffshoreCost):
         return n
-    megawatts, placed = max(float(each.rated_power) for each in case.turbines) / 1e6, case.site.substations
+    megawatts = max(float(each.rated_power) for each in case.turbines) / 1e6
+    placed = case.site.substations
     return case.cost.cables.require_to_carry(n, megawatts, None if placed is None else len(placed.x))

@@ -1,43 +1,56 @@
 """The choice among the exact kernels at free coordinates, and one way to call them all."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxfarm.errors import InputError
-from jaxfarm.flow import Flow
+from jaxfarm.flow.features import serves
+from jaxfarm.flow.flow import Effects, Flow
+from jaxfarm.layout import Layout
+from jaxfarm.pytrees import Table
 from jaxfarm.turbines.fleet import Fleet
 from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels import all_pairs, fixed_point, march
 from jaxfarm_kernels.farm import arrange
 from jaxfarm_kernels.fusion import platform
-from jaxfarm_kernels.physics import Totals
 
 MOST_FOR_ALL_PAIRS = 160
 MOST_UNSETTLED = 1e-4
-"""With blockage, a rotor at a step of its thrust curve may have no steady state. A direction's result stands if the
-last pass changed thrust by no more than this, as a mean over the turbines and over the speeds by their energy."""
+"""Where rotors act upwind, one at a step of its thrust curve may have no steady state. A direction's result stands if
+the last pass changed thrust by no more than this, as a mean over the turbines and over the speeds by their energy."""
 UNSETTLED = (
-    "the fixed-point kernel did not converge: thrust swings from pass to pass, as it can with blockage "
-    "where a thrust curve has steps or is very steep"
+    "the fixed-point kernel did not converge: thrust swings from pass to pass, as it can where rotors act upwind "
+    "and a thrust curve has steps or is very steep"
 )
+NOT_FINITE = "the wake model gave NaN; its formulas must be finite at every distance and thrust"
 
 
-def kernel_name(flow: Flow, n: int) -> str:
-    if flow.kernel is not None or flow.blockage is not None:
-        return flow.kernel or "fixed-point"
-    if flow.has_independent_wakes and n <= MOST_FOR_ALL_PAIRS:
-        return "all-pairs"
-    return "sweep" if platform() == "cpu" else "fixed-point"
+def general_kernel(flow: Flow) -> str:
+    """The quickest kernel on this device for a farm of any size."""
+    return "sweep" if platform() == "cpu" and serves("sweep", flow.features) else "fixed-point"
 
 
-def require_settled(values: Any, name: str) -> None:
+def kernel_for(flow: Flow, n: int) -> str:
+    is_small = n <= MOST_FOR_ALL_PAIRS
+    return "all-pairs" if is_small and serves("all-pairs", flow.features) else general_kernel(flow)
+
+
+def why_nan(flow: Flow) -> str:
+    """What can make the energy of a sound layout NaN."""
+    if not flow.acts_upwind:
+        return NOT_FINITE
+    return UNSETTLED if flow.wake.is_built_in else f"{NOT_FINITE}. Or {UNSETTLED}"
+
+
+def require_solved(values: ArrayLike, flow: Flow, name: str) -> None:
     if np.isnan(values).any():
-        raise InputError(f"{name}: {UNSETTLED}")
+        raise InputError(f"{name}: {why_nan(flow)}")
 
 
 class Turbines(NamedTuple):
@@ -46,51 +59,67 @@ class Turbines(NamedTuple):
     downwind: Array
     crosswind: Array
     fleet: Fleet | None
+    active: Table | None = None  # [n]
 
 
-class Solved(NamedTuple):
+class Solution(NamedTuple):
     """``[directions, places, ...]``, in the kernel's own order of the turbines."""
 
-    totals: Totals
-    fleet: Fleet | None
-    downwind: Array
-    crosswind: Array
+    effects: Effects
+    turbines: Turbines  # here `active` is by place
     order: Array | None = None  # [directions, n]: each place's turbine
-    present: Array | None = None  # how many of the first places count
-    is_settled: Array | None = None  # [directions]
+    is_sound: Array | None = None  # [directions]
 
-    def of_present(self, values: Array) -> Array:
-        place = jax.lax.broadcasted_iota(int, values.shape, 1)
-        return values if self.present is None else jnp.where(place < self.present, values, 0.0)
+    def of_active(self, values: Array) -> Array:
+        """With 0 at the other places."""
+        if self.turbines.active is None:
+            return values
+        active = self.turbines.active[: values.shape[1]]
+        return jnp.where(active.reshape(1, -1, *[1] * (values.ndim - 2)), values, 0.0)
 
     def in_given_order(self, values: Array) -> Array:
-        """With 0 for absent turbines, and NaN in a direction that did not converge."""
+        """With 0 for absent turbines, and NaN in a direction that has no solution."""
+        values = self.of_active(values if self.order is None else values[:, : self.order.shape[1]])
+        if self.is_sound is not None:
+            values = jnp.where(self.is_sound.reshape(-1, *[1] * (values.ndim - 1)), values, jnp.nan)
         if self.order is None:
             return values
-        values = self.of_present(values[:, : self.order.shape[1]])
-        if self.is_settled is not None:
-            values = jnp.where(self.is_settled.reshape(-1, *[1] * (values.ndim - 1)), values, jnp.nan)
-        return jnp.zeros_like(values).at[jnp.arange(len(values))[:, None], self.order].set(values, unique_indices=True)
+        directions = jnp.arange(len(values))[:, None]
+        return jnp.zeros_like(values).at[directions, self.order].set(values, unique_indices=True)
 
 
-def in_wind(flow: Flow, xy: Array, fleet: Fleet | None) -> tuple[Flow, Turbines]:
+def in_wind(flow: Flow, layout: Layout) -> tuple[Flow, Turbines]:
     """What `solve` takes. The wind at each place travels with the fleet, so the flow leaves its map behind."""
-    frame = wind_frame(xy, jnp.asarray(flow.wind.directions))
-    return dataclasses.replace(flow, map=None), Turbines(*frame, flow.placed(fleet, xy))
+    downwind, crosswind = wind_frame(jnp.asarray(layout.xy), jnp.asarray(flow.wind.directions))
+    return dataclasses.replace(flow, map=None), Turbines(downwind, crosswind, flow.placed(layout), layout.active)
 
 
-def solve(flow: Flow, turbines: Turbines, present: Array | None = None) -> Solved:
-    """Absent turbines need a flow that names its kernel."""
-    downwind, crosswind, fleet = turbines
-    name = kernel_name(flow, downwind.shape[1])
-    if name == "all-pairs":
-        return Solved(all_pairs.solve(flow, downwind, crosswind, fleet), fleet, downwind, crosswind)
-    farm, order = arrange(downwind, crosswind, fleet, present)
-    if name == "sweep":
-        return Solved(march.solve(flow, farm), farm.fleet, *farm[:2], order, farm.present)
+def solve(flow: Flow, kernel: str, turbines: Turbines) -> Solution:
+    solution = _by_all_pairs(flow, turbines) if kernel == "all-pairs" else _in_downwind_order(flow, kernel, turbines)
+    if flow.wake.is_built_in:
+        return solution
+    # A power curve would read a speed of NaN as a calm.
+    is_finite = ~solution.of_active(jnp.isnan(flow.speed_ratio(Effects(solution.effects.wake), None))).any((1, 2))
+    return solution._replace(is_sound=is_finite if solution.is_sound is None else is_finite & solution.is_sound)
+
+
+def _by_all_pairs(flow: Flow, turbines: Turbines) -> Solution:
+    downwind = turbines.downwind
+    if turbines.active is not None:
+        # An absent turbine stands level with the last, and so wakes nobody.
+        last = jax.lax.stop_gradient(downwind).max(1, keepdims=True)
+        downwind = jnp.where(turbines.active[None], downwind, last)
+    return Solution(flow.named(all_pairs.solve(flow, downwind, turbines.crosswind, turbines.fleet)), turbines)
+
+
+def _in_downwind_order(flow: Flow, kernel: str, turbines: Turbines) -> Solution:
+    active = None if turbines.active is None else jnp.asarray(turbines.active)
+    farm, order = arrange(turbines.downwind, turbines.crosswind, turbines.fleet, active)
+    by_place = Turbines(*farm.turbines, jnp.arange(farm.downwind.shape[1]) < farm.present)
+    if kernel == "sweep":
+        return Solution(flow.named(march.solve(flow, farm)), by_place, order)
     totals, change = fixed_point.solve(flow, farm)
+    change = change.mean(1, keepdims=True) if flow.has_constant_thrust else change
     energy = flow.free_power(None)[:, 0] * jnp.asarray(flow.wind.probability)
-    is_settled = (energy * change.mean(1, keepdims=True) if flow.has_constant_thrust else energy * change).sum(
-        1
-    ) <= MOST_UNSETTLED * energy.sum(1)
-    return Solved(totals, farm.fleet, *farm[:2], order, farm.present, is_settled)
+    is_settled = (energy * change).sum(1) <= MOST_UNSETTLED * energy.sum(1)
+    return Solution(flow.named(totals), by_place, order, is_settled)

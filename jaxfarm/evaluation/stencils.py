@@ -10,12 +10,15 @@ import numpy as np
 from jax import Array
 
 from jaxfarm import limits
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.solvers import NOT_FINITE
 from jaxfarm.evaluation.trimming import trimmed
-from jaxfarm.flow import Flow
-from jaxfarm.wakes.superposition import Superposition
+from jaxfarm.flow import yearly
+from jaxfarm.flow.flow import Effects, Flow
 from jaxfarm.wind.flow_cases import wind_frame
 from jaxfarm_kernels import polynomial
 from jaxfarm_kernels.all_pairs import unwaked
+from jaxfarm_kernels.compat import eagerly
 
 MOST_NEIGHBOURS = 12
 """In one direction, for the polynomial, whose table doubles with each."""
@@ -33,7 +36,7 @@ class Stencil(NamedTuple):
 @contextmanager
 def in_float64() -> Iterator[None]:
     """Compute at once and in float64, even inside a caller's `jax.jit`."""
-    with jax.core.eval_context(), jax.enable_x64(True):
+    with eagerly(), jax.enable_x64(True):
         yield
 
 
@@ -49,13 +52,14 @@ def _weights(flow: Flow, direction: Array, sources: Array) -> Array:
 
 @jax.jit
 def _losses(flow: Flow, direction: Array, totals: Array) -> Array:
-    return flow.toward(direction[None]).loss((totals[None, :, None],), None)[0]
+    return yearly.loss(flow.toward(direction[None]), Effects(totals[None, :, None]), None)[0]
 
 
 def stencils(flow: Flow, shape: tuple[int, int], steps: np.ndarray) -> list[Stencil] | None:
     """Each direction's stencil on a grid whose rows and columns are ``steps`` apart, or None if they are too large."""
     reach = np.array(shape) - 1
-    if (ending := flow.wake.recovery) is not None:
+    ending = flow.wake.recovery
+    if ending is not None:
         longest = max(float(ending.length), float(ending.length_across or 0)) * float(flow.turbines[0].diameter)
         # A wake reaches a little further sideways than its length, and very wide ones reach anywhere.
         reach = np.minimum(reach, np.ceil(_sideways(flow, longest) / np.linalg.norm(steps, axis=1))).astype(int)
@@ -65,8 +69,11 @@ def stencils(flow: Flow, shape: tuple[int, int], steps: np.ndarray) -> list[Sten
         flow, sources = jax.device_put((flow, offsets @ steps))
         for direction in range(flow.wind.directions.size):
             weights = np.asarray(_weights(flow, np.int32(direction), sources))
-            found.append(Stencil(offsets[weights > 0], weights[weights > 0]))
-            if (taps := taps + len(found[-1].weights)) > limits.STENCIL_TAPS:
+            if np.isnan(weights).any():
+                raise InputError(f"wake: {NOT_FINITE}")
+            found.append(Stencil(offsets[weights != 0], weights[weights != 0]))
+            taps += len(found[-1].weights)
+            if taps > limits.STENCIL_TAPS:
                 return None
     return found
 
@@ -90,7 +97,7 @@ def polynomial_terms(flow: Flow, found: list[Stencil]) -> dict[polynomial.Term, 
     most = max(len(stencil.weights) for stencil in found)
     if most > MOST_NEIGHBOURS:
         return None
-    largest = flow.wake.superposition is Superposition.LARGEST
+    largest = flow.wake.combination.takes_largest
     tables = []
     with in_float64():
         flow = jax.device_put(flow)
@@ -104,8 +111,8 @@ def polynomial_terms(flow: Flow, found: list[Stencil]) -> dict[polynomial.Term, 
 
 def pair_losses(flow: Flow, offsets: np.ndarray) -> np.ndarray:
     """The GWh a year that two turbines of the first type lose together, alone at each of ``[n, 2]`` offsets."""
-    with jax.core.eval_context():
-        return np.asarray(_pair_losses(trimmed(flow), np.concatenate([offsets, -offsets])), float).reshape(2, -1).sum(0)
+    with eagerly():
+        return np.asarray(_pair_losses(flow, np.concatenate([offsets, -offsets])), float).reshape(2, -1).sum(0)
 
 
 @jax.jit
@@ -114,10 +121,8 @@ def _pair_losses(flow: Flow, targets: Array) -> Array:
         one_way = flow.toward(direction[None])
         downwind, crosswind = wind_frame(targets, jnp.asarray(one_way.wind.directions))
         wake_state = one_way.wake_state(unwaked(one_way, 1, 1, targets.dtype), None)
-        return (
-            total
-            + one_way.loss(one_way.effects(wake_state, downwind[..., None], crosswind[..., None], None, None), None)[0]
-        )
+        effects = one_way.effects(wake_state, downwind[..., None], crosswind[..., None], None, None)
+        return total + yearly.loss(one_way, one_way.named(effects), None)[0]
 
     return jax.lax.fori_loop(0, flow.wind.directions.size, add_direction, jnp.zeros(len(targets), targets.dtype))
 
@@ -127,7 +132,7 @@ def strongest_pairs(flow: Flow, shape: tuple[int, int], steps: np.ndarray) -> di
     cells = [
         (row, column) for row in range(rows + 1) for column in range(-columns, columns + 1) if (row, column) > (0, 0)
     ]
-    losses = pair_losses(flow, np.reshape(cells, (-1, 2)) @ steps) if cells else np.zeros(0)
+    losses = pair_losses(trimmed(flow), np.reshape(cells, (-1, 2)) @ steps) if cells else np.zeros(0)
     return {
         ((0, 0), cells[index]): losses[index] for index in sorted(np.argsort(-losses)[:MOST_PAIRS]) if losses[index] > 0
     }

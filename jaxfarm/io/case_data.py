@@ -2,7 +2,8 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import StrictInt
@@ -12,7 +13,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.wind_maps.stored import map_as_data
 from jaxfarm.keys import Faults, Index, KeyPath, fault, key, keys_of, require_same_length
 from jaxfarm.registry import FROM_PYTHON
-from jaxfarm.search.methods import METHODS
+from jaxfarm.search_settings import METHODS
 from jaxfarm.sections import Described, as_data, parsed, plain
 from jaxfarm.site.site import Points
 
@@ -48,6 +49,7 @@ class _File:
     site: Any = _part("site")
     layout: _Layout | None = key(_Layout, "x and y, or a file; on a grid the thumb rule by default", None)
     neighbours: _Turbines | None = key(_Turbines, "other farms' turbines, whose wakes count", None)
+    constraints: Any = _part("constraints")
     cost: Any = _part("cost")
     objective: Any = _part("objective")
     search: Any = _part("search")
@@ -66,20 +68,46 @@ class _File:
 _SHARED = [name for name in keys_of(_File) if name in keys_of(Case) and name not in ("layout", "neighbours")]
 
 
-def case_from_data(data: Mapping[str, Any], locate: Callable[[KeyPath], str], remarks: tuple[str, ...] = ()) -> Case:
-    """``locate`` names where a key came from, such as a file and its line."""
+def case_from_data(data: Mapping[str, Any], locate: Callable[[KeyPath], str]) -> Case:
+    with located(locate):
+        return Case(**parts_from_data(data))
+
+
+def parts_from_data(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `Case`."""
+    file = parsed(_File, data)
+    parts = {name: getattr(file, name) for name in _SHARED} | {"layout": None, "neighbours": None}
+    if file.layout is not None:
+        parts |= {"layout": file.layout.xy, "turbine_types": file.layout.type, "fixed": file.layout.fixed}
+    if file.neighbours is not None:
+        parts |= {"neighbours": file.neighbours.xy, "neighbour_types": file.neighbours.type}
+    return parts
+
+
+@contextmanager
+def located(locate: Callable[[KeyPath], str]) -> Iterator[None]:
+    """Give each fault its place. ``locate`` names where a key came from, such as a file and its line."""
     try:
-        file, parts = parsed(_File, data), dict[str, Any]()
-        if (layout := file.layout) is not None:
-            parts |= {"layout": layout.xy, "turbine_types": layout.type, "fixed": layout.fixed}
-        if (others := file.neighbours) is not None:
-            parts |= {"neighbours": others.xy, "neighbour_types": others.type}
-        return Case(**{name: getattr(file, name) for name in _SHARED}, **parts, remarks=remarks)
+        yield
     except Faults as faults:
         raise InputError(faults.in_words(locate)) from None
     except InputError as error:  # it starts with its key
         place = locate(tuple(str(error).split(":")[0].split("[")[0].split(".")))
         raise InputError(": ".join(filter(None, [place, str(error)]))) from None
+
+
+def part_as_data(name: str, part: Any) -> Any:
+    return as_data(keys_of(Case)[name].metadata["kind"], part)
+
+
+def defaulted_keys(data: Any, prefix: str = "") -> Iterator[str]:
+    """Of `case_as_data`: the dotted keys that have their default, or are not set."""
+    if isinstance(data, list) and data and isinstance(data[0], Described):
+        data = Described(**{str(index): each for index, each in enumerate(data)})
+    if isinstance(data, Described):
+        yield from (f"{prefix}{name}" for name in sorted(data.defaulted))
+        for name, each in data.items():
+            yield from defaulted_keys(each, f"{prefix}{name}.")
 
 
 def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
@@ -105,7 +133,8 @@ def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
 def without_python(data: Any, path: KeyPath = ()) -> tuple[Any, list[str]]:
     """The data with a marker for each model that a file cannot hold, and the keys of those."""
     data = plain(data) if isinstance(data, tuple) or hasattr(data, "tolist") else data
-    if isinstance(data, dict | list) and not (isinstance(data, list) and data and isinstance(data[0], float | list)):
+    is_table = isinstance(data, list) and data and isinstance(data[0], float | list)
+    if isinstance(data, dict | list) and not is_table:
         marked, keys = copy.copy(data), []
         for name, each in data.items() if isinstance(data, dict) else enumerate(data):
             marked[name], below = without_python(each, (*path, name))

@@ -1,13 +1,12 @@
 """A case's data while it is assembled from files and settings."""
 
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from jaxfarm.case import Case
 from jaxfarm.costs.reddy import ReddyCost
@@ -19,8 +18,10 @@ from jaxfarm.io.plants.dialects import plant_as_case
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.keys import KeyPath, keys_of
+from jaxfarm.layout import Layout
+from jaxfarm.registry import FROM_PYTHON
+from jaxfarm.roles import still_fixed
 from jaxfarm.sections import as_data
-from jaxfarm.site.grid import ON_CELL
 from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import with_open_sea
 from jaxfarm.wind.timeline import Timeline
@@ -38,6 +39,8 @@ SHORT_FORMS = {
     "cost": "model",
 }
 """The key that a section stands for when it is given as one word."""
+STARTS_AFRESH = ("wake", "preset"), ("blockage", "model"), ("objective", "model"), ("cost", "model")
+"""Another value for one of these keys empties its section."""
 AREAS: tuple[KeyPath, ...] = ("site", "boundary"), ("site", "exclusions"), ("site", "obstacles")
 POSITIONS: tuple[KeyPath, ...] = ("layout",), ("neighbours",), ("site", "positions"), ("site", "substations")
 DEPTH = "site", "depth"
@@ -49,6 +52,10 @@ OF_THE_PLACE = ("air_density", "hours_per_year", "turbulence_intensity")
 def _as_data(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, Layout):
+        value.require_plain_operation()
+        active = value.only_active()
+        value = {"x": np.asarray(active.xy)[:, 0], "y": np.asarray(active.xy)[:, 1], "type": active.type}
     if isinstance(value, Mapping):
         return {key: _as_data(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -60,13 +67,18 @@ class Draft:
     """The data, and where each piece of it came from."""
 
     def __init__(self, case: File | Case | None) -> None:
+        self.timelines: list[Timeline] | None = None  # a list asks the wind's reader for its records
+        self.start_from(case)
+
+    def start_from(self, case: File | Case | None) -> None:
+        self.case = case if isinstance(case, Case) else None
         self.document: Document | None = None
         self.notes: list[str] = []
+        self.notes_by_part: dict[str, list[str]] = {}  # those that each part's reader made
         self.old_layout: dict[str, Any] = {}
         self.old_map: Any = None  # of a wind that was replaced
         self.sources: dict[KeyPath, str] = {}
         self.documents: dict[Path, Any] = {}
-        self.timelines: list[Timeline] | None = None  # a list asks the wind's reader for its records
         self.is_of_format_1 = False
         self.is_whole = case is not None  # a case of our own format, which must have all its sections
         self.data: dict[str, Any] = {"format_version": FORMAT_VERSION}
@@ -90,6 +102,7 @@ class Draft:
         self._expand_short_forms()
         self.is_of_format_1 = self.data.get("format_version") == 1 and self.at(("wind", "north")) is None
         self.data = migrated(self.data, self.notes)
+        self._drop_constraints_from_python()
 
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
@@ -125,6 +138,11 @@ class Draft:
         *parents, last = path = tuple(int(part) if part.isdecimal() else part for part in key.strip().split("."))
         section: Any = self.data
         if parents and callable(self._opened(str(path[0]))):
+            if path[1:] != ("model",):
+                raise InputError(
+                    f"{key}: cannot be set, since the case's {path[0]} is a Python function, which has no keys; "
+                    f"make it a class under @jaxfarm.pytree, or replace it with {path[0]}.model"
+                )
             self.data[str(path[0])] = {}
         try:
             for part in parents:
@@ -133,25 +151,33 @@ class Draft:
                 if isinstance(section[part], WindMap):
                     section[part] = as_data(WindMap, section[part])
                 section = section[part]
-            if path == (*MAP, "file") and "file" not in section:
-                section.clear()
-            if path[:2] == ("wind", "shear") and len(path) == 3:
-                section.clear()
-            if (
-                path in (("wake", "preset"), ("blockage", "model"), ("objective", "model"), ("cost", "model"))
-                and section.get(last) != value
-            ):
-                section.clear()
-            if path[0] == "wind" and len(path) == 2 and last in (*CLIMATES, "file"):
-                for name in (*CLIMATES, "file", "fine", "north"):
-                    section.pop(name, None)
-                if MAP not in self.sources:
-                    self.old_map = section.pop("map", self.old_map)
+            self._clear_rivals(path, section, value)
             section[last] = _as_data(value)
         except (TypeError, IndexError, AttributeError):
             raise InputError(f"{key}: cannot be set, since the case has no such section") from None
         self.sources[path] = ""
         self._expand_short_forms()
+
+    def _clear_rivals(self, path: KeyPath, section: Any, value: Any) -> None:
+        """Take out of a section the keys that cannot stand beside the one that is being set."""
+        is_first_map_file = path == (*MAP, "file") and "file" not in section
+        is_shear_law = path[:-1] == ("wind", "shear")
+        is_other_model = path in STARTS_AFRESH and section.get(path[-1]) != value
+        if is_first_map_file or is_shear_law or is_other_model:
+            section.clear()
+        if path[:-1] == ("wind",) and path[-1] in (*CLIMATES, "file"):
+            for name in (*CLIMATES, "file", "fine", "north"):
+                section.pop(name, None)
+            if MAP not in self.sources:
+                self.old_map = section.pop("map", self.old_map)
+
+    def _drop_constraints_from_python(self) -> None:
+        """A run's case.yaml names them, and still scores layouts without them."""
+        stated = self.data.get("constraints")
+        for name in list(stated) if isinstance(stated, dict) else ():
+            if str(self.at(("constraints", name, "model"))).startswith(FROM_PYTHON):
+                del self.data["constraints"][name]
+                self.notes.append(f"The constraint {name} was defined in Python, and is neither kept nor checked here.")
 
     def price_in_money(self) -> None:
         """An objective in money brings its cost model, unless the case has one of its own."""
@@ -182,18 +208,15 @@ class Draft:
     def keep_old_roles(self) -> None:
         """Unless it says otherwise, a layout keeps the types and fixed turbines of the one that it replaces."""
         new, old = self.data.get("layout", {}), self.old_layout
-        with suppress(
-            AttributeError, TypeError, ValueError, LookupError
-        ):  # a faulty layout is refused when it is checked
-            has_types = not isinstance(turbine := self.data["turbine"], dict) or turbine.get("model") == "family"
+        # A faulty layout is refused when it is checked.
+        with suppress(AttributeError, TypeError, ValueError, LookupError):
+            turbine = self.data["turbine"]
+            has_types = not isinstance(turbine, dict) or turbine.get("model") == "family"
             if old.get("type") and has_types and new.get("type") is None and len(new["x"]) == len(old["x"]):
                 new["type"] = old["type"]
             if old.get("fixed") and not new.get("fixed"):
                 before, after = (np.column_stack([each["x"], each["y"]]) for each in (old, new))
-                distances, indices = KDTree(after).query(before[old["fixed"]])
-                new["fixed"] = indices[distances < ON_CELL].tolist()
-                if missing := len(indices) - len(new["fixed"]):
-                    self.notes.append(f"{missing} of the case's fixed turbines are not in the given layout.")
+                new["fixed"] = still_fixed(before, old["fixed"], after, self.notes)
 
     def locate(self, path: KeyPath) -> str:
         for length in range(len(path), 0, -1):
@@ -202,6 +225,13 @@ class Draft:
         if any(source[: len(path)] == path for source in self.sources):
             return ", ".join({name for source, name in self.sources.items() if source[: len(path)] == path and name})
         return "" if self.document is None else self.document.place(path)
+
+    @contextmanager
+    def reading(self, part: str) -> Iterator[None]:
+        """Remember which notes a part's reader makes."""
+        known = len(self.notes)
+        yield
+        self.notes_by_part[part] = self.notes[known:]
 
     def _opened(self, name: str) -> Any:
         if isinstance(wind := self.data.get(name), Wind):

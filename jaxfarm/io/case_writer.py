@@ -13,7 +13,7 @@ from jaxfarm.io.case_data import case_as_data, without_python
 from jaxfarm.io.text import write_text
 from jaxfarm.io.wind_maps.stored import OF_A_RUN, file_beside, is_large, keep_map
 from jaxfarm.keys import keys_of
-from jaxfarm.search.methods import own_keys
+from jaxfarm.search_settings import OWN_KEYS
 from jaxfarm.sections import Described
 
 WIDTH = 120
@@ -22,11 +22,11 @@ COMMENT_COLUMN = 34
 
 def unwritten(case: Case) -> list[str]:
     """The notes that name the models which a file cannot hold."""
-    parts = [
-        "optimiser" if each == "search" else each
-        for each in without_python(case_as_data(case, ("wind",)) | {"wind": None})[1]
+    _, parts = without_python(case_as_data(case, ("wind",)) | {"wind": None})
+    subjects = {"search": "The optimiser", "constraints": "A constraint"}
+    return [
+        f"{subjects.get(each, f'The {each}')} is defined in Python, and case.yaml cannot hold it." for each in parts
     ]
-    return [f"The {each} is defined in Python, and case.yaml cannot hold it." for each in parts]
 
 
 def write_case(path: Path, case: Case, with_unset: bool = False) -> None:
@@ -38,8 +38,8 @@ def write_case(path: Path, case: Case, with_unset: bool = False) -> None:
 def case_as_yaml(case: Case, with_unset: bool = False, map_file: str = OF_A_RUN) -> str:
     """``with_unset`` also lists the keys that the case leaves out, as comments.
 
-    A wake or a cost from Python is marked, so that the file is refused. Without its objective and its optimiser it
-    still scores layouts.
+    A wake or a cost from Python is marked, so that the file is refused. Without its objective, its optimiser and
+    its constraints it still scores layouts.
     """
     data, from_python = without_python(case_as_data(case))
     if is_large(case.wind.map):
@@ -50,7 +50,7 @@ def case_as_yaml(case: Case, with_unset: bool = False, map_file: str = OF_A_RUN)
     if "search" in from_python:
         data["search"] = case_as_data(case.replace(search=dataclasses.replace(case.search, method=None)))["search"]
     if with_unset:
-        data["search"].meanings |= {name: keys_of(keys)[name].metadata["meaning"] for name, keys in own_keys().items()}
+        data["search"].meanings |= {name: keys_of(keys)[name].metadata["meaning"] for name, keys in OWN_KEYS.items()}
     lines = [*(f"# {note}" for note in unwritten(case)), *_section(data, "", with_unset)]
     return "\n".join(lines).replace("\n\n\n", "\n\n").strip() + "\n"
 

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,34 +14,35 @@ import jax
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.migrations import migrated
+from jaxfarm.io import old_checkpoints
 from jaxfarm.io.text import replacing
-from jaxfarm.registry import FROM_PYTHON
 from jaxfarm.search.runner import Record, Run
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LATEST, EARLIER = "run.h5", "run.earlier.h5"
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     job: dict[str, Any]  # the case and whatever else decides the result
+    plan: dict[str, Any]  # what was decided from estimates of speed; see `jaxfarm.spaces.base.Plan`
+    defaulted: list[str]  # the keys of the case that were left to their defaults
     generations: int
     seconds: float
     record: Record
     arrays: dict[str, np.ndarray]
+    version: int
 
     def as_run(self, fresh_state: Any) -> Run:
         """The run, with its state in the structure of a fresh one."""
         fresh = _by_name(fresh_state)
-        if {name: each.shape for name, each in fresh.items()} != {
-            name: each.shape for name, each in self.arrays.items()
-        }:
-            raise InputError("the checkpoint's arrays do not fit this search")
-        leaves = [self.arrays[name].astype(each.dtype) for name, each in fresh.items()]
-        return Run(
-            jax.tree.unflatten(jax.tree.structure(fresh_state), leaves), self.generations, self.seconds, [self.record]
-        )
+        arrays = self.arrays if self.version == FORMAT_VERSION else old_checkpoints.in_todays_names(self.arrays, fresh)
+        for name in sorted({*fresh, *arrays}):
+            if name not in fresh or name not in arrays or fresh[name].shape != arrays[name].shape:
+                raise InputError(f"the checkpoint's arrays do not fit this search: {name} differs")
+        leaves = [arrays[name].astype(each.dtype) for name, each in fresh.items()]
+        state = jax.tree.unflatten(jax.tree.structure(fresh_state), leaves)
+        return Run(state, self.generations, self.seconds, [self.record])
 
 
 def _by_name(state: Any) -> dict[str, np.ndarray]:
@@ -58,14 +58,15 @@ def _digest(facts: str, *groups: Mapping[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def write_checkpoint(folder: Path, job: dict[str, Any], run: Run, finished: bool, keep_latest: bool = True) -> None:
+def write_checkpoint(folder: Path, about: dict[str, Any], run: Run, finished: bool, keep_latest: bool = True) -> None:
     """The file is replaced whole, and the one before it stays as run.earlier.h5.
 
+    ``about`` has the ``job``, the ``plan`` and the ``defaulted`` keys.
     Until the run has finished, the history holds only the generations that improved, which keeps the write short.
     """
     arrays = _by_name(run.state)
     history = {"generation": np.arange(1, run.generations + 1), **run.history} if finished else run.record
-    facts = json.dumps({"job": job, "generations": run.generations, "seconds": run.seconds})
+    facts = json.dumps(about | {"generations": run.generations, "seconds": run.seconds})
     # HDF5 does not recover from a failed write, so it writes to memory.
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -88,7 +89,8 @@ def _read(path: Path) -> Checkpoint | None:
     # Damage can surface as almost any error of the HDF5 library.
     with suppress(Exception), h5netcdf.File(io.BytesIO(path.read_bytes()), "r") as file:
         version = int(file.attrs["format_version"])
-        history, arrays = {name: variable[...] for name, variable in file.variables.items()}, {}
+        history = {name: variable[...] for name, variable in file.variables.items()}
+        arrays = {}
         for name, variable in file["checkpoint"].variables.items():
             about = json.loads(variable.attrs["array"])
             arrays[name] = np.frombuffer(variable[...].tobytes(), about["dtype"]).reshape(about["shape"])
@@ -97,19 +99,14 @@ def _read(path: Path) -> Checkpoint | None:
             record = {name: values[changed] for name, values in history.items()}
             facts = json.loads(file.attrs["run"])
             if version == 1:
-                facts["job"], arrays = _from_format_1(facts["job"], arrays)
-            return Checkpoint(**facts, record=record, arrays=arrays)
+                facts["job"], arrays = old_checkpoints.job_of_format_1(facts["job"], arrays)
+            if version < 3:
+                facts["plan"] = old_checkpoints.plan_from_shapes(arrays)
+                facts["defaulted"] = ["wind.north"] if version == 1 else []
+            return Checkpoint(**facts, record=record, arrays=arrays, version=version)
     if FORMAT_VERSION < version < 100:
         raise InputError(f"{path}: has format version {version}, but this jaxfarm reads up to version {FORMAT_VERSION}")
     return None
-
-
-def _from_format_1(job: dict[str, Any], arrays: dict[str, np.ndarray]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    case = migrated(job["case"], [])
-    case["search"]["exact"] = True  # its state is that of a search on the exact model
-    if (function := job.pop("python_objective")) is not None:
-        case["objective"] = FROM_PYTHON + function
-    return job | {"case": case}, {re.sub(r"\bkinds$", "turbine_types", name): each for name, each in arrays.items()}
 
 
 def read_checkpoint(folder: Path) -> tuple[Checkpoint | None, bool]:

@@ -4,7 +4,8 @@ from typing import Any
 
 from jaxfarm.io.case_data import FORMAT_VERSION
 from jaxfarm.io.tree import nested
-from jaxfarm.search.methods import DEFAULT_METHOD, METHODS, NOT_FOR_ALL, own_keys
+from jaxfarm.search.methods import method_of
+from jaxfarm.search_settings import DEFAULT_METHOD, METHODS, OPTIONS, OWN_KEYS
 
 
 def migrated(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
@@ -15,16 +16,15 @@ def migrated(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     if isinstance(case.get("wind"), dict):
         case["wind"] = {"fine": False, "north": "map"} | case["wind"]
     # Format 1 passed over the options that a method does not take.
-    if (name := nested(case, ("search", "method"))) is None and isinstance(search := case.get("search"), dict):
-        if options := {*NOT_FOR_ALL, *own_keys()} & set(search):
-            case["search"] = {"options_for": "eps" if options & set(own_keys()) else DEFAULT_METHOD} | search
+    name, search = nested(case, ("search", "method")), case.get("search")
+    if not isinstance(search, dict):
+        return case
+    options = {*OPTIONS, *OWN_KEYS} & set(search)
+    if name is None and options:
+        case["search"] = {"options_for": "eps" if options & set(OWN_KEYS) else DEFAULT_METHOD} | search
     elif isinstance(name, str) and name in METHODS.built_in:
-        method = METHODS.find(name)
-        ignored = {*NOT_FOR_ALL, *(each for each, keys in own_keys().items() if keys is not method.keys)} - {
-            *method.takes,
-            "types",
-        }
-        if dropped := sorted(ignored & set(case["search"])):
-            case["search"] = {key: each for key, each in case["search"].items() if key not in dropped}
+        dropped = sorted(options - {*method_of(name).takes, "types"})
+        case["search"] = {key: each for key, each in search.items() if key not in dropped}
+        if dropped:
             notes.append(f"{name} does not take search.{', search.'.join(dropped)}, which had no effect.")
     return case

@@ -17,7 +17,8 @@ from jaxfarm.keys import KeyPath
 
 def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, Any] | None = None) -> None:
     """Replace each ``file`` in the draft by what it holds."""
-    _read_turbines(draft)
+    with draft.reading("turbine"):
+        _read_turbines(draft)
     pieces = {path: _read_areas(draft, path) for path in AREAS} | {
         path: _read_positions(draft, path) for path in POSITIONS
     }
@@ -32,7 +33,8 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
         )
         around = None if "grid" in site and not pieces[AREAS[0]] else extent_of(places)
         merge(draft, DEPTH, depth, read_depths(file, reading_of(draft, DEPTH, depth), around, site.get("crs")), file)
-    read_wind_part(draft, pieces, hub_height, survey)
+    with draft.reading("wind"):
+        read_wind_part(draft, pieces, hub_height, survey)
     if isinstance(wake := draft.data.get("wake"), dict) and "file" in wake:
         file = Path(str(wake.pop("file")))
         merge(draft, ("wake",), wake, plant_part(file, "wake", reading_of(draft, ("wake",), wake)), file)

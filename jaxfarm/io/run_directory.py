@@ -15,7 +15,7 @@ from jaxfarm.io import checkpoint, windio_writer
 from jaxfarm.io.case_writer import write_case
 from jaxfarm.io.layout_writers import write_layout
 from jaxfarm.io.text import write_text
-from jaxfarm.io.wind_maps.stored import OF_A_RUN
+from jaxfarm.io.wind_maps.stored import OF_A_RUN, is_large
 from jaxfarm.result import Result
 
 LOCK = ".lock"
@@ -81,9 +81,13 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
 
 
-def remove_results(folder: Path, but: tuple[str, ...] = ()) -> None:
-    """Remove what an earlier run wrote, and nothing else."""
-    for name in set(FILES) - set(but):
+def remove_results(folder: Path, case: Case, but: tuple[str, ...]) -> None:
+    """Remove what an earlier run wrote, and nothing else.
+
+    Its layout and its case may be this run's input, so they stay until `save` replaces them.
+    """
+    kept = {"layout.csv", "case.yaml", *but} | ({OF_A_RUN} if is_large(case.wind.map) else set())
+    for name in set(FILES) - kept:
         (folder / name).unlink(missing_ok=True)
 
 

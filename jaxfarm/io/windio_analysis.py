@@ -36,6 +36,8 @@ def wake_beyond_windio(case: Case) -> list[str]:
     is_turbopark, hubs_differ = kind is TurbOPark, len(hub_heights(case)) > 1
     references = "waked", "local" if is_turbopark else "free"
     lacks = {
+        "a wake.superposition that is defined in Python": wake.superposition not in SUPERPOSITIONS,
+        "a wake.added_turbulence with numbers of its own": wake.added_turbulence not in (None, "crespo-hernandez"),
         "wake.recovery": wake.recovery is not None,
         "wake.effective_distance": wake.effective_distance is not None,
         "wake.rotor mesh": wake.rotor == "mesh",
@@ -62,16 +64,15 @@ def analysis(case: Case) -> dict[str, Any]:
     settings: dict[str, Any] = {
         "wind_deficit_model": _deficit(case) | {"use_effective_ws": wake.reference == "waked"},
         "axial_induction_model": "1D",
-        "superposition_model": {"ws_superposition": SUPERPOSITIONS[wake.superposition]},
+        "superposition_model": {"ws_superposition": SUPERPOSITIONS[str(wake.superposition)]},
     }
     if wake.added_turbulence is not None:
         settings["turbulence_model"] = {"name": "CrespoHernandez"}
         settings["superposition_model"]["ti_superposition"] = "Max"
     if name := BLOCKAGES.get(type(case.blockage)):
-        is_self_similar = isinstance(case.blockage, SelfSimilar)
-        settings["blockage_model"] = {"name": name} | (
-            {"ss_alpha": float(case.blockage.exponent)} if is_self_similar else {}
-        )
+        settings["blockage_model"] = {"name": name}
+        if isinstance(case.blockage, SelfSimilar):
+            settings["blockage_model"]["ss_alpha"] = float(case.blockage.exponent)
     # windIO has no word for an exact overlap. It is what Jensen and TurbOPark have unless told otherwise.
     if wake.rotor == "hub":
         settings["rotor_averaging"] = {"background_averaging": "center", "wake_averaging": "center"}

@@ -24,6 +24,7 @@ class Findings:
     fine: Breakdown
     fine_start: Breakdown | None
     baseline_layout: np.ndarray | None
+    is_baseline_feasible: bool
     members: "xr.Dataset | None"  # of a sweep
 
     @property

@@ -69,7 +69,7 @@ def gain(findings: Findings) -> Statement:
             words += " Lower is better."
     if count != baseline["n_turbines"]:
         words += f" It has {count:,} turbines, and the {name} {baseline['n_turbines']:,}."
-    if findings.baseline_layout is not None and findings.case.geometry.violations(findings.baseline_layout):
+    if not findings.is_baseline_feasible:
         words += f" The {name} is not feasible."
     return Statement(f"{goal.name} against the {name}", figure, words)
 

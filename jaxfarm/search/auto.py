@@ -1,28 +1,73 @@
 """`auto`: the best search that jaxfarm has for a case."""
 
+import dataclasses
+
+import numpy as np
+
 from jaxfarm.case import Case
-from jaxfarm.errors import InputError
-from jaxfarm.search.base import Search
-from jaxfarm.search.continuous.hopping import hopping
-from jaxfarm.search.continuous.lattices import LatticeHopping
-from jaxfarm.search.continuous.retyping import Retyping
-from jaxfarm.search.grid.auto import grid_auto
-from jaxfarm.search.methods import NOT_FOR_ALL, Method, not_taken
-from jaxfarm.search.population.chains import chains
-from jaxfarm.search.population.modes import mode_name
+from jaxfarm.evaluation.grid_kernels import PolynomialKernel
+from jaxfarm.search import chains
+from jaxfarm.search.base import Search, SingleSearch
+from jaxfarm.search.combinators import Chained, on_islands
+from jaxfarm.search.continuous.hopping import hopping_for
+from jaxfarm.search.continuous.type_selection import TypeSelection
+from jaxfarm.search.grid import anneal, starts
+from jaxfarm.search.grid.field_search import FieldSearch, field_size
+from jaxfarm.search.grid.ga import RegionalGA
+from jaxfarm.search.methods import Engine, Method
+from jaxfarm.search_settings import ENCODINGS
+from jaxfarm.spaces.base import Plan
+from jaxfarm.spaces.coordinates import coordinates_of
+from jaxfarm.spaces.needs import OF_CELLS, OF_FREE_TURBINES, Need
+
+ANNEALED_FIRST = 125
+"""Generations on the pair approximation, before the GA takes over on the exact model."""
+FIELDS_IN_ALL = 1 << 24
+"""Values in the fields of all islands, each of which goes into every checkpoint."""
+SCREENED_CELLS, SCREENED_VALUES = 20_000_000, 2e8
+"""What the choice among regular starts may take: on an exact kernel, and on the search model."""
 
 
-def auto(case: Case) -> Search:
-    grid, mode = case.geometry.grid, mode_name(case)
-    if mode == "continuous":
-        hops = hopping(case, LatticeHopping)
-        return Retyping(hops, len(case.turbines)) if case.chooses_types else hops
-    if ignored := not_taken(case.search, Method(auto, ("population", "islands", "breadth"))):
-        raise InputError(f"search.{ignored[0]}: auto takes it only in the continuous mode")
-    is_plain = case.turbine_types is None and not case.economics.needs_layout and mode == "binary"
-    if is_plain and grid is not None and case.geometry.min_spacing <= min(grid.pitch_along, grid.pitch_across):
-        return grid_auto(case)
-    return chains(case)
+def at_coordinates(case: Case, plan: Plan) -> Search:
+    space = coordinates_of(case, plan)
+    hopping = hopping_for(case, space, plan)
+    if case.chooses_types:
+        return SingleSearch(TypeSelection(hopping, len(case.turbines)), space)
+    return SingleSearch(hopping, space, stops_at_optimum=True)
 
 
-METHOD = Method(auto, NOT_FOR_ALL, time_limit=60.0)
+def on_cells(case: Case, plan: Plan) -> Search:
+    """The best of thousands of regular layouts, annealed."""
+    annealer, space = anneal.annealer_for(case, plan)
+    islands, breadth = case.search.islands, case.search.breadth or 1
+    if isinstance(annealer, FieldSearch):
+        count = plan.setdefault("patterns", int(np.clip(SCREENED_VALUES / field_size(space), 16, 512)))
+        search = SingleSearch(annealer, space, starts.BestPatterns(count, 1, None), count + 1)
+        return on_islands(
+            search, islands or plan.setdefault("islands", min(breadth, FIELDS_IN_ALL // field_size(space)))
+        )
+    count = plan.setdefault("patterns", int(np.clip(SCREENED_CELLS // case.grid.allowed.size, 16, 4096)))
+    search = SingleSearch(annealer, space, starts.BestPatterns(count, annealer.population, annealer.local), count + 1)
+    # Without an exact polynomial, annealing sees only pairs of turbines.
+    handover = plan.setdefault(
+        "handover", 0 if isinstance(space.evaluator.losses, PolynomialKernel) else ANNEALED_FIRST
+    )
+    if not handover:
+        return on_islands(dataclasses.replace(search, stops_at_optimum=True), islands)
+    breeding = SingleSearch(RegionalGA(max(case.search.population or 10 * breadth, 3)), space)
+    return Chained(on_islands(search, islands), on_islands(breeding, islands), handover)
+
+
+METHOD = Method(
+    (
+        Engine(
+            "continuous",
+            at_coordinates,
+            OF_FREE_TURBINES | {Need.CONSTRAINTS, Need.FREE_TYPES},
+            ("population", "breadth", "start", "rows", "types"),
+        ),
+        Engine("binary", on_cells, OF_CELLS | {Need.COUNTS_BY_PART}, ("population", "breadth", "islands")),
+        *(chains.engine_on(ENCODINGS.find(mode)) for mode in ENCODINGS.built_in),
+    ),
+    time_limit=60.0,
+)

@@ -1,153 +1,152 @@
-"""What the runner needs of an optimiser."""
+"""A search is an optimiser on a space, from a start. The runner drives it, and combinators join several."""
 
 import functools
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.evaluation.grid import GridEvaluator
+from jaxfarm.pytrees import pytree, static
+from jaxfarm.search.optimiser import Optimiser, Problem
+from jaxfarm.spaces.base import Best, Space, Variables, best_of, unscored
 from jaxfarm_kernels import pieces
-from jaxfarm_kernels.fusion import WIDE_VECTORS
+from jaxfarm_kernels.compat import WIDE_VECTORS
 
 MOST_AT_ONCE = 2048
 """Generations in one compiled call."""
 
 
-class Best(NamedTuple):
-    """The best layout so far, in the search's own encoding."""
-
-    layout: Array
-    score: Score
-
-    def or_better(self, other: "Best") -> "Best":
-        wins = other.score.objective < self.score.objective
-        return jax.tree.map(lambda mine, its: jnp.where(wins, its, mine), self, other)
-
-
-def unscored(layout: Array) -> Best:
-    """A layout that any scored one beats. It spares compiling the evaluator for the start alone."""
-    nothing = jnp.zeros((), float)
-    return Best(layout, Score(nothing, nothing, nothing, nothing, nothing + jnp.inf, jnp.int32(0)))
-
-
-def best_of(layouts: Array, scores: Score) -> Best:
-    index = scores.objective.argmin()
-    return jax.tree.map(lambda each: each[index], Best(layouts, scores))
+class State(NamedTuple):
+    own: Any  # the optimiser's
+    start: Array
+    tried: Array  # layouts in a generation
+    best: Best
 
 
 class Search:
-    """An optimiser bound to its problem. Subclasses are pytrees, so that a sweep of their leaves is a `jax.vmap`.
+    """What the runner drives. A state is a pytree of arrays, whose field names are part of the checkpoint's format."""
 
-    A state is a pytree of arrays with a field ``best``. Every step is given the run's key and folds its generation
-    in, so a run does not depend on how it is cut into calls. A weakly typed first state would compile the loop twice.
-    """
-
-    is_compiled: ClassVar[bool] = True
-    """Whether `step` is the whole search. If not, `advance` works on the host."""
-
-    def init(self, key: Array) -> Any:
-        raise NotImplementedError
-
-    def step(self, key: Array, generation: Array, state: Any) -> Any:
-        raise NotImplementedError
-
-    def positions(self, layout: np.ndarray, case: Case) -> np.ndarray:
-        """One of the search's layouts as ``float64[n, 2]``, in the case's coordinates."""
-        raise NotImplementedError
-
-    def turbine_types(self, layout: np.ndarray) -> np.ndarray | None:
-        """Its turbines' types, if the search chooses them."""
-        return None
-
-    def evaluations(self, generations: int, state: Any) -> int:
-        """How many layouts were scored up to here."""
-        raise NotImplementedError
-
-    @property
-    def grid_evaluator(self) -> GridEvaluator | None:
-        """The evaluator, if the search is on a grid."""
-        return None
-
-    def runs_at_once(self) -> int:
-        """How many runs a device should take in one `jax.vmap`."""
-        return 1
-
-    def piece_length(self) -> int:
-        """How many generations an accelerator runs before the host waits for it. Fewer take as long."""
-        return 1
-
-    def adopt(self, state: Any, migrant: Best) -> Any:
-        """The state after a better layout has arrived from another island."""
-        raise NotImplementedError
-
-    def is_optimal(self, state: Any) -> bool:
-        """Whether no layout can be better, so that the rest of the time may be spared."""
-        return False
-
-    def ended_at(self, state: Any) -> int:
-        """The generation in which a stopping rule of the method's own ended it, or 0."""
-        return 0
-
-    def finalists(self, state: Any) -> list[Any]:
-        """The best few layouts, in order. They are ranked anew where the search's own score is an estimate."""
-        return [state.best.layout]
-
-    def estimate(self, layout: np.ndarray) -> Score | None:
-        """The search model's score of one of the search's layouts, or None if the search is exact."""
-        return None
-
-    def admits(self, case: Case) -> bool:
-        """Whether the case's own layout may stand as the result, if the search found none better."""
-        return False
-
-    def facts(self, layout: np.ndarray) -> dict[str, Any]:
-        """What the summary says of one of the search's layouts."""
-        return {}
+    space: Space
 
     def start(self, key: Array) -> Any:
-        return _start(self, key)
+        raise NotImplementedError
 
     def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score, int]:
         """Run at most so many generations.
 
         Returns the state, the best score after each generation along a first axis that may be longer, and how many ran.
         """
-        state, record = _advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
-        return state, record, generations
-
-
-class StoppingSearch(Search):
-    """A search with stopping rules. Its state has a field ``ended_at``, and stays as it is once that is set."""
-
-    def live_step(self, key: Array, generation: Array, state: Any) -> Any:
         raise NotImplementedError
 
-    def step(self, key: Array, generation: Array, state: Any) -> Any:
-        return lax.cond(state.ended_at > 0, lambda: state, lambda: self.live_step(key, generation, state))
+    def leading(self, state: Any) -> tuple["SingleSearch", State]:
+        """The search that holds the best layout, and its state."""
+        raise NotImplementedError
+
+    def all_leading(self, state: Any) -> list[tuple["SingleSearch", State]]:
+        """Likewise for each case that it searches."""
+        return [self.leading(state)]
+
+    def evaluations(self, generations: int, state: Any) -> int:
+        raise NotImplementedError
+
+    def piece_length(self) -> int:
+        raise NotImplementedError
+
+    def adopt(self, state: Any, migrant: Best) -> Any:
+        """The state after a better layout has arrived from another search."""
+        raise NotImplementedError
 
     def ended_at(self, state: Any) -> int:
-        return int(jax.device_get(state.ended_at))
+        """The generation in which a stopping rule of the method's own ended it, or 0."""
+        return 0
 
-    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score, int]:
-        state, record, ran = super().advance(key, state, done, generations)
-        return state, record, (self.ended_at(state) or done + ran) - done
+    def is_optimal(self, state: Any) -> bool:
+        search, its_state = self.leading(state)
+        return search.stops_at_optimum and search.space.is_unbeatable(jax.device_get(its_state.best.score))
 
 
-class PunctuatedSearch(Search):
-    """A search that does more in a few generations, known beforehand. An accelerator runs those between its pieces."""
+@pytree
+class SingleSearch(Search):
+    """A pytree, so that a sweep of its leaves is a `jax.vmap`.
 
-    def is_routine(self, generation: Array) -> Array:
-        raise NotImplementedError
+    Every step is given the run's key and folds its generation in, so a run does not depend on how it is cut into
+    calls. A weakly typed first state would compile the loop twice.
+    """
 
-    def routine_step(self, key: Array, generation: Array, state: Any) -> Any:
-        """What `step` does in a routine generation, with no branch and no loop of unknown length."""
-        raise NotImplementedError
+    optimiser: Optimiser
+    space: Space
+    starts: Callable[[Any, Array], Array] | None = None  # on the host, from the space and a key; a pytree too
+    screened: int = static(default=0)  # the layouts that those are chosen from
+    stops_at_optimum: bool = static(default=False)
+
+    def start(self, key: Array) -> State:
+        starts = None if self.starts is None else self.starts(self.space, key)
+        return jax.device_get(self.init(key, starts)) if self.optimiser.runs_on_host else _init(self, key, starts)
+
+    def init(self, run_key: Array, starts: Array | None = None) -> State:
+        key = jax.random.fold_in(run_key, 0)
+        starts = self.space.start(key)[None] if starts is None else starts
+        best = unscored(self.space.encode(starts[0]))
+        return State(
+            self.optimiser.init(key, Problem(self.space, starts, best, 0, run_key)), starts[0], jnp.int32(0), best
+        )
+
+    def step(self, run_key: Array, generation: Array | int, state: State, is_routine: bool = False) -> State:
+        def stepped() -> State:
+            problem = Problem(self.space, state.start[None], state.best, generation, run_key, is_routine)
+            outcome = self.optimiser.step(jax.random.fold_in(run_key, generation), state.own, problem)
+            try:
+                own, (layouts, scores) = outcome
+                layout, score = _best_among(layouts, scores)
+            except (TypeError, ValueError, AttributeError):
+                raise InputError(f"{type(self.optimiser).__name__}.step must return state, (layouts, scores)") from None
+            best = state.best.or_better(Best(self.space.encode(layout), score))
+            return State(own, state.start, np.array(np.size(scores.objective), np.int32), best)  # type: ignore[arg-type]
+
+        ended_at = self.optimiser.stopping_generation(state.own)
+        return stepped() if ended_at is None else lax.cond(ended_at > 0, lambda: state, stepped)
+
+    def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
+        if self.optimiser.runs_on_host:
+            state = self.step(key, done + 1, state)
+            return state, jax.tree.map(lambda each: np.asarray(each)[None], state.best.score), 1
+        state, record = _advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
+        return state, record, (self.ended_at(state) or done + generations) - done
+
+    def leading(self, state: State) -> tuple["SingleSearch", State]:
+        return self, state
+
+    def finalists(self, state: State) -> list[Variables]:
+        """The best few layouts, in order."""
+        leaders = [state.best.layout, *self.optimiser.unscored_finalists(state.own)]
+        if len(leaders) > 1:
+            leaders.sort(key=lambda point: float(self.space.own_score(np.asarray(point)).objective))
+        return jax.device_get([*leaders, *self.optimiser.runners_up(state.own)])
+
+    def evaluations(self, generations: int, state: State) -> int:
+        generations = self.ended_at(state) or generations
+        counted = self.optimiser.count_evaluations(generations, state.own)
+        return self.screened + (generations * int(state.tried) if counted is None else counted)
+
+    def piece_length(self) -> int:
+        return self.optimiser.generations_a_piece(self.space)
+
+    def adopt(self, state: State, migrant: Best) -> State:
+        return state._replace(own=self.optimiser.adopt_migrant(state.own, migrant), best=migrant)
+
+    def ended_at(self, state: State) -> int:
+        return int(jax.device_get(self.optimiser.stopping_generation(state.own)) or 0)
+
+
+def _best_among(layouts: Variables, scores: Score) -> Best:
+    if np.ndim(scores.objective) == 0 and getattr(layouts, "ndim", 2) == 2:
+        return Best(layouts, scores)
+    return best_of(layouts.reshape(-1, *layouts.shape[-2:]), jax.tree.map(lambda each: each.ravel(), scores))
 
 
 def key_for(seed: int) -> Array:
@@ -159,44 +158,25 @@ def generator_for(key: Array, generation: int) -> np.random.Generator:
     return np.random.default_rng([*np.asarray(jax.random.key_data(key)).tolist(), generation])
 
 
-@jax.jit
-def _start(search: Search, key: Array) -> Any:
-    return search.init(jax.random.fold_in(key, 0))
+def advance(search: SingleSearch, key: Array, state: State, done: Array, generations: Array) -> tuple[State, Score]:
+    """The compiled loop."""
 
+    def recorded(is_routine: bool, index: Array, carry: tuple[State, Score]) -> tuple[State, Score]:
+        state, record = carry
+        state = search.step(key, done + index + 1, state, is_routine)
+        note = functools.partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+        return state, jax.tree.map(note, record, state.best.score)
 
-def advance(search: Search, key: Array, state: Any, done: Array, generations: Array) -> tuple[Any, Score]:
-    def recorded(step: Any, index: Array, carry: tuple[Any, Score]) -> tuple[Any, Score]:
-        state = step(key, done + index + 1, carry[0])
-        record = jax.tree.map(
-            lambda all_, new: lax.dynamic_update_index_in_dim(all_, new, index, 0), carry[1], state.best.score
-        )
-        return state, record
+    def is_routine(index: Array) -> Any:
+        return search.optimiser.is_routine_generation(done + index + 1, search.space)
 
+    has_rare_work = is_routine(jnp.int32(0)) is not None
+    routine = pieces.Routine(functools.partial(recorded, True), is_routine) if has_rare_work else None
     blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
-    step, routine = functools.partial(recorded, search.step), None
-    if isinstance(search, PunctuatedSearch):
-        routine = pieces.Routine(
-            functools.partial(recorded, search.routine_step), lambda index: search.is_routine(done + index + 1)
-        )
-    return pieces.repeat(step, generations, (state, blank), search.piece_length(), routine)
+    return pieces.repeat(
+        functools.partial(recorded, False), generations, (state, blank), search.piece_length(), routine
+    )
 
 
+_init = jax.jit(SingleSearch.init)
 _advance = jax.jit(advance, compiler_options=WIDE_VECTORS)
-
-
-def require_population(case: Case, population: int, least: int) -> None:
-    if population < least:
-        raise InputError(f"search.population: {case.search.method} needs at least {least} layouts")
-
-
-def pinned_positions(case: Case, n_turbines: int) -> np.ndarray:
-    """The turbines that must stay, if a search for so many in all can keep them."""
-    if case.layout is None or not case.fixed:
-        return np.empty((0, 2))
-    if len(case.fixed) >= n_turbines:
-        raise InputError(
-            f"layout.fixed: {len(case.fixed)} turbines must stay, which leaves none of {n_turbines} to place"
-        )
-    if reasons := case.geometry.misplacements(case.layout[list(case.fixed)], tolerance=0.0):
-        raise InputError(f"layout.fixed: the turbines that must stay are not feasible: {reasons[0]}")
-    return case.layout[list(case.fixed)]

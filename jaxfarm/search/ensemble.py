@@ -1,7 +1,7 @@
 """Independent runs, driven as one search."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -9,8 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.costs.score import Score
-from jaxfarm.search.base import Search, StoppingSearch, key_for
-from jaxfarm.search.members import Members, member
+from jaxfarm.pytrees import member
+from jaxfarm.search.base import Search, SingleSearch, key_for
+from jaxfarm.search.members import Members
 from jaxfarm_kernels.fusion import platform
 
 
@@ -19,9 +20,14 @@ class State(NamedTuple):
     others: list[Any]
 
 
-def _structure(search: Search) -> Any:
-    leaves, structure = jax.tree.flatten(search)
-    return structure, tuple(leaf.shape for leaf in leaves)
+def groups_of(searches: Sequence[Search], labels: Sequence[Hashable]) -> list[list[int]]:
+    """The compiled searches by index, grouped where they have one structure and one label."""
+    groups = defaultdict(list)
+    for index, (search, label) in enumerate(zip(searches, labels, strict=True)):
+        if isinstance(search, SingleSearch) and not search.optimiser.runs_on_host:
+            leaves, structure = jax.tree.flatten(search)
+            groups[label, structure, tuple(leaf.shape for leaf in leaves)].append(index)
+    return list(groups.values())
 
 
 def _advanced(search: Search, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score]:
@@ -35,21 +41,17 @@ def _advanced(search: Search, key: Array, state: Any, done: int, generations: in
 
 
 class Ensemble(Search):
-    """Compiled searches are grouped by structure, and each group is vmapped. The others take turns.
+    """Each group of compiled searches is vmapped. The others take turns.
 
     Each run has its own seed, and gives what it would give alone. The record follows the lowest objective.
     """
 
-    is_compiled = False
-
-    def __init__(self, searches: Sequence[Search], seeds: Sequence[int]) -> None:
-        self.searches, self.keys = searches, [key_for(seed) for seed in seeds]
+    def __init__(self, searches: Sequence[Any], seeds: Sequence[int], groups: list[list[int]]) -> None:
+        self.searches = searches
+        self.keys = [key_for(seed) for seed in seeds]
         self.key_data = np.stack([jax.random.key_data(key) for key in self.keys])
-        by_structure = defaultdict(list)
-        for index, search in enumerate(searches):
-            by_structure[_structure(search) if search.is_compiled else None].append(index)
-        self.others = by_structure.pop(None, [])
-        self.groups = [(indices, Members([searches[index] for index in indices])) for indices in by_structure.values()]
+        self.groups = [(indices, Members([searches[index] for index in indices])) for indices in groups]
+        self.others = sorted(set(range(len(searches))).difference(*groups))
 
     def start(self, key: Array) -> State:
         groups = [members.start([self.keys[index] for index in indices]) for indices, members in self.groups]
@@ -81,11 +83,17 @@ class Ensemble(Search):
             by_index |= {index: member(states, place) for place, index in enumerate(indices)}
         return [by_index[index] for index in range(len(self.searches))]
 
+    def all_leading(self, state: State) -> list[Any]:
+        return [each.leading(its) for each, its in zip(self.searches, self.states(state), strict=True)]
+
     def ended_at(self, state: State) -> int:
-        if not all(isinstance(each, StoppingSearch) for each in self.searches):
+        if self.others or not self.searches[0].ended_at(member(state.groups[0], 0)):
             return 0
         ends = [each.ended_at(its) for each, its in zip(self.searches, self.states(state), strict=True)]
         return max(ends) if all(ends) else 0
+
+    def is_optimal(self, state: State) -> bool:
+        return False
 
     def evaluations(self, generations: int, state: State) -> int:
         return sum(

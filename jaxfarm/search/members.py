@@ -1,6 +1,7 @@
 """Many runs of one compiled search at once: under `jax.vmap`, in chunks that fit memory, sharded over all devices."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,10 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.costs.score import Score
-from jaxfarm.search.base import Search, advance
-from jaxfarm_kernels.fusion import WIDE_VECTORS, devices, sharing_device
+from jaxfarm.pytrees import member
+from jaxfarm.search.base import SingleSearch, advance
+from jaxfarm_kernels.compat import WIDE_VECTORS
+from jaxfarm_kernels.fusion import devices, sharing_device
 
 AXIS = "member"
 
@@ -21,19 +24,19 @@ def stacked(trees: Sequence[Any]) -> Any:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *jax.device_get(list(trees)))
 
 
-def member(tree: Any, index: Any) -> Any:
-    return jax.tree.map(lambda leaf: leaf[index], tree)
+def _whichever_is_there(shared: Any, own: Any) -> Any:
+    return own if shared is None else shared
 
 
 @functools.partial(jax.jit, static_argnames="mesh", compiler_options=WIDE_VECTORS)
 def advance_all(
-    shared: Search, own: Search, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh
+    shared: SingleSearch, own: SingleSearch, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh
 ) -> Any:
     """Each leaf of the searches is in ``shared`` or, with a first axis of members, in ``own``."""
 
-    def on_a_device(shared: Search, done: Array, generations: Array, *members: Any) -> Any:
-        def of_one(own: Search, key_data: Array, state: Any) -> tuple[Any, Score]:
-            search = jax.tree.map(lambda *both: both[both[0] is None], shared, own, is_leaf=lambda leaf: leaf is None)
+    def on_a_device(shared: SingleSearch, done: Array, generations: Array, *members: Any) -> Any:
+        def of_one(own: SingleSearch, key_data: Array, state: Any) -> tuple[Any, Score]:
+            search = jax.tree.map(_whichever_is_there, shared, own, is_leaf=lambda leaf: leaf is None)
             return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)
 
         if len(members[1]) > 1:
@@ -55,24 +58,25 @@ def advance_all(
 class Members:
     """Searches of one structure. Between calls their states rest on the host, stacked along a first axis."""
 
-    searches: Sequence[Search]
+    searches: Sequence[SingleSearch]
 
     @functools.cached_property
     def _mesh(self) -> Mesh:
         return Mesh(np.array(devices()), (AXIS,))
 
     @functools.cached_property
-    def _chunks(self) -> list[tuple[np.ndarray, Search]]:
+    def _chunks(self) -> list[tuple[np.ndarray, SingleSearch]]:
         """Chunks of one size, so that one compilation serves. The last is filled with repeats."""
         count, shards = len(self.searches), self._mesh.size
-        chunks = -(-count // (shards * max(self.searches[0].runs_at_once(), 1)))
-        size = -(-count // (chunks * shards)) * shards
+        first = self.searches[0]
+        chunks = math.ceil(count / (shards * max(first.optimiser.runs_a_device(first.space), 1)))
+        size = math.ceil(count / (chunks * shards)) * shards
         indices = np.minimum(np.arange(chunks * size), count - 1).reshape(chunks, size)
         own = [self._leaves(search, shared=False) for search in self.searches]
         return [(chunk, self._placed(stacked([own[index] for index in chunk]), AXIS)) for chunk in indices]
 
     @functools.cached_property
-    def _shared(self) -> Search:
+    def _shared(self) -> SingleSearch:
         return self._placed(jax.device_get(self._leaves(self.searches[0], shared=True)))
 
     @functools.cached_property
@@ -80,7 +84,7 @@ class Members:
         """A search model's tables are large, and often the very same arrays in every member."""
         return jax.tree.map(lambda first, *others: all(each is first for each in others), *self.searches)
 
-    def _leaves(self, search: Search, shared: bool) -> Search:
+    def _leaves(self, search: SingleSearch, shared: bool) -> SingleSearch:
         return jax.tree.map(lambda leaf, is_shared: leaf if is_shared == shared else None, search, self._is_shared)
 
     def _placed(self, tree: Any, *axes: str) -> Any:
@@ -94,7 +98,8 @@ class Members:
 
     def advance(self, key_data: np.ndarray, states: Any, done: int, generations: int) -> tuple[Any, Score]:
         """The states, and the best scores as ``[members, generations]``."""
-        counters, results = self._placed((np.array(done, np.int32), np.array(generations, np.int32))), []
+        counters = self._placed((np.array(done, np.int32), np.array(generations, np.int32)))
+        results = []
         for chunk, own in self._chunks:
             inputs = self._placed(member((key_data, states), chunk), AXIS)
             after, record = jax.device_get(advance_all(self._shared, own, *inputs, *counters, mesh=self._mesh))

@@ -1,146 +1,148 @@
-"""A user's own optimiser, which the runner then drives like any other."""
+"""The one interface of all optimisers, built-in or a user's."""
 
-import dataclasses
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.pytrees import on_device, pytree
-from jaxfarm.search.base import Best, Search, best_of, unscored
-from jaxfarm.search.continuous.problem import RESTORING_ROUNDS, FreeProblem, FreeSearch, free_problem
-from jaxfarm.search.grid.problem import GridProblem, GridSearch, grid_problem
-from jaxfarm.search.methods import Method
-from jaxfarm_kernels import bitboards
+from jaxfarm.pytrees import member, pytree, static
+from jaxfarm.spaces.base import Best, Variables
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """What an `Optimiser` is given. A layout is ``[n, 2]`` metres from the site's centre or, on a grid, a mask."""
 
-    start: Array
-    movable: Array  # the turbines that may move, or the cells that may change
-    _problem: FreeProblem | GridProblem
+    space: Any  # the kind of `Space` that the optimiser's method builds
+    starts: Array  # layouts along a first axis, the most promising first
+    best: Best  # so far
+    generation: Any  # from 1 on, and 0 in `Optimiser.init`
+    run_key: Array  # the same in every generation, for draws that count their own way through it
+    is_routine: bool = False  # whether the step may leave out what `Optimiser.is_routine_generation` calls rare
+
+    @property
+    def start(self) -> Array:
+        return self.starts[0]
+
+    @property
+    def movable(self) -> Array:
+        """The turbines that may move, or the cells that may change."""
+        return self.space.movable
 
     def score(self, layouts: Array) -> Score:
         """Of one layout, or of many along a first axis. The objective is infinite for one that is not feasible."""
-        if layouts.ndim == self.start.ndim:
-            return jax.tree.map(lambda each: each[0], self.score(layouts[None]))
-        if isinstance(problem := self._problem, FreeProblem):
-            return problem.for_each(problem.scored, layouts).score
-        boards = problem.evaluator.pack(layouts)
-        score, feasible = (
-            problem.evaluator.score_boards(boards),
-            (boards & ~problem.movable[None] == problem.pinned[None]),
-        )
-        feasible = feasible.all((1, 2)) & ((bitboards.count(boards) == problem.n_turbines) | (not problem.fixed_count))
-        return dataclasses.replace(score, objective=jnp.where(feasible, score.objective, jnp.inf))
+        return member(self.space.scores(layouts[None]), 0) if layouts.ndim == 2 else self.space.scores(layouts)
 
     def repair(self, layout: Array) -> Array:
-        """With the turbines that must stay put back and, at free coordinates, the others pushed apart and inside."""
-        if isinstance(self._problem, GridProblem):
-            return jnp.where(self.movable, layout, self.start)
-        return self._problem.constraints.restore(jnp.where(self.movable[:, None], layout, self.start), RESTORING_ROUNDS)
+        """With the turbines that must stay put back. At free coordinates the others move until all constraints hold."""
+        return self.space.repair(layout)
 
 
 class Optimiser:
     """What an optimiser must provide. Put a subclass under `pytree`, and pass one as ``method``.
 
-    Its fields are its options, which a sweep can vary. Both methods are compiled, and a state is any pytree of arrays.
+    Its fields are its options, which a sweep can vary. `init` and `step` are compiled, and a state is any pytree of
+    arrays. The methods below those two are hints for the runner, and may be left as they are.
+
+    Attributes:
+        on_grid: Whether its layouts are masks, and not coordinates.
+        generations: How many it runs, unless the user sets them or a time limit.
+        runs_on_host: Whether `init` and `step` are plain Python, which is then not compiled.
+
+    >>> import jax, jaxfarm
+    >>> @jaxfarm.pytree
+    ... class Shaking(jaxfarm.Optimiser):
+    ...     metres: float = 50.0
+    ...     def init(self, key, problem):
+    ...         return ()
+    ...     def step(self, key, state, problem):
+    ...         xy = problem.best.layout.xy
+    ...         tried = problem.repair(xy + self.metres * jax.random.normal(key, xy.shape))
+    ...         return state, (tried, problem.score(tried))
+    >>> jaxfarm.optimize("iea37-16", method=Shaking(), generations=50).aep_gwh > 370
+    True
     """
 
     on_grid: ClassVar[bool] = False
-    """Whether its layouts are masks, and not coordinates."""
     generations: ClassVar[int] = 1000
-    """Unless the user sets them, or a time limit."""
+    runs_on_host: ClassVar[bool] = False
+    may_return_start: ClassVar[bool] = True  # false for a paper's method, which must show what it finds
 
     def init(self, key: Array, problem: Problem) -> Any:
-        """The first state."""
+        """The first state.
+
+        Args:
+            key: For `jax.random`.
+            problem: It has ``start``, ``movable``, ``score(layouts)`` and ``repair(layout)``.
+        """
         raise NotImplementedError
 
-    def step(self, key: Array, state: Any, problem: Problem) -> tuple[Any, tuple[Array, Score]]:
-        """The next state, and the layout or layouts that this generation tried, with their scores."""
+    def step(self, key: Array, state: Any, problem: Problem) -> tuple[Any, tuple[Variables, Score]]:
+        """The next state, and the layout or layouts that this generation tried, with their scores.
+
+        Args:
+            key: For `jax.random`, and new in each generation.
+            state: From the generation before.
+            problem: As in `init`, with the ``generation`` from 1 on, and the ``best`` layout and score so far.
+        """
         raise NotImplementedError
 
-    def as_method(self) -> Method:
-        def build(case: Case) -> Search:
-            if self.on_grid:
-                return on_device(_OnGrid(grid_problem(case, 1), 1, self))
-            return on_device(_Free(free_problem(case), self))
+    def count_evaluations(self, generations: int, state: Any) -> int | None:
+        """How many layouts were scored up to here. None counts those that `step` returned."""
+        return None
 
-        mode, takes = ("binary", ()) if self.on_grid else ("continuous", ("start", "rows"))
-        return Method(build, takes, self.generations, mode=mode)
+    def runners_up(self, state: Any) -> list[Variables]:
+        """Other good layouts, in order. They are ranked anew where the search's own score is an estimate."""
+        return []
 
+    def unscored_finalists(self, state: Any) -> list[Variables]:
+        """Layouts that may be better than the best, but that the search has not scored whole."""
+        return []
 
-class State(NamedTuple):
-    own: Any
-    start: Array
-    tried: Array  # layouts in a generation
-    best: Best
+    def adopt_migrant(self, state: Any, migrant: Best) -> Any:
+        """The state after a better layout has arrived from another island."""
+        return state
 
+    def stopping_generation(self, state: Any) -> Array | None:
+        """For a method with stopping rules: the generation in which one ended it, or 0."""
+        return None
 
-class _Driven(Search):
-    optimiser: Optimiser
+    def is_routine_generation(self, generation: Array, space: Any) -> Array | None:
+        """For a method that does more in a few generations. An accelerator runs those between its pieces."""
+        return None
 
-    def _first(self, key: Array) -> Array:
-        raise NotImplementedError
+    def generations_a_piece(self, space: Any) -> int:
+        """How many an accelerator runs before the host waits for it. A shorter run takes as long as a whole piece."""
+        return 1
 
-    def _as_problem(self, start: Array) -> Problem:
-        raise NotImplementedError
+    def runs_a_device(self, space: Any) -> int:
+        """How many runs of a sweep, or islands, a device should take in one `jax.vmap`."""
+        return space.runs_at_once()
 
-    def _encoded(self, layouts: Array) -> Array:
-        return layouts
-
-    def init(self, key: Array) -> State:
-        start = self._first(key)
-        own = self.optimiser.init(key, self._as_problem(start))
-        return State(own, start, jnp.int32(0), unscored(self._encoded(start)))
-
-    def step(self, key: Array, generation: Array, state: State) -> State:
-        stepped = self.optimiser.step(jax.random.fold_in(key, generation), state.own, self._as_problem(state.start))
-        try:
-            own, (layouts, scores) = stepped
-            layouts, scores = layouts.reshape(-1, *state.start.shape), jax.tree.map(jnp.ravel, scores)
-        except (TypeError, ValueError, AttributeError):
-            raise InputError(f"{type(self.optimiser).__name__}.step must return state, (layouts, scores)") from None
-        return State(
-            own, state.start, jnp.int32(len(layouts)), state.best.or_better(best_of(self._encoded(layouts), scores))
-        )
-
-    def admits(self, case: Case) -> bool:
-        return True
-
-    def evaluations(self, generations: int, state: State) -> int:
-        return generations * int(state.tried)
+    def warnings_about(self, state: Any) -> list[str]:
+        return []
 
 
 @pytree
-class _Free(_Driven, FreeSearch):
-    optimiser: Optimiser
+class PopulationOptimiser(Optimiser):
+    """One that scores so many layouts in each generation."""
 
-    def _first(self, key: Array) -> Array:
-        return self.problem.constraints.restore(jnp.asarray(self.problem.start), 10 * RESTORING_ROUNDS)
+    population: int = static()
 
-    def _as_problem(self, start: Array) -> Problem:
-        return Problem(start, jnp.asarray(self.problem.constraints.movable), self.problem)
+    def count_evaluations(self, generations: int, state: Any) -> int:
+        return generations * self.population
+
+    def runs_a_device(self, space: Any) -> int:
+        return space.runs_at_once(self.population)
+
+    def for_each(self, function: Any, key: Array, *genes: Array) -> Array:
+        return jax.vmap(function)(jax.random.split(key, self.population), *genes)
 
 
-@pytree
-class _OnGrid(_Driven, GridSearch):
-    optimiser: Optimiser
-
-    def _first(self, key: Array) -> Array:
-        return self.problem.evaluator.unpack(self.problem.first_layout(key))
-
-    def _as_problem(self, start: Array) -> Problem:
-        return Problem(start, self.problem.evaluator.unpack(self.problem.movable), self.problem)
-
-    def _encoded(self, layouts: Array) -> Array:
-        return self.problem.evaluator.pack(layouts)
-
-    def admits(self, case: Case) -> bool:
-        return self.problem.starts_from_own_layout
+def require_population(method: str, population: int, least: int) -> int:
+    if population < least:
+        raise InputError(f"search.population: {method} needs at least {least} layouts")
+    return population

@@ -34,7 +34,8 @@ class Run:
         """Add a stretch to the record, which keeps only the generations that improved on the one before."""
         figures = {each.name: np.asarray(getattr(scores, each.name))[:generations] for each in fields(Score)}
         before = np.append(self.changes[-1]["objective"][-1] if self.changes else np.nan, figures["objective"][:-1])
-        if (rows := np.flatnonzero(figures["objective"] != before)).size:
+        rows = np.flatnonzero(figures["objective"] != before)
+        if rows.size:
             self.changes.append(
                 {"generation": self.generations + 1 + rows} | {name: each[rows] for name, each in figures.items()}
             )
@@ -62,7 +63,8 @@ class Limits(NamedTuple):
 def drive(search: Search, key: Array, run: Run, limits: Limits, watch: Callable[[Run], bool]) -> str:
     """Advance a run by at least one generation, and say why it stopped. ``watch`` may ask to, after each stretch."""
     piece = 1 if platform() == "cpu" else search.piece_length()
-    started, stretch = time.monotonic() - run.seconds, piece
+    started = time.monotonic() - run.seconds
+    stretch = piece
     reason = _reason(search, run, limits, False) if run.generations else None
     while reason is None:
         before = time.monotonic()

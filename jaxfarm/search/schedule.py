@@ -12,8 +12,3 @@ def phase(generation: Array, cycle_end: int) -> Array:
     """
     share = generation / cycle_end
     return share / jnp.exp2(jnp.ceil(jnp.log2(share) - 1e-6) - 1) - 1
-
-
-def between(first: float | Array, last: float | Array, share: Array) -> Array:
-    """The geometric interpolation."""
-    return first * jnp.exp(jnp.log(last / first) * share)

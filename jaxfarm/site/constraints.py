@@ -1,122 +1,82 @@
-"""A site's constraints inside compiled code: differentiable distances, and a way back into the feasible set."""
+"""The rules that every site has, as constraints. They are worked out in float64, on the outlines as stated.
 
-from collections.abc import Mapping, Sequence
+A search keeps them by `jaxfarm.spaces.projection`, or by the cells that it may use. Turbines are numbered from 1.
+"""
 
-import jax.numpy as jnp
+from dataclasses import dataclass
+
 import numpy as np
-from jax import Array, lax
+from scipy.spatial import KDTree
 
-from jaxfarm.pytrees import Scalar, pytree, static
-from jaxfarm.site.boundary import Boundary, BoundaryField, DistanceField
-from jaxfarm_kernels.curves import safe_sqrt
-from jaxfarm_kernels.fusion import by_device, traced_once
-from jaxfarm_kernels.spacing import nearest_distance, nearest_within
-
-GOLDEN_ANGLE = 2.399963
-INSET = 3
-ROUNDS_BEFORE_BUCKLING = 12
-OVERSHOOT = 0.65
-"""Each of a close pair moves this share of the shortfall. Above a half, crowds loosen in a few rounds."""
+from jaxfarm.constraints.base import Constraint
+from jaxfarm.farm_flow import FarmFlow
+from jaxfarm.layout import Layout
+from jaxfarm.site.boundary import Boundary, Region
 
 
-@pytree
-class ZoneField(DistanceField):
-    """For a whole layout: each turbine's distance to the boundary of its own part of the site."""
+class SiteConstraint(Constraint):
+    """One whose `slack` is NumPy's already."""
 
-    fields: dict[int, BoundaryField]
-    parts: tuple[int, ...] = static()
+    _forgives_rounding = True
 
-    def __call__(self, xy: Array) -> Array:
-        turbines = [np.flatnonzero(np.equal(self.parts, part)) for part in self.fields]
-        depths = [field(jnp.asarray(xy)[own]) for field, own in zip(self.fields.values(), turbines, strict=True)]
-        return jnp.concatenate(depths)[np.argsort(np.concatenate(turbines))]
+    def exact_slack(self, layout: Layout, flow: FarmFlow | None) -> np.ndarray:
+        return np.asarray(self.slack(layout.at(np.asarray(layout.xy, float)), None), float)
 
 
-@pytree
-class Constraints:
-    """For ``[n, 2]`` coordinates measured from the boundary's centre."""
-
-    boundary: BoundaryField  # `INSET` margins inside the true one, so that one projection suffices in a sharp corner
-    min_spacing: Scalar
-    margin: Scalar  # what float32 may be wrong by at this site's size
-    pinned: tuple[int, ...] = static()
-    count: int = static()
-    zones: ZoneField | None = None
-
-    @property
-    def bounds(self) -> DistanceField:
-        """What binds the turbines of a whole layout."""
-        return self.zones or self.boundary
-
-    @property
-    def parts(self) -> np.ndarray:
-        """The part of the site to which each turbine keeps."""
-        return np.zeros(self.count, np.int32) if self.zones is None else np.array(self.zones.parts, np.int32)
-
-    @property
-    def movable(self) -> np.ndarray:
-        return ~np.isin(np.arange(self.count), self.pinned)
-
-    def slack(self, xy: Array) -> Array:
-        """Each turbine's metres to spare, from the boundary or from its neighbour; negative where it breaks one."""
-        return jnp.minimum(
-            self.bounds(xy) + INSET * self.margin, nearest_distance(xy, 2 * self.min_spacing) - self.min_spacing
-        )
-
-    def hold(self, xy: Array) -> Array:
-        """Whether the layout is feasible beyond doubt."""
-        return ((self.slack(xy) >= self.margin) | ~self.movable).all()
-
-    def restore(self, xy: Array, rounds: int) -> Array:
-        """Push close turbines apart and stray ones back in, until nothing needs to move or the rounds are spent."""
-        spacing, index = self.min_spacing + 2 * self.margin, jnp.arange(len(xy))
-        # Turbines on one spot each leave it their own way.
-        angle = GOLDEN_ANGLE * index.astype(xy.dtype)
-        own_way = jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=1)
-
-        @traced_once
-        def push(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            done, xy, _ = carry
-            nearest = nearest_within(xy, spacing)
-            away = xy - xy[nearest]
-            distance = safe_sqrt((away**2).sum(1, keepdims=True))
-            direction = jnp.where(distance > 0, away / jnp.maximum(distance, 1e-20), own_way)
-            close = ((nearest != index) & self.movable)[:, None]
-            shortfall = jnp.where(close, spacing + self.margin - distance, 0.0)
-            # A straight row of touching turbines cannot lengthen in a few rounds, but it can buckle.
-            aside = jnp.where(
-                done >= ROUNDS_BEFORE_BUCKLING, 0.5 * safe_sqrt(jnp.minimum(shortfall, 0.002 * spacing) * spacing), 0.0
-            )
-            xy = xy + OVERSHOOT * shortfall * direction + aside * jnp.stack([-direction[:, 1], direction[:, 0]], axis=1)
-            depth, inward = self.bounds.with_normals(xy)
-            outside = ((depth < -self.margin) & self.movable)[:, None]
-            return (
-                done + 1,
-                xy + jnp.where(outside, -depth[:, None] * inward, 0.0),
-                (close | outside).any(),
-            )
-
-        start = jnp.int32(0), xy, jnp.bool_(True)
-        # A spare round moves nothing, and asking whether one is needed would make the host wait for a GPU.
-        return by_device(
-            cpu=lambda: lax.while_loop(lambda carry: carry[2] & (carry[0] < rounds), push, start)[1],
-            accelerator=lambda: lax.fori_loop(0, rounds, lambda _, carry: push(carry), start)[1],
-        )
+def _how_many(is_broken: np.ndarray) -> str:
+    return f"{is_broken.sum()} of {len(is_broken)} turbines"
 
 
-def constraints_of(
-    boundary: Boundary,
-    min_spacing: float,
-    count: int,
-    pinned: tuple[int, ...] = (),
-    zones: tuple[Mapping[int, Boundary], Sequence[int]] | None = None,
-) -> Constraints:
-    """``zones`` are the boundaries of the site's parts, and each turbine's part."""
-    size = np.abs(np.reshape(boundary.outline.bounds, (2, 2)) - boundary.centre).max()
-    margin = 4 * float(np.spacing(np.float32(size)))
+@dataclass(frozen=True, eq=False)
+class Inside(SiteConstraint):
+    """Each hub's metres from the boundary, from the exclusions, and from the ground round other farms' turbines."""
 
-    def field_of(area: Boundary) -> BoundaryField:
-        return area.distance_field(boundary.centre, INSET * margin)
+    boundary: Boundary | None
+    excluded: Region  # for a site without a boundary
 
-    zoned = zones and ZoneField({part: field_of(area) for part, area in zones[0].items()}, tuple(zones[1]))
-    return Constraints(field_of(boundary), min_spacing, margin, pinned, count, zoned)
+    def slack(self, layout: Layout, flow: FarmFlow | None) -> np.ndarray:
+        xy = np.asarray(layout.xy)
+        return -self.excluded.depth(xy) if self.boundary is None else self.boundary.depth(xy)
+
+    def describe_breach(self, slack: np.ndarray, is_broken: np.ndarray, layout: Layout) -> list[str]:
+        return [
+            f"{_how_many(is_broken)} outside the boundary, excluded, or beside another farm: "
+            f"turbine {slack.argmin() + 1} by {-slack.min():.3f} m"
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Setback(SiteConstraint):
+    """Each hub's metres beyond the setback."""
+
+    key = "site.setback"
+    boundary: Boundary
+
+    def slack(self, layout: Layout, flow: FarmFlow | None) -> np.ndarray:
+        return self.boundary.distance_for_setback(np.asarray(layout.xy)) - self.boundary.setback
+
+    def describe_breach(self, slack: np.ndarray, is_broken: np.ndarray, layout: Layout) -> list[str]:
+        return [
+            f"{_how_many(is_broken)} closer to the boundary or an exclusion than the setback of "
+            f"{self.boundary.setback:.6g} m: turbine {slack.argmin() + 1} by {-slack.min():.3f} m"
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing(SiteConstraint):
+    """Each hub's metres to its nearest, beyond the least spacing."""
+
+    least: float
+
+    def slack(self, layout: Layout, flow: FarmFlow | None) -> np.ndarray:
+        if layout.size < 2:
+            return np.full(layout.size, np.inf)
+        return KDTree(layout.xy).query(layout.xy, k=2)[0][:, 1] - self.least
+
+    def describe_breach(self, slack: np.ndarray, is_broken: np.ndarray, layout: Layout) -> list[str]:
+        distances, pair = KDTree(layout.xy).query(layout.xy[slack.argmin()], k=2)
+        first, second = sorted(pair + 1)
+        return [
+            f"{_how_many(is_broken)} closer than the least spacing of {self.least:.6g} m: "
+            f"turbines {first} and {second} are {distances[1]:.3f} m apart"
+        ]

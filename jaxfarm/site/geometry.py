@@ -1,17 +1,19 @@
-"""A site's constraints in metres, and the float64 check of a layout against them."""
+"""A site in metres, and the constraints that it sets."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
+from jaxfarm.constraints.base import Constraint, violations_of
+from jaxfarm.layout import Layout
 from jaxfarm.site.bathymetry import Bathymetry
 from jaxfarm.site.boundary import ROUNDING, Boundary, Region
+from jaxfarm.site.constraints import Inside, Setback, Spacing
 from jaxfarm.site.grid import Grid
+from jaxfarm.site.parts import Parts
 from jaxfarm.site.triangulation import triangulated
-from jaxfarm.site.zones import Zones
 
 USUAL_POSITIONS = 10_000
 
@@ -27,7 +29,7 @@ class Geometry:
     obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
     excluded: Region = field(default_factory=Region)  # also on a site without an outline
     notes: tuple[str, ...] = ()
-    zones: Zones | None = None
+    stated_parts: Parts | None = None
 
     @cached_property
     def boundary(self) -> Boundary | None:
@@ -36,14 +38,21 @@ class Geometry:
             return Boundary(Region(self.grid.area(self.grid.allowed)))
         return self.stated_boundary
 
-    @property
-    def parts(self) -> dict[int, Boundary]:
-        """Where a search may put each zone's turbines. Without zones, the whole site is the one part."""
+    @cached_property
+    def parts(self) -> Parts:
+        """Of a site that has a boundary."""
         assert self.boundary is not None
-        return {0: self.boundary} if self.zones is None else self.zones.boundaries
+        return self.stated_parts or Parts(self.boundary)
 
-    def part_of(self, xy: np.ndarray) -> np.ndarray:
-        return np.zeros(len(xy), int) if self.zones is None else self.zones.part_of(xy)
+    @cached_property
+    def placement_rules(self) -> tuple[Constraint, ...]:
+        """The constraints that some of a layout's turbines can break on their own."""
+        setback = () if self.boundary is None or not self.boundary.setback else (Setback(self.boundary),)
+        return Inside(self.boundary, self.excluded), *setback, Spacing(self.min_spacing)
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return self.placement_rules + (() if self.boundary is None else self.parts.constraints)
 
     def allowed_positions(self) -> np.ndarray:
         """``[positions, 2]``: the grid's open cells, the listed positions inside the boundary, or a triangulation."""
@@ -61,40 +70,5 @@ class Geometry:
         return round(max(0.55 * self.min_spacing, np.sqrt(self.boundary.outline.area / USUAL_POSITIONS)))
 
     def violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
-        """Why a layout is not feasible, in words; empty if it is. Turbines are numbered from 1."""
-        return self.misplacements(xy, tolerance) + ([] if self.zones is None else self.zones.violations(xy))
-
-    def misplacements(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
-        """The violations that some of a layout's turbines can have on their own."""
-        reasons = []
-        if len(xy):
-            clearance = -self.excluded.depth(xy) if self.boundary is None else self.boundary.depth(xy)
-            if outside := int((clearance < -tolerance).sum()):
-                worst = clearance.argmin()
-                reasons.append(
-                    f"{outside} of {len(xy)} turbines outside the boundary, excluded, or beside another farm: "
-                    f"turbine {worst + 1} by {-clearance[worst]:.3f} m"
-                )
-        reasons += self.setback_violations(xy, tolerance)
-        if len(xy) > 1:
-            distance, nearest = KDTree(xy).query(xy, k=2)
-            if close := int((distance[:, 1] < self.min_spacing - tolerance).sum()):
-                worst = distance[:, 1].argmin()
-                first, second = sorted(nearest[worst] + 1)
-                reasons.append(
-                    f"{close} of {len(xy)} turbines closer than the least spacing of {self.min_spacing:.6g} m: "
-                    f"turbines {first} and {second} are {distance[worst, 1]:.3f} m apart"
-                )
-        return reasons
-
-    def setback_violations(self, xy: np.ndarray, tolerance: float = ROUNDING) -> list[str]:
-        if self.boundary is None or not (setback := self.boundary.setback):
-            return []
-        distance = self.boundary.distance_for_setback(xy)
-        if not (near := int((distance < setback - tolerance).sum())):
-            return []
-        worst = distance.argmin()
-        return [
-            f"{near} of {len(xy)} turbines closer to the boundary or an exclusion than the setback of {setback:.6g} m: "
-            f"turbine {worst + 1} by {setback - distance[worst]:.3f} m"
-        ]
+        """Which of the site's own constraints these positions break, in words."""
+        return violations_of(self.constraints, Layout(xy), None, tolerance)

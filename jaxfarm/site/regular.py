@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 from jaxfarm.site.boundary import Boundary
 from jaxfarm.site.geometry import Geometry
 
+GOLDEN_ANGLE = 2.399963
+"""In radians. Its multiples spread round the compass more evenly than any other's."""
 INSET = 0.05
 SHRINK = 0.985
 MOST_POINTS = 4_000_000
@@ -16,12 +18,14 @@ def regular_array(site: Geometry, count: int, staying: np.ndarray, on_positions:
     """``[count, 2]``, with the turbines that must stay first.
 
     It is the widest array along the site's own axes that holds them: square, or staggered if that is too tight.
-    With zones, each part has an array of its own.
+    Each part of the site has an array of its own.
     """
-    layout, positions = staying, site.allowed_positions() if on_positions else np.empty((0, 2))
-    of_staying, of_positions = site.part_of(staying), site.part_of(positions)
-    for part, boundary in site.parts.items():
-        if missing := (count if site.zones is None else site.zones.counts[part]) - int((of_staying == part).sum()):
+    layout = staying
+    positions = site.allowed_positions() if on_positions else np.empty((0, 2))
+    of_positions = site.parts.part_of(positions)
+    to_place = site.parts.to_place(count, staying)
+    for part, boundary in site.parts.boundaries.items():
+        if missing := int(to_place[part]):
             points = _array(boundary, site.min_spacing, missing, layout)
             if on_positions:
                 points = _on_positions(positions[of_positions == part], site.min_spacing, points, layout)

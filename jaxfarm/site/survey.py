@@ -14,8 +14,8 @@ from jaxfarm.site.boundary import Boundary, Region
 from jaxfarm.site.cover import on_the_map
 from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.grid import Grid, grid_axes
+from jaxfarm.site.parts import Zones, part_name
 from jaxfarm.site.site import Area, Cells, DepthChart, Site, Triangulation
-from jaxfarm.site.zones import Zones, part_name
 from jaxfarm.wind.map import WindMap
 
 DEFAULT_SPACING = "2D"
@@ -108,7 +108,7 @@ def _zones(stated: Site, boundary: Boundary) -> Zones | None:
             f"site.zones: needs a count for each of the boundary's parts, which makes {len(parts)}, "
             f"not {len(stated.zones)}:\n  " + "\n  ".join(names + ["..."] * (len(parts) > len(names)))
         )
-    return Zones(stated.zones, parts, boundary)
+    return Zones(boundary, stated.zones, parts)
 
 
 def _obstacles(areas: tuple[Area, ...]) -> shapely.Geometry:

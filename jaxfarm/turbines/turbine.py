@@ -1,7 +1,7 @@
 """What every turbine has, and what those with a formula for their power share."""
 
 from itertools import pairwise
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -75,6 +75,15 @@ class Turbine:
     name: str = key(str, "a label", "turbine", static=True, kw_only=True)
     diameter: Scalar = key(between(0.1, 1000), "of the rotor, m")
     hub_height: Scalar = key(Height, "m")
+
+    if TYPE_CHECKING:  # a subclass has each of these as a field or as a property
+
+        @property
+        def rated_power(self) -> Scalar: ...
+        @property
+        def cut_out(self) -> Scalar: ...
+        @property
+        def thrust_speeds(self) -> Table | None: ...
 
     @staticmethod
     def from_curves(

@@ -8,6 +8,21 @@ from jaxfarm.wakes.larsen import Larsen
 from jaxfarm.wakes.model import Model
 from jaxfarm.wakes.rankine import Rankine
 from jaxfarm.wakes.self_similar import SelfSimilar
+from jaxfarm.wakes.superposition import Superposition
 from jaxfarm.wakes.turbopark import TurbOPark
+from jaxfarm.wakes.turbulence import AddedTurbulence, CrespoHernandez
 
-__all__ = ["Blockage", "Deficit", "Gaussian", "Jensen", "Larsen", "Model", "Rankine", "SelfSimilar", "TurbOPark"]
+__all__ = [
+    "AddedTurbulence",
+    "Blockage",
+    "CrespoHernandez",
+    "Deficit",
+    "Gaussian",
+    "Jensen",
+    "Larsen",
+    "Model",
+    "Rankine",
+    "SelfSimilar",
+    "Superposition",
+    "TurbOPark",
+]

@@ -6,7 +6,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfarm.pytrees import Scalar
+from jaxfarm.pytrees import Scalar, pytree
 from jaxfarm.smoothing import step
 from jaxfarm.turbines.fleet import Fleet
 from jaxfarm.wakes.deficit import LEAST_THRUST, WIDEST, Shape
@@ -20,13 +20,26 @@ class Blockage:
 
     A subclass under `jaxfarm.pytree` provides `deficit`. jaxfarm leaves it out inside the rotor's wake, adds its image
     under the ground, and adds all rotors' linearly. The kernels call the methods below that.
+
+    >>> import jax.numpy as jnp, jaxfarm
+    >>> @jaxfarm.pytree
+    ... class PointSource(jaxfarm.wakes.Blockage):
+    ...     def deficit(self, x, r, thrust):
+    ...         return (1 - jnp.sqrt(1 - thrust)) / 16 * -x / (x**2 + r**2) ** 1.5
+    >>> case = jaxfarm.load_case("iea37-16").replace(blockage=PointSource())
     """
 
     near_field: ClassVar[float] = WIDEST
     """The distance, in diameters, beyond which `far_strength` times `pattern` is the whole deficit."""
 
     def deficit(self, x: Array, r: Array, thrust: Array) -> Array:
-        """The loss of speed, as a fraction of the free stream at the rotor. All arguments broadcast."""
+        """The loss of speed, as a fraction of the free stream at the rotor. All arguments broadcast.
+
+        Args:
+            x: The distance downstream, in the rotor's diameters; negative before it.
+            r: The distance off its axis, likewise.
+            thrust: Its thrust coefficient.
+        """
         raise NotImplementedError
 
     def shape(self, thrust: Array) -> Shape:
@@ -59,6 +72,22 @@ class SeparableBlockage(Blockage):
 
     def beyond_far_field(self, shape: Shape, x: Array, r2: Array, outside: Array) -> Array:
         return (outside * self.strength(shape, x) - self.far_strength(shape)) * materialised(self.pattern(x, r2))
+
+
+@pytree
+class Overridden(Blockage):
+    """A user's subclass of a built-in model with a formula of its own, which the built-in's shortcuts would miss."""
+
+    formula: SeparableBlockage
+
+    def deficit(self, x: Array, r: Array, thrust: Array) -> Array:
+        return self.formula.deficit(x, r, thrust)
+
+
+def as_defined(blockage: Blockage) -> Blockage:
+    """The form in which the kernels get a model."""
+    is_inherited = type(blockage).deficit is SeparableBlockage.deficit
+    return Overridden(blockage) if isinstance(blockage, SeparableBlockage) and not is_inherited else blockage
 
 
 def outside_wake(x: Array, r2: Array, wake_radius: Array, edge: Scalar | None) -> Array:

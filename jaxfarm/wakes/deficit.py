@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.pytrees import Scalar
+from jaxfarm.pytrees import Scalar, pytree
 from jaxfarm.smoothing import step
 from jaxfarm_kernels.curves import safe_sqrt
 
@@ -24,16 +24,39 @@ class Deficit:
     """A wake at ``x`` diameters downstream and ``r`` off its axis. All arguments broadcast.
 
     A subclass under `jaxfarm.pytree` provides `radius` and `deficit`. The kernels call the methods below those.
+
+    >>> import jaxfarm
+    >>> @jaxfarm.pytree
+    ... class TopHat(jaxfarm.wakes.Deficit):
+    ...     decay: float = 0.05
+    ...     def radius(self, x, thrust, turbulence):
+    ...         return 0.5 + self.decay * x
+    ...     def deficit(self, x, r, thrust, turbulence):
+    ...         return thrust / (8 * self.radius(x, thrust, turbulence) ** 2)
+    >>> case = jaxfarm.load_case("iea37-16").replace(wake=TopHat())
     """
 
     uses_turbulence: ClassVar[bool] = True
 
     def radius(self, x: Array, thrust: Array, turbulence: Array) -> Array:
-        """Beyond it the wake is nil."""
+        """The distance off the axis, in diameters, beyond which the wake is nil.
+
+        Args:
+            x: The distance downstream, in diameters of the rotor that sheds the wake.
+            thrust: That rotor's thrust coefficient.
+            turbulence: The turbulence intensity at that rotor, as a fraction.
+        """
         raise NotImplementedError
 
     def deficit(self, x: Array, r: Array, thrust: Array, turbulence: Array) -> Array:
-        """The loss of speed, as a fraction."""
+        """The loss of speed, as a fraction. It must be finite for every ``x`` above 0.
+
+        Args:
+            x: The distance downstream, in diameters of the rotor that sheds the wake.
+            r: The distance off the axis, in the same diameters.
+            thrust: That rotor's thrust coefficient.
+            turbulence: The turbulence intensity at that rotor, as a fraction.
+        """
         raise NotImplementedError
 
     def shape(self, thrust: Array, turbulence: Array, hub_height: Scalar) -> Shape:
@@ -43,7 +66,8 @@ class Deficit:
         """At a squared distance off the axis. ``edge`` smooths a sharp edge over so many diameters; None is exact."""
         x, r, thrust, turbulence = jnp.broadcast_arrays(x, safe_sqrt(r2), *shape)
         # The formula is never asked about a rotor that stands still, nor about a point outside the wake.
-        turns, thrust = thrust > LEAST_THRUST, jnp.maximum(thrust, LEAST_THRUST)
+        turns = thrust > LEAST_THRUST
+        thrust = jnp.maximum(thrust, LEAST_THRUST)
         radius = self.radius(x, thrust, turbulence) + jnp.zeros_like(r)
         inside = jnp.where(turns, step(radius - r, edge), 0.0)
         return inside * self.deficit(x, jnp.minimum(r, radius * (1 - 1e-6)), thrust, turbulence)
@@ -87,6 +111,36 @@ class PreparedDeficit(Deficit):
     def _alone(self, thrust: Array, turbulence: Array) -> Shape:
         """A model that needs the hub's height has no figure without its case."""
         return self.shape(jnp.asarray(thrust, float), jnp.asarray(turbulence, float), jnp.nan)
+
+
+@pytree
+class Overridden(Deficit):
+    """A user's subclass of a built-in deficit with formulas of its own, which the built-in's shortcuts would miss."""
+
+    formula: PreparedDeficit
+
+    def radius(self, x: Array, thrust: Array, turbulence: Array) -> Array:
+        return self.formula.radius(x, thrust, turbulence)
+
+    def deficit(self, x: Array, r: Array, thrust: Array, turbulence: Array) -> Array:
+        return self.formula.deficit(x, r, thrust, turbulence)
+
+    def nominal_radius(self, shape: Shape, x: Array) -> Array:
+        if type(self.formula).radius is not PreparedDeficit.radius:
+            return super().nominal_radius(shape, x)
+        return self.formula.nominal_radius(self.formula._alone(*shape), x)
+
+    def cone(self, shape: Shape, faintest: float) -> tuple[Array, Array]:
+        if type(self.formula).radius is not PreparedDeficit.radius:
+            return super().cone(shape, faintest)
+        return self.formula.cone(self.formula._alone(*shape), 0.0)
+
+
+def as_defined(deficit: Deficit) -> Deficit:
+    """The form in which the kernels get a deficit."""
+    kind = type(deficit)
+    is_inherited = kind.radius is PreparedDeficit.radius and kind.deficit is PreparedDeficit.deficit
+    return Overridden(deficit) if isinstance(deficit, PreparedDeficit) and not is_inherited else deficit
 
 
 def momentum_deficit(thrust: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The deficits and the models of blockage by name, and the presets."""
+"""The parts of a wake model by name, and the presets."""
 
 from typing import Any
 
@@ -19,6 +19,15 @@ BLOCKAGES = Registry(
     "model",
     {"self-similar": "self_similar:SelfSimilar", "rankine": "rankine:Rankine"},
     package="jaxfarm.wakes",
+)
+SUPERPOSITIONS = Registry(
+    "jaxfarm.superpositions",
+    "model",
+    {"linear": "superposition:Linear", "squared": "superposition:Squared", "largest": "superposition:Largest"},
+    package="jaxfarm.wakes",
+)
+TURBULENCES = Registry(
+    "jaxfarm.turbulences", "model", {"crespo-hernandez": "turbulence:CrespoHernandez"}, package="jaxfarm.wakes"
 )
 
 PRESETS: dict[str, dict[str, Any]] = {

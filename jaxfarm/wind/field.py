@@ -1,5 +1,6 @@
 """A wind map as the kernels take it: read at any place, hub height and direction, with a gradient."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from scipy import ndimage
 
-from jaxfarm.pytrees import Scalar, Table, is_traced, pytree, static
+from jaxfarm.pytrees import Scalar, Table, array_module, pytree, static
 from jaxfarm.wind.climates import DEFAULT_SPEED_STEP
 from jaxfarm.wind.flow_cases import FlowCases
 from jaxfarm.wind.map import ON_NODE, ON_PLACE, WindMap
@@ -56,6 +57,7 @@ class WindField:
     sharpness: Scalar  # 1 is linear between sectors; n holds each until 1/n of the way is left to its edge
     speed_step: Scalar
     scattered: bool = static()
+    weighs_speeds: bool = static(default=True)  # whether a climate gives each turbine its own probabilities
 
     @property
     def is_a_climate(self) -> bool:
@@ -65,6 +67,10 @@ class WindField:
         """The least and the largest."""
         ratios = self.layers.get("speedup", self.layers["scale"] / self.usual["scale"] if self.is_a_climate else 1.0)
         return float(np.min(ratios)), float(np.max(ratios))
+
+    def without(self, layer: str) -> "WindField":
+        layers = {name: each for name, each in self.layers.items() if name != layer}
+        return dataclasses.replace(self, layers=layers)
 
     def at(self, xy: Array, hub_height: Scalar, wind: FlowCases) -> LocalWind:
         """``[directions, n]`` for ``[n, 2]`` places. Beyond the map, its edge holds."""
@@ -88,10 +94,10 @@ class WindField:
         }
         speedup, climate = local.get("speedup", jnp.ones((len(turned), len(xy)), xy.dtype)), None
         if self.is_a_climate:
-            usual_scale, usual = (
-                in_directions(jnp.asarray(self.usual[each])[None]) for each in ("scale", "probability")
-            )
+            usual_scale = in_directions(jnp.asarray(self.usual["scale"])[None])
             speedup = local.get("speedup", local["scale"] / usual_scale)
+        if self.is_a_climate and self.weighs_speeds:
+            usual = in_directions(jnp.asarray(self.usual["probability"])[None])
             probability = jnp.asarray(wind.probability).sum(1, keepdims=True) * local["probability"] / usual.clip(1e-12)
             half_step = jnp.full_like(speedup, self.speed_step / 2)
             climate = LocalClimate(probability, local["scale"] / speedup, local["shape"], half_step)
@@ -147,16 +153,16 @@ def _read(layer: Table, corners: list[tuple[Array, Array, Array]]) -> Array:
     )
 
 
-def field_of(wind: Wind, origin: np.ndarray, north: float) -> WindField | None:
+def field_of(wind: Wind, origin: np.ndarray, north: float) -> WindField:
     """``north`` is the bearing on the map of the north from which the wind's directions count."""
-    if (stated := wind.map) is None:
-        return None
+    stated = wind.map
+    assert stated is not None
     layers = {name: layer.transpose(2, 3, 0, 1) for name, layer in stated.layers.items()}
-    usual = {name: np.nanmean(each, (0, 1, 2), float) for name, each in layers.items() if not is_traced(each)}
+    usual = {name: array_module(each).nanmean(each, (0, 1, 2), float) for name, each in layers.items()}
     if not stated.known.all():
         nearest = ndimage.distance_transform_edt(~stated.known, return_distances=False, return_indices=True)
         layers = {
-            name: np.broadcast_to(each, stated.known.shape + each.shape[2:])[tuple(nearest)]
+            name: array_module(each).broadcast_to(each, stated.known.shape + each.shape[2:])[tuple(nearest)]
             for name, each in layers.items()
         }
     sectors = np.zeros(1) if stated.directions is None else stated.directions
@@ -177,7 +183,7 @@ def field_of(wind: Wind, origin: np.ndarray, north: float) -> WindField | None:
 
 
 class Cover:
-    """A map as part of a compiled program's key: equal maps share their programs."""
+    """A map as a static field of an evaluator, for its checks on the host. Equal maps compare equal."""
 
     def __init__(self, stated: WindMap) -> None:
         self.require, self._digest = stated.require_cover, stated.digest

@@ -13,7 +13,7 @@ from scipy.special import gamma
 
 from jaxfarm.errors import InputError
 from jaxfarm.keys import Coordinate, Height, array_of, fault, key, require_same_length
-from jaxfarm.pytrees import is_traced
+from jaxfarm.pytrees import array_module, is_traced
 from jaxfarm.wind.climates import DIRECTIONS, FROM_NORTH, WeibullSectors
 
 RANGES = {
@@ -90,8 +90,14 @@ class WindMap:
         """The mean of its own climate, if it has one."""
         if self.scale is None or self.directions is None:
             return None
-        means = {name: np.nanmean(self.layers[name], (0, 2, 3), float) for name in WEIBULL}
-        return WeibullSectors(self.directions, **{k: np.resize(v, len(self.directions)) for k, v in means.items()})
+
+        sectors = len(self.directions)
+
+        def by_sector(layer: np.ndarray) -> np.ndarray:
+            xp = array_module(layer)
+            return xp.resize(xp.nanmean(layer, (0, 2, 3), float), sectors)
+
+        return WeibullSectors(self.directions, **{name: by_sector(self.layers[name]) for name in WEIBULL})
 
     @cached_property
     def known(self) -> np.ndarray:

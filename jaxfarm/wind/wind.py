@@ -1,7 +1,7 @@
 """The wind at a site, as a user states it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -30,7 +30,23 @@ _NORTH = Annotated[Literal["true", "map"], BeforeValidator(lambda value: "true" 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Wind:
-    """A climate, and what else is known of the air. The ``keys`` of its makers are its other fields."""
+    """A climate, and what else is known of the air. The ``keys`` of its makers are its other fields.
+
+    `from_rose`, `from_weibull` and `from_series` make one. Directions are where the wind comes from, in degrees
+    clockwise from north, and speeds are in m/s.
+
+    Args:
+        turbulence_intensity: Ambient, as a fraction: one number, or ``[directions, 1 or speeds]``.
+        air_density: kg/m³.
+        height: In metres, of the speeds. Without it they hold at every hub.
+        shear: ``{"roughness": metres}`` or ``{"exponent": number}``, which takes them from that height to a hub.
+        direction_step: In degrees, to which the sectors are spread.
+        speed_step: In m/s, of the bins.
+        map: How the wind varies over the site.
+
+    >>> Wind.from_weibull([90, 270], [0.4, 0.6], [8, 10], [2, 2], height=100, shear={"exponent": 0.12}).height
+    100.0
+    """
 
     shorthands: ClassVar = ("file",)
     rose: RoseTable | None = key(RoseTable, "probabilities by direction and speed", None)
@@ -52,7 +68,13 @@ class Wind:
 
     @classmethod
     def from_rose(cls, directions: ArrayLike, speeds: ArrayLike, probability: ArrayLike, **keys: Any) -> "Wind":
-        """``probability`` is ``[directions, speeds]``, and what it leaves short of 1 is calm.
+        """A wind from a table of probabilities.
+
+        Args:
+            directions: ``[directions]``, in degrees.
+            speeds: ``[speeds]``, in m/s.
+            probability: ``[directions, speeds]``. What it leaves short of 1 is calm.
+            **keys: Other fields of `Wind`.
 
         >>> Wind.from_rose([90, 270], [8, 12], [[0.1, 0.2], [0.3, 0.4]], turbulence_intensity=0.07).air_density
         1.225
@@ -63,13 +85,33 @@ class Wind:
     def from_weibull(
         cls, directions: ArrayLike, probability: ArrayLike, scale: ArrayLike, shape: ArrayLike, **keys: Any
     ) -> "Wind":
-        """Each sector's centre, probability, and Weibull A and k."""
+        """A wind from a Weibull distribution for each sector.
+
+        Args:
+            directions: ``[sectors]``, their centres in degrees.
+            probability: ``[sectors]``, of each.
+            scale: ``[sectors]``, Weibull A in m/s.
+            shape: ``[sectors]``, Weibull k.
+            **keys: Other fields of `Wind`.
+
+        >>> Wind.from_weibull([90, 270], [0.4, 0.6], [8, 10], [2, 2.3]).weibull.scale.tolist()
+        [8.0, 10.0]
+        """
         sectors = {"directions": directions, "probability": probability, "scale": scale, "shape": shape}
         return parsed(cls, {"weibull": sectors} | keys)
 
     @classmethod
     def from_series(cls, directions: ArrayLike, speeds: ArrayLike, **keys: Any) -> "Wind":
-        """Equally weighted records."""
+        """A wind from equally weighted records.
+
+        Args:
+            directions: ``[records]``, in degrees.
+            speeds: ``[records]``, in m/s.
+            **keys: Other fields of `Wind`.
+
+        >>> len(Wind.from_series([268, 275, 90], [7.5, 9.1, 4.0]).series.speeds)
+        3
+        """
         return parsed(cls, {"series": {"directions": directions, "speeds": speeds}} | keys)
 
     def check(self) -> None:
@@ -82,6 +124,20 @@ class Wind:
             sectors, widths = self.rose or self.weibull, (1, len(self.rose.speeds) if self.rose else 1)
             if sectors is None or shape not in [(len(sectors.directions), each) for each in widths]:
                 raise fault("turbulence_intensity", "needs a row for each direction, with one value or one a speed")
+
+    def scaled(self, factor: float) -> "Wind":
+        """The wind with every speed so many times as fast.
+
+        A distribution is stretched and binned anew. A table's speeds move, each with its probability.
+        """
+        if self.weibull is not None:
+            return replace(self, weibull=replace(self.weibull, scale=factor * self.weibull.scale))
+        if self.series is not None:
+            return replace(self, series=replace(self.series, speeds=factor * self.series.speeds))
+        if self.rose is not None:
+            return replace(self, rose=replace(self.rose, speeds=factor * self.rose.speeds))
+        assert self.map is not None
+        return replace(self, map=replace(self.map, scale=factor * self.map.layers["scale"]))
 
     def require_shear_for(self, hubs: Collection[float], notes: list[str]) -> None:
         if self.shear is None and self.height is not None and set(hubs) != {self.height}:

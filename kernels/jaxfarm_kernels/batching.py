@@ -7,23 +7,29 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfarm_kernels.compat import custom_vmap
 
-def in_batches(function: Callable[[Array], Any], items: Array, most: int) -> Any:
-    """Apply a function of a leading axis to at most ``most`` items at a time.
+
+def in_batches(function: Callable[[Any], Any], items: Any, most: int) -> Any:
+    """Apply a function of a leading axis to at most ``most`` items of a pytree at a time.
 
     The last batch is filled with repeats, so that the function is compiled once.
     """
-    count = len(items)
+    count = len(jax.tree.leaves(items)[0])
     if count <= max(most, 1):
         return function(items)
     batches = -(-count // max(most, 1))
     size = -(-count // batches)
-    filled = jnp.concatenate([items, jnp.repeat(items[-1:], batches * size - count, axis=0)])
-    results = lax.map(function, filled.reshape(batches, size, *items.shape[1:]))
+
+    def in_rows(values: Array) -> Array:
+        filled = jnp.concatenate([values, jnp.repeat(values[-1:], batches * size - count, axis=0)])
+        return filled.reshape(batches, size, *values.shape[1:])
+
+    results = lax.map(function, jax.tree.map(in_rows, items))
     return jax.tree.map(lambda result: result.reshape(batches * size, *result.shape[2:])[:count], results)
 
 
-@jax.custom_batching.custom_vmap
+@custom_vmap
 def largest_in_batch(value: Array) -> Array:
     """The value, or under `jax.vmap` the largest of the batch. A loop that tests this stays one loop for all."""
     return value

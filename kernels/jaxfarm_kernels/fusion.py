@@ -10,18 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfarm_kernels.compat import traced_setting
+
 Tree = TypeVar("Tree")
 
 VECTOR_WIDTH = 8
-WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
-"""Options for an outermost `jax.jit`. Where a CPU has AVX-512, counting bits is a third faster with them."""
-ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-"""Likewise, for a program of which each core runs a copy."""
 
-
-compiling_for = jax.make_user_context(None)
+compiling_for = traced_setting(None)
 """Within ``with compiling_for("gpu")``, programs take the shape for that kind of device, present or not."""
-_sharers = jax.make_user_context(1)
+_sharers = traced_setting(1)
 
 
 def platform() -> str:
@@ -33,9 +30,8 @@ def platform() -> str:
 def device_bytes() -> int:
     """The memory that JAX may use on an accelerator. For one that is not here, that of a card of 16 GB."""
     is_here = platform() == jax.default_backend()
-    return ((jax.local_devices()[0].memory_stats() if is_here else None) or {}).get(
-        "bytes_limit", 12 * 10**9
-    ) // _sharers.value
+    memory = jax.local_devices()[0].memory_stats() if is_here else None
+    return (memory or {}).get("bytes_limit", 12 * 10**9) // _sharers.value
 
 
 def sharing_device(count: int) -> AbstractContextManager:

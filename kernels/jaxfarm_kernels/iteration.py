@@ -28,7 +28,7 @@ from jaxfarm_kernels.physics import Totals, TwoWayPhysics
 TOLERANCES = {"float32": 1e-6, "float64": 1e-12}
 """Limits on the mean change that a pass makes to thrust and turbulence, in the direction where it is largest."""
 PATIENCE = 24
-"""With blockage, the iteration gives up after this many passes without a new least error."""
+"""Where rotors act upwind, the iteration gives up after this many passes without a new least error."""
 SPARE_PASSES = 100
 """The most passes, beyond one for each turbine."""
 

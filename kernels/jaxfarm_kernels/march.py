@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.farm import (
     SortedFarm,
     Sums,
@@ -58,6 +59,11 @@ def _within_reach(physics: Physics, farm: SortedFarm, start: Array, upstream: bo
     return (before, end) if upstream else (first, before)
 
 
+def _blocks(farm: SortedFarm) -> Array:
+    """Under `jax.vmap`, as many as the fullest layout needs, so that all layouts stay in step."""
+    return (largest_in_batch(farm.present) + BLOCK - 1) // BLOCK
+
+
 def _solve(physics: Physics, farm: SortedFarm) -> _Solution:
     n = farm.downwind.shape[1]
 
@@ -85,7 +91,7 @@ def _solve(physics: Physics, farm: SortedFarm) -> _Solution:
     sums = no_wakes(physics, farm, n)
     blank = jnp.zeros_like(farm.downwind)
     unsolved = _Solution(sums, physics.wake_state(sums.totals, column(farm.fleet)), farm.cones(blank, blank))
-    return lax.fori_loop(jnp.int32(0), (farm.present + BLOCK - 1) // BLOCK, solve_block, unsolved)
+    return lax.fori_loop(jnp.int32(0), _blocks(farm), solve_block, unsolved)
 
 
 @jax.custom_vjp
@@ -110,7 +116,7 @@ class _Adjoint(NamedTuple):
 
 def _backward(residuals: Any, cotangents: Totals) -> tuple[Any, SortedFarm]:
     physics, farm, solution, by_parameters = residuals
-    blocks = (farm.present + BLOCK - 1) // BLOCK
+    blocks = _blocks(farm)
     channels = range(len(cotangents))  # one for each kind of effect
 
     def pull_back_block(done: Array, adjoint: _Adjoint) -> _Adjoint:

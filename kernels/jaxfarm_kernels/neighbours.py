@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from jaxfarm_kernels.batching import largest_in_batch
 from jaxfarm_kernels.bitboards import WORD, nth_set_bit, ones
+from jaxfarm_kernels.compat import custom_vmap
 from jaxfarm_kernels.fusion import kept_apart, materialised, platform
 
 Carry = TypeVar("Carry")
@@ -61,7 +62,7 @@ def take(array: Array, index: Array) -> Array:
     return flat.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-take_values = jax.custom_batching.custom_vmap(take)
+take_values = custom_vmap(take)
 """Quicker under `jax.vmap`, but JAX cannot differentiate it there."""
 
 

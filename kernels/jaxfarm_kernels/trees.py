@@ -30,21 +30,30 @@ def spanning_length(points: Array) -> Array:
     return safe_sqrt(((points - picked(points, parent[None])[0]) ** 2).sum(1)).sum()
 
 
-def cluster_centres(points: Array, count: int) -> Array:
-    """``[count, 2]``: k-means, from points that lie far apart. The result does not depend on the points' order."""
-    if count == 1:
-        return points.mean(0, keepdims=True)
+def cluster_centres(points: Array, most: int, counts: Array | None = None, wanted: Array | int = 0) -> Array:
+    """``[most, 2]``: k-means, from points that lie far apart. The result does not depend on the points' order.
+
+    With ``counts``, only those points count, and the others must repeat one of them. There are then only ``wanted``
+    centres, and the remaining rows repeat the first.
+    """
+    mean = points.mean(0, keepdims=True, where=None if counts is None else counts[:, None])
+    if most == 1:
+        return mean
     held = lax.stop_gradient(points)
+    is_wanted = jnp.arange(most) < (most if counts is None else wanted)
 
     def seed(nearest: Array, _: None) -> tuple[Array, Array]:
         furthest = held[nearest.argmax()]
         return jnp.minimum(nearest, distances(held, furthest[None])[:, 0]), furthest
 
     def moved(centres: Array, points: Array) -> Array:
-        members = distances(held, centres).argmin(1)[:, None] == jnp.arange(count)[None]
+        nearest = jnp.where(is_wanted[None], distances(held, centres), jnp.inf).argmin(1)
+        members = nearest[:, None] == jnp.arange(most)[None]
+        members = members if counts is None else members & counts[:, None]
         sizes = members.sum(0)[:, None].astype(points.dtype)
         sums = jnp.where(members[..., None], points[:, None], 0.0).sum(0)
         return jnp.where(sizes > 0, sums / jnp.maximum(sizes, 1), centres)
 
-    centres = lax.scan(seed, 3 * distances(held, held.mean(0, keepdims=True))[:, 0], length=count)[1]
-    return moved(lax.fori_loop(0, LLOYD_ROUNDS, lambda _, centres: moved(centres, held), centres), points)
+    centres = lax.scan(seed, 3 * distances(held, lax.stop_gradient(mean))[:, 0], length=most)[1]
+    centres = moved(lax.fori_loop(0, LLOYD_ROUNDS, lambda _, centres: moved(centres, held), centres), points)
+    return jnp.where(is_wanted[:, None], centres, centres[:1])

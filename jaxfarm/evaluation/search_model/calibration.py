@@ -1,23 +1,28 @@
 """Where to freeze the wakes, and what a frozen deficit costs, from the exact formulas on a sample of rotors."""
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import shapely
 from jax import Array, lax
 
+from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.search_model.frozen import FrozenWakes
 from jaxfarm.evaluation.search_model.uneven import in_the_mean_wind
-from jaxfarm.flow import Flow
+from jaxfarm.evaluation.solvers import NOT_FINITE
+from jaxfarm.flow import yearly
+from jaxfarm.flow.flow import Effects, Flow
 from jaxfarm.pytrees import is_traced
-from jaxfarm.site.constraints import GOLDEN_ANGLE
+from jaxfarm.site.regular import GOLDEN_ANGLE
 from jaxfarm.wakes.model import WakeState
 from jaxfarm.wakes.rotor import RotorGrid, RotorMesh
-from jaxfarm.wakes.superposition import Superposition
+from jaxfarm.wakes.superposition import Linear, Squared
 from jaxfarm_kernels.all_pairs import unwaked
+from jaxfarm_kernels.compat import eagerly
 from jaxfarm_kernels.physics import Totals
 
 SAMPLES, SOURCES, ROUNDS = 256, 128, 6
@@ -27,6 +32,8 @@ LIKENESS = 0.8
 """The share of a sample's own state in that of its sources. The rest is the farm's mean."""
 DEFICITS = np.linspace(0, 1, 41)[1:]
 POWERS = np.arange(1, 5)
+USUAL_TURBINES, USUAL_PITCH = 100, 7.0
+"""For a case with neither a layout nor a site. The pitch is in diameters."""
 
 
 class Extent(NamedTuple):
@@ -34,6 +41,18 @@ class Extent(NamedTuple):
 
     turbines: int
     pitch: float  # the side of the square that each has to itself, in metres
+
+
+def extent_of(case: Case) -> Extent:
+    turbines, site = case.turbines_wanted or USUAL_TURBINES, case.geometry
+    if site.grid is not None:
+        area = site.grid.allowed.sum() * site.grid.pitch_along * site.grid.pitch_across
+    elif site.boundary is not None:
+        area = site.boundary.outline.area
+    else:
+        area = 0.0 if case.layout is None else shapely.MultiPoint(case.layout).convex_hull.area
+    pitch = max(np.sqrt(area / turbines), site.min_spacing) if area else USUAL_PITCH * case.diameter
+    return Extent(turbines, float(pitch))
 
 
 def require_concrete(flow: Flow) -> None:
@@ -45,18 +64,24 @@ def require_concrete(flow: Flow) -> None:
 
 def frozen_wakes(flow: Flow, extent: Extent) -> FrozenWakes:
     """For a trimmed flow. It is worked out at once, even inside a caller's `jax.jit`."""
-    flow = dataclasses.replace(in_the_mean_wind(flow), blockage=None, kernel=None, speeds_with_loss=None)
-    wake = flow.wake
-    if isinstance(wake.averaging, RotorMesh):
-        flow = dataclasses.replace(flow, wake=(wake := dataclasses.replace(wake, averaging=RotorGrid(3))))
-    # A largest wake cannot be taken away again. A sum of squares is the nearest total that can.
-    additive = Superposition.SQUARED if wake.superposition is Superposition.LARGEST else wake.superposition
-    model = dataclasses.replace(flow, wake=dataclasses.replace(wake, superposition=additive, turbulence=None))
-    with jax.core.eval_context():
+    flow = in_the_mean_wind(flow).wakes_alone()
+    if isinstance(flow.wake.averaging, RotorMesh):
+        flow = _with_wake(flow, averaging=RotorGrid(3))
+    # A search must be able to take a wake away again. A sum of squares is the nearest total that allows that, and the
+    # calibration then ties its deficits to the true ones.
+    additive = Linear() if type(flow.wake.combination) is Linear else Squared()
+    model = _with_wake(flow, combination=additive, turbulence=None)
+    with eagerly():
         wake_state, deficits, losses = jax.device_get(_calibrated(flow, model, *_samples(flow, extent)))
+    if np.isnan(deficits).any():
+        raise InputError(f"wake: {NOT_FINITE}")
     wake_state = jax.tree.map(lambda each: each[:1] if (each == each[:1]).all() else each, wake_state)
     usual = np.delete(additive.term(deficits), np.s_[::ROW_EVERY]).mean()
     return FrozenWakes(model, wake_state, _quartics(deficits, losses), usual)
+
+
+def _with_wake(flow: Flow, **parts: Any) -> Flow:
+    return dataclasses.replace(flow, wake=dataclasses.replace(flow.wake, **parts))
 
 
 def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -64,7 +89,8 @@ def _samples(flow: Flow, extent: Extent) -> tuple[np.ndarray, np.ndarray, np.nda
 
     The farm is a sunflower, which has the density of any layout and the rows of none. Some samples get a row too.
     """
-    generator, number = np.random.default_rng(0), np.arange(min(max(extent.turbines, 2), LARGEST_SAMPLE_FARM))
+    generator = np.random.default_rng(0)
+    number = np.arange(min(max(extent.turbines, 2), LARGEST_SAMPLE_FARM))
     farm = extent.pitch * np.sqrt((number + 0.5) / np.pi) * np.exp(1j * GOLDEN_ANGLE * number)
     share = (np.arange(SAMPLES) + 0.5) / SAMPLES
     offsets = (farm[(share * len(farm)).astype(int), None] - farm) * np.exp(2j * np.pi * generator.random((SAMPLES, 1)))
@@ -87,11 +113,12 @@ def _calibrated(
     flow: Flow, model: Flow, directions: Array, downwind: Array, crosswind: Array
 ) -> tuple[WakeState, Array, Array]:
     """The frozen wakes, the samples' deficits under them, and ``[directions, types, DEFICITS]`` losses."""
-    types, samples, superposition = len(flow.turbines), flow.toward(directions), flow.wake.superposition
+    types = len(flow.turbines)
+    samples = flow.toward(directions)
+    superposition = flow.wake.combination
     indices = np.arange(SAMPLES) % types
-    fleet, of_each_type = (
-        flow.fleet(each if types > 1 else None) for each in (indices[:, None, None], np.arange(types)[None, :, None])
-    )
+    fleet = flow.fleet_of_types(indices[:, None, None]) if types > 1 else None
+    of_each_type = flow.fleet_of_types(np.arange(types)[None, :, None]) if types > 1 else None
 
     def totals_under(physics: Flow, wake_state: WakeState) -> Totals:
         def add_source(totals: Totals, source: tuple[Array, Array]) -> tuple[Totals, None]:
@@ -108,10 +135,10 @@ def _calibrated(
         new = totals_under(samples, samples.wake_state(shared, fleet))
         return tuple(0.3 * before + 0.7 * after for before, after in zip(totals, new, strict=True))
 
-    totals = lax.fori_loop(0, ROUNDS, settle, unwaked(samples, SAMPLES, 1, float))
+    settled = flow.named(lax.fori_loop(0, ROUNDS, settle, unwaked(samples, SAMPLES, 1, float)))
     chance = jnp.asarray(samples.wind.probability)[:, None]
     chance = chance / chance.sum(-1, keepdims=True)
-    by_speed = ((jnp.abs(samples.free_power(fleet) - samples.power(totals, fleet)) + 1e-3) * chance).sum((0, 1))
+    by_speed = ((jnp.abs(samples.free_power(fleet) - samples.power(settled, fleet)) + 1e-3) * chance).sum((0, 1))
 
     def over_speeds(values: Array) -> Array:
         return (values * (by_speed / by_speed.sum())[None, None]).sum(2, keepdims=True)
@@ -119,26 +146,24 @@ def _calibrated(
     def typical(values: Array) -> Array:
         return jnp.broadcast_to(over_speeds(values).mean(0, keepdims=True), (len(flow.wind.directions), types, 1))
 
-    deficits = superposition.deficit(totals[0])
-    state = superposition.term(typical(deficits)), *map(typical, totals[1:])
+    deficits = superposition.deficit(settled.wake)
+    usual = Effects(superposition.term(typical(deficits)), jax.tree.map(typical, settled.turbulence))
     ambient = over_speeds(jnp.asarray(flow.wind.turbulence_intensity)[:, None])[:, 0]
     steady = dataclasses.replace(flow, wind=dataclasses.replace(flow.wind, turbulence_intensity=ambient))
-    wake_state = steady.wake_state(state, of_each_type, typical(samples.thrust(totals, of_each_type)))._replace(
-        turbulence=None
-    )
-    wake_state = jax.tree.map(lambda each: jnp.broadcast_to(each, state[0].shape)[..., 0], wake_state)
+    wake_state = steady.shed(usual, of_each_type, typical(samples.thrust(settled, of_each_type)))
+    wake_state = wake_state._replace(turbulence=None)
+    wake_state = jax.tree.map(lambda each: jnp.broadcast_to(each, usual.wake.shape)[..., 0], wake_state)
 
     of_samples = jax.tree.map(lambda each: each[directions, indices][:, None, None], wake_state)
-    frozen = model.wake.superposition.deficit(totals_under(model.toward(directions), of_samples)[0])
+    frozen = model.wake.combination.deficit(totals_under(model.toward(directions), of_samples)[0])
 
     def losses_at(deficit: Array) -> Array:
         """At each speed, the true deficit is the multiple of the frozen one that samples of like depth show."""
         likeness = jax.nn.softmax(-jnp.abs(frozen - deficit) / (0.01 + 0.15 * deficit), 0)
         true, modelled = ((likeness * each).sum(0, keepdims=True) + 1e-9 for each in (deficits, frozen))
         true = jnp.broadcast_to(true, (1, types, true.shape[2]))
-        return flow.loss(
-            (superposition.term(deficit * true / modelled),), jax.tree.map(lambda each: each[:, :, 0], of_each_type)
-        )
+        by_type = jax.tree.map(lambda each: each[:, :, 0], of_each_type)
+        return yearly.loss(_with_wake(flow, combination=Linear()), Effects(deficit * true / modelled), by_type)
 
     return wake_state, frozen.ravel(), jnp.moveaxis(lax.map(losses_at, jnp.asarray(DEFICITS, frozen.dtype)), 0, -1)
 

@@ -13,15 +13,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.flow import Flow
+from jaxfarm.flow.flow import Flow
 from jaxfarm.pytrees import Scalar, Table, pytree
 from jaxfarm.wakes.model import WakeState
-from jaxfarm.wakes.superposition import Superposition
+from jaxfarm.wakes.superposition import Squared
 from jaxfarm.wind.flow_cases import direction_step
+from jaxfarm_kernels.compat import eagerly
 from jaxfarm_kernels.curves import loss_of_total
 from jaxfarm_kernels.fusion import materialised
 from jaxfarm_kernels.windows import BEARINGS
 
+NAME = "search-model"
 ANGLES = (np.arange(BEARINGS) + 0.5) * (360 / BEARINGS) - 180
 MOST_PROFILES, WIDEST_MERGE = 64, 4.0
 
@@ -37,16 +39,15 @@ class FrozenWakes:
 
     def term(self, direction: Array, east: Array, north: Array, source: Array | None, target: Array | None) -> Array:
         """What a source adds to the total at a target so far east and north of it. All arguments broadcast."""
-        wind, wake = self.flow.wind, self.flow.wake
-        angle = jnp.radians(jnp.asarray(wind.directions))
+        flow = self.flow
+        angle = jnp.radians(jnp.asarray(flow.wind.directions))
         sin, cos = jnp.sin(angle)[direction], jnp.cos(angle)[direction]
         downwind, crosswind = materialised((-east * sin - north * cos, east * cos - north * sin))
         wake_state = jax.tree.map(lambda each: _entry(each, direction, source), self.wake_state)
-        length = None if wake.recovery is None else wake.recovery.length_for(jnp.asarray(wind.directions))[direction]
-        rotors = [self.flow.rotor(self.flow.fleet(each)) for each in (source, target)]
-        return wake.effects(wake_state, downwind, crosswind, rotors[0], rotors[1], length)[0]
+        rotors = flow.fleet_of_types(source), flow.fleet_of_types(target)
+        return flow.effects_toward(direction, wake_state, downwind, crosswind, *rotors)[0]
 
-    def loss(self, totals: Array, direction: Array, turbine_type: Array | None) -> Array:
+    def loss(self, totals: Array, direction: Array, turbine_type: Table | None) -> Array:
         """GWh a year."""
         return loss_of_total(
             totals, [_entry(each, direction, turbine_type) for each in jnp.asarray(self.losses)], self.squared
@@ -54,18 +55,21 @@ class FrozenWakes:
 
     def profiles(self, distances: np.ndarray) -> np.ndarray:
         """``[distances, ANGLES]``: the widest rotor's term in the likeliest wind, by the angle off its axis."""
-        with jax.core.eval_context():
+        with eagerly():
             return np.asarray(_profiles(self, np.resize(distances, MOST_PROFILES)), float)[: len(distances)]
 
-    def merged(self, pitch: float, widths: float) -> Self:
-        """With neighbouring directions as one, over so many standard widths of a wake four turbines downstream."""
-        wind, (profile,) = self.flow.wind, self.profiles(np.array([4 * pitch]))
-        directions, width = np.asarray(wind.directions), np.sqrt(ANGLES**2 @ profile / max(profile.sum(), 1e-30))
-        step = direction_step(directions)
-        span = step * max(min(widths * width, WIDEST_MERGE) // step, 1)
-        if span < 1.5 * step:
+    def span_for(self, pitch: float, widths: float) -> float:
+        """The degrees that may count as one direction: so many standard widths of a wake, four turbines downstream."""
+        (profile,) = self.profiles(np.array([4 * pitch]))
+        width = np.sqrt(ANGLES**2 @ profile / max(profile.sum(), 1e-30))
+        step = direction_step(np.asarray(self.flow.wind.directions))
+        return float(step * max(min(widths * width, WIDEST_MERGE) // step, 1))
+
+    def merged(self, span: float) -> Self:
+        """With the directions of every ``span`` degrees as one."""
+        if span < 1.5 * direction_step(np.asarray(self.flow.wind.directions)):
             return self
-        wind, first, middle = wind.merged(span)
+        wind, first, middle = self.flow.wind.merged(span)
         return dataclasses.replace(
             self,
             flow=dataclasses.replace(self.flow, wind=wind),
@@ -76,12 +80,22 @@ class FrozenWakes:
     @property
     def squared(self) -> bool:
         """Whether a total is the square of a deficit."""
-        return self.flow.wake.superposition is Superposition.SQUARED
+        return isinstance(self.flow.wake.combination, Squared)
 
 
-def _entry(table: Table, direction: Array, turbine_type: Array | None) -> Array:
+def _entry(table: Table, direction: Array, turbine_type: Table | None) -> Array:
     """Of a ``[directions or 1, types]`` table, with no gather along an axis that does not vary."""
     return jnp.asarray(table)[direction if len(table) > 1 else 0, 0 if turbine_type is None else turbine_type]
+
+
+@jax.jit
+def pair_losses(wakes: FrozenWakes, offsets: Array) -> Array:
+    east, north = jnp.concatenate([offsets, -offsets]).T
+
+    def add_direction(direction: Array, total: Array) -> Array:
+        return total + wakes.loss(wakes.term(direction, east, north, None, None), direction, None)
+
+    return jax.lax.fori_loop(0, wakes.flow.wind.directions.size, add_direction, 0 * east).reshape(2, -1).sum(0)
 
 
 @jax.jit

@@ -11,12 +11,14 @@ from jax import Array, lax
 from jaxfarm import limits
 from jaxfarm.evaluation.energy import values_at_once
 from jaxfarm.evaluation.search_model.calibration import Extent, frozen_wakes
-from jaxfarm.evaluation.search_model.free import PairWindows, pair_windows
-from jaxfarm.evaluation.search_model.frozen import FrozenWakes
-from jaxfarm.flow import Flow
+from jaxfarm.evaluation.search_model.frozen import NAME, FrozenWakes
+from jaxfarm.evaluation.search_model.windows import PairWindows, pair_windows
+from jaxfarm.flow.flow import Flow
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Scalar, on_device, pytree, remembered, static
 from jaxfarm_kernels import bitboards, field
 from jaxfarm_kernels.batching import in_batches
+from jaxfarm_kernels.compat import eagerly
 from jaxfarm_kernels.field import BLOCK, EMPTY, GROUP, UNIT, FieldTables
 from jaxfarm_kernels.fusion import platform
 
@@ -28,36 +30,47 @@ MOST_TAPS = 4096
 
 @pytree
 class FieldKernel:
-    name: ClassVar[str] = "search-model"
-    stencil: FieldTables
+    name: ClassVar[str] = NAME
+    tables: FieldTables
     steps: Array  # the metres of one row, and of one column
     pitch: Scalar
+    span: float = static()  # the degrees that count as one direction
     squared: bool = static()
 
     def row_losses(self, boards: Array, columns: int) -> Array:
         def of_one(taken: Array) -> Array:
-            return field.cell_losses(self.stencil, self.squared, taken).sum(1)
+            return field.cell_losses(self.tables, self.squared, taken).sum(1)
 
         cells = bitboards.unpack(boards, columns)
         if platform() == "cpu":
             return lax.map(of_one, cells)
-        return in_batches(jax.vmap(of_one), cells, values_at_once() // self.stencil.spectra[0].size)
+        return in_batches(jax.vmap(of_one), cells, values_at_once() // self.tables.spectra[0].size)
 
 
 @remembered
 def field_kernel(
-    flow: Flow, shape: tuple[int, int], steps: np.ndarray, neighbours: np.ndarray | None, extent: Extent
+    flow: Flow,
+    shape: tuple[int, int],
+    steps: np.ndarray,
+    neighbours: np.ndarray | None,
+    extent: Extent,
+    span: float | None,
 ) -> FieldKernel:
     """For a grid whose rows and columns are ``steps`` apart. Other farms' turbines are measured from the first cell."""
-    wakes = frozen_wakes(flow, extent).merged(extent.pitch, MERGED_WIDTHS)
-    directions, lengths = len(wakes.flow.wind.directions), np.linalg.norm(steps, axis=1)
+    wakes = frozen_wakes(flow, extent)
+    span = span or wakes.span_for(extent.pitch, MERGED_WIDTHS)
+    wakes = wakes.merged(span)
+    directions = len(wakes.flow.wind.directions)
+    lengths = np.linalg.norm(steps, axis=1)
     limits.check(shape[0] * shape[1] * directions, limits.FIELD_VALUES, "cells × directions in the search model")
-    spare, reach = -directions % GROUP, np.array(shape) - 1
-    with jax.core.eval_context():
+    spare = -directions % GROUP
+    reach = np.array(shape) - 1
+    with eagerly():
         terms = np.asarray(_terms(wakes, (np.moveaxis(np.indices(2 * reach + 1), 0, -1) - reach) @ steps))
         background = np.zeros((directions, 1, 1), terms.dtype)
         if neighbours is not None:
-            cells, model = np.indices(shape).reshape(2, -1).T @ steps, pair_windows(wakes, extent, lengths.min())
+            cells = np.indices(shape).reshape(2, -1).T @ steps
+            model = pair_windows(wakes, extent, lengths.min())
             background = np.asarray(_from_neighbours(model, cells, neighbours)).reshape(directions, *shape)
     terms, background = (np.pad(each, [(0, spare), (0, 0), (0, 0)]) for each in (terms, background))
     losses = np.pad(np.asarray(wakes.losses)[..., 0], [(0, 0), (0, spare)])
@@ -67,8 +80,8 @@ def field_kernel(
     terms.reshape(-1, BLOCK, *terms.shape[1:])[taps[2], :, taps[0] + reach[0], taps[1] + reach[1]] = 0
     weak_term = np.maximum(np.vdot(terms, terms) / max(terms.sum(), 1e-30), 1e-6)
     by_group = background.reshape(-1, GROUP, *background.shape[1:])
-    stencil = FieldTables(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
-    return on_device(FieldKernel(stencil, lengths, extent.pitch, wakes.squared))  # type: ignore[arg-type]
+    tables = FieldTables(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
+    return on_device(FieldKernel(tables, lengths, extent.pitch, span, wakes.squared))  # type: ignore[arg-type]
 
 
 @jax.jit
@@ -79,8 +92,10 @@ def _terms(wakes: FrozenWakes, offsets: Array) -> Array:
 
 @jax.jit
 def _from_neighbours(model: PairWindows, cells: Array, neighbours: Array) -> Array:
+    sources = Layout(neighbours)
+
     def of_some(some: Array) -> Array:
-        return model.totals(some, None, neighbours, None, model.surroundings(some, neighbours, None))[1].T
+        return model.totals(Layout(some), sources, model.surroundings(some, sources))[1].T
 
     return in_batches(of_some, cells, 2048).T
 

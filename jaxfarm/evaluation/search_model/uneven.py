@@ -6,7 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfarm.flow import Flow
+from jaxfarm.evaluation.energy import Energies
+from jaxfarm.flow import yearly
+from jaxfarm.flow.flow import Effects, Flow
+from jaxfarm.layout import Layout
 from jaxfarm.turbines.fleet import Fleet
 from jaxfarm_kernels.farm import column
 
@@ -17,7 +20,8 @@ USUAL_DEFICIT = 0.1
 def in_the_mean_wind(flow: Flow) -> Flow:
     if flow.map is None:
         return flow
-    wind, usual = flow.wind, {name: np.mean(each) for name, each in flow.map.usual.items()}
+    wind = flow.wind
+    usual = {name: np.mean(each) for name, each in flow.map.usual.items()}
     if "speedup" in usual and not flow.map.is_a_climate:
         wind = dataclasses.replace(wind, speeds=wind.speeds * usual["speedup"])
     if (turbulence := usual.get("turbulence_intensity")) is not None:
@@ -30,18 +34,16 @@ def coarsened(flow: Flow) -> Flow | None:
     return None if flow.map is None else dataclasses.replace(flow, wind=flow.wind.merged(COARSE_STEP)[0])
 
 
-def local_ratios(coarse: Flow, mean: Flow, xy: Array, turbine_types: Array | None) -> tuple[Array, Array]:
+def local_ratios(coarse: Flow, mean: Flow, layout: Layout) -> Energies:
     """``[1, n]``: a turbine's gross energy, and what a usual wake costs it, over those in the ``mean`` wind."""
 
     def gross_and_loss(flow: Flow, fleet: Fleet | None) -> Array:
-        total = flow.wake.superposition.term(
-            USUAL_DEFICIT * jnp.asarray(1.0 if flow.wake.reference == "local" else flow.free_ratio(fleet))
-        )
-        gross = flow.free_energy(fleet).sum(0, keepdims=True)
-        waked = flow.yearly(flow.power((total + jnp.zeros((1, 1, 1)),), fleet), fleet).sum(0, keepdims=True)
+        reference = jnp.asarray(1.0 if flow.wake.reference == "local" else flow.free_ratio(fleet))
+        usual_wake = Effects(flow.wake.combination.term(USUAL_DEFICIT * reference) + jnp.zeros((1, 1, 1)))
+        gross = yearly.free_energy(flow, fleet).sum(0, keepdims=True)
+        waked = yearly.energy(flow, flow.power(usual_wake, fleet), fleet).sum(0, keepdims=True)
         return jnp.stack([gross, jnp.maximum(gross - waked, 1e-3 * gross)])
 
-    each_type = None if turbine_types is None else np.arange(len(mean.turbines))[None, :, None]
-    usual = gross_and_loss(mean, mean.fleet(each_type))[:, :, slice(None) if turbine_types is None else turbine_types]
-    gross, loss = gross_and_loss(coarse, column(coarse.placed(coarse.fleet(turbine_types), xy))) / usual
-    return gross, loss
+    usual = mean.in_even_wind(lambda fleet: gross_and_loss(mean, fleet), layout)
+    local = gross_and_loss(coarse, column(coarse.placed(layout)))
+    return Energies(*local / usual)

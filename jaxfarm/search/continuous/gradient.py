@@ -1,35 +1,48 @@
 """Projected gradient descent on the smoothed model."""
 
-import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
 
-from jaxfarm.pytrees import pytree
+from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
+from jaxfarm.pytrees import pytree, static
 from jaxfarm.search import schedule
-from jaxfarm.search.base import Best, unscored
-from jaxfarm.search.continuous.problem import RESTORING_ROUNDS, FreeProblem, FreeSearch, free_problem
-from jaxfarm.search.methods import Method
+from jaxfarm.search.base import Search, SingleSearch
+from jaxfarm.search.methods import Engine, Method
+from jaxfarm.search.optimiser import Optimiser, Problem
+from jaxfarm.smoothing import geometric
+from jaxfarm.spaces.base import Plan
+from jaxfarm.spaces.coordinates import Coordinates, coordinates_of
+from jaxfarm.spaces.needs import OF_FREE_TURBINES, Need
+from jaxfarm.spaces.projection import ROUNDS
 
 CYCLE_END = 400
 LONGEST_STEP, SHORTEST_STEP = 0.25, 0.004
 WIDEST_EDGE, SHARPEST_EDGE = 0.6, 0.03
 """All in rotor diameters. Cut-in and cut-out are smoothed over as many m/s as the edge has diameters."""
+DIRECTIONS_A_STEP = 60
 MODEL_STEPS = 8
 """In a generation on the search model, where a step costs far less than a score."""
 MODEL_ROUNDS = 2
-"""Of restoring between those steps. Only the layout that is scored must be feasible."""
+"""Of projecting between those steps. Only the layout that is scored must be feasible."""
+STRONGEST_PUSH = 8.0
+"""Of a broken constraint, over the objective's on the turbine that it pulls hardest."""
+NAN_GRADIENT = (
+    "The objective's gradient was NaN, so the search could not follow it everywhere. A norm or a square root of 0 in "
+    "your own objective, cost or wake is the usual cause: add a small number under the root."
+)
 
 _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95, eps=1e-4)
 
 
 class State(NamedTuple):
     xy: Array
-    moments: Any
-    best: Best
+    moments: optax.OptState
+    has_met_nan: Array
 
 
 def _as_complex(xy: Array) -> Array:
@@ -37,65 +50,78 @@ def _as_complex(xy: Array) -> Array:
     return jax.lax.complex(xy[:, 0], xy[:, 1])
 
 
-def fresh_moments(xy: Array) -> Any:
-    return _ADAM.init(_as_complex(xy))
+def at_rest(xy: Array) -> State:
+    return State(xy, _ADAM.init(_as_complex(xy)), jnp.bool_(False))
+
+
+def stride_for(space: Coordinates) -> int:
+    """On a fine rose a step takes only one of every so many directions, in turns."""
+    return max(space.scorer.model.flow.wind.directions.size // DIRECTIONS_A_STEP, 1)
 
 
 def descend(
-    problem: FreeProblem,
-    xy: Array,
-    moments: Any,
-    number: Array,
-    step: Array,
-    edge: Array,
-    widening: Array | None = None,
-) -> tuple[Array, Any]:
-    """One step of about ``step`` diameters for every turbine, and then back into the feasible set."""
-    gradient = jax.grad(lambda xy: problem.evaluator.for_step(number, edge, widening).score(xy).objective)(xy)
-    gradient = jnp.where(problem.constraints.movable[:, None], gradient, 0.0)
+    space: Coordinates, state: State, number: Array, step: Array, edge: Array, widening: Array | None = None
+) -> State:
+    """One step of about ``step`` diameters for every turbine, and then back onto the site.
+
+    A broken constraint of the case's own pushes back, in proportion to the steps that it would take to meet it. So
+    turbines slide along it, and end a fraction of a step beyond it, which a repair then mends.
+    """
+    scorer = space.scorer.smoothed(edge, edge, widening)
+    scorer = scorer.with_model(scorer.model.thinned(stride_for(space), number))
+    gradient = jax.grad(lambda xy: scorer.score(space.encode(xy)).objective)(state.xy)
+    is_nan = jnp.isnan(gradient)
+    gradient = jnp.where(space.movable[:, None] & ~is_nan, gradient, 0.0)
     gradient = gradient / jnp.maximum(jnp.abs(gradient).max(), 1e-30)
-    update, moments = _ADAM.update(_as_complex(gradient), moments)
-    moved = xy - step * problem.diameter * jnp.stack([jnp.real(update), jnp.imag(update)], axis=1)
-    return problem.constraints.restore(moved, MODEL_ROUNDS if problem.evaluator.model else RESTORING_ROUNDS), moments
-
-
-def for_steps(problem: FreeProblem, xy: Array) -> FreeProblem:
-    return dataclasses.replace(problem, evaluator=problem.evaluator.for_steps(xy))
+    length = step * space.diameter
+    if space.limits is not None:
+        layout = space.encode(state.xy)
+        push = space.limits.move_to_meet(layout, space.limits.shortfalls(layout), space.movable) / length
+        gradient -= push / jnp.maximum(jnp.abs(push).max() / STRONGEST_PUSH, 1.0)
+    update, moments = _ADAM.update(_as_complex(gradient), state.moments)
+    moved = state.xy - length * jnp.stack([jnp.real(update), jnp.imag(update)], axis=1)
+    xy = space.projection.project(moved, ROUNDS if space.is_exact else MODEL_ROUNDS)
+    return State(xy, moments, state.has_met_nan | is_nan.any())
 
 
 @pytree
-class GradientDescent(FreeSearch):
-    """Steps and smoothing shrink together, in cycles. The best feasible layout is kept."""
+class GradientDescent(Optimiser):
+    """Steps and smoothing shrink together, in cycles."""
 
-    def init(self, key: Array) -> State:
-        xy = jnp.asarray(self.problem.start)
-        return State(xy, fresh_moments(xy), unscored(xy))
+    steps: int = static()  # in a generation
 
-    def step(self, key: Array, generation: Array, state: State) -> State:
+    def init(self, key: Array, problem: Problem) -> State:
+        return at_rest(problem.start)
+
+    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+        space, generation = problem.space, problem.generation
         phase = schedule.phase(generation, CYCLE_END)
-        step, edge = (
-            schedule.between(LONGEST_STEP, SHORTEST_STEP, phase),
-            schedule.between(WIDEST_EDGE, SHARPEST_EDGE, phase),
-        )
-        problem = for_steps(self.problem, state.xy)
+        step = geometric(LONGEST_STEP, SHORTEST_STEP, phase)
+        edge = geometric(WIDEST_EDGE, SHARPEST_EDGE, phase)
+        nearby = space.near(state.xy)
 
-        def one_step(number: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
-            return descend(problem, *carry, generation * self._steps + number, step, edge)
+        def one_step(number: Array, state: State) -> State:
+            return descend(nearby, state, generation * self.steps + number, step, edge)
 
-        xy, moments = jax.lax.fori_loop(jnp.int32(0), jnp.int32(self._steps), one_step, (state.xy, state.moments))
-        if problem.evaluator.model is not None:
-            xy = problem.constraints.restore(xy, RESTORING_ROUNDS)
-        return State(xy, moments, state.best.or_better(self.problem.scored(xy)))
+        state = jax.lax.fori_loop(jnp.int32(0), jnp.int32(self.steps), one_step, state)
+        if self.steps > 1:
+            state = state._replace(xy=space.projection.project(state.xy))
+        tried = state.xy if space.limits is None else space.repair(state.xy)
+        return state, (tried, space.score(tried))
 
-    def piece_length(self) -> int:
-        return self.problem.piece_length(scores=4)
+    def generations_a_piece(self, space: Coordinates) -> int:
+        return space.piece_length(scores=4)
 
-    def evaluations(self, generations: int, state: Any) -> int:
-        return (self._steps + 1) * generations
+    def count_evaluations(self, generations: int, state: State) -> int:
+        return (self.steps + 1) * generations
 
-    @property
-    def _steps(self) -> int:
-        return 1 if self.problem.evaluator.model is None else MODEL_STEPS
+    def warnings_about(self, state: State) -> list[str]:
+        return [NAN_GRADIENT] if state.has_met_nan else []
 
 
-METHOD = Method(lambda case: GradientDescent(free_problem(case)), ("start", "rows"), CYCLE_END, mode="continuous")
+def _build(case: Case, plan: Plan) -> Search:
+    space = coordinates_of(case, plan)
+    return SingleSearch(GradientDescent(plan.setdefault("steps", 1 if space.is_exact else MODEL_STEPS)), space)
+
+
+METHOD = Method((Engine("continuous", _build, OF_FREE_TURBINES | {Need.CONSTRAINTS}, ("start", "rows")),), CYCLE_END)

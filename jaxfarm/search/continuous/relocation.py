@@ -12,10 +12,9 @@ from scipy.spatial import KDTree
 
 from jaxfarm.case import Case
 from jaxfarm.evaluation.energy import gross_at
-from jaxfarm.evaluation.search_model.frozen import FrozenWakes
-from jaxfarm.evaluation.stencils import pair_losses
-from jaxfarm.search.continuous.problem import FreeProblem, scattered
-from jaxfarm.search.continuous.starts import rim_points
+from jaxfarm.spaces.coordinates import Coordinates
+from jaxfarm.spaces.patterns import rim_points
+from jaxfarm.spaces.starts import scattered
 
 BEARINGS, DISTANCES, DEPTHS = 720, 40, 8
 FORBIDDEN = 1e6
@@ -42,9 +41,8 @@ class Relocator:
             dx, dy = (some[:, None, axis] - others[None, :, axis].astype(np.float32) for axis in (0, 1))
             distance = np.hypot(dx, dy)
             ring = np.clip(np.log(np.maximum(distance / self.nearest, 1)) / np.log(self.ratio) + 0.5, 0, DISTANCES - 1)
-            loss = self.table[
-                ring.astype(int), (np.arctan2(dx, dy) * (BEARINGS / np.pi) + 2 * BEARINGS + 0.5).astype(int) % BEARINGS
-            ]
+            bearing = np.arctan2(dx, dy) * (BEARINGS / np.pi) + 2 * BEARINGS + 0.5
+            loss = self.table[ring.astype(int), bearing.astype(int) % BEARINGS]
             parts.append(np.where(distance < self.nearest, too_close, loss).sum(1, dtype=float))
         return np.concatenate(parts)
 
@@ -52,10 +50,13 @@ class Relocator:
         """What one more turbine would lose at each spot."""
         return self.by_place + self.losses(self.spots, np.vstack([xy, self.neighbours]))
 
-    def burdens(self, xy: np.ndarray) -> np.ndarray:
-        """What each turbine of a layout loses where it stands."""
-        by_wakes = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
-        return by_wakes + self.by_place[KDTree(self.spots).query(xy)[1]] if self.by_place.any() else by_wakes
+    def guide(self, xy: np.ndarray, movers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A layout's `field`, and the odds that each of the movers is relocated, highest for those that lose most."""
+        losses = self.losses(xy, np.vstack([xy, self.neighbours]), too_close=0.0)
+        if self.by_place.any():
+            losses += self.by_place[KDTree(self.spots).query(xy)[1]]
+        odds = (np.argsort(np.argsort(losses[movers])) + 1.0) ** 2 + 0.1 * len(movers) ** 2
+        return self.field(xy), odds / odds.sum()
 
     def placed(self, field: np.ndarray, noise: np.ndarray, turbine: int) -> np.ndarray:
         """The best spot for a turbine, by a field that is then brought up to date."""
@@ -87,52 +88,43 @@ class Relocator:
 
 
 @jax.jit
-def _losses_by_depth(problem: FreeProblem, spots: Array) -> Array:
+def _losses_by_depth(space: Coordinates, spots: Array) -> Array:
     """Found by putting the whole farm at each of some depths, and weighing that against a wake loss."""
-    scorer, xy = problem.evaluator, jnp.asarray(problem.start)
+    scorer, layout = space.scorer, space.first
     cost: Any = scorer.economics.cost
-    gross, depths = scorer.energies(xy)[0].sum(), cost.seabed.depth(spots)
-    farm, levels = scorer.farm(xy, gross, 0 * gross), jnp.linspace(depths.min(), depths.max(), DEPTHS)
+    gross = scorer.model.energies(layout).gross.sum()
+    farm = scorer.farm(layout, gross, 0 * gross)
+    depths = cost.seabed.depth(spots)
+    levels = jnp.linspace(depths.min(), depths.max(), DEPTHS)
 
     def objective(depth: Array, loss: Array) -> Array:
         level = replace(cost, seabed=replace(cost.seabed, depths=depth.reshape(1, 1)))
-        return scorer.economics.score(gross, loss, jnp.int32(len(xy)), level.bill(farm), xy).objective
+        return scorer.economics.score(gross, loss, jnp.int32(layout.size), level.bill(farm), layout).objective
 
     objectives, by_loss = jax.vmap(jax.value_and_grad(objective, 1), (0, None))(levels, 0 * gross)
-    losses = (objectives - objectives.min()) / (by_loss.mean() * len(xy))
+    losses = (objectives - objectives.min()) / (by_loss.mean() * layout.size)
     return jnp.interp(depths, levels, jnp.where((losses > 0) & jnp.isfinite(losses), losses, 0.0))
 
 
-@jax.jit
-def _frozen_pair_losses(wakes: FrozenWakes, offsets: Array) -> Array:
-    east, north = jnp.concatenate([offsets, -offsets]).T
-
-    def add_direction(direction: Array, total: Array) -> Array:
-        return total + wakes.loss(wakes.term(direction, east, north, None, None), direction, None)
-
-    return jax.lax.fori_loop(0, wakes.flow.wind.directions.size, add_direction, 0 * east).reshape(2, -1).sum(0)
-
-
-def relocator_of(case: Case, problem: FreeProblem) -> Relocator:
-    count = int(problem.constraints.movable.sum())
+def relocator_of(case: Case, space: Coordinates) -> Relocator:
+    count = len(space.projection.movers)
     boundary, nearest = case.geometry.boundary, case.geometry.min_spacing
     assert boundary is not None
     span = max(float(np.hypot(*np.ptp(np.reshape(boundary.search_area.bounds, (2, 2)), axis=0))), 4 * nearest)
-    distance, bearing = np.geomspace(nearest, 2 * span, DISTANCES)[:, None], np.arange(BEARINGS) * np.pi / BEARINGS
+    distance = np.geomspace(nearest, 2 * span, DISTANCES)[:, None]
+    bearing = np.arange(BEARINGS) * np.pi / BEARINGS
     offsets = np.stack([distance * np.sin(bearing), distance * np.cos(bearing)], axis=-1)
-    offsets, model = offsets.reshape(-1, 2), problem.evaluator.model
-    losses = pair_losses(case.flow, offsets) if model is None else _frozen_pair_losses(model.wakes, offsets)
-    table = np.maximum(np.asarray(losses, float), 0).reshape(DISTANCES, BEARINGS)
+    table = np.maximum(space.scorer.model.pair_losses(offsets.reshape(-1, 2)), 0).reshape(DISTANCES, BEARINGS)
     inner = int(np.clip(30 * count, 1200, 4000))
     corners = shapely.get_coordinates(boundary.search_area.simplify(nearest / 4))[:inner]
     spots = np.vstack(
         [scattered(boundary.search_area, inner, np.random.default_rng(0)), rim_points(boundary, inner // 2), corners]
     )
     neighbours = np.empty((0, 2)) if case.neighbours is None else case.neighbours - boundary.centre
-    parts = case.geometry.part_of(spots), problem.constraints.parts
+    parts = case.geometry.parts.part_of(spots), np.asarray(space.projection.parts)
     spots, by_place = spots - boundary.centre, np.zeros(len(spots))
     if case.geometry.bathymetry is not None and hasattr(case.economics.cost, "seabed"):
-        by_place = np.asarray(_losses_by_depth(problem, spots), float)
+        by_place = np.asarray(_losses_by_depth(space, spots), float)
     if case.flow.map is not None:
         gross = np.asarray(gross_at(case.flow, spots), float)
         by_place += gross.max() - gross

@@ -8,14 +8,20 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
 from jaxfarm.evaluation.grid import local_polynomial
 from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.pytrees import on_device, pytree
 from jaxfarm.search import schedule
-from jaxfarm.search.base import Best, best_of, unscored
-from jaxfarm.search.grid.field_search import FieldSearch
-from jaxfarm.search.grid.problem import GridSearch, grid_problem
-from jaxfarm.search.methods import Method
+from jaxfarm.search.base import Search, SingleSearch
+from jaxfarm.search.combinators import on_islands
+from jaxfarm.search.grid.field_search import FieldSearch, field_search_on
+from jaxfarm.search.methods import Engine, Method
+from jaxfarm.search.optimiser import PopulationOptimiser, Problem
+from jaxfarm.smoothing import geometric
+from jaxfarm.spaces.base import Plan
+from jaxfarm.spaces.cells import Cells, cells_of
+from jaxfarm.spaces.needs import OF_CELLS, Need
 from jaxfarm_kernels import bitboards, gibbs
 
 CYCLE_END, PIECE = 4000, 16
@@ -33,72 +39,65 @@ MOVES_AT_ONCE = 16, 128
 class State(NamedTuple):
     replicas: Array
     losses: Array
-    best: Best
 
 
 @pytree
-class Annealing(GridSearch):
+class Annealing(PopulationOptimiser):
     """A few replicas cool side by side, in cycles. The cooler half starts each cycle from the best layout so far."""
 
     local: PolynomialKernel  # exact where the evaluator is a polynomial too
 
-    def init(self, key: Array) -> State:
-        return self.from_boards(jnp.repeat(self.problem.first_layout(key)[None], self.population, axis=0))
+    def init(self, key: Array, problem: Problem) -> State:
+        boards = problem.space.encode(problem.starts)
+        return State(jnp.broadcast_to(boards, (self.population, *boards.shape[1:])), jnp.zeros(self.population))
 
-    def from_boards(self, boards: Array) -> State:
-        return State(boards, jnp.zeros(self.population), unscored(boards[0]))
-
-    def step(self, key: Array, generation: Array, state: State) -> State:
-        problem, coefficients = self.problem, jnp.asarray(self.local.coefficients)
+    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+        space, generation, coefficients = problem.space, problem.generation, jnp.asarray(self.local.coefficients)
         phase = schedule.phase(generation, CYCLE_END)
-        restarts = (phase < schedule.phase(generation - 1, CYCLE_END)) & (
-            jnp.arange(self.population) >= self.population / 2
-        )
-        boards = jnp.where(restarts[:, None, None], state.best.layout[None], state.replicas)
+        is_cooler = jnp.arange(self.population) >= self.population / 2
+        restarts = (phase < schedule.phase(generation - 1, CYCLE_END)) & is_cooler
+        boards = jnp.where(restarts[:, None, None], problem.best.layout[None], state.replicas)
 
         worth = None
-        if not problem.fixed_count:
-            per_loss, per_turbine = jax.vmap(problem.marginals)(state.losses, jnp.maximum(bitboards.count(boards), 1))
+        if not space.fixed_count:
+            per_loss, per_turbine = jax.vmap(space.marginals)(state.losses, jnp.maximum(bitboards.count(boards), 1))
             worth = -per_turbine / jnp.maximum(per_loss, 1e-30)
-        pairs = np.array([len(term) == 2 for term in self.local.terms], bool)
+        is_pair = np.array([len(term) == 2 for term in self.local.terms], bool)
+        worst_pair = jnp.max(coefficients, where=is_pair, initial=1e-9)
         peaks = HOTTEST * jnp.asarray(np.geomspace(1, COOLEST_PEAK, self.population))
-        bath = gibbs.Bath(
-            jnp.max(coefficients, where=pairs, initial=1e-9) * schedule.between(peaks, COLDEST, phase), worth
-        )
+        bath = gibbs.Bath(worst_pair * geometric(peaks, COLDEST, phase), worth)
         # The first generation only scores the start, which may be too good to lose.
-        movable = bitboards.unpack(problem.movable, problem.evaluator.columns) & (generation > 1)
-        parts = problem.zoning and problem.zoning.parts
+        movable = bitboards.unpack(space.open_cells, space.evaluator.columns) & (generation > 1)
 
         def tiling(number: Array, cells: Array) -> Array:
             step = generation * TILINGS + number
-            return gibbs.relax(key, step, cells, movable, self.local.terms, coefficients, bath, parts)
+            return gibbs.relax(problem.run_key, step, cells, movable, self.local.terms, coefficients, bath, space.parts)
 
-        cells = bitboards.unpack(boards, problem.evaluator.columns).transpose(1, 2, 0).astype(coefficients.dtype)
+        cells = bitboards.unpack(boards, space.evaluator.columns).transpose(1, 2, 0).astype(coefficients.dtype)
         cells = lax.fori_loop(np.int32(0), np.int32(TILINGS), tiling, cells)
         boards = bitboards.pack(cells.transpose(2, 0, 1) > 0)
-        losses = problem.evaluator.row_losses(boards).sum(-1)
-        scores = problem.evaluator.score(losses, bitboards.count(boards))
-        return State(boards, losses, state.best.or_better(best_of(boards, scores)))
+        losses = space.evaluator.row_losses(boards).sum(-1)
+        return State(boards, losses), (boards, space.evaluator.score(losses, bitboards.count(boards)))
 
-    def piece_length(self) -> int:
-        return PIECE if self.problem.is_on_stencils else 1
-
-    def adopt(self, state: State, migrant: Best) -> State:
-        return state._replace(best=migrant)
+    def generations_a_piece(self, space: Cells) -> int:
+        return PIECE if space.is_on_stencils else 1
 
 
-def annealing(
-    case: Case, kind: type[Annealing] = Annealing, on_search_model: type[FieldSearch] = FieldSearch
-) -> GridSearch:
-    problem = grid_problem(case, case.search.population or MOST_REPLICAS, by_changes=True)
-    if not problem.evaluator.is_exact:
-        moves = case.search.population or int(np.clip(int(problem.n_turbines) // 16, *MOVES_AT_ONCE))
-        return on_search_model(problem, moves, TILINGS, CYCLE_END)
-    local = on_device(local_polynomial(case, problem.evaluator))
-    tiles = np.prod(gibbs.tile_counts((len(problem.movable), problem.evaluator.columns), local.terms))
-    exact = isinstance(problem.evaluator.losses, PolynomialKernel)
-    replicas = int(np.clip(TILES_AT_ONCE // tiles, 2, MOST_REPLICAS if exact else 2))
-    return kind(problem, case.search.population or replicas * (case.search.breadth or 1), local)
+def annealer_for(case: Case, plan: Plan) -> tuple[Annealing | FieldSearch, Cells]:
+    population = case.search.population
+    space = cells_of(case, plan, population or MOST_REPLICAS, scores_moves=True)
+    if not space.is_exact:
+        moves = plan.setdefault("population", population or int(np.clip(case.turbines_wanted // 16, *MOVES_AT_ONCE)))
+        return field_search_on(space, case, moves, TILINGS, CYCLE_END), space
+    local = on_device(local_polynomial(case, space.evaluator))
+    tiles = np.prod(gibbs.tile_counts((len(space.open_cells), space.evaluator.columns), local.terms))
+    most = MOST_REPLICAS if isinstance(space.evaluator.losses, PolynomialKernel) else 2
+    replicas = int(np.clip(TILES_AT_ONCE // tiles, 2, most)) * (case.search.breadth or 1)
+    return Annealing(plan.setdefault("population", population or replicas), local), space
 
 
-METHOD = Method(annealing, ("population", "islands"), CYCLE_END, mode="binary")
+def _build(case: Case, plan: Plan) -> Search:
+    return on_islands(SingleSearch(*annealer_for(case, plan)), case.search.islands)
+
+
+METHOD = Method((Engine("binary", _build, OF_CELLS | {Need.COUNTS_BY_PART}, ("population", "islands")),), CYCLE_END)

@@ -14,13 +14,19 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfarm.case import Case
+from jaxfarm.costs.score import Score
 from jaxfarm.evaluation.search_model.grid import FieldKernel
 from jaxfarm.pytrees import pytree
 from jaxfarm.search import schedule
-from jaxfarm.search.base import Best, best_of, unscored
-from jaxfarm.search.grid.field_search import FieldSearch
-from jaxfarm.search.grid.problem import GridSearch, grid_problem
-from jaxfarm.search.methods import Method
+from jaxfarm.search.base import Search, SingleSearch
+from jaxfarm.search.combinators import on_islands
+from jaxfarm.search.grid.field_search import field_search_on
+from jaxfarm.search.methods import Engine, Method
+from jaxfarm.search.optimiser import PopulationOptimiser, Problem, require_population
+from jaxfarm.smoothing import geometric
+from jaxfarm.spaces.base import Best, Plan
+from jaxfarm.spaces.cells import Cells, cells_of
+from jaxfarm.spaces.needs import OF_CELLS, Need
 from jaxfarm_kernels import bitboards, draws
 from jaxfarm_kernels.bitboards import WORD
 from jaxfarm_kernels.fusion import materialised
@@ -35,7 +41,6 @@ _OFFSET, _SOURCE, _TARGET, _STEP, _KIND, _NOISE, _JUMP = range(7)
 
 class State(NamedTuple):
     parent: Array
-    best: Best
 
 
 class _Moves(NamedTuple):
@@ -76,37 +81,38 @@ class _Bands(NamedTuple):
 
 
 @pytree
-class RegionalGA(GridSearch):
+class RegionalGA(PopulationOptimiser):
     """A generation is the parent, its mutants by bands, and one mutant with a single change anywhere.
 
     That last one lets turbines cross blocked rows, and replaces the crossover when it gains more.
     """
 
-    def init(self, key: Array) -> State:
-        parent = self.problem.first_layout(key)
-        return State(parent, unscored(parent))
+    def init(self, key: Array, problem: Problem) -> State:
+        return State(problem.space.encode(problem.start))
 
-    def step(self, key: Array, generation: Array, state: State) -> State:
-        problem, parent, mutants = self.problem, state.parent, self.population - 2
-        bands = self._bands(draws.uniform(key, generation, _OFFSET))
-        moves, jump = materialised(self._moves(key, generation, parent, bands)), self._jump(key, generation, parent)
+    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+        space, key, generation = problem.space, problem.run_key, problem.generation
+        parent, mutants = state.parent, self.population - 2
+        bands = self._bands(space, draws.uniform(key, generation, _OFFSET))
+        moves = materialised(self._moves(space, key, generation, parent, bands))
+        jump = self._jump(space, key, generation, parent)
 
         board_bits = parent.size * WORD
         population = jnp.broadcast_to(parent, (self.population, *parent.shape))
         population = moves.applied(population, board_bits * jnp.arange(mutants, dtype=jnp.int32)[None])
         population = jump.applied(population, board_bits * mutants)
 
-        losses = problem.evaluator.row_losses(population)
+        losses = space.evaluator.row_losses(population)
         growth = jnp.concatenate([(moves.adds - moves.removes).sum(0), jump.adds - jump.removes, jnp.zeros(1, int)])
         counts = bitboards.count(parent) + growth.astype(jnp.int32)
-        scores = problem.evaluator.score(losses.sum(-1), counts)
-        per_loss, per_turbine = problem.marginals(losses[-1].sum(), counts[-1])
-        if problem.fixed_count:
+        scores = space.evaluator.score(losses.sum(-1), counts)
+        per_loss, per_turbine = space.marginals(losses[-1].sum(), counts[-1])
+        if space.fixed_count:
             per_turbine = jnp.zeros_like(per_turbine)
 
         extra_loss = bands.cut((losses[:mutants] - losses[-1:]).T).sum(1)
         worsening = per_loss * extra_loss + per_turbine * (moves.adds - moves.removes)
-        heat = jnp.abs(worsening).mean() * schedule.between(HOTTEST, COLDEST, schedule.phase(generation, CYCLE_END))
+        heat = jnp.abs(worsening).mean() * geometric(HOTTEST, COLDEST, schedule.phase(generation, CYCLE_END))
         noise = heat * draws.gumbel(draws.uniform(key, generation, _NOISE, (bands.number, mutants + 1)))
         donors = (jnp.pad(worsening, [(0, 0), (0, 1)]) - materialised(noise)).argmin(1, keepdims=True)
         # The donor past the last mutant is the parent, whose move is filled in as none.
@@ -115,18 +121,19 @@ class RegionalGA(GridSearch):
         by_jump = per_loss * (losses[mutants] - losses[-1]).sum() + per_turbine * growth[mutants]
         jump_wins = by_jump < jnp.minimum(worsening.min(1), 0.0).sum()
         child = jnp.where(jump_wins, population[mutants], inherited.applied(parent))
-        return State(child, state.best.or_better(best_of(population, scores)))
+        return State(child), (population, scores)
 
-    def piece_length(self) -> int:
-        return PIECE if self.problem.is_on_stencils else 1
+    def generations_a_piece(self, space: Cells) -> int:
+        return PIECE if space.is_on_stencils else 1
 
-    def adopt(self, state: State, migrant: Best) -> State:
-        return State(migrant.layout, migrant)
+    def adopt_migrant(self, state: State, migrant: Best) -> State:
+        return State(migrant.layout)
 
-    def _bands(self, draw: Array) -> _Bands:
-        kernel = self.problem.evaluator.losses
+    def _bands(self, space: Cells, draw: Array) -> _Bands:
+        kernel = space.evaluator.losses
         assert not isinstance(kernel, FieldKernel)
-        rows, (before, after) = len(self.problem.movable), kernel.row_reach
+        rows = len(space.open_cells)
+        before, after = kernel.row_reach
         height = before + MUTATED_ROWS + after
         if height < rows:
             return _Bands(-(-(rows - 1) // height) + 1, height, before, draws.below(draw, height))
@@ -134,14 +141,15 @@ class RegionalGA(GridSearch):
         first = draws.below(draw, rows + MUTATED_ROWS - 1)
         return _Bands(1, 2 * (rows + MUTATED_ROWS), rows + MUTATED_ROWS, rows + 2 * MUTATED_ROWS - 1 - first)
 
-    def _moves(self, key: Array, generation: Array, parent: Array, bands: _Bands) -> _Moves:
+    def _moves(self, space: Cells, key: Array, generation: Array, parent: Array, bands: _Bands) -> _Moves:
         """``[bands, mutants]``: a turbine steps to a cell nearby or, if that is taken, to any free one in its band."""
 
         def draw(stream: int) -> Array:
             return draws.uniform(key, generation, stream, (bands.number, self.population - 2))
 
-        row_bits, free = parent.shape[1] * WORD, self.problem.movable & ~parent
-        taken_words, free_words = materialised((bands.windows(parent & self.problem.movable), bands.windows(free)))
+        row_bits = parent.shape[1] * WORD
+        free = space.open_cells & ~parent
+        taken_words, free_words = materialised((bands.windows(parent & space.open_cells), bands.windows(free)))
         n_taken, n_free = (jnp.asarray(sum(map(bitboards.ones, words))) for words in (taken_words, free_words))
         source = materialised(bitboards.find_among(taken_words, draws.below(draw(_SOURCE), n_taken)))
         anywhere = bitboards.find_among(free_words, draws.below(draw(_TARGET), n_free))
@@ -152,25 +160,22 @@ class RegionalGA(GridSearch):
         near_word = sum(jnp.where(near >> 5 == index, word, 0) for index, word in enumerate(free_words))
         target = jnp.where(bitboards.single_bit(near & 31) & near_word != 0, near, anywhere)
         source, target = (bands.first_rows() * row_bits + each for each in (source, target))
-        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw(_KIND), source, target))
+        return _Moves(source, target, *space.removes_and_adds(n_taken, n_free, draw(_KIND), source, target))
 
-    def _jump(self, key: Array, generation: Array, parent: Array) -> _Moves:
-        draw, free = draws.uniform(key, generation, _JUMP, (3, 1)), self.problem.movable & ~parent
-        taken = parent & self.problem.movable
+    def _jump(self, space: Cells, key: Array, generation: Array, parent: Array) -> _Moves:
+        draw = draws.uniform(key, generation, _JUMP, (3, 1))
+        taken, free = parent & space.open_cells, space.open_cells & ~parent
         n_taken, n_free = bitboards.count(taken), bitboards.count(free)
         source = bitboards.find_ranked(taken, draws.below(draw[0], n_taken))
         target = bitboards.find_ranked(free, draws.below(draw[1], n_free))
-        return _Moves(source, target, *self.problem.removes_and_adds(n_taken, n_free, draw[2], source, target))
+        return _Moves(source, target, *space.removes_and_adds(n_taken, n_free, draw[2], source, target))
 
 
-def ga(case: Case) -> GridSearch:
-    population = case.search.population or POPULATION
-    problem = grid_problem(case, population, least=3, by_changes=True)
-    return (
-        RegionalGA(problem, population)
-        if problem.evaluator.is_exact
-        else FieldSearch(problem, population, 1, CYCLE_END)
-    )
+def _build(case: Case, plan: Plan) -> Search:
+    population = plan.setdefault("population", require_population("ga", case.search.population or POPULATION, 3))
+    space = cells_of(case, plan, population, scores_moves=True)
+    optimiser = RegionalGA(population) if space.is_exact else field_search_on(space, case, population, 1, CYCLE_END)
+    return on_islands(SingleSearch(optimiser, space), case.search.islands)
 
 
-METHOD = Method(ga, ("population", "islands"), CYCLE_END, mode="binary")
+METHOD = Method((Engine("binary", _build, OF_CELLS | {Need.COUNTS_BY_PART}, ("population", "islands")),), CYCLE_END)

@@ -1,31 +1,48 @@
 """Regular layouts on a grid: sheared lattices, rows, and either with a full rim."""
 
+import dataclasses
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import ndimage
 
-from jaxfarm.search.grid.problem import GridProblem
+from jaxfarm.evaluation.grid_kernels import PolynomialKernel
+from jaxfarm.pytrees import pytree, static
+from jaxfarm.search.base import generator_for
+from jaxfarm.spaces.cells import Cells
 from jaxfarm_kernels import bitboards
+from jaxfarm_kernels.batching import in_batches
 
-MOST_PATTERNS = 4096
-CELLS_IN_ALL = 20_000_000
 RIM_SHARE = 0.15
 
 
-def pattern_count(cells: int) -> int:
-    return int(np.clip(CELLS_IN_ALL // cells, 16, MOST_PATTERNS))
+@pytree
+class BestPatterns:
+    """The starts of a search: the best few of the case's own layout and many regular ones."""
+
+    count: int = static()
+    kept: int = static()
+    ranked_by: PolynomialKernel | None  # in place of the space's own kernel
+
+    def __call__(self, space: Cells, key: Array) -> Array:
+        parts, counts = np.asarray(_open_by_part(space)), np.asarray(space.to_place)
+        return _best_of(self, space, key, patterns(generator_for(key, 0), parts, counts, space.fixed_count, self.count))
 
 
-def patterns_for(problem: GridProblem, generator: np.random.Generator, number: int) -> np.ndarray:
-    """In the orientation of the boards."""
-    parts, counts, pinned = jax.device_get(_shares_and_pinned(problem))
-    return patterns(generator, parts, counts, problem.fixed_count, number) | pinned
+_open_by_part = jax.jit(Cells.open_by_part)
 
 
 @jax.jit
-def _shares_and_pinned(problem: GridProblem) -> tuple[Array, Array, Array]:
-    return *problem.shares(), bitboards.unpack(problem.pinned, problem.evaluator.columns)
+def _best_of(starts: BestPatterns, space: Cells, key: Array, masks: Array) -> Array:
+    """If more than one is kept, the case's own layout is the second, so that the search never ends below it."""
+    own = space.encode(space.start(key))[None]
+    boards = jnp.concatenate([own, in_batches(bitboards.pack, masks, 64) | space.pinned[None]])
+    evaluator = dataclasses.replace(space.evaluator, losses=starts.ranked_by or space.evaluator.losses)
+    order = jnp.argsort(in_batches(evaluator.score_boards, boards, 64).objective)
+    chosen = boards[order[jnp.arange(starts.kept) % len(order)]]
+    return evaluator.unpack(chosen.at[1:2].set(own[: starts.kept - 1]))
 
 
 def patterns(
@@ -36,7 +53,8 @@ def patterns(
     A pattern ranks the cells by ``(a row + b column + c) mod m``, and takes the first. The cells of one rank are a
     lattice of density 1 / m, which is rows where a or b is 0.
     """
-    movable, count = parts.any(0), counts.sum()
+    movable = parts.any(0)
+    count = counts.sum()
     rows, columns = np.nonzero(movable)
     shares = [(np.flatnonzero(cells[movable]), each) for cells, each in zip(parts, counts, strict=True) if each > 0]
     on_rim = (movable & ~ndimage.binary_erosion(movable))[movable]

@@ -1,0 +1,208 @@
+"""The evaluator of free coordinates, as users call it."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import PricedCost
+from jaxfarm.costs.score import Score
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation import inputs, parameters, populations, solvers, trimming
+from jaxfarm.evaluation.inputs import Ground
+from jaxfarm.evaluation.model import ExactModel
+from jaxfarm.evaluation.scorer import Scorer, is_anchored, scorer_of
+from jaxfarm.farm_flow import FarmFlow
+from jaxfarm.layout import Layout
+from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, static
+from jaxfarm.wind.field import Cover
+from jaxfarm.wind.flow_cases import FlowCases
+from jaxfarm_kernels.compat import is_inside_jit, on_any_mesh
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@pytree
+class Evaluator:
+    """Scores a `Layout`, or ``float[..., n, 2]`` metres, under `jax.jit`, `jax.vmap` and `jax.grad` too.
+
+    It checks and prepares what it is given. The compiled calls get only its ``scorer``.
+    """
+
+    scorer: Scorer
+    rose: FlowCases  # with the bins that a score leaves out
+    usual_types: Table | None  # for a layout that names none
+    scored_directions: tuple[int, ...] = static()  # among the rose's
+    ground: Ground = static()
+
+    def __call__(self, xy: Layout | ArrayLike) -> Score:
+        layouts = self.prepared(xy)
+        if layouts.active is not None and not self.scorer.economics.counts_only_active:
+            return self._without_absent(layouts)
+        model = self.scorer.model
+        is_slow = populations.repays_all_cores(model, layouts.size) and np.size(layouts.xy)
+        if is_slow and not is_traced((self.scorer, layouts)) and not is_inside_jit():
+            score = populations.scores_on_all_cores(self.scorer, layouts)
+        else:
+            score = on_any_mesh(populations.scores, self.scorer, layouts)
+        may_fail = model.flow.acts_upwind or not model.flow.wake.is_built_in
+        if may_fail and isinstance(layouts.xy, np.ndarray) and not is_traced(score) and np.isnan(score.aep_gwh).any():
+            warnings.warn(f"{solvers.why_nan(model.flow)}; the score is NaN", RuntimeWarning, stacklevel=2)
+        return score
+
+    def solve(self, layout: Layout | ArrayLike) -> FarmFlow:
+        """The speed, turbulence, thrust and power at each turbine, in every direction and speed of the case's rose.
+
+        Args:
+            layout: A `Layout`, or ``float[..., n, 2]`` metres.
+
+        >>> import jaxfarm
+        >>> case = jaxfarm.load_case("iea37-16")
+        >>> jaxfarm.evaluator(case).solve(case.layout).speed.shape
+        (16, 16, 1)
+        """
+        layouts = self.prepared(layout)
+        if not layouts.size:
+            raise InputError("a layout without turbines has no flow to solve")
+        return on_any_mesh(populations.flows, self._exact_model("has no flow at the turbines"), self.rose, layouts)
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The model's numbers, by their keys in a case file."""
+        return parameters.parameters_of(self.scorer) if self.scorer.model.is_exact else {}
+
+    def with_parameters(self, values: Mapping[str, ArrayLike]) -> Self:
+        """An evaluator with some `parameters` replaced. They are not validated, and no file is read again for them.
+
+        Args:
+            values: Numbers by their keys, which may be traced.
+
+        >>> import jax, jaxfarm
+        >>> case = jaxfarm.load_case("iea37-16")
+        >>> score = jaxfarm.evaluator(case)
+        >>> slope = jax.grad(lambda k: score.with_parameters({"wake.decay": k})(case.layout).aep_gwh)(0.03)
+        """
+        self._exact_model("is fitted to its case's parameters")
+        scorer = parameters.with_parameters(self.scorer, values)
+        scorer = scorer.with_model(scorer.model.with_flow(scorer.model.flow))
+        rose = self.rose
+        if "wind.turbulence_intensity" in values:
+            rose = _with_turbulence_of(rose, scorer.model.flow.wind)
+        return dataclasses.replace(self, scorer=scorer, rose=rose)
+
+    def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
+        """The differentiable variant. At widths of 0 it equals the exact model. The widths may be traced.
+
+        Args:
+            edge: A top hat's edge is smoothed over so many diameters each way.
+            cut: Cut-in and cut-out are smoothed over so many m/s each way.
+        """
+        return dataclasses.replace(self, scorer=self.scorer.smoothed(edge, cut))
+
+    def by_turbine(self, xy: Layout | ArrayLike) -> tuple[Table, Table]:
+        """Gross energy and wake loss in GWh a year, each ``[..., directions, n]``. Under JAX's transforms too."""
+        gross, loss = on_any_mesh(populations.energies, self.scorer.model, self.prepared(xy))
+        return self.in_all_directions(gross), self.in_all_directions(loss)
+
+    def dataset(self, xy: Layout | ArrayLike) -> "xr.Dataset":
+        """Energy by turbine, in the order given, and by wind direction. Leading axes become ``layout`` dimensions."""
+        import xarray as xr
+
+        gross, loss = self.by_turbine(xy)
+        leading = ["layout"] if gross.ndim == 3 else [f"layout_{axis}" for axis in range(gross.ndim - 2)]
+        dimensions = *leading, "direction", "turbine"
+        positions = np.asarray(xy.xy if isinstance(xy, Layout) else xy, float)
+        positions = np.broadcast_to(positions, (*gross.shape[:-2], *positions.shape[-2:]))
+        return xr.Dataset(
+            {
+                "aep_gwh": (dimensions, gross - loss, {"units": "GWh/year"}),
+                "gross_aep_gwh": (dimensions, gross, {"units": "GWh/year"}),
+            },
+            coords={
+                "direction": ("direction", list(self.ground.directions), {"units": "degree"}),
+                "turbine": np.arange(gross.shape[-1]),
+                "x": ((*leading, "turbine"), positions[..., 0], {"units": "m"}),
+                "y": ((*leading, "turbine"), positions[..., 1], {"units": "m"}),
+            },
+        )
+
+    def in_all_directions(self, scored: Table) -> Table:
+        """``[..., directions, n]`` with zeros in those that the wind never takes. In float64, unless traced."""
+        row = np.full(len(self.ground.directions), len(self.scored_directions))
+        row[list(self.scored_directions)] = np.arange(len(self.scored_directions))
+        scored = scored if is_traced(scored) else np.asarray(scored, float)
+        with_blank_row = array_module(scored).pad(scored, [*[(0, 0)] * (scored.ndim - 2), (0, 1), (0, 0)])
+        return with_blank_row[..., row, :]
+
+    def prepared(self, given: Layout | ArrayLike) -> Layout:
+        return inputs.prepared(given, self.usual_types, self.ground)
+
+    def _exact_model(self, why_not: str) -> ExactModel:
+        if not isinstance(self.scorer.model, ExactModel):
+            raise InputError(f"the search model {why_not}; use an exact evaluator")
+        return self.scorer.model
+
+    def _without_absent(self, layouts: Layout) -> Score:
+        """For a user's cost or objective that knows nothing of masks. Each count then compiles its own program."""
+        if is_traced(layouts):
+            raise InputError(
+                "layout.active: the case's own cost or objective would count absent turbines; an objective of "
+                "score.xy must read score.active, and a cost must mind farm.active and set counts_only_active = True"
+            )
+        scores = [populations.scores(self.scorer, each.only_active()) for each in layouts.singles()]
+        return jax.tree.map(lambda *each: jnp.stack(each).reshape(layouts.population_shape), *scores)
+
+
+def _with_turbulence_of(rose: FlowCases, scored: FlowCases) -> FlowCases:
+    """A bin that a score leaves out takes the turbulence of the nearest that it has."""
+
+    def nearest(wanted: Table, among: Table) -> Array:
+        return jnp.abs(wanted[:, None] - among[None]).argmin(1)
+
+    table = jnp.asarray(scored.turbulence_intensity)[nearest(rose.directions, scored.directions)]
+    if table.shape[1] > 1:
+        table = table[:, nearest(rose.speeds, scored.speeds)]
+    return dataclasses.replace(rose, turbulence_intensity=table)
+
+
+def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> Evaluator:
+    """The function that scores any layouts of a case, exactly or by the search model.
+
+    Args:
+        case: Its numbers may be traced, unless ``exact`` is false.
+        kernel: ``sweep`` or ``fixed-point``. By default it is the case's, or the one that suits the device.
+        exact: False gives the search model.
+
+    Returns:
+        A function from a `Layout`, or from ``float[..., n, 2]`` metres, to a `Score` shaped like the leading axes.
+        It also has ``solve``, ``by_turbine``, ``dataset``, ``smoothed``, ``parameters`` and ``with_parameters``.
+
+    >>> import jaxfarm
+    >>> case = jaxfarm.load_case("iea37-16")
+    >>> round(float(jaxfarm.evaluator(case)(case.layout).aep_gwh), 2)
+    366.94
+    """
+    if kernel is not None and not exact:
+        raise InputError(f"kernel: {kernel} is exact, and cannot go with exact=False")
+    case = case if kernel is None else case.replace(kernel=kernel)
+    scorer = scorer_of(case, exact)
+    whole = case.flow if exact else scorer.model.flow
+    scored = trimming.windy_directions(whole) if exact else np.arange(whole.wind.directions.size)
+    is_priced = isinstance(case.economics.cost, PricedCost)
+    ground = Ground(
+        types=len(case.turbines),
+        directions=tuple(whole.wind.directions.tolist()),
+        origin=tuple(case.origin.tolist()) if is_anchored(case) else (),
+        is_priced=is_priced,
+        surveyed=case.geometry.bathymetry if is_priced and case.economics.is_anchored else None,
+        cover=None if case.wind.map is None or is_traced(case.wind.map) else Cover(case.wind.map),
+    )
+    return on_device(Evaluator(scorer, whole.wind, case.turbine_types, tuple(scored.tolist()), ground))

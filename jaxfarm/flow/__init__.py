@@ -1,0 +1,1 @@
+"""The physics: turbines, wind and wakes, joined into what the kernels solve."""

@@ -1,0 +1,248 @@
+"""What turbines do to each other. `Flow` is the `Physics` that every kernel, and the search model, calls."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfarm.flow.features import Feature
+from jaxfarm.flow.inflow import Inflow
+from jaxfarm.flow.operation import Operation
+from jaxfarm.keys import fault
+from jaxfarm.pytrees import Scalar, is_traced, pytree, static
+from jaxfarm.turbines.fleet import Fleet
+from jaxfarm.turbines.turbine import Turbine
+from jaxfarm.wakes.blockage import Blockage, as_defined, outside_wake, with_image
+from jaxfarm.wakes.model import Model, WakeState
+from jaxfarm.wakes.rotor import RotorMesh
+from jaxfarm.wind import turning
+from jaxfarm.wind.field import WindField
+from jaxfarm.wind.flow_cases import FlowCases, by_case
+from jaxfarm_kernels.fusion import largest_along_last
+from jaxfarm_kernels.physics import Totals
+
+
+class Effects(NamedTuple):
+    """The kernels' totals at some turbines, by name. What a flow does not model is None."""
+
+    wake: Array  # the superposition's total
+    turbulence: Array | None = None  # the largest that any wake adds
+    blockage: Array | None = None  # as a fraction of the rose's speed
+
+
+@pytree
+class Flow(Inflow):
+    """Speeds inside the farm are kept as ratios to the rose's, so that with constant thrust one solution serves all."""
+
+    wake: Model
+    blockage: Blockage | None = None
+    cut_width: Scalar | None = None  # smooths cut-in and cut-out over this many m/s; None is exact
+    types_cut_out_apart: bool = static(default=False)  # whether some wind stops some types, and not the others
+
+    @property
+    def has_constant_thrust(self) -> bool:
+        has_no_curves = all(each.thrust_speeds is None for each in self.turbines)
+        is_stated = self.wake.thrust_coefficient is not None or has_no_curves
+        return is_stated and not self.types_cut_out_apart
+
+    @property
+    def has_independent_wakes(self) -> bool:
+        """Whether each wake is the same whatever stands upstream of its rotor."""
+        return self.has_constant_thrust and self.wake.reference != "waked" and self.wake.turbulence is None
+
+    @property
+    def acts_upwind(self) -> bool:
+        """Whether a rotor changes the wind outside its wake too."""
+        return self.blockage is not None
+
+    @property
+    def features(self) -> set[Feature]:
+        """What it asks of a kernel."""
+        has = {
+            Feature.DEPENDENT_WAKES: not self.has_independent_wakes,
+            Feature.WAKES_BY_SPEED: self.solved_speeds > 1,
+            Feature.SEVERAL_TYPES: len(self.turbines) > 1,
+            Feature.WIND_MAP: self.map is not None,
+            Feature.BLOCKAGE: self.blockage is not None,
+        }
+        return {feature for feature, is_there in has.items() if is_there}
+
+    def smoothed(self, edge: Scalar, cut_width: Scalar, widening: Scalar | None = None) -> Self:
+        """The differentiable variant, with wake edges smoothed over diameters and cut-in and cut-out over m/s."""
+        wake = dataclasses.replace(self.wake, edge=edge, widening=widening)
+        return dataclasses.replace(self, wake=wake, cut_width=cut_width)
+
+    def wakes_alone(self) -> Self:
+        """Without what acts upwind."""
+        return dataclasses.replace(self, blockage=None)
+
+    # What the effects do to a turbine.
+
+    def named(self, totals: Totals) -> Effects:
+        """The kernels know the effects only by their order."""
+        wake, *others = totals
+        turbulence = None if self.wake.turbulence is None else others.pop(0)
+        blockage = None if self.blockage is None else others.pop(0)
+        return Effects(wake, turbulence, blockage)
+
+    def speed_ratio(self, effects: Effects, fleet: Fleet | None) -> Array:
+        """The speed that reaches a rotor, over the rose's."""
+        free = self.free_ratio(fleet)
+        deficit = self.wake.combination.deficit(effects.wake)
+        ratio = free * (1 - deficit) if self.wake.reference == "local" else free - deficit
+        if effects.blockage is not None:
+            ratio = ratio - effects.blockage
+        if isinstance(self.wake.averaging, RotorMesh):
+            ratio = free - self.wake.averaging.over_points(free - ratio)
+        return jnp.maximum(ratio, 0.0)
+
+    def speed(self, effects: Effects, fleet: Fleet | None) -> Array:
+        return self.speed_ratio(effects, fleet) * by_case(self.wind.speeds)
+
+    def operation(self, effects: Effects, fleet: Fleet | None) -> Operation:
+        waked = self.speed(Effects(effects.wake), fleet)
+        induced = self.speed(effects, fleet) if self.acts_upwind else None
+        return Operation(self, fleet, waked, induced, self.has_constant_thrust, self.cut_width)
+
+    def power(self, effects: Effects, fleet: Fleet | None) -> Array:
+        return self.operation(effects, fleet).power()
+
+    def free_power(self, fleet: Fleet | None) -> Array:
+        return self.power(Effects(jnp.zeros((1, 1, 1))), fleet)
+
+    def thrust(self, effects: Effects, fleet: Fleet | None) -> Array:
+        """The coefficient with which a rotor sheds its wake."""
+
+        def of_type(turbine: Turbine) -> Array:
+            if self.wake.thrust_coefficient is not None:
+                thrust = jnp.full_like(effects.wake, self.wake.thrust_coefficient)
+            elif self.has_constant_thrust:
+                thrust = turbine.thrust(effects.wake)  # any speed will do
+            else:
+                thrust = self.operation(effects, fleet).thrust(turbine)
+            return jnp.where(self.is_cut_out(turbine, fleet), 0.0, thrust) if self.types_cut_out_apart else thrust
+
+        return self.by_type(fleet, of_type)
+
+    def shed(self, effects: Effects, fleet: Fleet | None, thrust: Array) -> WakeState:
+        """The wake that a rotor under these effects sheds at this thrust."""
+        rotor = self.rotor(fleet)
+        reference = None
+        if self.wake.reference == "waked":
+            reference = self.speed_ratio(effects, fleet)
+        elif self.wake.reference == "free" and (self.wind.shear is not None or rotor.wind is not None):
+            reference = jnp.broadcast_to(self.free_ratio(fleet), (*thrust.shape[:-1], 1))
+        ambient = jnp.broadcast_to(self.ambient_turbulence(fleet), thrust.shape)
+        state = self.wake.wake_state(thrust, ambient, effects.turbulence, reference, rotor.hub_height)
+        return state if self.blockage is None else state._replace(induction=self.blockage.shape(thrust))
+
+    # What the kernels call. `jaxfarm_kernels.physics` says what each of these must give.
+
+    @property
+    def solved_speeds(self) -> int:
+        """How many speeds, or points of a rotor's mesh, need wakes of their own."""
+        if isinstance(self.wake.averaging, RotorMesh):
+            return self.wake.averaging.size**2
+        shares_wakes = self.has_constant_thrust and self.wind.veer is None
+        return (self.wind.turbulence_intensity if shares_wakes else self.wind.probability).shape[1]
+
+    @property
+    def takes_largest(self) -> tuple[bool, ...]:
+        return self.wake.takes_largest if self.blockage is None else (*self.wake.takes_largest, False)
+
+    def wake_state(self, totals: Totals, fleet: Fleet | None) -> WakeState:
+        effects = self.named(totals)
+        return self.shed(effects, fleet, self.thrust(effects, fleet))
+
+    def unknowns(self, totals: Totals, fleet: Fleet | None) -> Totals:
+        effects = self.named(totals)
+        inflow = self.speed_ratio(effects, fleet) if self.wake.reference == "waked" else None
+        return tuple(each for each in (self.thrust(effects, fleet), inflow, effects.turbulence) if each is not None)
+
+    def effects(
+        self, wake_state: WakeState, downwind: Array, crosswind: Array, source: Fleet | None, target: Fleet | None
+    ) -> Totals:
+        """The physics of one pair, with the wind's directions along the first of three axes."""
+        return self.effects_toward(np.s_[:, None, None], wake_state, downwind, crosswind, source, target)
+
+    def effects_toward(
+        self,
+        direction: Array | tuple[slice | None, ...],
+        wake_state: WakeState,
+        downwind: Array,
+        crosswind: Array,
+        source: Fleet | None,
+        target: Fleet | None,
+    ) -> Totals:
+        """The physics of one pair, in the winds that ``direction`` indexes in the rose. All arguments broadcast."""
+        source, target = self.rotor(source), self.rotor(target)
+        turns = self.turns(source)
+        along, across = turning.turned(turns, downwind, crosswind)
+        # Whatever the turning, a wake reaches only what is downwind in the rose's direction too.
+        behind = jnp.where(downwind > 0, along, 0.0) if turns else along
+        lengths = self.wake.length_toward(jnp.asarray(self.wind.directions))
+        length = None if lengths is None else lengths[direction]
+        of_wake = self.wake.effects(wake_state, behind, across, source, target, length)
+        blockage = self.blockage
+        if blockage is None:
+            return of_wake
+
+        def beyond_far_field(x: Array, r2: Array) -> Array:
+            radius = self.wake.deficit.nominal_radius(wake_state.shape, jnp.abs(x))
+            outside = outside_wake(x, r2, radius, self.wake.edge)
+            return blockage.beyond_far_field(wake_state.induction, x, r2, outside)
+
+        return *of_wake, self.free_ratio(source) * with_image(beyond_far_field, along, across, source, target)
+
+    def near_field(self) -> Array | None:
+        return None if self.blockage is None else self.blockage.near_field * self.largest_diameter()
+
+    def far_strength(self, wake_state: WakeState) -> Array | None:
+        return None if self.blockage is None else self.blockage.far_strength(wake_state.induction)
+
+    def far_pattern(self, downwind: Array, crosswind: Array, source: Fleet | None, target: Fleet | None) -> Array:
+        assert self.blockage is not None
+        source, target = self.rotor(source), self.rotor(target)
+        along, across = turning.turned(self.turns(source), downwind, crosswind)
+        return self.free_ratio(source) * with_image(self.blockage.pattern, along, across, source, target)
+
+    def cone(self, wake_state: WakeState, fleet: Fleet | None) -> tuple[Array, Array]:
+        """``[directions, turbines]``: the `Model.cone` that holds a turbine's wakes at every speed."""
+        rotor = self.rotor(fleet)
+        half_width, slope = self.wake.cone(wake_state, rotor, self.largest_diameter())
+        return largest_along_last(turning.widened(self.turns(rotor), half_width, slope))
+
+    def cone_length(self, fleet: Fleet | None) -> Array | None:
+        """``[directions]``: a distance in metres past which no wake reaches, or None."""
+        length = self.wake.length_toward(jnp.asarray(self.wind.directions))
+        if length is None or self.turns(self.rotor(fleet)):
+            return None
+        edge = 0.0 if self.wake.edge is None else self.wake.edge
+        return (length + edge) * self.largest_diameter()
+
+
+def flow_of(
+    turbines: Sequence[Turbine], wind: FlowCases, field: WindField | None, wake: Model, blockage: Blockage | None
+) -> Flow:
+    if blockage is not None and not isinstance(blockage, Blockage):
+        raise fault("blockage", "must be a jaxfarm.wakes.Blockage")
+    # Without their names, turbines of one shape share their compiled programs.
+    types = tuple(dataclasses.replace(each.prepared(), name="") for each in turbines)
+    flow = Flow(types, wind, field, wake, None if blockage is None else as_defined(blockage))
+    if len(types) > 1 and flow.has_constant_thrust and wake.rotor != "mesh" and not is_traced((types, wind)):
+        flow = dataclasses.replace(flow, types_cut_out_apart=_cut_out_apart(types, wind))
+    if wake.rotor == "mesh" and (not flow.has_independent_wakes or wind.turbulence_intensity.shape[1] > 1):
+        raise fault(
+            "wake.rotor",
+            "a mesh needs wakes that are the same at every speed; give a wake.thrust_coefficient, or use grid",
+        )
+    return flow
+
+
+def _cut_out_apart(types: Sequence[Turbine], wind: FlowCases) -> bool:
+    is_stopped = np.array([wind.speeds * wind.speed_ratio(each.hub_height) > each.cut_out for each in types])
+    occurs = np.any(wind.probability, 0)
+    return bool((is_stopped.any(0) & ~is_stopped.all(0) & occurs).any())

@@ -1,0 +1,123 @@
+"""Where turbines stand, and what else is decided for each of them."""
+
+import dataclasses
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxfarm.errors import InputError
+from jaxfarm.pytrees import Table, array_module, member, pytree
+
+_OWN_AXES = {"xy": 2, "type": 1, "active": 1}
+
+
+@pytree
+class Layout:
+    """The positions of a farm's turbines, with each one's type and whether it is built.
+
+    It is a pytree, and every field may be traced. Leading axes are a population, and broadcast between the fields.
+
+    Args:
+        xy: ``float[..., n, 2]``, metres east and north in the case's own system.
+        type: ``int[..., n]``, each turbine's index among the case's types. By default, those of the case's layout.
+        active: ``bool[..., n]``. A turbine that is not active is absent: it has no energy, wake, cost or spacing,
+            and its position may be NaN. One compiled program then serves every count up to ``n``.
+        yaw: Degrees. No model takes it yet, so an evaluator refuses a layout that has it.
+        power_limit: Watts. Likewise.
+
+    >>> import jaxfarm, numpy as np
+    >>> case = jaxfarm.load_case("iea37-16")
+    >>> first_few = Layout(case.layout, active=np.arange(16) < np.array([[4], [16]]))
+    >>> jaxfarm.evaluator(case)(first_few).n_turbines.tolist()
+    [4, 16]
+    """
+
+    xy: Table
+    type: Table | None = None
+    active: Table | None = None
+    yaw: Table | None = None
+    power_limit: Table | None = None
+
+    @property
+    def size(self) -> int:
+        """How many turbines there is room for, active or not."""
+        return np.shape(self.xy)[-2]
+
+    @property
+    def count(self) -> Table:
+        """How many turbines are active."""
+        if self.active is None:
+            return np.array(self.size, np.int32)
+        return self.active.sum(-1, dtype=np.int32)
+
+    @property
+    def varying_fields(self) -> list[str]:
+        """Those that have leading axes."""
+        return [name for name, shape in self._leading_shapes().items() if shape]
+
+    @property
+    def population_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*self._leading_shapes().values())
+
+    def broadcast(self) -> Self:
+        """With the population's axes in every field."""
+        fields = {}
+        for name, leading in self._leading_shapes().items():
+            values = getattr(self, name)
+            shape = (*self.population_shape, *values.shape[len(leading) :])
+            fields[name] = (
+                values if leading == self.population_shape else array_module(values).broadcast_to(values, shape)
+            )
+        return dataclasses.replace(self, **fields)
+
+    def singles(self) -> list[Self]:
+        """Each layout of a concrete population."""
+        whole = jax.tree.map(np.asarray, self).broadcast()
+        return [member(whole, index) for index in np.ndindex(self.population_shape)]
+
+    def _leading_shapes(self) -> dict[str, tuple[int, ...]]:
+        given = {name: getattr(self, name) for name in _OWN_AXES}
+        return {name: np.shape(values)[: -_OWN_AXES[name]] for name, values in given.items() if values is not None}
+
+    def at(self, xy: Table) -> Self:
+        """The same turbines in other places."""
+        return dataclasses.replace(self, xy=xy)
+
+    def followed_by(self, others: "Layout | None") -> "Layout":
+        """One layout's turbines, and then those of other farms, which are all active."""
+        if others is None:
+            return self
+        xp = np if isinstance(self.xy, np.ndarray) and isinstance(others.xy, np.ndarray) else jnp
+        types = None if self.type is None or others.type is None else xp.concatenate([self.type, others.type])
+        active = None if self.active is None else xp.concatenate([self.active, xp.ones(others.size, bool)])
+        return Layout(xp.concatenate([self.xy, others.xy]), types, active)
+
+    def with_absent_hidden(self) -> Self:
+        """With each absent turbine of the first type, and on the first active one's place.
+
+        Whatever it held then reaches no formula, and it changes no extent, hull or spanning tree.
+        """
+        if self.active is None or not self.size:
+            return self
+        xp, whole = array_module(self), self.broadcast()
+        active = xp.asarray(whole.active)[..., None]
+        first = xp.take_along_axis(whole.xy, active.argmax(-2, keepdims=True), -2)
+        xy = xp.where(active, whole.xy, xp.where(active.any(-2, keepdims=True), first, 0.0))
+        return dataclasses.replace(whole, xy=xy, type=None if whole.type is None else whole.type * active[..., 0])
+
+    def only_active(self) -> "Layout":
+        """One concrete layout, without its absent turbines."""
+        if self.active is None:
+            return self
+        is_active = np.asarray(self.active)
+        if is_active.shape != (self.size,) or not np.isin(is_active, (0, 1)).all():
+            raise InputError(f"layout.active: must hold true or false for each of the {self.size} turbines")
+        kept = np.flatnonzero(is_active)
+        return Layout(np.asarray(self.xy)[kept], None if self.type is None else np.asarray(self.type)[kept])
+
+    def require_plain_operation(self) -> None:
+        for name in "yaw", "power_limit":
+            if getattr(self, name) is not None:
+                raise InputError(f"layout.{name}: no model takes it yet, and it would be ignored; leave it out")

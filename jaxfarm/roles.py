@@ -1,0 +1,48 @@
+"""Which type each turbine of a case is, and which turbines must stay."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from jaxfarm.errors import suggestion
+from jaxfarm.keys import fault
+from jaxfarm.sections import plain
+from jaxfarm.site.grid import ON_CELL
+
+
+def type_indices(given: Any, n: int, names: list[str], at: str, remarks: list[str]) -> np.ndarray | None:
+    """From each turbine's name or index, stated at the key ``at``. None where the case has only one type."""
+    types = plain(given)
+    if types is not None and (not isinstance(types, list) or len(types) != n):
+        raise fault(at, f"must be a list with a type for each of the {n} turbines")
+    if len(names) == 1:
+        distinct = {str(each) for each in types or ()}
+        if len(distinct) > 1:
+            remarks.append(f"{at} names {len(distinct)} turbine types, but all are scored as {names[0]}.")
+        return None
+    if types is None:
+        raise fault(at, f"is missing, and there are {len(names)} turbine types to choose from")
+
+    def index(stated: Any) -> int:
+        if type(stated) is int:
+            if not 0 <= stated < len(names):
+                raise fault(at, f"{stated} is not among the indices 0 to {len(names) - 1}")
+            return stated
+        if names.count(stated) > 1:
+            raise fault(at, f"several turbine types are called '{stated}'; rename one, or give indices")
+        if stated not in names:
+            raise fault(at, f"no turbine type is called '{stated}'; {suggestion(stated, names)}")
+        return names.index(stated)
+
+    return np.array([index(each) for each in types], np.int32)
+
+
+def still_fixed(old: np.ndarray, fixed: Sequence[int], new: np.ndarray, remarks: list[str]) -> list[int]:
+    """The turbines of a new layout that stand where the old one's must stay."""
+    distances, indices = KDTree(new).query(old[list(fixed)])
+    kept = indices[distances < ON_CELL].tolist()
+    if len(kept) < len(fixed):
+        remarks.append(f"{len(fixed) - len(kept)} of the case's fixed turbines are not in the given layout.")
+    return kept

@@ -1,1 +1,0 @@
-"""Searches that see a layout only through a mode's genes, and so work in every mode."""

@@ -1,0 +1,226 @@
+"""Free coordinates: each turbine may stand anywhere in the site."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple, Self, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.case import Case
+from jaxfarm.costs.bill import PricedCost
+from jaxfarm.costs.score import Score
+from jaxfarm.errors import InputError
+from jaxfarm.evaluation.populations import each_of
+from jaxfarm.evaluation.routed import require_cables_to_carry
+from jaxfarm.evaluation.scorer import Scorer, scorer_of
+from jaxfarm.evaluation.search_model.model import is_exact_too_slow
+from jaxfarm.layout import Layout
+from jaxfarm.pytrees import Scalar, Table, on_device, pytree
+from jaxfarm.spaces.base import Plan, Space, barred, eased, pinned_positions
+from jaxfarm.spaces.limits import Limits, checked_shortfalls, limits_of, total
+from jaxfarm.spaces.projection import ROUNDS, Projection, projection_of
+from jaxfarm.spaces.starts import SPOTS, spots_in, start_of
+from jaxfarm_kernels.curves import safe_sqrt
+from jaxfarm_kernels.fusion import platform
+
+T = TypeVar("T")
+
+PIECE_CPU_SECONDS, LONGEST_PIECE = 5.0, 16
+REPAIR_ROUNDS, ROUNDS_A_CHECK, MOST_JUMPS = 96, 12, 3
+"""A repair that has gained too little at a check takes its worst turbine elsewhere, and gives up after so many."""
+LEAST_EXTRA, MOST_EXTRA = 1e-4, 0.1
+"""The diameters that a repair adds to a move. They grow round by round, so that it ends inside, and soon."""
+LOOKS_A_SCORE = 4
+"""How often a search looks at the constraints for each layout that it scores, roughly."""
+START_SECONDS, NUDGES = 5.0, 12
+
+
+class Repair(NamedTuple):
+    done: Array  # rounds
+    jumps: Array
+    xy: Array
+    shortfalls: list[Array]
+    at_last_check: Array  # their total
+
+
+@pytree
+class Coordinates(Space):
+    """Its variables are a `Layout`, measured from the boundary's centre. A plain array has the types of ``first``."""
+
+    scorer: Scorer
+    projection: Projection
+    limits: Limits | None
+    first: Layout
+    spots: Table  # [parts, SPOTS, 2]
+    diameter: Scalar
+
+    def start(self, key: Array) -> Array:
+        return jnp.asarray(self.first.xy)
+
+    def encode(self, point: Layout | Table) -> Layout:
+        return point if isinstance(point, Layout) else self.first.at(point)
+
+    def score(self, point: Layout | Table) -> Score:
+        layout = self.encode(point)
+        return barred(self.scorer.score(layout), self.is_feasible(layout))
+
+    def scores(self, points: Layout | Table) -> Score:
+        return self.for_each(self.score, points)
+
+    def is_feasible(self, layout: Layout) -> Array:
+        on_the_site = self.projection.is_feasible(jnp.asarray(layout.xy))
+        return on_the_site if self.limits is None else on_the_site & (self.limits.violation(layout) == 0)
+
+    def repair(self, point: Array, rounds: int = REPAIR_ROUNDS, jumps: int = MOST_JUMPS) -> Array:
+        """The turbines that must stay go back, and the others move until all constraints hold."""
+        xy = self.projection.project(jnp.where(self.movable[:, None], point, self.first.xy))
+        limits = self.limits
+        if limits is None:
+            return xy
+
+        def goes_on(state: Repair) -> Array:
+            return (state.done < rounds) & (state.jumps <= jumps) & (total(state.shortfalls) > 0)
+
+        def one_round(state: Repair) -> Repair:
+            move = self._move(self.encode(state.xy), state.shortfalls, state.done)
+            is_check, now = state.done % ROUNDS_A_CHECK == 0, total(state.shortfalls)
+            is_stuck = is_check & (now > 0.9 * state.at_last_check)
+            jumped = self._with_turbine_elsewhere(state.xy, (move**2).sum(1).argmax(), 1009 * state.done % SPOTS)
+            xy = self.projection.project(jnp.where(is_stuck & move.any(), jumped, state.xy + move))
+            at_last_check = jnp.where(is_check, now, state.at_last_check)
+            return Repair(state.done + 1, state.jumps + is_stuck, xy, limits.shortfalls(self.encode(xy)), at_last_check)
+
+        never = jnp.full((), jnp.inf, xy.dtype)
+        first = Repair(jnp.int32(0), jnp.int32(0), xy, limits.shortfalls(self.encode(xy)), never)
+        return lax.while_loop(goes_on, one_round, first).xy
+
+    def placed(self, point: Layout | Table, case: Case) -> Layout:
+        """A search's float32 may leave a constraint broken by a hair, so the layout is nudged until none is."""
+        layout = self.encode(point)
+        for attempt in range(NUDGES if self.limits else 0):
+            shortfalls = checked_shortfalls(case, self.in_the_case(layout, case))
+            if total(shortfalls) == 0:
+                break
+            layout = _nudged(self, layout, shortfalls, attempt)
+        return self.in_the_case(layout, case)
+
+    def in_the_case(self, layout: Layout, case: Case) -> Layout:
+        """In float64, with the turbines that must stay exactly where they were."""
+        xy = np.asarray(layout.xy, float) + case.origin
+        xy[~np.asarray(self.movable)] = pinned_positions(case, len(xy))
+        return Layout(xy, None if layout.type is None else np.asarray(layout.type, np.int32))
+
+    @property
+    def movable(self) -> Array:
+        return jnp.asarray(self.projection.movable)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.scorer.model.is_exact
+
+    @property
+    def holds_own_layout(self) -> bool:
+        return True
+
+    def is_unbeatable(self, score: Score) -> bool:
+        is_sure = self.is_exact and bool(self.scorer.economics.is_best_without_wakes)
+        return is_sure and bool(score.efficiency >= 1 and np.isfinite(score.objective))
+
+    def with_types(self, types: Table) -> Self:
+        return dataclasses.replace(self, first=dataclasses.replace(self.first, type=types))
+
+    def near(self, xy: Array) -> Self:
+        """The space for a few dozen steps of a descent from here."""
+        return dataclasses.replace(self, scorer=self.scorer.with_model(self.scorer.model.near(self.encode(xy))))
+
+    def with_movers(self, xy: Array) -> Array:
+        """The whole layout, from the turbines that may move."""
+        if len(xy) == self.first.size:
+            return xy
+        return jnp.asarray(self.first.xy).at[self.projection.movers].set(xy, unique_indices=True)
+
+    def for_each(self, function: Callable[..., T], items: object) -> T:
+        """Map a function that scores a layout, in batches that suit the farm's size."""
+        return each_of(function, items, self.runs_at_once() // (8 if platform() == "cpu" else 1))
+
+    def runs_at_once(self, population: int = 1) -> int:
+        models = self.scorer.model, None if self.limits is None else self.limits.model
+        return min(each.layouts_at_once(self.first.size) for each in models if each is not None)
+
+    @property
+    def nominal_seconds(self) -> float:
+        n = self.first.size
+        of_limits = 0.0 if self.limits is None else LOOKS_A_SCORE * self.limits.nominal_seconds(n)
+        return self.scorer.model.nominal_seconds(n) + of_limits
+
+    def piece_length(self, scores: int) -> int:
+        """For generations that cost so many scores. Slow ones go singly, so that a time limit is still kept."""
+        return int(np.clip(PIECE_CPU_SECONDS / (scores * self.nominal_seconds), 1, LONGEST_PIECE))
+
+    def _move(self, layout: Layout, shortfalls: list[Array], done: Array) -> Array:
+        assert self.limits is not None
+        move = self.limits.move_to_meet(layout, shortfalls, self.movable)
+        least = jnp.maximum(LEAST_EXTRA * self.diameter, self.limits.resolution)
+        extra = jnp.minimum(least * 1.5 ** jnp.minimum(done, 30), jnp.maximum(MOST_EXTRA * self.diameter, least))
+        return move + extra * move / jnp.maximum(safe_sqrt((move**2).sum(1, keepdims=True)), 1e-20)
+
+    def _with_turbine_elsewhere(self, xy: Array, turbine: Array, spot: Array) -> Array:
+        return xy.at[turbine].set(jnp.asarray(self.spots)[jnp.asarray(self.projection.parts)[turbine], spot])
+
+
+@jax.jit
+def _nudged(space: Coordinates, layout: Layout, shortfalls: list[Array], attempt: Array) -> Layout:
+    return layout.at(space.projection.project(jnp.asarray(layout.xy) + space._move(layout, shortfalls, attempt)))
+
+
+@jax.jit
+def _feasible_start(space: Coordinates, looks: Array) -> Array:
+    """By the constraints' gradients and then, for those that have none, by chance."""
+    limits, movers = space.limits, jnp.asarray(space.projection.movers)
+    assert limits is not None
+
+    def mutated(key: Array, xy: Array) -> Array:
+        mover, spot = jax.random.randint(key, (2,), 0, jnp.array([len(movers), SPOTS]))
+        return space._with_turbine_elsewhere(xy, movers[mover], spot)
+
+    def violation(xy: Array) -> Array:
+        return jnp.where(space.projection.is_feasible(xy), limits.violation(space.encode(xy)), jnp.inf)
+
+    xy = space.projection.project(jnp.asarray(space.first.xy), 10 * ROUNDS)
+    xy = space.repair(xy, looks // LOOKS_A_SCORE, jumps=len(movers))  # type: ignore[arg-type]
+    return eased(jax.random.key(0), xy, mutated, violation, looks)
+
+
+def site_coordinates(case: Case, plan: Plan) -> Coordinates:
+    """With the start as the case gives it, feasible or not."""
+    site, n = case.geometry, case.turbines_wanted
+    if site.boundary is None:
+        raise InputError(f"{case.name} has no site: give it a --boundary")
+    if not n:
+        raise InputError(f"{case.name} has no layout: give it a --layout, or a number of --turbines")
+    site.parts.require_area(n, site.min_spacing)
+    require_cables_to_carry(case, n)
+    if isinstance(case.cost, PricedCost) and site.bathymetry is not None:
+        site.bathymetry.require_cover(site.boundary.search_area)
+    xy, parts, movable = start_of(case, n)
+    first = case.layout_at(xy - case.origin)
+    stated = case.search.exact
+    exact = plan.setdefault("exact", not is_exact_too_slow(case, n) if stated is None else stated)
+    projection = projection_of(site.parts, site.min_spacing, parts, movable)
+    space = Coordinates(
+        scorer_of(case, exact), projection, limits_of(case, first), first, spots_in(case), case.diameter
+    )
+    return on_device(space)
+
+
+def coordinates_of(case: Case, plan: Plan) -> Coordinates:
+    """With a start that keeps the case's own constraints, if one can be found."""
+    space = site_coordinates(case, plan)
+    if space.limits is None:
+        return space
+    n = space.first.size
+    looks = np.clip(START_SECONDS / space.limits.nominal_seconds(n), LOOKS_A_SCORE * REPAIR_ROUNDS, 200 * n + 2000)
+    return dataclasses.replace(space, first=space.first.at(_feasible_start(space, np.int32(looks))))

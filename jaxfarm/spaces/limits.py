@@ -1,0 +1,158 @@
+"""A case's own constraints inside a search: how far a layout breaks them, and the move that would meet them."""
+
+import dataclasses
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfarm.case import Case
+from jaxfarm.constraints.base import Constraint
+from jaxfarm.evaluation.feasibility import flow_for_constraints
+from jaxfarm.evaluation.model import ExactModel, exact_model
+from jaxfarm.evaluation.solving import farm_flow, in_every_wind
+from jaxfarm.farm_flow import FarmFlow
+from jaxfarm.layout import Layout
+from jaxfarm.pytrees import Scalar, Table, pytree, static
+from jaxfarm.spaces.projection import own_ways
+
+EDGE = 0.2
+"""The diameters over which a top hat is smoothed, so that a constraint on the flow has a gradient."""
+DIFFERENCE_STEP, LONGEST_MOVE = 0.01, 10.0
+"""In diameters."""
+_CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+
+
+@pytree
+class Limits:
+    """Layouts are measured from the ``origin``. A shortfall is minus the slack where that is negative, and else 0."""
+
+    constraints: tuple[Constraint, ...]
+    origin: Table
+    diameter: Scalar
+    resolution: Scalar  # the metres that float32 may be wrong by in the case's own coordinates
+    model: ExactModel | None  # in every wind, where a constraint needs the flow
+    by_differences: tuple[bool, ...] = static()  # for each constraint: whether its gradient is NaN
+
+    def slacks(self, layout: Layout) -> list[Array]:
+        flow = self._flow(layout)
+        return [self._slack(constraint, layout, flow) for constraint in self.constraints]
+
+    def shortfalls(self, layout: Layout) -> list[Array]:
+        return [shortfall(slack) for slack in self.slacks(layout)]
+
+    def violation(self, layout: Layout) -> Array:
+        return total(self.shortfalls(layout))
+
+    def violation_with_margin(self, layout: Layout) -> Array:
+        """It is 0 only if rounding cannot break a constraint. That is for turbines which cannot be nudged later."""
+        flow = self._flow(layout)
+        sizes = self.resolution * (1.5 + 0.5 * own_ways(layout.size)[:, :1])
+
+        def shifted(corner: Array) -> Array:
+            moved = layout.at(layout.xy + sizes * corner[None])
+            return total([shortfall(self._slack(each, moved, flow)) for each in self.constraints])
+
+        return jax.vmap(shifted)(jnp.asarray(_CORNERS, sizes.dtype)).mean()
+
+    def move_to_meet(self, layout: Layout, shortfalls: list[Array], movable: Table) -> Array:
+        """``[n, 2]`` metres. For each constraint it is the shortest move that would meet it, if it were linear.
+
+        This is Polyak's step on the shortfalls' weighted sum, so it does not depend on the slack's unit.
+        """
+        # A turbine in the very middle of a circle has no gradient, but one just beside that has.
+        layout = layout.at(layout.xy + self.resolution * own_ways(layout.size))
+        move = jnp.zeros_like(layout.xy)
+        for index, short in enumerate(shortfalls):
+            weights = short / jnp.maximum(short.max(initial=0.0), 1e-30)
+            gradient = self._gradient(index, layout, weights)
+            gradient = jnp.where(movable[:, None] & jnp.isfinite(gradient), gradient, 0.0)
+            steepest = jnp.maximum(jnp.abs(gradient).max(), 1e-30)
+            way = gradient / steepest
+            length = (weights * short).sum() / (steepest * jnp.maximum((way**2).sum(), 1.0))
+            move += way * jnp.minimum(length, LONGEST_MOVE * self.diameter)
+        return move
+
+    def nominal_seconds(self, n: int) -> float:
+        """Roughly what one look at all the constraints takes on a CPU core."""
+        return 1e-8 * n * n + (0.0 if self.model is None else self.model.nominal_seconds(n))
+
+    def smoothed(self) -> Self:
+        if self.model is None:
+            return self
+        return dataclasses.replace(self, model=self.model.with_flow(self.model.flow.smoothed(EDGE, EDGE)))
+
+    def _flow(self, layout: Layout) -> FarmFlow | None:
+        return None if self.model is None else farm_flow(self.model, layout)
+
+    def _slack(self, constraint: Constraint, layout: Layout, flow: FarmFlow | None) -> Array:
+        in_the_case = layout.at(layout.xy + jnp.asarray(self.origin)[None])
+        slack = constraint.slack(in_the_case, flow if constraint.needs_flow else None)
+        return jnp.ravel(jnp.asarray(slack, layout.xy.dtype))
+
+    def _gradient(self, index: int, layout: Layout, weights: Array) -> Array:
+        """Of one constraint's weighted slack."""
+        constraint = self.constraints[index]
+
+        def slack_at(xy: Array) -> Array:
+            flow = self.smoothed()._flow(layout.at(xy)) if constraint.needs_flow else None
+            return jnp.where(weights > 0, self._slack(constraint, layout.at(xy), flow), 0.0)
+
+        def by_differences(xy: Array) -> Array:
+            step, here = jnp.maximum(DIFFERENCE_STEP * self.diameter, 4 * self.resolution), slack_at(xy)
+
+            def slope(entry: Array) -> Array:
+                moved = xy + step * (jnp.arange(xy.size) == entry).reshape(xy.shape)
+                return (weights * (slack_at(moved) - here)).sum() / step
+
+            return lax.map(slope, jnp.arange(xy.size)).reshape(xy.shape)
+
+        exactly = jax.grad(lambda xy: (weights * slack_at(xy)).sum())
+        gradient = by_differences if self.by_differences[index] else exactly
+        return lax.cond(weights.any(), gradient, jnp.zeros_like, jnp.asarray(layout.xy))
+
+
+def shortfall(slack: Table) -> Array:
+    """A NaN, or minus infinity, counts as a shortfall of 1."""
+    return jnp.nan_to_num(jnp.maximum(-slack, 0.0), nan=1.0, posinf=1.0)
+
+
+def total(shortfalls: list[Array]) -> Array:
+    return jnp.asarray(sum(each.sum() for each in shortfalls))
+
+
+def checked_shortfalls(case: Case, layout: Layout) -> list[Array]:
+    """Of a layout in the case's own metres: the worse of the final check's in float64, and JAX's usual precision."""
+    flow, rounded = flow_for_constraints(case, layout), jax.tree.map(jnp.asarray, layout)
+    found = []
+    for constraint in case.constraints:
+        usual = jax.tree.map(jnp.asarray, constraint).slack(rounded, flow if constraint.needs_flow else None)
+        found.append(shortfall(np.minimum(constraint.exact_slack(layout, flow), usual).ravel()))
+    return found
+
+
+def limits_of(case: Case, start: Layout) -> Limits | None:
+    """``start`` is measured from the case's origin."""
+    if not case.constraints:
+        return None
+    assert case.geometry.boundary is not None
+    furthest = np.abs(case.geometry.boundary.outline.bounds).max()
+    resolution = 2 * float(np.spacing(np.float32(furthest)))
+    needs_flow = any(each.needs_flow for each in case.constraints)
+    model = in_every_wind(exact_model(case), case.flow.wind) if needs_flow else None
+    trial = start.at(start.xy + case.origin + resolution * np.asarray(own_ways(start.size)))
+    flow = flow_for_constraints(case, trial)
+    by_differences = tuple(bool(_has_nan_gradient(each, trial, flow)) for each in case.constraints)
+    return Limits(case.constraints, case.origin, case.diameter, resolution, model, by_differences)
+
+
+@jax.jit
+def _has_nan_gradient(constraint: Constraint, layout: Layout, flow: FarmFlow | None) -> Array:
+    """It has where a slack takes the norm of every pair's offset, a turbine's from itself among them."""
+
+    def summed(xy: Array) -> Array:
+        return jnp.sum(jnp.asarray(constraint.slack(layout.at(xy), flow if constraint.needs_flow else None), float))
+
+    return jnp.isnan(jax.grad(summed)(layout.xy)).any()
