@@ -79,7 +79,11 @@ def dotted(path: KeyPath) -> str:
 
 def require_same_length(section: Any, first: str, *others: str) -> None:
     for name in others:
-        if (values := getattr(section, name)) is not None and len(values) != (expected := len(getattr(section, first))):
+        values = getattr(section, name)
+        if values is None:
+            continue
+        expected = len(getattr(section, first))
+        if len(values) != expected:
             raise fault(name, f"has {len(values)} values, but {first} has {expected}")
 
 

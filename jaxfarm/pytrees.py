@@ -20,6 +20,8 @@ MOST_REMEMBERED = 2
 
 Scalar: TypeAlias = float | jax.Array
 Table: TypeAlias = np.ndarray | jax.Array
+PyTree: TypeAlias = Any
+"""Arrays in a structure that only its maker reads, such as a search's state."""
 
 
 def static(**options: Any) -> Any:

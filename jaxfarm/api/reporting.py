@@ -95,7 +95,8 @@ def _save_report(
 def _members(folder: Path) -> Any:
     import xarray as xr
 
-    return xr.load_dataset(path, engine="h5netcdf") if (path := folder / "sweep.nc").exists() else None
+    path = folder / "sweep.nc"
+    return xr.load_dataset(path, engine="h5netcdf") if path.exists() else None
 
 
 def write_report(run: File) -> Path:
@@ -157,15 +158,16 @@ def _stored_summary(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: has format version {summary['format_version']}, but this jaxfarm reads version {SUMMARY_VERSION}"
         )
-    if faulty := [
-        key for key, kind in kinds.items() if not (isinstance(summary, dict) and isinstance(summary.get(key), kind))
-    ]:
+    stated = summary if isinstance(summary, dict) else {}
+    faulty = [key for key, kind in kinds.items() if not isinstance(stated.get(key), kind)]
+    if faulty:
         raise InputError(f"{path}: is damaged: it has no valid {faulty[0]}")
     return summary
 
 
 def _objectives(folder: Path, summary: dict[str, Any]) -> dict[str, np.ndarray]:
-    if "method" not in summary or (stored := checkpoint.read_checkpoint(folder)[0]) is None:
+    stored = checkpoint.read_checkpoint(folder)[0] if "method" in summary else None
+    if stored is None:
         return {}
     return {
         "objective": np.repeat(

@@ -57,9 +57,9 @@ def rings_of(area: shapely.Geometry) -> list[np.ndarray]:
 
 def cables_by_size(design: Design | None) -> dict[str, list[np.ndarray]]:
     """The routed paths, from the thinnest cable up."""
-    if design is None or design.network is None or (sizes := design.cross_sections) is None:
+    if design is None or design.network is None or design.cross_sections is None:
         return {}
-    paths = design.network.paths
+    paths, sizes = design.network.paths, design.cross_sections
     return {f"{size:g} mm²": [paths[index] for index in np.flatnonzero(sizes == size)] for size in np.unique(sizes)}
 
 

@@ -95,7 +95,8 @@ def _further_losses(stated: Assessment, modelled: list[str], notes: list[str]) -
         notes.append("No further losses were given, so P50 has none; add any as assessment.losses.NAME=0.03.")
     losses = {}
     for name, loss in (stated.losses or {}).items():
-        if same := [each for each in _SAME_LOSS if each in modelled and re.fullmatch(_SAME_LOSS[each], name, re.I)]:
+        same = [each for each in _SAME_LOSS if each in modelled and re.fullmatch(_SAME_LOSS[each], name, re.I)]
+        if same:
             notes.append(
                 f"assessment.losses.{name} was left out: the cost model has taken off the loss to {same[0]} already. "
                 "Give a further loss another name."

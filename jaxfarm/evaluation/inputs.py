@@ -1,6 +1,6 @@
 """A caller's layouts, checked and brought into the form that compiled code takes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -79,12 +79,12 @@ def _with_arrays(given: Layout | ArrayLike) -> Layout:
     return layout
 
 
-def _as_array(values: Any, dtype: Any = None) -> Table:
+def _as_array(values: ArrayLike, dtype: type | None = None) -> Table:
     on_host = not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(values))
     return np.asarray(values, dtype) if on_host else jnp.asarray(values, dtype)
 
 
-def _coordinates(given: Any) -> Table:
+def _coordinates(given: ArrayLike) -> Table:
     xy = _as_array(given, float)
     if xy.ndim < 2 or xy.shape[-1] != 2:
         raise InputError(f"coordinates must be shaped [..., n, 2], not {list(xy.shape)}")
@@ -92,7 +92,7 @@ def _coordinates(given: Any) -> Table:
     return xy
 
 
-def _by_turbine(given: Any, name: str, n: int) -> Table | None:
+def _by_turbine(given: ArrayLike | None, name: str, n: int) -> Table | None:
     if given is None:
         return None
     values = _as_array(given)

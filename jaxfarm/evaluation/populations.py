@@ -64,7 +64,7 @@ def energies_on_all_cores(model: EnergyModel, layouts: Layout, size: int | None 
     models = [dataclasses.replace(model, flow=dataclasses.replace(model.flow, wind=wind)) for wind in winds]
     singles = layouts.singles()
     found = threads.on_all_cores(lambda task: _on_one_core(*task), [(each, one) for one in singles for each in models])
-    both = np.array(found).reshape(len(singles), len(winds), 2, size, -1).transpose(2, 0, 1, 3, 4)
+    both: np.ndarray = np.array(found).reshape(len(singles), len(winds), 2, size, -1).transpose(2, 0, 1, 3, 4)
     return both.reshape(2, *layouts.population_shape, len(winds) * size, -1)[..., :total, :]
 
 

@@ -50,7 +50,8 @@ def is_routed(case: Case) -> bool:
 
 def why_estimated(case: Case) -> list[str]:
     """The summary's note, where cables are not routed."""
-    if not isinstance(cost := case.cost, OffshoreCost) or is_routed(case):
+    cost = case.cost
+    if not isinstance(cost, OffshoreCost) or is_routed(case):
         return []
     cause = "cost.cables.router says so" if cost.cables.router == "estimate" else "routing needs jaxfarm's cables extra"
     return [f"Cables are estimated, not routed: {cause}."]
@@ -129,7 +130,10 @@ def require_connectable(case: Case, xy: np.ndarray) -> int:
             f"layout: turbines {pairs[0, 0] + 1} and {pairs[0, 1] + 1} stand on one spot, so no cable can join them"
         )
     for name, points in (("turbine", xy), ("substation", site.substations)):
-        if points is not None and (inside := shapely.intersects_xy(site.obstacles, *points.T)).any():
+        if points is None:
+            continue
+        inside = shapely.intersects_xy(site.obstacles, *points.T)
+        if inside.any():
             raise InputError(f"site.obstacles: {name} {inside.argmax() + 1} stands in one, where no cable can reach it")
     if site.substations is not None:
         distances, nearest = tree.query(site.substations)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -13,6 +13,7 @@ from jaxfarm_kernels.fusion import compiling_for, cores
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Task = TypeVar("Task")
 
 CACHED_VALUES, FEWEST_DIRECTIONS, MOST_DIRECTIONS = 12_000, 3, 18
 """Turbines × directions that stay in a core's cache, and the bounds on the directions."""
@@ -25,7 +26,7 @@ def directions_at_once(directions: int, n: int) -> int:
     return max(math.ceil(directions / (cores() * turns)), min(FEWEST_DIRECTIONS, directions))
 
 
-def on_one_core(function: Callable[..., Any]) -> Callable[..., Any]:
+def on_one_core(function: Callable[..., T]) -> Callable[..., T]:
     return jax.jit(function, compiler_options=WIDE_VECTORS | ONE_CORE)
 
 
@@ -41,6 +42,6 @@ def as_in_this_thread(function: Callable[P, T]) -> Callable[P, T]:
     return run
 
 
-def on_all_cores(function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
+def on_all_cores(function: Callable[[Task], T], tasks: list[Task]) -> list[T]:
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(as_in_this_thread(lambda task: jax.device_get(function(task))), tasks))

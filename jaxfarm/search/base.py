@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
-from jaxfarm.pytrees import pytree, static
+from jaxfarm.pytrees import PyTree, pytree, static
 from jaxfarm.search.optimiser import Optimiser, Problem
 from jaxfarm.spaces.base import Best, Space, Variables, best_of, unscored
 from jaxfarm_kernels import pieces
@@ -22,7 +22,7 @@ MOST_AT_ONCE = 2048
 
 
 class State(NamedTuple):
-    own: Any  # the optimiser's
+    own: PyTree  # the optimiser's
     start: Array
     tried: Array  # layouts in a generation
     best: Best
@@ -33,39 +33,39 @@ class Search:
 
     space: Space
 
-    def start(self, key: Array) -> Any:
+    def start(self, key: Array) -> PyTree:
         raise NotImplementedError
 
-    def advance(self, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score, int]:
+    def advance(self, key: Array, state: PyTree, done: int, generations: int) -> tuple[PyTree, Score, int]:
         """Run at most so many generations.
 
         Returns the state, the best score after each generation along a first axis that may be longer, and how many ran.
         """
         raise NotImplementedError
 
-    def leading(self, state: Any) -> tuple["SingleSearch", State]:
+    def leading(self, state: PyTree) -> tuple["SingleSearch", State]:
         """The search that holds the best layout, and its state."""
         raise NotImplementedError
 
-    def all_leading(self, state: Any) -> list[tuple["SingleSearch", State]]:
+    def all_leading(self, state: PyTree) -> list[tuple["SingleSearch", State]]:
         """Likewise for each case that it searches."""
         return [self.leading(state)]
 
-    def evaluations(self, generations: int, state: Any) -> int:
+    def evaluations(self, generations: int, state: PyTree) -> int:
         raise NotImplementedError
 
     def piece_length(self) -> int:
         raise NotImplementedError
 
-    def adopt(self, state: Any, migrant: Best) -> Any:
+    def adopt(self, state: PyTree, migrant: Best) -> PyTree:
         """The state after a better layout has arrived from another search."""
         raise NotImplementedError
 
-    def ended_at(self, state: Any) -> int:
+    def ended_at(self, state: PyTree) -> int:
         """The generation in which a stopping rule of the method's own ended it, or 0."""
         return 0
 
-    def is_optimal(self, state: Any) -> bool:
+    def is_optimal(self, state: PyTree) -> bool:
         search, its_state = self.leading(state)
         return search.stops_at_optimum and search.space.is_unbeatable(jax.device_get(its_state.best.score))
 
@@ -80,7 +80,7 @@ class SingleSearch(Search):
 
     optimiser: Optimiser
     space: Space
-    starts: Callable[[Any, Array], Array] | None = None  # on the host, from the space and a key; a pytree too
+    starts: Callable[..., Array] | None = None  # on the host, from the space and a key; a pytree too
     screened: int = static(default=0)  # the layouts that those are chosen from
     stops_at_optimum: bool = static(default=False)
 
@@ -92,11 +92,10 @@ class SingleSearch(Search):
         key = jax.random.fold_in(run_key, 0)
         starts = self.space.start(key)[None] if starts is None else starts
         best = unscored(self.space.encode(starts[0]))
-        return State(
-            self.optimiser.init(key, Problem(self.space, starts, best, 0, run_key)), starts[0], jnp.int32(0), best
-        )
+        problem = Problem(self.space, starts, best, jnp.int32(0), run_key)
+        return State(self.optimiser.init(key, problem), starts[0], jnp.int32(0), best)
 
-    def step(self, run_key: Array, generation: Array | int, state: State, is_routine: bool = False) -> State:
+    def step(self, run_key: Array, generation: Array, state: State, is_routine: bool = False) -> State:
         def stepped() -> State:
             problem = Problem(self.space, state.start[None], state.best, generation, run_key, is_routine)
             outcome = self.optimiser.step(jax.random.fold_in(run_key, generation), state.own, problem)
@@ -113,7 +112,7 @@ class SingleSearch(Search):
 
     def advance(self, key: Array, state: State, done: int, generations: int) -> tuple[State, Score, int]:
         if self.optimiser.runs_on_host:
-            state = self.step(key, done + 1, state)
+            state = self.step(key, jnp.int32(done + 1), state)
             return state, jax.tree.map(lambda each: np.asarray(each)[None], state.best.score), 1
         state, record = _advance(self, key, state, *jax.device_put((np.int32(done), np.int32(generations))))
         return state, record, (self.ended_at(state) or done + generations) - done
@@ -167,10 +166,10 @@ def advance(search: SingleSearch, key: Array, state: State, done: Array, generat
         note = functools.partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
         return state, jax.tree.map(note, record, state.best.score)
 
-    def is_routine(index: Array) -> Any:
-        return search.optimiser.is_routine_generation(done + index + 1, search.space)
+    def is_routine(index: Array) -> Array:
+        return jnp.asarray(search.optimiser.is_routine_generation(done + index + 1, search.space))
 
-    has_rare_work = is_routine(jnp.int32(0)) is not None
+    has_rare_work = search.optimiser.is_routine_generation(done, search.space) is not None
     routine = pieces.Routine(functools.partial(recorded, True), is_routine) if has_rare_work else None
     blank = jax.tree.map(lambda each: jnp.zeros(MOST_AT_ONCE, each.dtype), state.best.score)
     return pieces.repeat(

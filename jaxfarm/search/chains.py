@@ -10,11 +10,11 @@ from jax import Array, lax
 from jaxfarm import limits
 from jaxfarm.case import Case
 from jaxfarm.costs.score import Score
-from jaxfarm.pytrees import pytree, static
+from jaxfarm.pytrees import PyTree, pytree, static
 from jaxfarm.search import schedule
 from jaxfarm.search.base import Search, SingleSearch
 from jaxfarm.search.methods import Engine
-from jaxfarm.search.optimiser import PopulationOptimiser, Problem
+from jaxfarm.search.optimiser import PopulationOptimiser, Problem, StateT
 from jaxfarm.smoothing import geometric
 from jaxfarm.spaces.base import Best, Plan, eased
 from jaxfarm.spaces.encoding import Encoding
@@ -39,26 +39,26 @@ class State(NamedTuple):
 
 
 @pytree
-class GeneOptimiser(PopulationOptimiser):
+class GeneOptimiser(PopulationOptimiser[Encoding, StateT]):
     """Its state has ``genes`` and ``objectives`` for its members."""
 
-    def runners_up(self, state: State) -> list[np.ndarray]:
+    def runners_up(self, state: PyTree) -> list[np.ndarray]:
         objectives, first = np.unique(state.objectives, return_index=True)
         return list(np.asarray(state.genes)[first[np.isfinite(objectives)]])
 
 
 @pytree
-class Chains(GeneOptimiser):
+class Chains(GeneOptimiser[State]):
     """Chains begin with the best of many regular layouts. In each cycle of cooling, half start from the best so far."""
 
     tries: int = static()  # of moves toward the constraints, in a generation
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Encoding]) -> State:
         unknown = jnp.full(self.population, jnp.inf, float)
         genes = jnp.repeat(problem.starts, self.population, 0)
         return State(genes, unknown, jnp.zeros(()), unknown if self.tries else None)
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Encoding]) -> tuple[State, tuple[Array, Score]]:
         space, generation = problem.space, problem.generation
         proposing, accepting = jax.random.split(key)
         state = self._restarted(generation, state, problem.best)

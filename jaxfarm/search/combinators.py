@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.costs.score import Score
-from jaxfarm.pytrees import either, member
+from jaxfarm.pytrees import PyTree, either, member
 from jaxfarm.search.base import Search, SingleSearch, State
 from jaxfarm.search.members import Members
 from jaxfarm.spaces.base import Best, Space
@@ -70,8 +70,8 @@ def _after_arrivals(search: SingleSearch, states: State, migrants: Best) -> Stat
 
 
 class Stages(NamedTuple):
-    first: Any
-    second: Any
+    first: PyTree
+    second: PyTree
 
 
 @dataclass(frozen=True)

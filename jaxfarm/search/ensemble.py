@@ -2,22 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
 from jax import Array
 
 from jaxfarm.costs.score import Score
-from jaxfarm.pytrees import member
+from jaxfarm.pytrees import PyTree, member
 from jaxfarm.search.base import Search, SingleSearch, key_for
 from jaxfarm.search.members import Members
 from jaxfarm_kernels.fusion import platform
 
 
 class State(NamedTuple):
-    groups: list[Any]  # the stacked states of each group of compiled searches
-    others: list[Any]
+    groups: list[PyTree]  # the stacked states of each group of compiled searches
+    others: list[PyTree]
 
 
 def groups_of(searches: Sequence[Search], labels: Sequence[Hashable]) -> list[list[int]]:
@@ -30,7 +30,7 @@ def groups_of(searches: Sequence[Search], labels: Sequence[Hashable]) -> list[li
     return list(groups.values())
 
 
-def _advanced(search: Search, key: Array, state: Any, done: int, generations: int) -> tuple[Any, Score]:
+def _advanced(search: Search, key: Array, state: PyTree, done: int, generations: int) -> tuple[PyTree, Score]:
     """By all the generations, where the search may take fewer at a time. The scores are ``[1, generations]``."""
     end, records = done + generations, []
     while done < end:
@@ -46,11 +46,13 @@ class Ensemble(Search):
     Each run has its own seed, and gives what it would give alone. The record follows the lowest objective.
     """
 
-    def __init__(self, searches: Sequence[Any], seeds: Sequence[int], groups: list[list[int]]) -> None:
+    def __init__(self, searches: Sequence[Search], seeds: Sequence[int], groups: list[list[int]]) -> None:
         self.searches = searches
         self.keys = [key_for(seed) for seed in seeds]
         self.key_data = np.stack([jax.random.key_data(key) for key in self.keys])
-        self.groups = [(indices, Members([searches[index] for index in indices])) for indices in groups]
+        self.groups = [
+            (indices, Members([cast(SingleSearch, searches[index]) for index in indices])) for indices in groups
+        ]
         self.others = sorted(set(range(len(searches))).difference(*groups))
 
     def start(self, key: Array) -> State:
@@ -76,14 +78,14 @@ class Ensemble(Search):
     def piece_length(self) -> int:
         return max(each.piece_length() for each in self.searches)
 
-    def states(self, state: State) -> list[Any]:
+    def states(self, state: State) -> list[PyTree]:
         """Each run's own state, in the order of the searches."""
         by_index = dict(zip(self.others, state.others, strict=True))
         for (indices, _), states in zip(self.groups, state.groups, strict=True):
             by_index |= {index: member(states, place) for place, index in enumerate(indices)}
         return [by_index[index] for index in range(len(self.searches))]
 
-    def all_leading(self, state: State) -> list[Any]:
+    def all_leading(self, state: State) -> list[tuple[SingleSearch, PyTree]]:
         return [each.leading(its) for each, its in zip(self.searches, self.states(state), strict=True)]
 
     def ended_at(self, state: State) -> int:

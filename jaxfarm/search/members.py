@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,30 +11,30 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.costs.score import Score
-from jaxfarm.pytrees import member
-from jaxfarm.search.base import SingleSearch, advance
+from jaxfarm.pytrees import PyTree, member
+from jaxfarm.search.base import SingleSearch, State, advance
 from jaxfarm_kernels.compat import WIDE_VECTORS
 from jaxfarm_kernels.fusion import devices, sharing_device
 
 AXIS = "member"
 
 
-def stacked(trees: Sequence[Any]) -> Any:
+def stacked(trees: Sequence[PyTree]) -> PyTree:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *jax.device_get(list(trees)))
 
 
-def _whichever_is_there(shared: Any, own: Any) -> Any:
+def _whichever_is_there(shared: PyTree, own: PyTree) -> PyTree:
     return own if shared is None else shared
 
 
 @functools.partial(jax.jit, static_argnames="mesh", compiler_options=WIDE_VECTORS)
 def advance_all(
-    shared: SingleSearch, own: SingleSearch, key_data: Array, states: Any, done: Array, generations: Array, mesh: Mesh
-) -> Any:
+    shared: SingleSearch, own: SingleSearch, key_data: Array, states: State, done: Array, generations: Array, mesh: Mesh
+) -> tuple[State, Score]:
     """Each leaf of the searches is in ``shared`` or, with a first axis of members, in ``own``."""
 
-    def on_a_device(shared: SingleSearch, done: Array, generations: Array, *members: Any) -> Any:
-        def of_one(own: SingleSearch, key_data: Array, state: Any) -> tuple[Any, Score]:
+    def on_a_device(shared: SingleSearch, done: Array, generations: Array, *members: PyTree) -> PyTree:
+        def of_one(own: SingleSearch, key_data: Array, state: State) -> tuple[State, Score]:
             search = jax.tree.map(_whichever_is_there, shared, own, is_leaf=lambda leaf: leaf is None)
             return advance(search, jax.random.wrap_key_data(key_data, impl="threefry2x32"), state, done, generations)
 
@@ -80,23 +79,23 @@ class Members:
         return self._placed(jax.device_get(self._leaves(self.searches[0], shared=True)))
 
     @functools.cached_property
-    def _is_shared(self) -> Any:
+    def _is_shared(self) -> PyTree:
         """A search model's tables are large, and often the very same arrays in every member."""
         return jax.tree.map(lambda first, *others: all(each is first for each in others), *self.searches)
 
     def _leaves(self, search: SingleSearch, shared: bool) -> SingleSearch:
         return jax.tree.map(lambda leaf, is_shared: leaf if is_shared == shared else None, search, self._is_shared)
 
-    def _placed(self, tree: Any, *axes: str) -> Any:
+    def _placed(self, tree: PyTree, *axes: str) -> PyTree:
         sharding = NamedSharding(self._mesh, PartitionSpec(*axes))
         if sharding.is_fully_addressable:
             return jax.device_put(tree, sharding)
         return jax.tree.map(lambda leaf: jax.make_array_from_callback(leaf.shape, sharding, leaf.__getitem__), tree)
 
-    def start(self, keys: Sequence[Array]) -> Any:
+    def start(self, keys: Sequence[Array]) -> State:
         return stacked([search.start(key) for search, key in zip(self.searches, keys, strict=True)])
 
-    def advance(self, key_data: np.ndarray, states: Any, done: int, generations: int) -> tuple[Any, Score]:
+    def advance(self, key_data: np.ndarray, states: State, done: int, generations: int) -> tuple[State, Score]:
         """The states, and the best scores as ``[members, generations]``."""
         counters = self._placed((np.array(done, np.int32), np.array(generations, np.int32)))
         results = []

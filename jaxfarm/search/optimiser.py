@@ -1,7 +1,8 @@
 """The one interface of all optimisers, built-in or a user's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Generic, TypeVar
 
 import jax
 from jax import Array
@@ -9,17 +10,20 @@ from jax import Array
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.pytrees import member, pytree, static
-from jaxfarm.spaces.base import Best, Variables
+from jaxfarm.spaces.base import Best, Space, Variables
+
+SpaceT = TypeVar("SpaceT", bound=Space)
+StateT = TypeVar("StateT")
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Generic[SpaceT]):
     """What an `Optimiser` is given. A layout is ``[n, 2]`` metres from the site's centre or, on a grid, a mask."""
 
-    space: Any  # the kind of `Space` that the optimiser's method builds
+    space: SpaceT  # of the kind that the optimiser's method builds
     starts: Array  # layouts along a first axis, the most promising first
     best: Best  # so far
-    generation: Any  # from 1 on, and 0 in `Optimiser.init`
+    generation: Array  # from 1 on, and 0 in `Optimiser.init`
     run_key: Array  # the same in every generation, for draws that count their own way through it
     is_routine: bool = False  # whether the step may leave out what `Optimiser.is_routine_generation` calls rare
 
@@ -41,7 +45,7 @@ class Problem:
         return self.space.repair(layout)
 
 
-class Optimiser:
+class Optimiser(Generic[SpaceT, StateT]):
     """What an optimiser must provide. Put a subclass under `pytree`, and pass one as ``method``.
 
     Its fields are its options, which a sweep can vary. `init` and `step` are compiled, and a state is any pytree of
@@ -71,7 +75,7 @@ class Optimiser:
     runs_on_host: ClassVar[bool] = False
     may_return_start: ClassVar[bool] = True  # false for a paper's method, which must show what it finds
 
-    def init(self, key: Array, problem: Problem) -> Any:
+    def init(self, key: Array, problem: Problem[SpaceT]) -> StateT:
         """The first state.
 
         Args:
@@ -80,7 +84,7 @@ class Optimiser:
         """
         raise NotImplementedError
 
-    def step(self, key: Array, state: Any, problem: Problem) -> tuple[Any, tuple[Variables, Score]]:
+    def step(self, key: Array, state: StateT, problem: Problem[SpaceT]) -> tuple[StateT, tuple[Variables, Score]]:
         """The next state, and the layout or layouts that this generation tried, with their scores.
 
         Args:
@@ -90,55 +94,55 @@ class Optimiser:
         """
         raise NotImplementedError
 
-    def count_evaluations(self, generations: int, state: Any) -> int | None:
+    def count_evaluations(self, generations: int, state: StateT) -> int | None:
         """How many layouts were scored up to here. None counts those that `step` returned."""
         return None
 
-    def runners_up(self, state: Any) -> list[Variables]:
+    def runners_up(self, state: StateT) -> list[Variables]:
         """Other good layouts, in order. They are ranked anew where the search's own score is an estimate."""
         return []
 
-    def unscored_finalists(self, state: Any) -> list[Variables]:
+    def unscored_finalists(self, state: StateT) -> list[Variables]:
         """Layouts that may be better than the best, but that the search has not scored whole."""
         return []
 
-    def adopt_migrant(self, state: Any, migrant: Best) -> Any:
+    def adopt_migrant(self, state: StateT, migrant: Best) -> StateT:
         """The state after a better layout has arrived from another island."""
         return state
 
-    def stopping_generation(self, state: Any) -> Array | None:
+    def stopping_generation(self, state: StateT) -> Array | None:
         """For a method with stopping rules: the generation in which one ended it, or 0."""
         return None
 
-    def is_routine_generation(self, generation: Array, space: Any) -> Array | None:
+    def is_routine_generation(self, generation: Array, space: SpaceT) -> Array | None:
         """For a method that does more in a few generations. An accelerator runs those between its pieces."""
         return None
 
-    def generations_a_piece(self, space: Any) -> int:
+    def generations_a_piece(self, space: SpaceT) -> int:
         """How many an accelerator runs before the host waits for it. A shorter run takes as long as a whole piece."""
         return 1
 
-    def runs_a_device(self, space: Any) -> int:
+    def runs_a_device(self, space: SpaceT) -> int:
         """How many runs of a sweep, or islands, a device should take in one `jax.vmap`."""
         return space.runs_at_once()
 
-    def warnings_about(self, state: Any) -> list[str]:
+    def warnings_about(self, state: StateT) -> list[str]:
         return []
 
 
 @pytree
-class PopulationOptimiser(Optimiser):
+class PopulationOptimiser(Optimiser[SpaceT, StateT]):
     """One that scores so many layouts in each generation."""
 
     population: int = static()
 
-    def count_evaluations(self, generations: int, state: Any) -> int:
+    def count_evaluations(self, generations: int, state: StateT) -> int:
         return generations * self.population
 
-    def runs_a_device(self, space: Any) -> int:
+    def runs_a_device(self, space: SpaceT) -> int:
         return space.runs_at_once(self.population)
 
-    def for_each(self, function: Any, key: Array, *genes: Array) -> Array:
+    def for_each(self, function: Callable[..., Array], key: Array, *genes: Array) -> Array:
         return jax.vmap(function)(jax.random.split(key, self.population), *genes)
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -11,6 +11,7 @@ from jax import Array
 from jax.experimental import multihost_utils
 
 from jaxfarm.costs.score import Score
+from jaxfarm.pytrees import PyTree
 from jaxfarm.search.base import MOST_AT_ONCE, Search
 from jaxfarm_kernels.fusion import platform
 
@@ -25,7 +26,7 @@ Record = dict[str, np.ndarray]
 class Run:
     """A search so far."""
 
-    state: Any
+    state: PyTree
     generations: int = 0
     seconds: float = 0.0
     changes: list[Record] = field(default_factory=list)

@@ -48,7 +48,8 @@ def _widest(boundary: Boundary, spacing: float, count: int, staying: np.ndarray,
     corners = shapely.get_coordinates(shapely.oriented_envelope(area))
     sides = np.stack([corners[1] - corners[0], corners[3] - corners[0]])
     lengths, pitch = np.linalg.norm(sides, axis=1), np.linalg.norm(sides.sum(0)) / max(np.sqrt(count) - 1, 0.5)
-    shapely.prepare(area := area.buffer(INSET / 2, join_style="mitre"))
+    area = area.buffer(INSET / 2, join_style="mitre")
+    shapely.prepare(area)
     points = shapely.get_coordinates(area.representative_point())
     while (gaps := np.floor(lengths / [pitch, pitch * (0.866 if is_staggered else 1)])).prod() < MOST_POINTS:
         along, across = np.meshgrid(*(np.linspace(0, 1, int(each) + 1) if each else [0.5] for each in gaps))
@@ -58,8 +59,10 @@ def _widest(boundary: Boundary, spacing: float, count: int, staying: np.ndarray,
         found = found[shapely.contains_xy(area, *found.T)]
         if len(staying):
             found = found[KDTree(staying).query(found)[0] >= spacing]
-        if len(found) >= count and len(points := found[boundary.clearance(found) >= 0]) >= count:
-            break
+        if len(found) >= count:
+            points = found[boundary.clearance(found) >= 0]
+            if len(points) >= count:
+                break
         pitch *= SHRINK
     return points
 

@@ -149,7 +149,8 @@ class Wind:
         heights = None if self.map is None or self.map.heights is None or self.shear else self.map.heights
         if heights is not None and len(heights) == 1 and self.map and self.map.scale is None:
             heights = None  # a speed-up at one height serves every hub
-        if heights is not None and (beyond := [each for each in hubs if not heights[0] <= each <= heights[-1]]):
+        beyond = [] if heights is None else [each for each in hubs if not heights[0] <= each <= heights[-1]]
+        if heights is not None and beyond:
             raise fault(
                 "wind.map.heights",
                 f"run from {heights[0]:g} to {heights[-1]:g} m, and do not reach the hub at {beyond[0]:g} m; "

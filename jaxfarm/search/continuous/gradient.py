@@ -85,15 +85,15 @@ def descend(
 
 
 @pytree
-class GradientDescent(Optimiser):
+class GradientDescent(Optimiser[Coordinates, State]):
     """Steps and smoothing shrink together, in cycles."""
 
     steps: int = static()  # in a generation
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Coordinates]) -> State:
         return at_rest(problem.start)
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Coordinates]) -> tuple[State, tuple[Array, Score]]:
         space, generation = problem.space, problem.generation
         phase = schedule.phase(generation, CYCLE_END)
         step = geometric(LONGEST_STEP, SHORTEST_STEP, phase)

@@ -34,7 +34,7 @@ PROPOSALS = 4
 
 
 @dataclass(frozen=True)
-class Hopping(Optimiser):
+class Hopping(Optimiser[Coordinates, State]):
     patterns: Patterns
     sizes: Sizes
     relocator: Callable[[], Relocator]  # builds it once, when it is first needed
@@ -43,7 +43,7 @@ class Hopping(Optimiser):
     first_step: float  # of a descent, in diameters
     runs_on_host = True
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Coordinates]) -> State:
         xy, size, places = np.asarray(problem.start), self.sizes.batch, self.sizes.archive
         moments = jax.eval_shape(gradient.at_rest, xy).moments
         return State(
@@ -62,10 +62,11 @@ class Hopping(Optimiser):
             best=unscored(xy),
         )
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, Best]:
+    def step(self, key: Array, state: State, problem: Problem[Coordinates]) -> tuple[State, Best]:
         space, sizes = problem.space, self.sizes
-        round_, number, filling = sizes.place(problem.generation - 1)
-        generator = generator_for(problem.run_key, problem.generation)
+        generation = int(problem.generation)
+        round_, number, filling = sizes.place(generation - 1)
+        generator = generator_for(problem.run_key, generation)
         if number == 0:
             unknown = np.full(sizes.batch, np.inf)
             state = state._replace(objectives=unknown, moments=jax.tree.map(np.zeros_like, state.moments))

@@ -1,11 +1,12 @@
 """The compiled parts of a round of basin hopping, and how large each should be."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jax import Array, lax
 
 from jaxfarm.search.continuous import gradient, slsqp
@@ -91,8 +92,10 @@ def scored_all(space: Coordinates, layouts: Array) -> Best:
 
 
 @functools.partial(jax.jit, static_argnames="steps")
-def descended(space: Coordinates, members: tuple[Array, Any, Array, Array], first: Array, steps: int) -> gradient.State:
-    def of_one(member: tuple[Array, Any, Array, Array]) -> gradient.State:
+def descended(
+    space: Coordinates, members: tuple[Array, optax.OptState, Array, Array], first: Array, steps: int
+) -> gradient.State:
+    def of_one(member: tuple[Array, optax.OptState, Array, Array]) -> gradient.State:
         xy, moments, first_step, widening = member
         nearby = space.near(xy)
 

@@ -38,20 +38,21 @@ def _scored(space: Coordinates, xy: np.ndarray, trials: np.ndarray) -> Score:
 
 
 @dataclasses.dataclass(frozen=True)
-class TypeSelection(Optimiser):
+class TypeSelection(Optimiser[Coordinates, State]):
     hopping: Hopping
     types: int
     runs_on_host = True
 
-    def init(self, key: Array, problem: Problem) -> State:
-        return State(self.hopping.init(key, problem), problem.space.first.type)
+    def init(self, key: Array, problem: Problem[Coordinates]) -> State:
+        return State(self.hopping.init(key, problem), np.asarray(problem.space.first.type))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, Best]:
+    def step(self, key: Array, state: State, problem: Problem[Coordinates]) -> tuple[State, Best]:
         typed = dataclasses.replace(problem, space=problem.space.with_types(jax.device_put(state.type)))
         state = state._replace(hops=self.hopping.step(key, state.hops, typed)[0])
-        _, next_in_round, _ = self.hopping.sizes.place(problem.generation)
-        if (problem.generation == 1 or next_in_round == 0) and np.isfinite(state.hops.best.score.objective):
-            state = self._with_better_types(problem.space, generator_for(problem.run_key, problem.generation), state)
+        generation = int(problem.generation)
+        _, next_in_round, _ = self.hopping.sizes.place(generation)
+        if (generation == 1 or next_in_round == 0) and np.isfinite(state.hops.best.score.objective):
+            state = self._with_better_types(problem.space, generator_for(problem.run_key, generation), state)
         return state, Best(Layout(state.hops.best.layout, state.type), state.hops.best.score)
 
     def runners_up(self, state: State) -> list[Layout]:

@@ -42,16 +42,16 @@ class State(NamedTuple):
 
 
 @pytree
-class Annealing(PopulationOptimiser):
+class Annealing(PopulationOptimiser[Cells, State]):
     """A few replicas cool side by side, in cycles. The cooler half starts each cycle from the best layout so far."""
 
     local: PolynomialKernel  # exact where the evaluator is a polynomial too
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Cells]) -> State:
         boards = problem.space.encode(problem.starts)
         return State(jnp.broadcast_to(boards, (self.population, *boards.shape[1:])), jnp.zeros(self.population))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Cells]) -> tuple[State, tuple[Array, Score]]:
         space, generation, coefficients = problem.space, problem.generation, jnp.asarray(self.local.coefficients)
         phase = schedule.phase(generation, CYCLE_END)
         is_cooler = jnp.arange(self.population) >= self.population / 2
@@ -69,9 +69,11 @@ class Annealing(PopulationOptimiser):
         # The first generation only scores the start, which may be too good to lose.
         movable = bitboards.unpack(space.open_cells, space.evaluator.columns) & (generation > 1)
 
+        parts = None if space.parts is None else jnp.asarray(space.parts)
+
         def tiling(number: Array, cells: Array) -> Array:
             step = generation * TILINGS + number
-            return gibbs.relax(problem.run_key, step, cells, movable, self.local.terms, coefficients, bath, space.parts)
+            return gibbs.relax(problem.run_key, step, cells, movable, self.local.terms, coefficients, bath, parts)
 
         cells = bitboards.unpack(boards, space.evaluator.columns).transpose(1, 2, 0).astype(coefficients.dtype)
         cells = lax.fori_loop(np.int32(0), np.int32(TILINGS), tiling, cells)

@@ -47,19 +47,19 @@ class State(NamedTuple):
 
 
 @pytree
-class FieldSearch(PopulationOptimiser):
+class FieldSearch(PopulationOptimiser[Cells, State]):
     """A generation is ``rounds`` of ``population`` mutants."""
 
     rounds: int = static()
     cycle_end: int = static()
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Cells]) -> State:
         space = problem.space
         board = space.encode(problem.start)
         blank = field.blank_field(_kernel(space).tables, (len(board), space.evaluator.columns))
         return State(board, blank, jnp.zeros(()), jnp.zeros(()))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, Best]:
+    def step(self, key: Array, state: State, problem: Problem[Cells]) -> tuple[State, Best]:
         space, generation = problem.space, problem.generation
         heat = geometric(HOTTEST, COLDEST, schedule.phase(generation, self.cycle_end))
 

@@ -81,16 +81,16 @@ class _Bands(NamedTuple):
 
 
 @pytree
-class RegionalGA(PopulationOptimiser):
+class RegionalGA(PopulationOptimiser[Cells, State]):
     """A generation is the parent, its mutants by bands, and one mutant with a single change anywhere.
 
     That last one lets turbines cross blocked rows, and replaces the crossover when it gains more.
     """
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Cells]) -> State:
         return State(problem.space.encode(problem.start))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Cells]) -> tuple[State, tuple[Array, Score]]:
         space, key, generation = problem.space, problem.run_key, problem.generation
         parent, mutants = state.parent, self.population - 2
         bands = self._bands(space, draws.uniform(key, generation, _OFFSET))

@@ -37,17 +37,17 @@ def _mean(objectives: Array) -> Array:
 
 
 @pytree
-class AdaptiveGA(GeneOptimiser):
+class AdaptiveGA(GeneOptimiser[State]):
     """Parents win tournaments of two and cross uniformly. Children replace the weakest, and never the elite.
 
     The paper leaves those operators open. A child has no score yet, so its better parent sets its rate of mutation.
     """
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Encoding]) -> State:
         genes = self.for_each(problem.space.random, key)
         return State(genes, jnp.full(self.population, jnp.inf, float), jnp.int32(0), jnp.int32(0))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Encoding]) -> tuple[State, tuple[Array, Score]]:
         space, generation = problem.space, problem.generation
         breeding, repairing = jax.random.split(key)
         bred = self.for_each(lambda key: self._child(space, key, state), breeding)

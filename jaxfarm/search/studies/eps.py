@@ -58,7 +58,7 @@ class State(NamedTuple):
 
 
 @pytree
-class PatternSearch(PopulationOptimiser):
+class PatternSearch(PopulationOptimiser[Coordinates, State]):
     """Its population is the trials that a generation scores."""
 
     scatter: Scalar  # of a popped turbine around its spot
@@ -69,13 +69,13 @@ class PatternSearch(PopulationOptimiser):
     descents: Table
     types: int = static()  # to try; 0 where they are fixed
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Coordinates]) -> State:
         held, zero = problem.best, jnp.int32(0)
         order = jax.random.permutation(key, problem.space.projection.movers)
         start = Descent(held, jnp.ones(held.layout.size), zero, order, zero - 1, jnp.bool_(False), held.score.objective)
         return State(start, start, zero, zero, zero)
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, Best]:
+    def step(self, key: Array, state: State, problem: Problem[Coordinates]) -> tuple[State, Best]:
         space = problem.space
         descent, stage_ends = self._after_batch(space, problem.run_key, state)
         held, objective = descent.held, descent.held.score.objective

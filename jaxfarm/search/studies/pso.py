@@ -12,6 +12,7 @@ from jaxfarm.pytrees import pytree
 from jaxfarm.search.chains import GeneOptimiser
 from jaxfarm.search.optimiser import Problem
 from jaxfarm.search.studies.population import has_stalled, in_three_modes
+from jaxfarm.spaces.encoding import Encoding
 from jaxfarm.spaces.positions import Positions
 
 INERTIA, PULL = 0.7298, 1.4962
@@ -35,15 +36,15 @@ def flip_probability(velocity: Array) -> Array:
 
 
 @pytree
-class ParticleSwarm(GeneOptimiser):
+class ParticleSwarm(GeneOptimiser[State]):
     """Eqs. 7 and 8. The whole swarm is one neighbourhood, so the terms in C2 and C3 are one."""
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Encoding]) -> State:
         genes = self.for_each(problem.space.random, key)
         unknown, never = jnp.full(self.population, jnp.inf, float), jnp.int32(0)
         return State(genes, jnp.zeros_like(genes), genes, unknown, never, never)
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Encoding]) -> tuple[State, tuple[Array, Score]]:
         space, generation = problem.space, problem.generation
         pulling, repairing, drawing = jax.random.split(key, 3)
         moved, velocities = self._moved(pulling, state, problem)
@@ -62,7 +63,7 @@ class ParticleSwarm(GeneOptimiser):
     def stopping_generation(self, state: State) -> Array:
         return state.ended_at
 
-    def _moved(self, key: Array, state: State, problem: Problem) -> tuple[Array, Array]:
+    def _moved(self, key: Array, state: State, problem: Problem[Encoding]) -> tuple[Array, Array]:
         at = state.particles
         low, high = (each[None] for each in problem.space.bounds())
         own, swarms, stir, flip = jax.random.uniform(key, (4, *at.shape))

@@ -25,7 +25,7 @@ class State(NamedTuple):
 
 
 @pytree
-class ReddyGA(PopulationOptimiser):
+class ReddyGA(PopulationOptimiser[Cells, State]):
     """Each generation is the two fittest layouts so far, their uniform crossovers, and one mutant of each.
 
     The paper does not say how its operators keep a fixed count. Here a crossover is corrected at random among the
@@ -34,14 +34,14 @@ class ReddyGA(PopulationOptimiser):
 
     may_return_start = False
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Cells]) -> State:
         space = problem.space
         if space.fixed_count:
             return State(jax.vmap(space.random)(jax.random.split(key)))
         lattice = jnp.zeros(space.evaluator.shape, bool).at[::SPARSE_STRIDE, ::SPARSE_STRIDE].set(True)
         return State(jnp.stack([space.encode(lattice) & space.open_cells, space.open_cells]) | space.pinned[None])
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Cells]) -> tuple[State, tuple[Array, Score]]:
         population = self.offspring(problem.space, key, state.parents)
         scores = problem.space.evaluator.score_boards(population)
         first = scores.objective.argmin()

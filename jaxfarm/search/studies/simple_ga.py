@@ -32,7 +32,7 @@ def crossed(first: Array, second: Array, point: Array) -> Array:
 
 
 @pytree
-class SimpleGA(PopulationOptimiser):
+class SimpleGA(PopulationOptimiser[Cells, State]):
     """A child crosses its parents at one point nine times in ten, and has one cell flipped one time in ten.
 
     The paper leaves the rest open. Here parents win tournaments of two, the fittest of parents and children survive,
@@ -41,7 +41,7 @@ class SimpleGA(PopulationOptimiser):
 
     may_return_start = False
 
-    def init(self, key: Array, problem: Problem) -> State:
+    def init(self, key: Array, problem: Problem[Cells]) -> State:
         space = problem.space
         if space.fixed_count:
             boards = self.for_each(space.random, key)
@@ -50,7 +50,7 @@ class SimpleGA(PopulationOptimiser):
             boards = (bits & space.open_cells[None]) | space.pinned[None]
         return State(boards, jnp.full(self.population, jnp.inf, float))
 
-    def step(self, key: Array, state: State, problem: Problem) -> tuple[State, tuple[Array, Score]]:
+    def step(self, key: Array, state: State, problem: Problem[Cells]) -> tuple[State, tuple[Array, Score]]:
         bred = self.for_each(lambda key: self._child(problem.space, key, state.boards), key)
         children = jnp.where(problem.generation > 1, bred, state.boards)
         scores = problem.space.evaluator.score_boards(children)
