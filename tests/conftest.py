@@ -22,8 +22,9 @@ QUICK_TO_COMPILE = (
 if jax.__version__.startswith("0.10."):
     QUICK_TO_COMPILE += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")  # the cable router takes longer to compile than to run on so few
 jax.config.update("jax_numpy_rank_promotion", "raise")
-gc.set_threshold(100_000)  # tracing makes objects by the million, and few are garbage
+gc.set_threshold(100_000, 50, 1000)  # tracing makes objects by the million, and few are garbage
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 QUICK = (

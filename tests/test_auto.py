@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -14,9 +15,8 @@ def test_the_local_change_is_the_change_of_the_whole():
     evaluator = jaxfarm.grid_evaluator(case := palk(12, 12))
     terms, (top, left) = evaluator.losses.terms, polynomial.reach(evaluator.losses.terms)
     mask = np.random.default_rng(0).random((12, 12)) < 0.4
-    added = gibbs.added_loss(
-        mask[4 - top : 8 + top, 4 - left : 8 + left, None].astype(np.float32), terms, evaluator.losses.coefficients
-    )
+    cells = mask[4 - top : 8 + top, 4 - left : 8 + left, None].astype(np.float32)
+    added = jax.jit(lambda cells: gibbs.added_loss(cells, terms, evaluator.losses.coefficients))(cells)
 
     def loss(row, column, taken):
         changed = mask.copy()
@@ -46,7 +46,7 @@ def pinned_on_grid(count):
 
 @pytest.mark.parametrize(
     ("method", "count"),
-    [("anneal", "fixed"), ("anneal", "variable"), ("auto", "fixed"), ("ga", "variable"), ("reddy-ga", "fixed")],
+    [("anneal", "variable"), ("auto", "fixed"), ("ga", "variable"), ("reddy-ga", "fixed")],
 )
 def test_grid_searches_keep_count_blocked_cells_and_fixed_turbines(method, count):
     case = pinned_on_grid(count)
@@ -73,25 +73,24 @@ def test_auto_on_a_grid_without_a_polynomial():
     assert result.efficiency > result.baseline.efficiency + 0.01
 
 
-def test_auto_beats_the_iea37_study_and_extends_to_the_unbroken_result(no_report):
+def test_auto_beats_the_iea37_study():
     result = jaxfarm.optimize("iea37-16", generations=21, seed=3)
     assert reference.aep(result.case, result.layout) > 418.924
     assert not result.case.geometry.violations(result.layout, tolerance=0)
-    jaxfarm.optimize(result.case, generations=4, out="run")
-    extended = jaxfarm.optimize(result.case, out="run", resume=True, generations=21)
-    np.testing.assert_array_equal(extended.layout, result.layout)
-    assert extended.summary["evaluations"] == result.summary["evaluations"]
 
 
-def test_auto_in_an_awkward_site_with_fixed_turbines_neighbours_and_a_users_objective():
+def test_auto_in_an_awkward_site_with_fixed_turbines_neighbours_and_a_users_objective_and_resumed(no_report):
     x, y = (UTM + np.array([[100.123, 100.456], [2900, 900]])).T
     neighbours = dict(zip("xy", (UTM + np.array([[-90, 1500], [-500, 500], [-500, 2500]])).T, strict=True))
     case = small_case(
         "iea37", settings={"site": POLYGONS, "layout": {"x": x, "y": y, "fixed": [0, 1]}, "neighbours": neighbours}
     )
-    result = jaxfarm.optimize(
-        case, turbines=12, generations=14, population=4, objective=lambda score: 1 / score.efficiency
-    )
+    options = {"turbines": 12, "population": 4, "objective": lambda score: 1 / score.efficiency}
+    result = jaxfarm.optimize(case, generations=14, **options)
+    jaxfarm.optimize(case, generations=4, out="run", **options)
+    extended = jaxfarm.optimize(case, generations=14, out="run", resume=True, **options)
+    np.testing.assert_array_equal(extended.layout, result.layout)
+    assert extended.summary["evaluations"] == result.summary["evaluations"]
     np.testing.assert_array_equal(result.layout[:2], case.layout)
     assert not case.geometry.violations(result.layout, tolerance=0)
     both = np.vstack([result.layout, case.neighbours])

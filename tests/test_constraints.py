@@ -49,12 +49,11 @@ class Apart(jaxfarm.Constraint):
 
 
 @jaxfarm.pytree
-class Calm(jaxfarm.Constraint):
+class LittleWaked(jaxfarm.Constraint):
     needs_flow: ClassVar = True
-    most: float = 0.125
 
     def slack(self, layout, flow):
-        return self.most - flow.turbulence.max((0, 2))
+        return (flow.speed / flow.speeds[None, None]).min((0, 2)) - 0.97
 
 
 def clear_case():
@@ -62,9 +61,9 @@ def clear_case():
     return jaxfarm.load_case("iea37-16").replace(constraints=[Clear()])
 
 
-def in_a_square(constraint, wake="iea37", at=0.0):
+def in_a_square(constraint, at=0.0):
     layout = scattered(6, pitch=300.0) + 300 + at
-    return small_case(wake, layout=layout, boundary=SQUARE + at).replace(constraints=[constraint])
+    return small_case("iea37", layout=layout, boundary=SQUARE + at).replace(constraints=[constraint])
 
 
 @pytest.mark.quick
@@ -110,11 +109,13 @@ def test_a_slack_whose_gradient_is_nan_is_still_kept():
 
 
 def test_a_constraint_on_the_flow_is_kept():
-    case = in_a_square(Calm(), "niayifar")
-    assert reference.flow(case, case.layout)["turbulence"].max() > 0.14
-    result = jaxfarm.polish(case, generations=15)
+    def least_share(xy):
+        return (reference.flow(case, xy)["speed"] / case.flow.wind.speeds).min()
+
+    case = in_a_square(LittleWaked()).replace(objective=lambda score: score.xy.var(0).sum())
+    result = jaxfarm.polish(case, generations=40)
     assert result.feasible
-    assert reference.flow(case, result.layout)["turbulence"].max() <= 0.125 + 1e-6
+    assert least_share(case.layout) < 0.97 - 1e-6 < least_share(result.layout) < 0.98
 
 
 def test_one_that_cannot_be_met_is_never_called_feasible():
@@ -144,11 +145,10 @@ def test_a_method_that_cannot_keep_it_says_so(method):
         jaxfarm.optimize(palk(8, 4).replace(constraints=[Clear()]), method=method)
 
 
-@pytest.mark.parametrize("mode", ["binary", "array"])
-def test_auto_keeps_it_on_a_grid_and_in_an_array(mode):
-    case = palk(8, 4, "palk-wf1") if mode == "binary" else jaxfarm.load_case("iea37-16")
-    centre = case.layout.mean(0)
-    noise = Noise(centre[None], float(Noise(centre[None], 0).level(case.layout)[0]) - 1)
-    result = jaxfarm.optimize(case.replace(constraints=[noise]), mode=mode, generations=10)
-    assert (result.feasible, result.n_turbines) == (True, len(case.layout))
+def test_auto_keeps_it_on_the_cells_of_a_grid():
+    case = palk(8, 4, "palk-wf1")
+    centre = case.layout.mean(0, keepdims=True)
+    noise = Noise(centre, float(Noise(centre, 0).level(case.layout)[0]) - 1)
+    result = jaxfarm.optimize(case.replace(constraints=[noise]), generations=10)
+    assert (result.feasible, case.grid.mask(result.layout).sum()) == (True, len(case.layout))
     assert noise.level(result.layout) <= noise.limit

@@ -49,27 +49,31 @@ def test_four_devices_give_the_same():
 
 
 SHARDED = """
-import jax, numpy as np, jaxfarm
+sys.path.insert(0, sys.argv[1])
+import jax, numpy as np, jaxfarm, farms, reference
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-case = jaxfarm.load_case("iea37-16", turbine=sys.argv[1], wake="gauss")
+case = jaxfarm.load_case("iea37-16", turbine=farms.V80, wake="gauss")
 score, layouts = jaxfarm.evaluator(case), np.float32([case.layout, 0.9 * case.layout])
 def aep(xy):
     return score(xy).aep_gwh
-def slope(xy):
-    return jax.grad(lambda xy: aep(xy).sum())(xy)
+def both(xy):
+    return jax.tree.map(lambda each: each[None], jax.value_and_grad(aep)(xy[0]))
 over = PartitionSpec("layouts")
 on_a_mesh = jax.device_put(layouts, NamedSharding(jax.make_mesh((2,), ("layouts",)), over))
-np.testing.assert_allclose(jax.jit(jax.vmap(aep))(on_a_mesh), aep(layouts), rtol=1e-5)
-for function in aep, slope:
-    mapped = jax.shard_map(function, mesh=Mesh(np.array(jax.devices()), ("layouts",)), in_specs=over, out_specs=over)
-    np.testing.assert_allclose(jax.jit(mapped)(layouts), function(layouts), rtol=1e-3, atol=1e-7)
+mapped = jax.shard_map(both, mesh=Mesh(np.array(jax.devices()), ("layouts",)), in_specs=over, out_specs=over)
+values, slopes = jax.jit(mapped)(layouts)
+np.testing.assert_allclose(jax.jit(jax.vmap(aep))(on_a_mesh), values, rtol=1e-5)
+for xy, slope, value in zip(np.float64(layouts), np.asarray(slopes), np.asarray(values)):
+    assert abs(value / reference.aep(case, xy) - 1) < 1e-5
+    change = (reference.aep(case, 1.0001 * xy) - reference.aep(case, 0.9999 * xy)) / 2e-4
+    assert abs(np.vdot(slope, xy) / change - 1) < 0.01
 sys.exit()
 """
 
 
 @pytest.mark.quick
 def test_jaxs_own_ways_to_shard_a_population():
-    finish(start(V80, before=SHARDED, JAX_NUM_CPU_DEVICES="2"))
+    finish(start(Path(__file__).parent, before=SHARDED, JAX_NUM_CPU_DEVICES="2"))
 
 
 def test_migration_brings_the_better_layout_to_the_next_island():

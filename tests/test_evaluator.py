@@ -69,12 +69,14 @@ def test_a_large_farm_on_a_fine_rose_is_taken_in_chunks():
 
 def test_chunks_change_neither_value_nor_gradient(monkeypatch):
     case, xy = small_case("iea37", wind=rose(np.arange(0, 360, 360 / 13))), scattered(7)
-    whole = jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).scorer.score(jaxfarm.Layout(xy)).aep_gwh)(xy)
+
+    def traced_afresh():
+        return jax.jit(jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).scorer.score(jaxfarm.Layout(xy)).aep_gwh))
+
+    whole = traced_afresh()(xy)
     monkeypatch.setattr(energy, "values_at_once", lambda: 1)
     monkeypatch.setattr(energy, "KEPT_FOR_GRADIENT", 1)
-    chunked = jax.jit(jax.value_and_grad(lambda xy: jaxfarm.evaluator(case).scorer.score(jaxfarm.Layout(xy)).aep_gwh))(
-        xy
-    )
+    chunked = traced_afresh()(xy)
     np.testing.assert_allclose(chunked[0], whole[0], rtol=1e-6)
     np.testing.assert_allclose(chunked[1], whole[1], atol=1e-7)
 

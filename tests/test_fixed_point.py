@@ -5,11 +5,12 @@ import pytest
 
 import jaxfarm
 import reference
-from farms import PRESETS, TALL, V80, rose, scattered, small_case
+from farms import TALL, V80, rose, scattered, small_case
 from flows import CASES, UTM, N
 from jaxfarm_kernels import passes
 from jaxfarm_kernels.fusion import compiling_for
 
+ON_A_GPU = "jensen", "iea37", "niayifar", "turbopark", "largest, hub", "two types, mesh"
 ON_A_CPU = "niayifar", "two types, mirrored"
 
 
@@ -21,7 +22,7 @@ def by_turbine(case, xy, device):
 
 @pytest.mark.parametrize(
     ("name", "device"),
-    [*((each, "gpu") for each in (*PRESETS, "largest, hub", "two types, mesh")), *((each, "cpu") for each in ON_A_CPU)],
+    [*((each, "gpu") for each in ON_A_GPU), *((each, "cpu") for each in ON_A_CPU)],
 )
 def test_it_agrees_with_the_reference(name, device):
     case, xy = small_case(**CASES[name]), scattered(N) + UTM
@@ -39,22 +40,25 @@ def test_a_long_row_near_cut_in_converges_over_several_blocks_and_pages(device, 
     np.testing.assert_allclose(by_turbine(case, xy, device).sum(1), reference.energies(case, xy)[0].sum(1), rtol=2e-5)
 
 
-@pytest.mark.parametrize(("wake", "blockage", "device"), [("niayifar", None, "gpu"), ("gauss", "self-similar", "cpu")])
-def test_both_modes_of_derivative_match_differences(wake, blockage, device, float64):
+@pytest.mark.parametrize(
+    ("wake", "blockage", "device", "types"), [("niayifar", None, "gpu", 2), ("gauss", "self-similar", "cpu", 1)]
+)
+def test_both_modes_of_derivative_match_differences(wake, blockage, device, types, float64):
     n = 40
-    layout = {"x": [0] * n, "y": [0] * n, "type": [index % 2 for index in range(n)]}
-    case = small_case({"preset": wake, "rotor": "hub"}, turbine=[V80, TALL], layout=layout, blockage=blockage)
+    layout = {"x": [0] * n, "y": [0] * n, "type": [index % types for index in range(n)]}
+    case = small_case({"preset": wake, "rotor": "hub"}, turbine=[V80, TALL][:types], layout=layout, blockage=blockage)
     score, generator = jaxfarm.evaluator(case), np.random.default_rng(0)
-    at = jnp.asarray(scattered(n)), {name: score.parameters[name] for name in ("wake.decay", "turbine.1.diameter")}
+    varied = {name: each for name, each in score.parameters.items() if name.endswith(("wake.decay", "diameter"))}
+    at = jnp.asarray(scattered(n)), varied
     way = jax.tree.map(lambda each: generator.normal(size=each.shape) * (100 if each.ndim else each), at)
 
     def aep(at):
         return score.with_parameters(at[1])(at[0]).aep_gwh
 
     with compiling_for(device):
-        forward, gradient = jax.jit(lambda at: jax.jvp(aep, (at,), (way,)))(at)[1], jax.jit(jax.grad(aep))(at)
-        value = jax.jit(aep)
-        less, more = (value(jax.tree.map(lambda x, dx, h=h: x + h * dx, at, way)) for h in (-1e-7, 1e-7))
+        with_tangent = jax.jit(lambda at: jax.jvp(aep, (at,), (way,)))
+        forward, gradient = with_tangent(at)[1], jax.jit(jax.grad(aep))(at)
+        less, more = (with_tangent(jax.tree.map(lambda x, dx, h=h: x + h * dx, at, way))[0] for h in (-1e-7, 1e-7))
     assert forward == pytest.approx(float(more - less) / 2e-7, rel=1e-4)
     assert sum(map(np.vdot, *map(jax.tree.leaves, (gradient, way)))) == pytest.approx(float(forward), rel=1e-8)
 

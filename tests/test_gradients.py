@@ -11,10 +11,11 @@ MIXED = {
     "settings": {"layout": {"x": [0] * N, "y": [0] * N, "type": [0, 1] * 9 + [0]}},
 }
 EASED = {"deficit": "jensen", "superposition": "largest", "recovery": {"form": "cut", "length": 9}}
-CASES = {preset: {"wake": preset} for preset in PRESETS} | {
-    "eased top hat, two types": {"wake": EASED, "wind": rose(height=90, shear={"exponent": 0.1}), **MIXED},
+# The Gaussian has its turn in `niayifar`.
+CASES = {preset: {"wake": preset} for preset in PRESETS if preset != "gauss"} | {
+    "eased top hat": {"wake": EASED, "wind": rose(height=90, shear={"exponent": 0.1})},
     "a whole vector of speeds": {"wake": "gauss", "wind": rose(speeds=(4.3, 6.3, 8.1, 9.4, 10.2, 12.6))},
-    "eased top hat, all pairs": {"wake": EASED | {"thrust_coefficient": 0.8}},
+    "eased top hat, two types, all pairs": {"wake": EASED | {"thrust_coefficient": 0.8}, **MIXED},
 }
 
 
@@ -37,7 +38,7 @@ def test_gradients_agree_with_finite_differences(name):
         assert index or np.abs(slope).max() > 1e-4
 
 
-@pytest.mark.parametrize("wake", PRESETS)
+@pytest.mark.parametrize("wake", [each for each in PRESETS if each != "gauss"])
 def test_awkward_winds_and_layouts_stay_finite(wake):
     """A calm bin, an impossible bin, CT above 1, a storm, turbines abreast, in line, touching and on one spot."""
     wind = {

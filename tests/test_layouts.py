@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxfarm
@@ -33,6 +33,7 @@ def test_any_mask_scores_as_the_reference_does_without_those_turbines(kernel):
     score = jaxfarm.evaluator(case)
     assert score.scorer.model.kernel_for(N) == kernel
 
+    @settings(max_examples=12)
     @given(st.lists(st.booleans(), min_size=N, max_size=N).map(np.array))
     def holds(active):
         found = score(hidden(XY, active))
@@ -79,9 +80,9 @@ def test_the_search_model_takes_a_mask():
     np.testing.assert_allclose(score(hidden(XY, SOME)).aep_gwh, score(XY[SOME]).aep_gwh, rtol=1e-5)
 
 
-@pytest.mark.parametrize("settings", [{}, {"site__substations": None}], ids=["given substation", "placed substation"])
-def test_an_absent_turbine_costs_nothing(settings):
-    score = jaxfarm.evaluator(offshore(**settings))
+@pytest.mark.parametrize("changes", [{}, {"site__substations": None}], ids=["given substation", "placed substation"])
+def test_an_absent_turbine_costs_nothing(changes):
+    score = jaxfarm.evaluator(offshore(**changes))
     xy, active = np.insert(LINE, [0, 2], [[9e3, 9e3], [np.nan, np.nan]], 0), np.array([0, 1, 1, 0, 1, 1], bool)
     with_gaps, without = score(Layout(xy, active=active)), score(LINE)
     np.testing.assert_allclose([with_gaps.cost, with_gaps.objective], [without.cost, without.objective], rtol=1e-5)

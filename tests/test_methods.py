@@ -18,6 +18,7 @@ from test_constraints import Clear
 WEST = np.array([[-100, -100], [900, -100], [900, 1500], [-100, 1500]])
 GRID = {"cells_along": 8, "cells_across": 10, "pitch_along": 200, "pitch_across": 200, "bearing": 0, "origin": [0, 0]}
 START = np.array([[800.0, 1400], [0, 0], [400, 0], [0, 800], [1200, 0], [1600, 0]])
+SETBACK = 60
 ENGINES = [(name, engine) for name in METHODS.built_in for engine in method_of(name).engines]
 
 
@@ -27,6 +28,7 @@ def eastward(score):
 
 def case_with(needs, **search):
     site = {"boundary": [{"polygon": WEST}, {"polygon": WEST + np.array([1000, 0])}], "min_spacing": 200}
+    site |= {"setback": SETBACK}
     site |= {"positions": {"pitch": 200}} if Need.NO_GRID in needs and search["mode"] == "binary" else {}
     site |= {} if Need.NO_GRID in needs else {"grid": GRID}
     site |= {"zones": [3, 3]} if Need.COUNTS_BY_PART in needs else {}
@@ -59,14 +61,17 @@ def test_each_need_gets_an_engine_that_serves_it_or_a_refusal_by_its_key(name):
 
 
 @pytest.mark.parametrize(("name", "engine"), ENGINES, ids=label)
-def test_an_engine_keeps_all_that_it_serves_at_once(name, engine):
+def test_an_engine_keeps_all_that_it_serves_at_once_and_resumes_to_the_unbroken_result(name, engine, no_report):
     needs = set(engine.serves) - ({Need.VARIABLE_COUNT} if Need.COUNTS_BY_PART in engine.serves else set())
-    case = case_with(needs, method=name, mode=engine.mode)
+    case = case_with(needs, method=name, mode=engine.mode, **{"population": 6} if "population" in engine.takes else {})
     assert engine_for(case) == engine
-    population = {"population": 6} if "population" in engine.takes else {}
-    result = jaxfarm.optimize(
-        case, generations=3 if (name, engine.mode) == ("auto", "continuous") else 30, **population
-    )
+    first, total = (1, 3) if (name, engine.mode) == ("auto", "continuous") else (13, 30)
+    result = jaxfarm.optimize(case, generations=total)
+    jaxfarm.optimize(case, generations=first, out="run")
+    resumed = jaxfarm.optimize(case, generations=total, out="run", resume=True)
+    np.testing.assert_array_equal(resumed.layout, result.layout)
+    assert resumed.summary["evaluations"] == result.summary["evaluations"]
+
     xy = result.layout
     has_kept = {
         Need.SEVERAL_TYPES: result.types is not None and len(result.types) == len(xy),
@@ -78,6 +83,7 @@ def test_an_engine_keeps_all_that_it_serves_at_once(name, engine):
     }
     assert [need for need in needs if not has_kept.get(need, True)] == []
     assert result.feasible
+    assert (np.abs(xy - [900, 700]) <= [1000 - SETBACK, 800 - SETBACK]).all()
     assert result.record["objective"][-1] == pytest.approx(result.objective, rel=1e-4)
 
 

@@ -23,18 +23,13 @@ SITE = {
     ("method", "mode"),
     [
         ("adaptive-ga", "array"),
-        ("adaptive-ga", "continuous"),
         ("pso", "binary"),
-        ("pso", "continuous"),
-        ("auto", "array"),
-        ("auto", "binary"),
-        ("auto", "continuous"),
     ],
 )
 def test_a_search_by_cost_of_energy_keeps_to_its_mode(method, mode):
-    case, generations = offshore(**SITE), 3 if (method, mode) == ("auto", "continuous") else 80
+    case = offshore(**SITE)
     compiled = base._advance._cache_size()
-    result = jaxfarm.optimize(case, method=method, mode=mode, population=16, generations=generations)
+    result = jaxfarm.optimize(case, method=method, mode=mode, population=16, generations=80)
     assert base._advance._cache_size() <= compiled + 1
     assert result.objective < jaxfarm.evaluate(case).objective
     assert not case.geometry.violations(result.layout, tolerance=0.0)

@@ -135,11 +135,9 @@ def test_a_case_can_be_built_of_traced_parts(wake, float64):
         return jaxfarm.evaluator(case)(case.layout).aep_gwh
 
     at = np.array([70.0, 80.0, 1.2, 9.0])
-    gradient = jax.jit(jax.grad(lambda at: aep(*at)))(at)
-    value = jax.jit(lambda at: aep(*at))
-    np.testing.assert_allclose(
-        gradient, [(value(at + step) - value(at - step)) / 2e-6 for step in 1e-6 * np.eye(4)], rtol=1e-4
-    )
+    both = jax.jit(jax.value_and_grad(lambda at: aep(*at)))
+    differences = [(both(at + step)[0] - both(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(4)]
+    np.testing.assert_allclose(both(at)[1], differences, rtol=1e-4)
 
 
 @pytest.mark.parametrize("wake", ["gauss", "iea37"])

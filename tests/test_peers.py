@@ -9,13 +9,10 @@ from experiments import validation
 from farms import BENCH, TALL, V80, rose, scattered, small_case
 
 
-@pytest.mark.parametrize(
-    ("wake", "farm"),
-    [*((wake, validation.lillgrund) for wake in validation.PRESETS), ("jensen", validation.horns_rev)],
-)
-def test_presets_give_pywakes_energy(wake, farm):
+@pytest.mark.parametrize("wake", validation.PRESETS)
+def test_presets_give_pywakes_energy(wake):
     pytest.importorskip("py_wake")
-    case = farm(wake)
+    case = validation.lillgrund(wake)
     ours = jaxfarm.evaluator(case).dataset(case.layout).aep_gwh.sum("direction")
     np.testing.assert_allclose(
         ours, pywake(case, wake)(case.layout), rtol=2e-5 if wake in ("jensen", "gauss") else 1e-4

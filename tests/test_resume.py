@@ -58,29 +58,11 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
     assert resumed.history.equals(unbroken.history)
 
 
-@pytest.mark.parametrize(
-    ("case", "options"),
-    [
-        ("palk-wf3", {"method": "reddy-ga"}),
-        ("palk-wf3", {"method": "anneal", "count": "variable"}),
-        ("palk-wf3", {"method": "ga", "islands": 3}),
-        ("iea37-16", {"method": "gradient"}),
-        ("iea37-16", {"method": "eps", "population": 8}),
-        ("iea37-16", {"method": "adaptive-ga", "mode": "binary", "population": 12}),
-        ("iea37-16", {"method": "pso", "mode": "array", "population": 12}),
-        ("palk-wf3", {"method": "simple-ga", "population": 12}),
-    ],
-)
-def test_every_method_extends_to_the_unbroken_result(case, options):
-    """`auto` is slow to run, so it is extended in test_auto."""
-    case = palk(20, 8, case) if case.startswith("palk") else case
-    first, total = (4, 15) if options["method"] in ("adaptive-ga", "pso") else (130, 200)
-    total = 600 if "islands" in options else total  # past a migration
-    jaxfarm.optimize(case, generations=first, seed=4, out="run", **options)
-    extended, unbroken = (
-        jaxfarm.optimize(case, generations=total, out="run", resume=True),
-        jaxfarm.optimize(case, generations=total, seed=4, **options),
-    )
+def test_islands_extend_past_a_migration_to_the_unbroken_result():
+    case, options = palk(20, 8, "palk-wf3"), {"method": "ga", "islands": 3, "seed": 4}
+    jaxfarm.optimize(case, generations=130, out="run", **options)
+    extended = jaxfarm.optimize(case, generations=600, out="run", resume=True)
+    unbroken = jaxfarm.optimize(case, generations=600, **options)
     np.testing.assert_array_equal(extended.layout, unbroken.layout)
     assert extended.summary["evaluations"] == unbroken.summary["evaluations"]
 

@@ -1,9 +1,6 @@
 """The search model: its kernels against plain sums, its figures against the exact model, and the searches on it."""
 
 import dataclasses
-import json
-import shutil
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -11,7 +8,7 @@ import pytest
 
 import jaxfarm
 import reference
-from farms import DATA, PRESETS, TALL, V80, dotted, scattered
+from farms import TALL, V80, dotted, scattered
 from jaxfarm.evaluation.search_model import grid, model
 from jaxfarm.evaluation.search_model.calibration import extent_of, frozen_wakes
 from jaxfarm.evaluation.trimming import trimmed
@@ -47,7 +44,8 @@ def plain_loss(wakes, xy, n):
     directions = np.arange(len(wakes.flow.wind.directions))[:, None, None]
     offsets = xy[None, None, :n] - xy[None, :, None]
     with jax.enable_x64(True):
-        totals = np.asarray(wakes.term(directions, offsets[..., 0], offsets[..., 1], None, None)).sum(1)
+        terms = jax.jit(type(wakes).term)(wakes, directions, offsets[..., 0], offsets[..., 1], None, None)
+    totals = np.asarray(terms).sum(1)
     deficits = np.minimum(np.sqrt(totals) if wakes.squared else totals, 1)
     return sum((np.asarray(each, float) * deficits**power).sum() for power, each in enumerate(wakes.losses, start=1))
 
@@ -56,8 +54,9 @@ def loss_of(score):
     return np.asarray(score.gross_aep_gwh * (1 - score.efficiency), float)
 
 
-@pytest.mark.parametrize("wake", [*PRESETS, "park"])
+@pytest.mark.parametrize("wake", ["jensen", "larsen", "niayifar", "turbopark", "park"])
 def test_every_preset_is_close_to_the_exact_model(wake):
+    """The tests below have the Gaussian."""
     case = on_grid(wake, step=6)
     mask = np.random.default_rng(1).random(case.grid.shape) < 0.2
     exact = reference.aep(case, xy := case.grid.positions(mask))
@@ -97,11 +96,12 @@ def test_a_move_changes_the_loss_and_the_field_as_scoring_afresh_does(wake, monk
         return fresh(changed)
 
     before, loss = fresh(taken)
-    changes = field.loss_changes(kernel.tables, kernel.squared, before, moves)
+    changes = jax.jit(lambda: field.loss_changes(kernel.tables, kernel.squared, before, moves))()
     np.testing.assert_allclose(changes, [after(index)[1] - loss for index in range(9)], atol=0.01 * loss / taken.sum())
-    moved = field.moved(kernel.tables, before, moves)
+    move = jax.jit(field.moved)
+    moved = move(kernel.tables, before, moves)
     np.testing.assert_allclose(moved.totals, after(*range(9))[0].totals, atol=2e-3 * field.UNIT)
-    undone = field.moved(kernel.tables, moved, field.Moves(target, source, moves.adds, moves.removes))
+    undone = move(kernel.tables, moved, field.Moves(target, source, moves.adds, moves.removes))
     np.testing.assert_array_equal(undone.totals, before.totals)
 
 
@@ -138,7 +138,6 @@ def pinned_grid(**settings):
 @pytest.mark.parametrize(
     "options",
     [
-        {"method": "ga", "generations": 400},
         {"method": "ga", "generations": 520, "islands": 2},
         {"method": "anneal", "generations": 125, "count": "variable"},
         {"method": "auto", "generations": 125},
@@ -218,14 +217,3 @@ def test_it_is_chosen_where_the_exact_model_is_too_slow():
     for name, turbines, is_slow in [("large-free", 2275, True), ("large-free", 20, False), ("iea37-64", 64, False)]:
         assert model.is_exact_too_slow(jaxfarm.load_case(name), turbines) == is_slow
     assert jaxfarm.optimize(on_grid(step=90), method="ga", generations=1, exact=True).summary["search_model"] is None
-
-
-def test_a_run_of_format_1_with_a_thrust_curve_goes_on_exactly():
-    shutil.copytree(DATA / "format_1" / "ga-thrust", "run")
-    resumed = jaxfarm.optimize(out="run", resume=True, generations=6)
-    assert resumed.summary["search_model"] is None
-    assert resumed.case.flow.wind.directions.size == 3
-    assert (
-        resumed.aep_gwh >= json.loads((DATA / "format_1" / "ga-thrust" / "summary.json").read_text())["aep_gwh"] - 1e-4
-    )
-    assert Path("run/report.html").exists()

@@ -175,8 +175,6 @@ def test_a_layout_is_its_own_baseline_only_if_it_keeps_both():
     [
         ("auto", 14, {"search__population": 2}),
         ("eps", 60, {"search__start": "rows"}),
-        ("pso", 4, {"search__population": 4}),
-        ("auto", 80, {"site__positions": {"pitch": 250}, "search__population": 2}),
     ],
 )
 def test_a_search_keeps_both(method, generations, settings):

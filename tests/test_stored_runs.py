@@ -41,7 +41,8 @@ def test_a_run_goes_on_with_its_original_command_line(name, cli):
     history = xr.load_dataset("run/run.h5").objective.values
     at = words.index("--generations") + 1
     words[at] = total = int(words[at]) + 2
-    for command in words, [words[0], "--generations", total]:
+    without_its_case = [words[0], "--generations", total]
+    for command in (words, without_its_case) if name.startswith("format_1") or "auto" in name else [words]:
         shutil.copytree(DATA / name, "run", dirs_exist_ok=True)
         ran = cli(*command, "--out", "run", "--resume")
         assert ran.status == 0, ran.err
@@ -49,6 +50,7 @@ def test_a_run_goes_on_with_its_original_command_line(name, cli):
         np.testing.assert_array_equal(longer[: len(history)], history)
         assert (longer[-1] <= history[-1]).all()
         assert summary_of("run")["generations"] == total
+        assert bool(summary_of("run").get("search_model")) == bool(before.get("search_model"))
 
 
 @pytest.mark.parametrize("stored", sorted((DATA / "format_1_states").iterdir()), ids=lambda path: path.stem)
