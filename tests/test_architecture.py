@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from farms import ROOT
 from processes import finish, start
@@ -50,7 +51,7 @@ def test_each_is_one_file_and_one_line():
     command = "optimize", "iea37-16", "--mode", "ring", *settings, "--generations", 5, "--out", "run", "--json"
     summary = json.loads(finish(start(*command))[0])
     radii = np.linalg.norm(np.loadtxt("run/layout.csv", delimiter=",", skiprows=1), axis=1)
-    assert (summary["mode"], summary["feasible"], summary["efficiency"]) == ("ring", True, 1)
+    assert (summary["mode"], summary["feasible"], summary["efficiency"]) == ("ring", True, pytest.approx(1))
     assert radii.max() - 0.01 < radii.min() <= radii.max() <= 900
 
 
