@@ -24,7 +24,7 @@ MOST_AT_ONCE = 2048
 class State(NamedTuple):
     own: PyTree  # the optimiser's
     start: Array
-    tried: Array  # layouts in a generation
+    tried: Array  # layouts in a generation, for an optimiser that does not count its evaluations
     best: Best
 
 
@@ -105,7 +105,10 @@ class SingleSearch(Search):
             except (TypeError, ValueError, AttributeError):
                 raise InputError(f"{type(self.optimiser).__name__}.step must return state, (layouts, scores)") from None
             best = state.best.or_better(Best(self.space.encode(layout), score))
-            return State(own, state.start, np.array(np.size(scores.objective), np.int32), best)  # type: ignore[arg-type]
+            # Writing the count would cost a GPU a launch in every generation, so it is left where nothing reads it.
+            counts_itself = type(self.optimiser).count_evaluations is not Optimiser.count_evaluations
+            tried = state.tried if counts_itself else jnp.int32(np.size(scores.objective))
+            return State(own, state.start, tried, best)
 
         ended_at = self.optimiser.stopping_generation(state.own)
         return stepped() if ended_at is None else lax.cond(ended_at > 0, lambda: state, stepped)

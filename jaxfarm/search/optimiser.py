@@ -95,7 +95,7 @@ class Optimiser(Generic[SpaceT, StateT]):
         raise NotImplementedError
 
     def count_evaluations(self, generations: int, state: StateT) -> int | None:
-        """How many layouts were scored up to here. None counts those that `step` returned."""
+        """How many layouts were scored up to here. Without this method, those that `step` returned are counted."""
         return None
 
     def runners_up(self, state: StateT) -> list[Variables]:
