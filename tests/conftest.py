@@ -21,6 +21,11 @@ QUICK_TO_COMPILE = (
 )
 if jax.__version__.startswith("0.10."):
     QUICK_TO_COMPILE += " --xla_cpu_use_fusion_emitters=false"
+else:
+    QUICK_TO_COMPILE += (
+        " --xla_disable_hlo_passes=cpu-parallel-task-assigner,while-loop-invariant-code-motion,"
+        "while-loop-constant-sinking,simplify-while-loops"
+    )
 os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
 os.environ.setdefault("NUMBA_DISABLE_JIT", "1")  # the cable router takes longer to compile than to run on so few
 jax.config.update("jax_numpy_rank_promotion", "raise")
