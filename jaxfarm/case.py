@@ -222,10 +222,6 @@ class Case:
         return None if self.neighbours is None else Layout(self.neighbours, self.neighbour_types)
 
     @property
-    def neighbour_count(self) -> int:
-        return 0 if self.neighbours is None else len(self.neighbours)
-
-    @property
     def turbines_wanted(self) -> int:
         """How many turbines a search places, or starts with. It is 0 where nothing says."""
         by_parts = None if self.geometry.stated_parts is None else self.geometry.stated_parts.total
