@@ -141,3 +141,94 @@ def test_block_island_in_the_uswtdb():
     case = small_case(layout={"file": public("sites/uswtdb_RI_MA_VT.csv"), "feature": "Block Island"})
     assert len(case.layout) == 5
     assert "diameter of 150" in new_notes(case)
+
+
+@pytest.mark.parametrize(
+    ("heading", "standing", "gone"),
+    [
+        ("status", "operating", "decommissioned"),
+        ("Turbine State", "In service", "Dismantled (2019)"),
+        ("Betriebsstatus", "In Betrieb", "Endgültig stillgelegt"),
+        ("Development Status", "to be decommissioned", "Planning Permission Refused"),
+        ("remarks", "replaces a dismantled one", "Removed in 2018"),
+        ("active", "yes", "no"),
+        ("decommissioned", "FALSE", "TRUE"),
+        ("Date of decommissioning", "2099-01-01", "31.12.2015"),
+    ],
+)
+def test_turbines_that_were_taken_down_are_left_out(heading, standing, gone):
+    case = laid_out(f"x,y,{heading}\n0,0,{standing}\n450,0,{gone}\n900,0,{standing}\n")
+    assert (case.layout[:, 0].tolist(), "1 turbines were left out" in new_notes(case)) == ([0, 900], True)
+
+
+def test_features_that_were_taken_down_are_left_out():
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [x, 0]}, "properties": {"active": x > 0}}
+        for x in (0, 900)
+    ]
+    assert small_case(layout=written("farm.geojson", json.dumps({"features": features}))).layout.tolist() == [[900, 0]]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "note"),
+    [("operating", "operating", ""), ("operating", "planned", "planned (1)"), ("removed", "removed", "all were kept")],
+)
+def test_other_statuses_count(first, second, note):
+    case = laid_out(f"x,y,status\n0,0,{first}\n900,0,{second}\n")
+    assert (len(case.layout), note in new_notes(case), bool(new_notes(case))) == (2, True, bool(note))
+
+
+ON_THE_MAP = [[424000, 6148000], [424400, 6148000], [424800, 6148400]]
+LOCAL = [[0, 0], [400, 0], [800, 400]]
+
+
+def lines(form):
+    pairs = enumerate(zip(LOCAL, ON_THE_MAP, strict=True), 1)
+    return "".join(form.format(n=n, x=x, y=y, east=east, north=north) + "\n" for n, ((x, y), (east, north)) in pairs)
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("name,x,y,easting,northing", "T{n},{x},{y},{east},{north}"),
+        ("Northing [m],Easting [m],X,Y", "{north},{east},{x},{y}"),
+        ("x,y,UTM_E,UTM_N", "-{y},{x},{east},{north}"),
+        ("x_local,y_local,x_utm,y_utm", "{x},{y},{east},{north}"),
+    ],
+)
+def test_map_coordinates_win_over_local_ones_of_the_same_places(header, form):
+    assert laid_out(f"{header}\n{lines(form)}").layout.tolist() == ON_THE_MAP
+
+
+def test_a_local_boundary_takes_the_local_coordinates():
+    text = "x,y,easting,northing\n" + lines("{x},{y},{east},{north}")
+    assert laid_out(text, boundary=[[0, 0], [900, 0], [900, 900]]).layout.tolist() == LOCAL
+
+
+def test_two_pairs_of_other_places_are_refused():
+    with pytest.raises(InputError, match="'x' and 'easting'"):
+        laid_out("x,y,easting,northing\n" + lines("{x},{x},{east},{north}"))
+
+
+@pytest.mark.parametrize(
+    ("form", "expected"),
+    [
+        ("WT {n}\t{east}\t{north}\tNorth farm\tMade-up 2.5 MW", ON_THE_MAP),
+        ("WT {n} {east} {north} North farm", ON_THE_MAP),
+        ("{n}0,{east},{north},12.5,90,100", ON_THE_MAP),
+        ("{east},0;{north},0;35,5;A{n}", ON_THE_MAP),
+        ("North,7,{n},{east},{north},V80", ON_THE_MAP),
+        ("10{n},{x},{y},90,V80", LOCAL),
+        ("T{n},{x},{y},{n}5", LOCAL),
+        ("{x} {y} 90", LOCAL),
+    ],
+)
+def test_a_layout_without_headings_may_have_further_columns(form, expected):
+    case = laid_out(lines(form))
+    assert (case.layout.tolist(), "has no header" in new_notes(case)) == (expected, True)
+
+
+@pytest.mark.parametrize("form", ["{n}0,{x},{y}", "{east},5,{north},5", "{east},{north},{east},{north}"])
+def test_numbers_without_headings_are_not_guessed_between(form):
+    with pytest.raises(InputError, match="no header"):
+        laid_out(lines(form))

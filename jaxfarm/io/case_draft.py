@@ -75,6 +75,7 @@ class Draft:
         self.document: Document | None = None
         self.notes: list[str] = []
         self.notes_by_part: dict[str, list[str]] = {}  # those that each part's reader made
+        self.curves_depend_on_the_air = False
         self.old_layout: dict[str, Any] = {}
         self.old_map: Any = None  # of a wind that was replaced
         self.sources: dict[KeyPath, str] = {}
@@ -231,7 +232,7 @@ class Draft:
         """Remember which notes a part's reader makes."""
         known = len(self.notes)
         yield
-        self.notes_by_part[part] = self.notes[known:]
+        self.notes_by_part.setdefault(part, []).extend(self.notes[known:])
 
     def _opened(self, name: str) -> Any:
         if isinstance(wind := self.data.get(name), Wind):

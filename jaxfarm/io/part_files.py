@@ -17,6 +17,7 @@ READING_OPTIONS = {
     "feature": "--feature or --farm",
     "sheet": "sheet",
     "table": "table",
+    "curve_density": "curve_density",
 }
 """The keys that say how to read a file, and are no part of a case."""
 

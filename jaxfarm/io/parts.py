@@ -1,7 +1,10 @@
 """The parts of a case that stand in files of their own, read in the order in which they depend on each other."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from jaxfarm.io.case_draft import AREAS, DEPTH, POSITIONS, Draft
 from jaxfarm.io.geo.bathymetry import read_depths
@@ -10,18 +13,22 @@ from jaxfarm.io.geo.projection import Placed, extent_of, project
 from jaxfarm.io.geo.sizes import reconcile
 from jaxfarm.io.part_files import merge, reading_of, refuse_unused_options
 from jaxfarm.io.plants.dialects import plant_part
+from jaxfarm.io.turbines.choice import Choice
 from jaxfarm.io.turbines.files import read_turbines
+from jaxfarm.io.turbines.plausible import check_power
+from jaxfarm.io.wind_maps.files import key_of
 from jaxfarm.io.wind_part import read_wind_part
 from jaxfarm.keys import KeyPath
+from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 
 def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, Any] | None = None) -> None:
     """Replace each ``file`` in the draft by what it holds."""
     with draft.reading("turbine"):
         _read_turbines(draft)
-    pieces = {path: _read_areas(draft, path) for path in AREAS} | {
-        path: _read_positions(draft, path) for path in POSITIONS
-    }
+    pieces = {path: _read_areas(draft, path) for path in AREAS}
+    outline = extent_of([(file, section) for file, section in pieces[AREAS[0]] if not section.get("crs")])
+    pieces |= {path: _read_positions(draft, path, outline) for path in POSITIONS}
     site = draft.data["site"] if isinstance(draft.data.get("site"), dict) else {}
     project([piece for each in pieces.values() for piece in each], site, draft.notes)
     if site:
@@ -35,16 +42,23 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
         merge(draft, DEPTH, depth, read_depths(file, reading_of(draft, DEPTH, depth), around, site.get("crs")), file)
     with draft.reading("wind"):
         read_wind_part(draft, pieces, hub_height, survey)
+    with draft.reading("turbine"):
+        _choose_curves(draft)
     if isinstance(wake := draft.data.get("wake"), dict) and "file" in wake:
         file = Path(str(wake.pop("file")))
         merge(draft, ("wake",), wake, plant_part(file, "wake", reading_of(draft, ("wake",), wake)), file)
 
 
-def _read_turbines(draft: Draft) -> None:
+def _turbine_sections(draft: Draft) -> list[tuple[KeyPath, Any]]:
     given = draft.data.get("turbine")
+    if isinstance(given, list):
+        return [(("turbine", index), section) for index, section in enumerate(given)]
+    return [(("turbine",), given)]
+
+
+def _read_turbines(draft: Draft) -> None:
     turbines: list[Any] = []
-    for index, section in enumerate(given if isinstance(given, list) else [given]):
-        path: KeyPath = ("turbine", index) if isinstance(given, list) else ("turbine",)
+    for path, section in _turbine_sections(draft):
         if isinstance(section, dict) and "file" in section:
             file = Path(str(section.pop("file")))
             first, *more = read_turbines(file, reading_of(draft, path, section))
@@ -54,16 +68,29 @@ def _read_turbines(draft: Draft) -> None:
         else:
             turbines.append(section)
         refuse_unused_options(path, section)
-    if isinstance(given, list) or len(turbines) > 1:
+    if isinstance(draft.data.get("turbine"), list) or len(turbines) > 1:
         draft.data["turbine"] = turbines
 
 
-def _read_positions(draft: Draft, path: KeyPath) -> list[Placed]:
+def _choose_curves(draft: Draft) -> None:
+    density = key_of(draft.data.get("wind"), "air_density")
+    if not isinstance(density, int | float):
+        density = STANDARD_DENSITY
+    for path, section in _turbine_sections(draft):
+        if isinstance(key_of(section, "tables"), Choice):
+            choice = section.pop("tables")
+            merge(draft, path, section, choice.curves(density, draft.notes), choice.path)
+            check_power(choice.path, section, draft.notes)
+            draft.curves_depend_on_the_air |= choice.depends_on_the_air
+
+
+def _read_positions(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> list[Placed]:
     if not isinstance(section := draft.at(path), dict):
         return []
     file = section.pop("file", "")
     if file != "":
-        content = read_layout(file := Path(str(file)), reading_of(draft, path, section))
+        file = Path(str(file))
+        content = read_layout(file, replace(reading_of(draft, path, section), extent=outline))
         sizes = content.pop("sizes", {})
         left_out = {"layout": (), "neighbours": ("fixed",)}.get(str(path[0]), ("fixed", "type"))
         merge(draft, path, section, {key: each for key, each in content.items() if key not in left_out}, file)

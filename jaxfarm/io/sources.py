@@ -15,6 +15,7 @@ from jaxfarm.errors import InputError
 from jaxfarm.io.case_data import part_as_data
 from jaxfarm.io.case_draft import Draft
 from jaxfarm.io.parts import read_parts
+from jaxfarm.io.wind_maps.files import key_of
 from jaxfarm.keys import keys_of
 from jaxfarm.sections import parsed_key, plain
 from jaxfarm.wind.wind import CLIMATES
@@ -37,6 +38,7 @@ class Source:
     stamps: tuple[Any, ...]  # of the files
     notes: tuple[str, ...] = ()  # its reader's
     read: Any = None  # the part that came of it
+    depends_on_the_air: bool = False  # a turbine's file has tables for several densities
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +48,33 @@ class Sources:
     parts: Mapping[str, Source]
 
     def follow(self, case: Case, parts: Mapping[str, Any]) -> dict[str, Any]:
-        """The wind, if these parts change the hubs or the site that it was read for."""
-        if "wind" in parts or not self.still_gives(case, "wind") or not _moves_the_wind(case, parts):
-            return {}
+        """The wind, if these parts change the hubs or the site that it was read for; the turbine, if the air."""
+        changes: dict[str, Any] = {}
+        if "wind" not in parts and self.still_gives(case, "wind") and _moves_the_wind(case, parts):
+            changes = self._read_again(case, parts, "wind")
+        parts = {**parts, **changes}
+        if "turbine" in parts or parts.get("wind") is None or not self.still_gives(case, "turbine"):
+            return changes
+        if self.parts["turbine"].depends_on_the_air and key_of(parts["wind"], "air_density") != case.wind.air_density:
+            changes |= changes.get("files", self)._read_again(case, parts, "turbine")
+        return changes
+
+    def _read_again(self, case: Case, parts: Mapping[str, Any], name: str) -> dict[str, Any]:
         draft = Draft(case)
         draft.notes = list(parts.get("remarks", case.remarks))
-        draft.data |= {name: part_as_data(name, parsed_key(Case, name, parts[name])) for name in _given(parts)}
+        draft.data |= {each: part_as_data(each, parsed_key(Case, each, parts[each])) for each in _given(parts)}
+        if name == "turbine":
+            draft.data["wind"] = parsed_key(Case, "wind", parts["wind"])
         remarks = tuple(draft.notes)
         try:
-            own_keys = self.reopen(draft, case, "wind")
+            own_keys = self.reopen(draft, case, name)
             opened = sources_in(draft)
             read_parts(draft)
-            wind = parsed_key(Case, "wind", draft.data["wind"] | own_keys)
+            part = parsed_key(Case, name, draft.data[name] | own_keys if own_keys else draft.data[name])
         except InputError as error:
-            return {"remarks": (*remarks, kept_as_read("wind", str(error)))}
-        files = after_reading(self, {"wind": opened["wind"]}, draft, {"wind": wind})
-        return {"wind": wind, "remarks": tuple(draft.notes), "files": files}
+            return {"remarks": (*remarks, kept_as_read(name, str(error)))}
+        files = after_reading(self, {name: opened[name]}, draft, {name: part})
+        return {name: part, "remarks": tuple(draft.notes), "files": files}
 
     def still_gives(self, case: Case, name: str) -> bool:
         """Whether the case's part is the one that was read, and has not been replaced since."""
@@ -106,7 +119,8 @@ def after_reading(
     """The sources from ``before``, and those that were just ``opened``, with the parts that were ``read``."""
     parts = {} if before is None else dict(before.parts)
     for name, source in opened.items():
-        parts[name] = replace(source, notes=tuple(draft.notes_by_part.get(name, ())), read=read[name])
+        notes = tuple(draft.notes_by_part.get(name, ()))
+        parts[name] = replace(source, notes=notes, read=read[name], depends_on_the_air=draft.curves_depend_on_the_air)
         # A file of several types becomes a list, whose indices are not those that were stated.
         if isinstance(read[name], tuple) and len(read[name]) != len(source.stated) * isinstance(source.stated, list):
             del parts[name]

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, repeat
 from pathlib import Path
 
 import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
+from jaxfarm.io.bare_tables import bare_header
 from jaxfarm.io.numbers import decimal_mark, is_number, parse_numbers
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.table_rows import Row, Source, sources
@@ -47,6 +48,9 @@ class Heading:
         return cls(text.strip(), key, unit.strip().lower().removesuffix("-"))
 
 
+Columns = list[tuple[Heading, list[str]]]
+
+
 def has_columns(headings: list[Heading], *wanted: Collection[str]) -> bool:
     return all(any(heading.key in names for heading in headings) for names in wanted)
 
@@ -59,7 +63,8 @@ class Table:
     separator: str
     notes: list[str]
     preamble: list[list[str]]  # the rows above the header
-    _decimal_mark: str | None = field(default=None, init=False)
+    comments: list[Row] = field(default_factory=list)  # the lines below it that start with #
+    _decimal_mark: str | None = None
 
     def find(self, names: Collection[str]) -> int | None:
         """The one column with any of these keys."""
@@ -77,6 +82,11 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def columns(self, rows: list[int]) -> Columns:
+        """Each heading with its cells in these rows."""
+        part = replace(self, rows=[self.rows[row] for row in rows])
+        return [(heading, part.texts(at)) for at, heading in enumerate(self.headings)]
 
     def numbers(self, column: int, units: Mapping[str, float] | None = None, gaps: bool = False) -> np.ndarray:
         """A column's values, converted by the factor of its unit. With ``gaps``, what is no number becomes NaN."""
@@ -124,8 +134,8 @@ def read_table(
 ) -> Table:
     """The rows under the row that ``is_header``. ``expected`` words that header for the error.
 
-    A file with no header is taken to have the columns ``bare``, if it has that many beside a name. The columns of a
-    wide file that are not wanted are kept empty, which spares their memory.
+    A file with no header is searched for the columns ``bare``. The columns of a wide file that are not wanted are
+    kept empty, which spares their memory.
     """
     notes = reading.notes
     ways = _on_chosen_sheet(path, sources(path, notes), reading)
@@ -143,13 +153,13 @@ def read_table(
         rows = way.rows()
         *preamble, header = (cells for _, cells in islice(rows, at + 1))
         header = [cell.lstrip("# ") for cell in header if cell != "#" or way.separator != " "]
-        headings, data = _body(path, header, rows, way, is_wanted, notes)
-        return Table(path, headings, data, way.separator, notes, preamble)
+        return _filled(Table(path, [], [], way.separator, notes, preamble), header, rows, is_wanted)
     for way in ways if bare else ():
-        if columns := _bare_columns(way, bare):
-            notes.append(f"{path.name} has no header: its columns were read as {', '.join(columns)}.")
-            headings, data = _body(path, columns, way.rows(), way, None, notes)
-            return Table(path, headings, data, way.separator, notes, [])
+        header = bare_header([cells for _, cells in way.rows() if not _is_comment(cells)], bare)
+        if header:
+            read = listed(f"{name} (column {at + 1})" for at, name in enumerate(header) if name in bare)
+            notes.append(f"{path.name} has no header: it was read as {read}, and no other number was used.")
+            return _filled(Table(path, [], [], way.separator, notes, []), header, way.rows(), None)
     start = next((" ".join(cells) for way in ways for _, cells in way.rows()), "")
     raise InputError(f"{path}: no header with {expected} was found; the file starts with {start[:60]!r}")
 
@@ -193,28 +203,11 @@ def _has_numbers_below(way: Source, at: int) -> bool:
     return any(_has_numbers(cells) for _, cells in islice(way.rows(), at + 1, at + 6))
 
 
-def _bare_columns(way: Source, bare: tuple[str, ...]) -> list[str]:
-    """The headings of a file that has none: ``bare``, and a name before or after them. Empty if those do not fit."""
-    data = [cells for _, cells in islice(way.rows(), HEADER_WITHIN) if not _is_comment(cells)]
-    if data and len(data[0]) == len(bare) and all(map(is_number, data[0])):
-        return list(bare)
-    if not data or any(len(cells) != len(bare) + 1 for cells in data):
-        return []
-    first, *middle, last = ([is_number(cell) for cell in column] for column in zip(*data, strict=True))
-    if not all(map(all, middle)):
-        return []
-    labels = [cells[0].lstrip("0") or "0" for cells in data]
-    is_counted = len(data) > 2 and any(labels == [str(start + n) for n in range(len(data))] for start in (0, 1))
-    if all(last) and (is_counted or not any(first)):
-        return ["name", *bare]
-    return [*bare, "name"] if all(first) and not any(last) else []
-
-
 def _is_comment(cells: list[str]) -> bool:
     return re.match(r"#(?!\w)|#[a-z]", cells[0]) is not None
 
 
-def _without_comments(path: Path, header: list[str], rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+def _without_comments(table: Table, header: list[str], rows: Iterator[Row]) -> Iterator[Row]:
     """A # may start a remark, strike out a row, or number it. The last two look alike, and so get a note."""
     has_names = bool(_NAMES.fullmatch(Heading.parse(header[0]).key))
     doubtful: dict[str, list[int]] = {}
@@ -230,10 +223,12 @@ def _without_comments(path: Path, header: list[str], rows: Iterator[Row], notes:
         is_kept = is_name or not _is_comment(cells)
         if is_kept:
             yield line, cells
+        else:
+            table.comments.append((line, cells))
         if is_like_a_row:
             doubtful.setdefault("read as rows" if is_kept else "left out as comments", []).append(line)
-    notes += [
-        f"{path.name}: lines that start with # and hold numbers were {fate}: {listed(lines)}."
+    table.notes += [
+        f"{table.path.name}: lines that start with # and hold numbers were {fate}: {listed(lines)}."
         for fate, lines in doubtful.items()
         if has_plain_rows or len(doubtful) > 1
     ]
@@ -245,16 +240,11 @@ def _are_units(cells: list[str]) -> bool:
     return plain or (sum(units) > 1 and not any(map(is_number, cells)))
 
 
-def _body(
-    path: Path,
-    header: list[str],
-    rows: Iterator[Row],
-    way: Source,
-    is_wanted: Callable[[list[Heading]], list[bool]] | None,
-    notes: list[str],
-) -> tuple[list[Heading], list[Row]]:
-    """The headings and the rows of data, without comments, repeated headers, rows of units and a last row of totals."""
-    rows = ((line, cells) for line, cells in _without_comments(path, header, rows, notes) if cells != header)
+def _filled(
+    table: Table, header: list[str], rows: Iterator[Row], is_wanted: Callable[[list[Heading]], list[bool]] | None
+) -> Table:
+    """The table with its headings and its data: no comments, repeated headers, rows of units or last row of totals."""
+    rows = ((line, cells) for line, cells in _without_comments(table, header, rows) if cells != header)
     first = list(islice(rows, 2))
     leading_cells = [cells for _, cells in first]
     units = []
@@ -262,20 +252,17 @@ def _body(
         units = leading_cells[0]
         has_statistics = len(leading_cells) > 1 and {cell.lower() for cell in leading_cells[1]} <= _STATISTICS
         first = [] if has_statistics else first[1:]
-    headings = [Heading.parse(text, units[index] if index < len(units) else "") for index, text in enumerate(header)]
-    wanted = None if is_wanted is None else is_wanted(headings)
-    data = []
+    table.headings = [Heading.parse(text, unit) for text, unit in zip(header, chain(units, repeat("")), strict=False)]
+    wanted = None if is_wanted is None else is_wanted(table.headings)
     for line, cells in chain(first, rows):
-        if len(cells) > len(header) and way.separator:
-            hint = "; a decimal comma needs another separator" if way.separator == "," else ""
-            raise InputError(f"{path}, line {line}: has {len(cells)} values under {len(header)} headings{hint}")
+        if len(cells) > len(header) and table.separator:
+            hint = "; a decimal comma needs another separator" if table.separator == "," else ""
+            raise InputError(f"{table.path}, line {line}: has {len(cells)} values under {len(header)} headings{hint}")
         if wanted is not None:
             cells = [cell if keep else "" for cell, keep in zip(cells, wanted, strict=False)]
-        data.append((line, cells))
-    if data:
-        _, last_cells = data[-1]
-        if last_cells[0].lower().rstrip(":") in TOTALS:
-            data.pop()
-    if not data:
-        raise InputError(f"{path}: has a header but no rows")
-    return headings, data
+        table.rows.append((line, cells))
+    if table.rows and table.texts(0)[-1].lower().rstrip(":") in TOTALS:
+        table.rows.pop()
+    if not table.rows:
+        raise InputError(f"{table.path}: has a header but no rows")
+    return table

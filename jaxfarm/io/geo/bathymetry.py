@@ -1,5 +1,6 @@
 """Water depths from NetCDF, GeoTIFF, a table or a windIO site, as a regular grid around the site."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def read_depths(path: Path, reading: Reading, places: np.ndarray | None, crs: st
         east, north, values, stated = plant_part(path, "depth", reading)
         soundings = _Soundings(path, east, north, _as_depths(path, "depth", values, reading), stated)
     else:
-        points = read_points(path, reading, bare=("x", "y", "z"))
+        points = read_points(path, replace(reading, extent=places), bare=("x", "y", "z"))
         column = points.table.column((*DEPTHS, *ELEVATIONS, *EITHER))
         values = points.table.numbers(column, METRES, gaps=True)
         values = _as_depths(path, points.table.headings[column].key, values, reading)

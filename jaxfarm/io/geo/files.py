@@ -1,8 +1,6 @@
 """A layout or a site's areas, from any of the formats."""
 
-import re
 from collections import Counter
-from collections.abc import Callable
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -16,12 +14,12 @@ from jaxfarm.io.geo.choosing import EVERY, labels, matching, wanted_names
 from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, Feature, read_geojson, read_shapefile
 from jaxfarm.io.geo.kml import KML_SUFFIXES, read_kml
 from jaxfarm.io.geo.points import read_points, roles
-from jaxfarm.io.geo.sizes import size_key, stated_sizes
+from jaxfarm.io.geo.sizes import stated_sizes
+from jaxfarm.io.geo.status import are_standing
 from jaxfarm.io.geo.structures import are_turbines, is_label
-from jaxfarm.io.numbers import decimal_mark, parse_numbers
 from jaxfarm.io.plants.dialects import plant_part
 from jaxfarm.io.reading import Reading, listed
-from jaxfarm.io.table import Heading
+from jaxfarm.io.table import Columns, Heading
 from jaxfarm.io.yaml_file import SUFFIXES
 
 REPAIRABLE = 1e-3
@@ -64,13 +62,13 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
         raise InputError(f"{path}: has no points; a site's outline is a --boundary")
     chosen = matching(path, [each.properties for each in features], names, "--farm")
     features = [features[index] for index in chosen]
-    labels_of = [texts for _, texts in _columns(features, lambda heading: is_label(heading.key))]
-    features = list(compress(features, are_turbines(path, labels_of, len(features), reading)))
-    sizes = stated_sizes([(heading, _sizes(texts)) for heading, texts in _columns(features, size_key)])
+    label_columns = [texts for heading, texts in _columns(features) if is_label(heading.key)]
+    features = list(compress(features, are_turbines(path, label_columns, len(features), reading)))
+    features = list(compress(features, are_standing(path, _columns(features), len(features), reading.notes)))
     x, y = shapely.get_coordinates([each.shape for each in features]).T.tolist()
     types = [each.properties.get("turbine_type") for each in features]
     fixed = [index for index, each in enumerate(features) if each.properties.get("fixed") in (True, "true", "yes")]
-    layout = {"x": x, "y": y} | system | sizes
+    layout = {"x": x, "y": y} | system | stated_sizes(_columns(features))
     if None not in types:
         layout["type"] = types
     if fixed:
@@ -78,20 +76,12 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
     return layout
 
 
-def _columns(features: list[Feature], is_wanted: Callable[[Heading], Any]) -> list[tuple[Heading, list[str]]]:
+def _columns(features: list[Feature]) -> Columns:
     """The features' properties, as a table would have them."""
     keys = dict.fromkeys(key for each in features for key in each.properties)
-    headings = {key: Heading.parse(key[:200]) for key in keys}
-    wanted = [(key, heading) for key, heading in headings.items() if is_wanted(heading)]
-    limits.check(len(wanted), limits.TABLE_COLUMNS, "properties")
-    return [(heading, [str(each.properties.get(key) or "") for each in features]) for key, heading in wanted]
-
-
-def _sizes(texts: list[str]) -> np.ndarray:
-    """A size may carry its unit, as in 110 m."""
-    bare = [re.sub(r"\s*(m|[km]w)$", "", text[:100], flags=re.I) for text in texts]
-    mark, _ = decimal_mark(bare)
-    return parse_numbers(bare, mark)
+    limits.check(len(keys), limits.TABLE_COLUMNS, "properties")
+    values = {key: [each.properties.get(key) for each in features] for key in keys}
+    return [(Heading.parse(key[:200]), ["" if each is None else str(each) for each in values[key]]) for key in keys]
 
 
 def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[str, Any]:
@@ -109,10 +99,9 @@ def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[s
         reading.notes.append(
             f"{path.name} names {len(set(groups))} farms, which were taken as one; --farm chooses among them."
         )
+    rows = list(compress(rows, are_standing(path, points.table.columns(rows), len(rows), reading.notes)))
     x, y = points.xy[rows].T.tolist()
-    columns = [(heading, at) for at, heading in enumerate(points.table.headings) if size_key(heading)]
-    sizes = stated_sizes([(heading, _sizes(points.table.texts(at))[rows]) for heading, at in columns])
-    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows) | sizes
+    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows) | stated_sizes(points.table.columns(rows))
 
 
 def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, Any]]:

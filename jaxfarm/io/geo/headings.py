@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jaxfarm.io.table import Heading
 
 _OWNER = "point|pt|pos|position|coords?|coordinates?|koord|centroid|geom|geometry|shape|loc|location|turbine|wtg|wea"
-_SYSTEM = r"utm|zone|etrs|wgs|nad|epsg|osgb|bng|gk|rd|itm|sweref|lambert|grid|map|proj|gps|\d++[ns]?"
+_SYSTEM = r"utm|zone|etrs|wgs|nad|epsg|osgb|bng|gk|rd|itm|sweref|lambert|grid|map|local|global|proj|gps|\d++[ns]?"
 _UNIT = "dd|dms|ddm|deg|degrees|dec|decimal"
 _BEFORE, _AFTER = f"(?:{_OWNER}|{_SYSTEM}|{_UNIT})", f"(?:{_OWNER}|{_SYSTEM}|{_UNIT}|m|metres|meters|wert)"
 LONGEST_KEY = 40
@@ -16,12 +16,13 @@ class Axis(NamedTuple):
     names: tuple[str, ...]
     stems: str  # a pattern for the names that words such as POINT or UTM32 may surround
 
-    def plain(self, headings: list[Heading]) -> set[str]:
-        return {each.key for each in headings if each.key in self.names}
+    def plain(self, headings: list[Heading]) -> list[int]:
+        return [at for at, each in enumerate(headings) if each.key in self.names]
 
-    def adorned(self, headings: list[Heading]) -> set[str]:
+    def columns(self, headings: list[Heading]) -> list[int]:
+        """Those with a plain name or an adorned one."""
         pattern = f"{_BEFORE}{{0,4}}(?:{self.stems}){_AFTER}{{0,5}}"
-        return {each.key for each in headings if len(each.key) <= LONGEST_KEY and re.fullmatch(pattern, each.key)}
+        return [at for at, each in enumerate(headings) if re.fullmatch(pattern, each.key[:LONGEST_KEY])]
 
 
 EAST = Axis(
@@ -35,21 +36,24 @@ LONGITUDE = Axis(("longitude", "lon", "long", "lng", "xlong"), "x?(?:longitude|l
 LATITUDE = Axis(("latitude", "lat", "ylat"), "y?(?:latitude|lat)(?:n|s|north|south)?")
 WELL_KNOWN_TEXT = "wkt", "wktgeom", "geometry", "geom", "thegeom"
 
-Keys = tuple[set[str], set[str]]
 
+def coordinate_columns(headings: list[Heading]) -> tuple[list[list[int]], list[list[int]]]:
+    """The candidates for x and for y, and those for longitude and for latitude.
 
-def coordinate_keys(headings: list[Heading]) -> tuple[Keys | None, Keys | None]:
-    """The keys of x and y, and those of longitude and latitude. Plain names win over adorned ones."""
-    pairs = (EAST, NORTH), (LONGITUDE, LATITUDE)
-    found = [(first.plain(headings), second.plain(headings)) for first, second in pairs]
-    if not any(map(all, found)):
-        found = [(first.adorned(headings), second.adorned(headings)) for first, second in pairs]
-    metres, degrees = (each if all(each) else None for each in found)
+    Where only one kind has plain names, the other is passed over.
+    """
+    kinds = (EAST, NORTH), (LONGITUDE, LATITUDE)
+    is_plain = [all(axis.plain(headings) for axis in axes) for axes in kinds]
+    found = []
+    for axes, has_plain_names in zip(kinds, is_plain, strict=True):
+        columns = [axis.columns(headings) for axis in axes]
+        found.append(columns if all(columns) and (has_plain_names or not any(is_plain)) else [])
+    metres, degrees = found
     return metres, degrees
 
 
 def has_coordinates(headings: list[Heading]) -> bool:
-    return any(coordinate_keys(headings)) or any(each.key in WELL_KNOWN_TEXT for each in headings)
+    return any(coordinate_columns(headings)) or any(each.key in WELL_KNOWN_TEXT for each in headings)
 
 
 def names_a_system(unit: str) -> bool:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.io.numbers import decimal_mark, parse_numbers
 from jaxfarm.io.reading import listed
-from jaxfarm.io.table import Heading
+from jaxfarm.io.table import Columns
+from jaxfarm.io.turbines.choice import Choice
 
 _OWNER, _UNIT = "(?:t|turbine|wtg)?", "(?:m|agl|magl)?"
 _NAMES = {
@@ -24,15 +26,16 @@ Sizes = dict[str, np.ndarray]
 """For a key of a turbine, each position's value, or NaN."""
 
 
-def size_key(heading: Heading) -> str | None:
-    return next((key for key, name in _NAMES.items() if re.fullmatch(f"{_OWNER}(?:{name}){_UNIT}", heading.key)), None)
-
-
-def stated_sizes(columns: list[tuple[Heading, np.ndarray]]) -> dict[str, Sizes]:
-    """From the columns that have a `size_key`. A bare ``height`` may be the ground's or the tip's, and is no hub's."""
+def stated_sizes(columns: Columns) -> dict[str, Sizes]:
+    """A bare ``height`` may be the ground's or the tip's, and is no hub's."""
     sizes: Sizes = {}
-    for heading, values in sorted(columns, key=lambda each: len(each[0].key)):  # the fuller name wins
-        key = str(size_key(heading))
+    for heading, texts in sorted(columns, key=lambda each: len(each[0].key)):  # the fuller name wins
+        key = next((key for key, name in _NAMES.items() if re.fullmatch(f"{_OWNER}(?:{name}){_UNIT}", heading.key)), "")
+        if not key:
+            continue
+        numbers = [re.sub(r"\s*(m|[km]w)$", "", text[:100], flags=re.I) for text in texts]  # as in 110 m
+        mark, _ = decimal_mark(numbers)
+        values = parse_numbers(numbers, mark)
         values = np.where(values > 0, values, np.nan) * _METRES.get(heading.unit, 1)
         if key == "hub_height" and not re.search("hub|hh|naben|nh", heading.key):
             key = "height"
@@ -106,4 +109,6 @@ def _values(turbine: dict[str, Any], key: str) -> tuple[float, ...]:
         "diameter": [2 * each for each in numbers("radii")],
         "rated_power": sorted(numbers("power_values"))[-1:],
     }
+    if isinstance(turbine.get("tables"), Choice):
+        more["rated_power"] = sorted({float(each.power[1].max()) for each in turbine["tables"].tables})
     return tuple(numbers(key) + more[key])

@@ -1,12 +1,9 @@
 """Power and thrust curves as files give them, made into a `table` turbine."""
 
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
 from jaxfarm.pytrees import Scalar
 from jaxfarm.turbines.tabulated import working_range
 from jaxfarm.turbines.turbine import STANDARD_DENSITY
@@ -38,24 +35,6 @@ def power_from_cp(curve: Curve, diameter: float, density: float = STANDARD_DENSI
     is_flat = (watts == np.roll(watts, 1)) & (watts == np.roll(watts, -1))
     needed = ~is_flat | np.isin(speeds, known)
     return speeds[needed], watts[needed]
-
-
-def chosen_table(path: Path, densities: list[float], reading: Reading, is_usual: list[bool] | None = None) -> int:
-    """A file may hold a table for each air density and each mode of operation."""
-    if not all(0.3 <= each <= 2 for each in densities):
-        raise InputError(f"{path}: AirDensity must be in kg/m³, not {listed(densities)}")
-    stated = reading.number("table", 1, len(densities))
-    reading.take("table")
-    if stated is not None:
-        return int(stated) - 1
-    usual = is_usual or [True] * len(densities)
-    chosen = min(range(len(densities)), key=lambda at: (not usual[at], abs(densities[at] - STANDARD_DENSITY)))
-    if len(densities) > 1:
-        reading.notes.append(
-            f"{path.name} has tables for air of {listed(densities)} kg/m³: number {chosen + 1} was used; "
-            f"--set {reading.option('table')}=N chooses another."
-        )
-    return chosen
 
 
 def curve_keys(name: str, curve: Curve) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
-from jaxfarm.io.turbines.curves import Curve, chosen_table, table_turbine
+from jaxfarm.io.turbines.choice import Choice, PerformanceTable
+from jaxfarm.io.turbines.curves import Curve
 from jaxfarm.io.xml_file import xml_number
 
 
@@ -25,19 +26,17 @@ def is_owtg(root: Element) -> bool:
 
 def owtg_turbine(path: Path, root: Element, reading: Reading) -> dict[str, Any]:
     powers, thrusts = (_columns(path, root, name) for name in ("Power_Table", "Thrust_Table"))
-    chosen = powers[chosen_table(path, [each.density for each in powers], reading)]
-    density = chosen.density
-    speeds, kilowatts = chosen.curve
-    thrust = min(thrusts, key=lambda each: abs(each.density - density)).curve
+    cut_in, cut_out = (xml_number(path, root, name, 0.0) for name in ("LowCutIn", "HighCutOut"))
+    tables = []
+    for density, (speeds, kilowatts) in powers:
+        thrust = min(thrusts, key=lambda each: abs(each.density - density))
+        tables.append(PerformanceTable((speeds, 1000 * kilowatts), thrust.curve, density, cut_in, cut_out))
     turbine: dict[str, Any] = {"name": (root.findtext("Name") or "").strip() or path.stem}
     turbine["diameter"] = xml_number(path, root, "RotorDiameter")
     height = xml_number(path, root, "HubHeight", 0.0)
     if height > 0:
         turbine["hub_height"] = height
-    cut_in, cut_out = (xml_number(path, root, name, 0.0) for name in ("LowCutIn", "HighCutOut"))
-    return turbine | table_turbine(
-        path.name, (speeds, 1000 * kilowatts), thrust, reading.notes, density, cut_in, cut_out
-    )
+    return turbine | {"tables": Choice.among(path, tables, reading)}
 
 
 def _columns(path: Path, root: Element, name: str) -> list[_Column]:

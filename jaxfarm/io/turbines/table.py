@@ -1,51 +1,60 @@
-"""Power and thrust curves in a table."""
+"""Power and thrust curves in a table. Several may stand side by side, or one under the other."""
 
+import re
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading
-from jaxfarm.io.table import Table, has_columns, read_table
-from jaxfarm.io.turbines.curves import Curve, table_turbine, wind_power
-from jaxfarm.io.turbines.plausible import AS_A_SHARE, is_share
-from jaxfarm.io.winds.units import METRES_A_SECOND, SPEED
+from jaxfarm.io.numbers import is_number
+from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.table import Heading, Table, read_table
+from jaxfarm.io.table_rows import Row
+from jaxfarm.io.turbines.choice import Choice, PerformanceTable
+from jaxfarm.io.turbines.curves import Curve
+from jaxfarm.io.turbines.headings import DENSITY_WORD, UNITS, Column, columns_of, densities_in
+from jaxfarm.io.turbines.plausible import is_sawtooth, watts_in_unit
+from jaxfarm.io.winds.units import METRES_A_SECOND
+from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
-WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e6}
-SPEEDS = (*SPEED, "u", "v", "velocity", "windvelocity", "wsp")
-SCALED = "normalised", "normalized", "norm", "relative", "rel"
-SHARES = ("pprated", "ppn", "pnorm", "powerpu", *(f"{w}power" for w in SCALED), *(f"power{w}" for w in SCALED))
-SHARE_UNITS = "%", "pct", "pu", "p.u.", "normalised", "normalized", "% of rated", "fraction"
-POWER = tuple(
-    name + unit for name in ("power", "p", "poweroutput", "electricalpower", "output") for unit in ("", *WATTS)
-)
-THRUST = ("ct", "thrustcoefficient", "thrustcoeff", "thrustcoef")
-PLAUSIBLE_CP = 0.05, 1.0
-"""A curve's peak power coefficient lies between these in one unit at most, since the units are 1000 apart."""
+NORMAL_MODE = re.compile(r"\b(standard|normal|default)\b|^$", re.I)
 
 
 def read_curves(path: Path, reading: Reading) -> dict[str, Any]:
-    table = read_table(
-        path, lambda row: has_columns(row, SPEEDS, POWER + SHARES), "the columns wind_speed and power", reading
-    )
-    thrust_column = _thrust_column(table)
+    table = read_table(path, _is_header, "the columns wind_speed and power", reading)
+    speed = _columns(table, "wind_speed")[0].at
+    powers = _columns(table, "power")
+    captions = _take_captions(table, speed, powers[0].at)
+    thrusts = _columns(table, "Ct") or _plain_thrust(table)
     needs = {"--diameter": "diameter", "--hub-height": "hub_height"}
-    if thrust_column is None:
+    if not thrusts:
         needs["--thrust (a constant thrust coefficient)"] = "thrust_coefficient"
     require(path, reading.stated, needs)
-    speeds = table.numbers(table.column(SPEEDS), METRES_A_SECOND)
-    power_column = table.column(POWER if has_columns(table.headings, POWER) else SHARES)
-    power_speeds, values = _curve(table, speeds, power_column)
-    power = power_speeds, values * _watts(table, power_column, (power_speeds, values), reading)
     constant = reading.number("thrust_coefficient", 0, 2)
-    reading.take("thrust_coefficient")
-    if constant is None:
-        assert thrust_column is not None
-        thrust = _curve(table, speeds, thrust_column)
-    else:
-        thrust = np.array([speeds.min(), speeds.max()]), np.full(2, constant)
-    return {"name": path.stem} | table_turbine(path.name, power, thrust, reading.notes)
+    stated_density = reading.number("curve_density", 0.3, 2)
+    watts = {each: watts_in_unit(path, each.heading, _curve(table, speed, each.at), reading) for each in powers}
+    tables = []
+    for mode, block in _blocks(table, speed, powers[0].at, [each.at for each in powers + thrusts]):
+        caption = _caption(table, block, captions)
+        for column in powers:
+            speeds, values = _curve(block, speed, column.at)
+            if is_sawtooth(speeds, values) and len(set(speeds)) < len(speeds):
+                raise InputError(f"{path}: holds several curves in one; keep one, or tell them apart by a column mode")
+            thrust = np.array([speeds.min(), speeds.max()]), np.full(2, constant)
+            if constant is None:
+                beside = max(thrusts, key=lambda each: (each.mode == column.mode, each.density == column.density))
+                thrust = _curve(block, speed, beside.at)
+            density = stated_density or column.density or _density(block, caption, reading)
+            power = speeds, values * watts[column]
+            tables.append(PerformanceTable(power, thrust, density, mode=f"{mode} {column.mode}".strip()))
+    for key in ("thrust_coefficient", "curve_density", "power_unit"):
+        reading.take(key)
+    normal = next((each.mode for each in tables if NORMAL_MODE.search(each.mode)), tables[0].mode)
+    tables = [each._replace(is_normal=each.mode == normal) for each in tables]
+    return {"name": path.stem, "tables": Choice.among(path, tables, reading)}
 
 
 def require(path: Path, turbine: dict[str, Any], needs: dict[str, str]) -> None:
@@ -53,57 +62,110 @@ def require(path: Path, turbine: dict[str, Any], needs: dict[str, str]) -> None:
         raise InputError(f"{path}: does not say all that a turbine needs; give {' and '.join(missing)}")
 
 
-def _thrust_column(table: Table) -> int | None:
+def _is_header(row: list[Heading]) -> bool:
+    """Units alone, as in m/s and kW, stand under the header, unless the thrust is named beside them."""
+    speeds, powers, thrusts = (columns_of(quantity, row) for quantity in ("wind_speed", "power", "Ct"))
+    is_named = any(each.heading.text.lower().strip("[]()") not in UNITS["wind_speed"] for each in speeds)
+    return bool(speeds and powers and (is_named or thrusts))
+
+
+def _columns(table: Table, quantity: str) -> list[Column]:
+    """There is one speed. Several powers or thrusts must differ in their mode or their density."""
+    columns = columns_of(quantity, table.headings)
+    most = 1 if quantity == "wind_speed" else len({(each.mode, each.density) for each in columns})
+    if len(columns) > most:
+        choices = " and ".join(f"'{table.headings[each.at].text}'" for each in columns)
+        raise InputError(f"{table.path}: the columns {choices} may each be the {quantity}; keep one")
+    return columns
+
+
+def _plain_thrust(table: Table) -> list[Column]:
     """A column named thrust holds the coefficient only if it has no unit and stays small."""
-    column = table.find(THRUST)
-    if column is not None:
-        return column
-    column = table.find(["thrust"])
-    if column is None:
-        return None
-    is_a_force = table.headings[column].unit or (table.numbers(column, gaps=True) > 5).any()
-    return None if is_a_force else column
+    at = table.find(["thrust"])
+    if at is None or table.headings[at].unit or (table.numbers(at, gaps=True) > 5).any():
+        return []
+    return [Column(at, table.headings[at], "", None)]
 
 
-def _curve(table: Table, speeds: np.ndarray, column: int) -> Curve:
+def _take_captions(table: Table, speed: int, power: int) -> list[Row]:
+    """Take the lines of words between and under the curves out of the table."""
+    captions = []
+    for row, speed_text, power_text in zip(table.rows, table.texts(speed), table.texts(power), strict=True):
+        text = " ".join(row[1])
+        has_words = re.search("[a-z]", text, re.I) and not is_number(speed_text)
+        if has_words and (not is_number(power_text) or densities_in(text)):
+            captions.append(row)
+    lines = {line for line, _ in captions}
+    table.rows = [row for row in table.rows if row[0] not in lines]
+    return captions + table.comments
+
+
+def _blocks(table: Table, speed: int, power: int, of_curves: list[int]) -> list[tuple[str, Table]]:
+    """The rows of each curve, and its mode. Columns tell stacked curves apart, or else the speeds start again."""
+    speeds = table.numbers(speed, METRES_A_SECOND)
+    has_power = np.array(table.texts(power)) != ""
+    powered = speeds[has_power]
+    repeats = len(powered) - len(set(powered))
+    if repeats < 3 and not is_sawtooth(*_curve(table, speed, power)):  # a step repeats a speed too
+        return [("", table)]
+
+    def are_curves(labels: np.ndarray) -> bool:
+        groups = [speeds[has_power & (labels == each)] for each in np.unique(labels)[:200]]
+        return len(groups) > 1 and all(len(each) > 2 and np.ptp(each) > np.ptp(powered) / 3 for each in groups)
+
+    others = [at for at in range(len(table.headings)) if at not in (speed, *of_curves)]
+    telling = [at for at in others if are_curves(np.array(table.texts(at)))]
+    labels = np.array(["\n".join(cells) for cells in zip(*map(table.texts, telling), strict=True)])
+    if not telling:
+        steps = np.diff(speeds, prepend=speeds[0])
+        labels = np.cumsum(steps * np.sign(np.sign(steps).sum()) < 0)
+    if not are_curves(labels):
+        return [("", table)]
+    blocks = [
+        replace(table, rows=[table.rows[row] for row in np.flatnonzero(labels == each)])
+        for each in dict.fromkeys(labels)
+    ]
+    naming = [at for at in telling if not re.search(DENSITY_WORD, table.headings[at].text, re.I)]
+    return [(" ".join(block.texts(at)[0] for at in naming), block) for block in blocks]
+
+
+def _caption(table: Table, block: Table, captions: list[Row]) -> list[list[str]]:
+    """The lines that may state a curve's density: those just above it, or else the table's titles and footnotes."""
+    first, last = block.rows[0][0], table.rows[-1][0]
+    before = max((line for line, _ in table.rows if line < first), default=0)
+    own = [cells for line, cells in captions if before < line < first]
+    if any(densities_in(" ".join(cells)) for cells in own):
+        return own
+    return table.preamble + [cells for line, cells in captions if line > last]
+
+
+def _density(block: Table, caption: list[list[str]], reading: Reading) -> float:
+    """From a column of its own, or else from the caption, where a value may also stand under its name."""
+    texts = [" ".join(cells) if block.separator != "," else ",".join(cells) for cells in caption]
+    texts += [" ".join(pair) for rows in pairwise(caption) for pair in zip(*rows, strict=False) if is_number(pair[1])]
+    found = {value for text in texts for value in densities_in(text)}
+    for at, heading in enumerate(block.headings):
+        if re.fullmatch(rf"(ref(erence)?)?(air|luft)?{DENSITY_WORD}(air|ref)?(kgm3)?", heading.key):
+            values = block.numbers(at, gaps=True)
+            found = set(values[values > 0].tolist()) or found
+    if len(found) > 1:
+        raise InputError(
+            f"{block.path}: names an air density of {listed(sorted(found))} kg/m³; "
+            f"say which its curve holds for with --set {reading.option('curve_density')}=VALUE"
+        )
+    return found.pop() if found else STANDARD_DENSITY
+
+
+def _curve(table: Table, speed: int, column: int) -> Curve:
     """Two curves on different speeds leave each other's cells empty."""
+    heading = table.headings[column].text
     values = table.numbers(column, gaps=True)
     filled = np.array(table.texts(column)) != ""
     faulty = filled & np.isnan(values)
     if faulty.any():
-        raise table.error(faulty, f"{table.headings[column].text} is no number")
+        raise table.error(faulty, f"{heading} is no number")
     if filled.sum() < 2:
-        raise InputError(f"{table.path}: {table.headings[column].text} needs at least two values")
+        raise InputError(f"{table.path}: {heading} needs at least two values")
     if not filled.all():
-        table.notes.append(
-            f"{table.path.name}: {(~filled).sum()} empty cells of {table.headings[column].text} were passed over."
-        )
-    return speeds[filled], values[filled]
-
-
-def _watts(table: Table, column: int, power: Curve, reading: Reading) -> float:
-    """The watts in one unit of the power column. A unit that is not given is inferred from the rotor's size."""
-    heading = table.headings[column]
-    unit_in_key = next((each for each in ("kw", "mw", "w") if heading.key.endswith(each)), "")
-    unit = (reading.take("power_unit") or heading.unit or unit_in_key).lower()
-    speeds, values = power
-    turning = speeds > 2
-    diameter = reading.number("diameter", 0.1, 1000) or 1.0
-    peak = np.max(values[turning] / wind_power(speeds[turning], diameter), initial=0.0)
-    fitting = [name for name, factor in WATTS.items() if PLAUSIBLE_CP[0] < factor * peak < PLAUSIBLE_CP[1]]
-    if heading.key in SHARES or unit in SHARE_UNITS:
-        raise InputError(f"{table.path}: '{heading.text}' {AS_A_SHARE}, and head it power [kW]")
-    if not unit and is_share(values.max()):
-        raise InputError(
-            f"{table.path}: '{heading.text}' has no unit and peaks at {values.max():g}, so it {AS_A_SHARE}. "
-            "If it is a power, give --power-unit"
-        )
-    if not unit and fitting:
-        unit = fitting[0]
-        name = {"w": "W", "kw": "kW", "mw": "MW"}[unit]
-        reading.notes.append(
-            f"{table.path.name} gives no unit of power: only {name} suits the rotor; see --power-unit."
-        )
-    if unit not in WATTS:
-        raise InputError(f"{table.path}: the unit of '{heading.text}' is unclear; give --power-unit as W, kW or MW")
-    return WATTS[unit]
+        table.notes.append(f"{table.path.name}: {(~filled).sum()} empty cells of {heading} were passed over.")
+    return table.numbers(speed, METRES_A_SECOND)[filled], values[filled]

@@ -15,6 +15,7 @@ from jaxfarm.io.wind_maps.table import read_speedups
 from jaxfarm.io.wind_maps.wasp import RESOURCE_SUFFIXES
 from jaxfarm.io.yaml_file import SUFFIXES
 from jaxfarm.wind.map import WindMap
+from jaxfarm.wind.wind import Wind
 
 
 def read_wind_map(path: Path, reading: Reading, of_wind: Reading) -> dict[str, Any]:
@@ -38,6 +39,6 @@ def _place(reading: Reading) -> Place | None:
     return place
 
 
-def key_of(wind_map: Any, name: str) -> Any:
-    """Of a map as an object, or as data that is not checked yet."""
-    return getattr(wind_map, name, None) if isinstance(wind_map, WindMap) else nested(wind_map, [name])
+def key_of(section: Any, name: str) -> Any:
+    """Of a wind or a map as an object, or as data that is not checked yet."""
+    return getattr(section, name, None) if isinstance(section, Wind | WindMap) else nested(section, [name])

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
-from jaxfarm.io.geo.headings import coordinate_keys
+from jaxfarm.io.geo.headings import coordinate_columns
 from jaxfarm.io.geo.points import METRES, read_points
 from jaxfarm.io.geo.projection import system
 from jaxfarm.io.reading import Reading, listed
@@ -35,11 +35,11 @@ def read_speedups(path: Path, reading: Reading) -> dict[str, Any]:
     table.column(SPEEDUP)
     columns = {name: at for name, (names, _) in LAYERS.items() if (at := table.find(names)) is not None}
     direction, height = table.find((*DIRECTION, *SECTOR)), table.find(("height",))
-    coordinates = {key for pair in coordinate_keys(table.headings) for keys in pair or () for key in keys}
+    coordinates = [at for kind in coordinate_columns(table.headings) for axis in kind for at in axis]
     unused = [
         f"'{each.text}'"
         for at, each in enumerate(table.headings)
-        if each.key and each.key not in coordinates and at not in (*columns.values(), direction, height)
+        if each.key and at not in (*coordinates, *columns.values(), direction, height)
     ]
     if unused:
         reading.notes.append(f"{path.name}: {listed(unused)} was not used.")
