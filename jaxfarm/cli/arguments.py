@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jaxfarm import limits
 from jaxfarm.cli.options import OF_A_CASE, SEARCH, SETTINGS
 from jaxfarm.errors import InputError
+from jaxfarm.io.columns import PREFIXES
 
 if TYPE_CHECKING:
     from jaxfarm.case import Case
@@ -31,7 +32,21 @@ def settings_of(options: dict[str, Any]) -> dict[str, Any]:
         given_pitches = pitch.split("x", 1)  # ALONGxACROSS, or one pitch for both
         pitches = parse_settings([f"along={given_pitches[0]}", f"across={given_pitches[-1]}"])
         settings["site.grid"] = {f"pitch_{axis}": each for axis, each in pitches.items()}
-    return settings | parse_settings(options["settings"])
+    return settings | parse_settings(options["settings"]) | parse_columns(options.get("column"))
+
+
+def parse_columns(statements: list[str] | None) -> dict[str, Any]:
+    """[PART:]HEADING=MEANING. Without a part it is the wind's."""
+    parsed: dict[str, Any] = {}
+    for statement in statements or []:
+        column, _, meaning = statement.rpartition("=")
+        prefix, _, heading = column.partition(":")
+        if prefix not in PREFIXES or not heading:
+            prefix, heading = "wind", column
+        if not heading.strip():
+            raise InputError(f"--column {statement}: must look like HEADING=MEANING, such as Vel=wind_speed")
+        parsed.setdefault(f"{PREFIXES[prefix]}.columns", {})[heading] = meaning
+    return parsed
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:

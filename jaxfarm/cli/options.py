@@ -115,6 +115,12 @@ WIND_FILE = _group(
         float, "The log law's z0 in metres, and a .lib file's class. 0 is open water.", sets="wind.shear.roughness"
     ),
     shear=Flag(float, "The power law's exponent.", sets="wind.shear.exponent"),
+    column=Flag(
+        list[str],
+        'What a column is: "Vel=wind_speed at 80 m in knots". For another file than the wind, start with '
+        "turbine:, layout:, boundary:, speedup: or depth:.",
+        "HEADING=MEANING",
+    ),
     speed_column=Flag(str, "A series' anemometer.", "NAME", sets="wind.speed_column"),
     direction_column=Flag(str, "A series' vane.", "NAME", sets="wind.direction_column"),
     speed_unit=Flag(str, "m/s, km/h, knots, mph or ft/s.", "UNIT", sets="wind.speed_unit"),

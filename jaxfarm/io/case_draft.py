@@ -153,6 +153,8 @@ class Draft:
                     section[part] = as_data(WindMap, section[part])
                 section = section[part]
             self._clear_rivals(path, section, value)
+            if last == "columns" and isinstance(section.get(last), dict) and isinstance(value, Mapping):
+                value = {**section[last], **value}
             section[last] = _as_data(value)
         except (TypeError, IndexError, AttributeError):
             raise InputError(f"{key}: cannot be set, since the case has no such section") from None

@@ -10,6 +10,7 @@ from jaxfarm.keys import KeyPath
 
 READING_OPTIONS = {
     "at": "--at",
+    "columns": "--column",
     "speed_column": "--speed-column",
     "direction_column": "--direction-column",
     "speed_unit": "--speed-unit",

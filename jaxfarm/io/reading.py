@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 
 from jaxfarm.errors import InputError
+from jaxfarm.io.columns import Meanings
 from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import read_yaml
 from jaxfarm.wind.timeline import Timeline
@@ -69,6 +71,10 @@ class Reading:
             return None
         margin = max(LEAST_MARGIN, 0.1 * np.ptp(self.extent, axis=0).max())
         return np.array([self.extent.min(0) - margin, self.extent.max(0) + margin])
+
+    @cached_property
+    def columns(self) -> Meanings:
+        return Meanings(self.key, self.stated.pop("columns", None))
 
     def option(self, key: str) -> str:
         return f"{self.key}.{key}"

@@ -11,6 +11,7 @@ import numpy as np
 from jaxfarm import limits
 from jaxfarm.errors import InputError
 from jaxfarm.io.bare_tables import bare_header
+from jaxfarm.io.columns import IGNORE, Meaning, Meanings, as_key
 from jaxfarm.io.numbers import decimal_mark, is_number, parse_numbers
 from jaxfarm.io.reading import Reading, listed
 from jaxfarm.io.table_rows import Row, Source, sources
@@ -34,6 +35,8 @@ class Heading:
     text: str
     key: str  # lower case letters and digits only, without the unit
     unit: str  # lower case; empty if none is given
+    meaning: Meaning | None = None  # if the user stated one, which is then the text too
+    written: str = ""  # and the file's own text
 
     @classmethod
     def parse(cls, text: str, unit_cell: str = "") -> "Heading":
@@ -44,8 +47,15 @@ class Heading:
         if found:
             name = name[: found.start()]
             unit = unit or found[1]
-        key = re.sub(r"[\W_]", "", name.lower())
-        return cls(text.strip(), key, unit.strip().lower().removesuffix("-"))
+        return cls(text.strip(), as_key(name), unit.strip().lower().removesuffix("-"))
+
+
+def _as_stated(headings: list[Heading], meanings: Meanings) -> list[Heading]:
+    stated = list(headings)
+    for at, meaning in meanings.by_column([each.text for each in headings]).items():
+        name = "" if meaning.name == IGNORE else meaning.name
+        stated[at] = Heading(name, as_key(name), meaning.unit or headings[at].unit, meaning, headings[at].text)
+    return stated
 
 
 Columns = list[tuple[Heading, list[str]]]
@@ -63,22 +73,29 @@ class Table:
     separator: str
     notes: list[str]
     preamble: list[list[str]]  # the rows above the header
+    meanings: Meanings
     comments: list[Row] = field(default_factory=list)  # the lines below it that start with #
     _decimal_mark: str | None = None
 
     def find(self, names: Collection[str]) -> int | None:
-        """The one column with any of these keys."""
+        """The one column with any of these keys. One that the user stated wins."""
         found = [index for index, heading in enumerate(self.headings) if heading.key in names]
+        found = [index for index in found if self.headings[index].meaning] or found
         if len(found) > 1:
-            choices = " and ".join(f"'{self.headings[index].text}'" for index in found)
-            raise InputError(f"{self.path}: the columns {choices} mean the same; keep one")
+            choices = " and ".join(f"'{self.headings[index].written or self.headings[index].text}'" for index in found)
+            raise self.refusal(f"the columns {choices} mean the same; keep one")
         return found[0] if found else None
 
     def column(self, names: Collection[str]) -> int:
         index = self.find(names)
         if index is None:
-            raise InputError(f"{self.path}: has no column {next(iter(names))}")
+            choices = listed((f"'{each.written or each.text}'" for each in self.headings), most=40)
+            raise self.refusal(f"has no column {next(iter(names))}, only {choices}")
         return index
+
+    def refusal(self, cause: str) -> InputError:
+        """Of a heading."""
+        return InputError(f"{self.path}: {cause}. {self.meanings.how()}")
 
     def texts(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
@@ -95,7 +112,7 @@ class Table:
         cells = self.texts(column)
         if units is not None and heading.unit not in units:
             known = ", ".join(unit for unit in units if unit)
-            raise InputError(f"{self.path}: the unit of '{heading.text}' is not one of {known}")
+            raise self.refusal(f"the unit of '{heading.written or heading.text}' is not one of {known}")
         values = parse_numbers([cell.removesuffix("%") for cell in cells], mark)
         bad = ~np.isfinite(values)
         if bad.any() and not gaps:
@@ -131,15 +148,26 @@ def read_table(
     reading: Reading,
     bare: tuple[str, ...] = (),
     is_wanted: Callable[[list[Heading]], list[bool]] | None = None,
+    is_alone: bool = True,
 ) -> Table:
     """The rows under the row that ``is_header``. ``expected`` words that header for the error.
 
     A file with no header is searched for the columns ``bare``. The columns of a wide file that are not wanted are
-    kept empty, which spares their memory.
+    kept empty, which spares their memory. A file that ``is_alone`` must have every column that the user speaks of.
     """
-    notes = reading.notes
+    notes, meanings = reading.notes, reading.columns
+
+    def fits(cells: list[str]) -> bool:
+        if meanings.are_numbered and (_has_numbers(cells) or _are_units(cells)):
+            return False
+        return is_header(_as_stated([Heading.parse(cell[:200]) for cell in cells], meanings))
+
+    def filled(way: Source, preamble: list[list[str]], header: list[str], rows: Iterator[Row]) -> Table:
+        meanings.match(path, header, is_alone)
+        return _filled(Table(path, [], [], way.separator, notes, preamble, meanings), header, rows, is_wanted)
+
     ways = _on_chosen_sheet(path, sources(path, notes), reading)
-    found = _with_headers(ways, is_header)
+    found = _with_headers(ways, fits)
     first = next(found, None)
     if first is not None:
         way, at = first
@@ -153,15 +181,22 @@ def read_table(
         rows = way.rows()
         *preamble, header = (cells for _, cells in islice(rows, at + 1))
         header = [cell.lstrip("# ") for cell in header if cell != "#" or way.separator != " "]
-        return _filled(Table(path, [], [], way.separator, notes, preamble), header, rows, is_wanted)
+        return filled(way, preamble, header, rows)
+    for way in ways if meanings.are_numbered else ():
+        width = max((len(cells) for _, cells in islice(way.rows(), HEADER_WITHIN)), default=0)
+        header = [f"column {at + 1}" for at in range(min(width, limits.TABLE_COLUMNS))]
+        if fits(header):
+            return filled(way, [], header, way.rows())
     for way in ways if bare else ():
         header = bare_header([cells for _, cells in way.rows() if not _is_comment(cells)], bare)
         if header:
             read = listed(f"{name} (column {at + 1})" for at, name in enumerate(header) if name in bare)
             notes.append(f"{path.name} has no header: it was read as {read}, and no other number was used.")
-            return _filled(Table(path, [], [], way.separator, notes, []), header, way.rows(), None)
+            return filled(way, [], header, way.rows())
     start = next((" ".join(cells) for way in ways for _, cells in way.rows()), "")
-    raise InputError(f"{path}: no header with {expected} was found; the file starts with {start[:60]!r}")
+    raise InputError(
+        f"{path}: no header with {expected} was found; the file starts with {start[:100]!r}. {meanings.how()}"
+    )
 
 
 def _on_chosen_sheet(path: Path, ways: list[Source], reading: Reading) -> list[Source]:
@@ -175,7 +210,7 @@ def _on_chosen_sheet(path: Path, ways: list[Source], reading: Reading) -> list[S
     raise InputError(f"{path}: has no sheet '{sheet}'; choose from {listed(way.sheet for way in ways)}")
 
 
-def _with_headers(ways: list[Source], is_header: Callable[[list[Heading]], bool]) -> Iterator[tuple[Source, int]]:
+def _with_headers(ways: list[Source], is_header: Callable[[list[str]], bool]) -> Iterator[tuple[Source, int]]:
     """Each way of reading the file that finds a header, with the index of that row."""
     for way in ways:
         at = _header_row(way, is_header)
@@ -183,14 +218,13 @@ def _with_headers(ways: list[Source], is_header: Callable[[list[Heading]], bool]
             yield way, at
 
 
-def _header_row(way: Source, is_header: Callable[[list[Heading]], bool]) -> int | None:
+def _header_row(way: Source, is_header: Callable[[list[str]], bool]) -> int | None:
     """The last row that fits before the numbers begin, since a title may fit too."""
     found = None
     for at, (_, cells) in enumerate(islice(way.rows(), HEADER_WITHIN)):
         if found is not None and _has_numbers(cells):
             break
-        fits = 1 < len(cells) <= limits.TABLE_COLUMNS and is_header([Heading.parse(cell[:200]) for cell in cells])
-        if fits:
+        if 1 < len(cells) <= limits.TABLE_COLUMNS and is_header(cells):
             found = at
     return found
 
@@ -252,7 +286,8 @@ def _filled(
         units = leading_cells[0]
         has_statistics = len(leading_cells) > 1 and {cell.lower() for cell in leading_cells[1]} <= _STATISTICS
         first = [] if has_statistics else first[1:]
-    table.headings = [Heading.parse(text, unit) for text, unit in zip(header, chain(units, repeat("")), strict=False)]
+    written = [Heading.parse(text, unit) for text, unit in zip(header, chain(units, repeat("")), strict=False)]
+    table.headings = _as_stated(written, table.meanings)
     wanted = None if is_wanted is None else is_wanted(table.headings)
     for line, cells in chain(first, rows):
         if len(cells) > len(header) and table.separator:

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from jaxfarm.errors import InputError
 from jaxfarm.io.table import Table
 
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -25,7 +24,7 @@ def read_angles(table: Table, column: int, hemispheres: str, gaps: bool = False)
     if side and _HEMISPHERES.get(side, "?") not in hemispheres:
         if gaps:
             return np.full(len(table.rows), np.nan)
-        raise InputError(f"{table.path}: the unit of '{heading.text}' is not degrees {' or '.join(hemispheres)}")
+        raise table.refusal(f"the unit of '{heading.text}' is not degrees {' or '.join(hemispheres)}")
     cells = [" ".join(parts).strip() for parts in zip(*map(table.texts, [column, *companions]), strict=True)]
     values = np.full(len(cells), np.nan) if companions else table.numbers(column, gaps=True)
     for row in np.flatnonzero(np.isnan(values)):

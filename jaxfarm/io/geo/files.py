@@ -90,7 +90,7 @@ def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[s
     groups = points.groups()
     if names:
         if groups is None:
-            raise InputError(f"{path}: has no column farm for --farm to choose by")
+            raise InputError(f"{path}: has no column farm for --farm to choose by. {reading.columns.how('farm')}")
         farms = list(dict.fromkeys(groups))
         chosen = {farms[index] for index in matching(path, [{"farm": each} for each in farms], names, "--farm")}
         rows = [row for row in rows if groups[row] in chosen]

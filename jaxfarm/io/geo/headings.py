@@ -40,13 +40,15 @@ WELL_KNOWN_TEXT = "wkt", "wktgeom", "geometry", "geom", "thegeom"
 def coordinate_columns(headings: list[Heading]) -> tuple[list[list[int]], list[list[int]]]:
     """The candidates for x and for y, and those for longitude and for latitude.
 
-    Where only one kind has plain names, the other is passed over.
+    Where only one kind has plain names, the other is passed over. The user's word wins over any name.
     """
     kinds = (EAST, NORTH), (LONGITUDE, LATITUDE)
-    is_plain = [all(axis.plain(headings) for axis in axes) for axes in kinds]
+    stated = [each if each.meaning else Heading.parse("") for each in headings]
+    is_stated = [all(axis.plain(stated) for axis in axes) for axes in kinds]
+    is_plain = is_stated if any(is_stated) else [all(axis.plain(headings) for axis in axes) for axes in kinds]
     found = []
     for axes, has_plain_names in zip(kinds, is_plain, strict=True):
-        columns = [axis.columns(headings) for axis in axes]
+        columns = [axis.columns(stated) or axis.columns(headings) for axis in axes]
         found.append(columns if all(columns) and (has_plain_names or not any(is_plain)) else [])
     metres, degrees = found
     return metres, degrees

@@ -51,8 +51,12 @@ def densities_in(text: str) -> set[float]:
 
 
 def columns_of(quantity: str, headings: list[Heading]) -> list[Column]:
-    """Those with the plainest name for it, or else those in its unit."""
+    """Those with the plainest name for it, or else those in its unit. The user's word wins."""
     columns = [_column(at, each) for at, each in enumerate(headings)]
+    stated = [each for each in columns if each.heading.meaning and each.heading.meaning.name == quantity.lower()]
+    if stated:
+        return stated
+    columns = [each for each in columns if not each.heading.meaning]
     for pattern in KEYS[quantity]:
         if named := [each for each in columns if re.fullmatch(pattern, each.heading.key)]:
             return named

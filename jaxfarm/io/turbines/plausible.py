@@ -56,7 +56,8 @@ def watts_in_unit(path: Path, heading: Heading, power: Curve, reading: Reading) 
             f"{path.name} gives no unit of power: only {fitting[0]} suits the rotor; see --power-unit."
         )
     if unit not in WATTS:
-        raise InputError(f"{path}: the unit of '{heading.text}' is unclear; give --power-unit as W, kW or MW")
+        how = reading.columns.how("power in UNIT", heading.written or heading.text)
+        raise InputError(f"{path}: the unit of '{heading.text}' is unclear; give --power-unit as W, kW or MW. {how}")
     return WATTS[unit]
 
 

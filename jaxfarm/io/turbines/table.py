@@ -75,7 +75,7 @@ def _columns(table: Table, quantity: str) -> list[Column]:
     most = 1 if quantity == "wind_speed" else len({(each.mode, each.density) for each in columns})
     if len(columns) > most:
         choices = " and ".join(f"'{table.headings[each.at].text}'" for each in columns)
-        raise InputError(f"{table.path}: the columns {choices} may each be the {quantity}; keep one")
+        raise table.refusal(f"the columns {choices} may each be the {quantity}; keep one")
     return columns
 
 
