@@ -19,6 +19,7 @@ from jaxfarm.costs.registry import COSTS, OBJECTIVES
 from jaxfarm.errors import InputError, suggestion
 from jaxfarm.flow.features import GENERAL_KERNELS, require_served
 from jaxfarm.flow.flow import Flow, flow_of
+from jaxfarm.flow.inflow import cut_for
 from jaxfarm.flow.yearly import require_energy
 from jaxfarm.keys import ByName, Each, Index, OneOf, derived, fault, key, keys_of
 from jaxfarm.layout import Layout
@@ -40,6 +41,7 @@ from jaxfarm.wakes.model import Model
 from jaxfarm.wakes.registry import BLOCKAGES
 from jaxfarm.wind.atmosphere import STATES, Atmosphere, as_states
 from jaxfarm.wind.field import field_of
+from jaxfarm.wind.speed_ranges import SpeedRanges
 from jaxfarm.wind.wind import DEFAULT_TURBULENCE, Wind
 
 _TURBINE = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
@@ -261,8 +263,9 @@ class Case:
 
     @cached_property
     def flow(self) -> Flow:
-        wind = self.wind.binned[0].turned(self.north)
         field = None if self.wind.map is None else field_of(self.wind, self.origin, self.north)
+        ranges = self.speed_ranges
+        wind = self.wind.binned[0].turned(self.north) if ranges is None else cut_for(ranges, self.turbines, field)
         wake, states = self.wake.fitted(self.turbines, self.site.grid), self._atmospheres[0]
         if wake.farm_scale is not None:
             farm_scale = wake.farm_scale.fitted(atmospheres.extent_of(self._ground), atmospheres.widest(states))
@@ -271,6 +274,12 @@ class Case:
         if self.kernel is not None:
             require_served(self.kernel, flow.features)
         return flow
+
+    @property
+    def speed_ranges(self) -> SpeedRanges | None:
+        """The wind on the map before its bins are cut to fit the turbines, unless they count whole."""
+        ranges = self.wind.ranges
+        return None if ranges is None else ranges._replace(cases=ranges.cases.turned(self.north))
 
     @property
     def economics(self) -> Economics:

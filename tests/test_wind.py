@@ -47,7 +47,8 @@ def test_weibull_sectors_have_their_mean():
     }
     case = small_case(wind={"weibull": sectors})
     mean = np.array([0.2, 0.305, 0.495]) @ (np.array([8, 9, 11]) * gamma(1 + 1 / np.array([2, 2.2, 2.5])))
-    assert (case.flow.wind.probability @ case.flow.wind.speeds).sum() == pytest.approx(mean, rel=1e-4)
+    wind, _ = case.wind.binned
+    assert (wind.probability @ wind.speeds).sum() == pytest.approx(mean, rel=1e-4)
     assert case.flow.wind.directions.size == 360
     assert any("percentages" in note for note in case.notes)
 

@@ -96,6 +96,8 @@ class Job:
         elif objective is not None:
             case = case.replace(objective=objective)
         case = for_search(_with_settings(case, settings))
+        if stored is not None:
+            case = resuming.with_note_on_bins(case, stored)
         if self.resume and self.stored is None:
             case = case.with_note("There was no checkpoint to resume: the run started afresh.")
         if not self.latest_is_whole:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,17 @@ def with_former_defaults(case: Case, stored: Checkpoint) -> Case:
     return load_case(case, settings=former) if former else case
 
 
+def with_note_on_bins(case: Case, stored: Checkpoint) -> Case:
+    """Where a run keeps speed bins that a new one would divide, say so."""
+    is_kept = case.wind.whole_bins and "wind.whole_bins" in stored.defaulted
+    if not is_kept or replace(case.wind, whole_bins=None).ranges is None:
+        return case
+    return case.with_note(
+        "The run goes on as it began, with the speed bins at cut-in and cut-out counted whole. "
+        "For a closer energy, evaluate its layout with --set wind.whole_bins=false."
+    )
+
+
 def require_unchanged(job: Mapping[str, Any], case: Case, stored: Checkpoint, folder: Path) -> None:
     then, now = (dict(each["case"]) | {key: each[key] for key in each if key != "case"} for each in (stored.job, job))
     with suppress(InputError):  # it may have models from Python. Otherwise it gets the defaults of newer keys
@@ -60,6 +72,8 @@ def require_unchanged(job: Mapping[str, Any], case: Case, stored: Checkpoint, fo
             now.pop("layout", None)  # format 2 left out a thumb rule, even if some of it had to stay
     if case.wake.farm_scale is None:  # older versions read no boundary layer from a wind's file
         then["wind"] = then["wind"] | {"atmosphere": now["wind"].get("atmosphere")}
+    if case.wind.whole_bins and "rose" in now["wind"]:  # nor how the wind divides within a bin
+        now["wind"] = now["wind"] | {"rose": now["wind"]["rose"] | {"within": nested(then, ("wind", "rose", "within"))}}
     changes = list(_differences(then, now))
     if changes:
         raise _has_changed(folder, changes[:8])

@@ -35,6 +35,7 @@ wind:                              # the climate, or a file
       [2.01, 2.32, 3.09, 2.19, 3, 2.73, 2.21, 2.32, 2.76, 2.72, 2.42, 2.05]
   north: map                       # true (the default), or map: where the directions count from
   direction_step: 30               # resample, degrees
+  whole_bins: true                 # true counts a speed bin whole, also across cut-in and cut-out
   fine: false                      # false keeps a search on these directions, and not at 1 degree
   spread: constant                 # how a sector is resampled: constant, linear
   turbulence_intensity:            # ambient: a fraction, or a table like the rose

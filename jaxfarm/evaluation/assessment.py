@@ -50,7 +50,7 @@ def assess(case: Case, layout: Layout, breakdown: Breakdown) -> dict[str, Any]:
     uncertainty = _stated_uncertainty(stated, notes)
     if uncertainty is not None:
         if uncertainty.wind_speed or uncertainty.interannual:
-            winds = (case.wind.scaled(1 + sign * SPEED_CHANGE) for sign in (1, -1))
+            winds = (case.wind.nudged(1 + sign * SPEED_CHANGE) for sign in (1, -1))
             faster, slower = (_aep(case.replace(wind=wind), layout) for wind in winds)
             sensitivity = (faster - slower) / (2 * SPEED_CHANGE * aep) if aep else 0.0
         if life is None and uncertainty.interannual:

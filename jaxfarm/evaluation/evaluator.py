@@ -20,10 +20,12 @@ from jaxfarm.evaluation.inputs import Ground
 from jaxfarm.evaluation.model import ExactModel
 from jaxfarm.evaluation.scorer import Scorer, is_anchored, scorer_of
 from jaxfarm.farm_flow import FarmFlow
+from jaxfarm.flow.inflow import cut_for
 from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Scalar, Table, array_module, is_traced, on_device, pytree, static
 from jaxfarm.wind.field import Cover
 from jaxfarm.wind.flow_cases import FlowCases
+from jaxfarm.wind.speed_ranges import SpeedRanges
 from jaxfarm_kernels.compat import on_any_mesh
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ class Evaluator:
     usual_types: Table | None  # for a layout that names none
     scored_directions: tuple[int, ...] = static()  # among the rose's
     ground: Ground = static()
+    ranges: SpeedRanges | None = None  # the rose before its bins were cut to fit the turbines, if they were
 
     def __call__(self, xy: Layout | ArrayLike) -> Score:
         layouts = self.prepared(xy)
@@ -91,11 +94,17 @@ class Evaluator:
         """
         self._exact_model("is fitted to its case's parameters")
         scorer = parameters.with_parameters(self.scorer, values)
-        scorer = scorer.with_model(scorer.model.with_flow(scorer.model.flow))
-        rose = self.rose
+        flow, rose, ranges = scorer.model.flow, self.rose, self.ranges
         if "wind.turbulence_intensity" in values:
-            rose = _with_turbulence_of(rose, scorer.model.flow.wind)
-        return dataclasses.replace(self, scorer=scorer, rose=rose)
+            rose = _with_turbulence_of(rose, flow.wind)
+            ranges = ranges and ranges._replace(cases=_with_turbulence_of(ranges.cases, flow.wind))
+        if ranges is not None and any(name.endswith(parameters.MOVING_CUTS) for name in values):
+            air = {name: getattr(flow.wind, name) for name in ("air_density", "hours_per_year", "height", "shear")}
+            rose = cut_for(ranges._replace(cases=dataclasses.replace(ranges.cases, **air)), flow.turbines, flow.map)
+            rows, columns = np.array(self.scored_directions), np.arange(len(rose.speeds))
+            flow = trimming.narrowed(dataclasses.replace(flow, wind=rose), rows, columns)
+        scorer = scorer.with_model(scorer.model.with_flow(flow))
+        return dataclasses.replace(self, scorer=scorer, rose=rose, ranges=ranges)
 
     def smoothed(self, edge: Scalar = 0.2, cut: Scalar = 0.5) -> Self:
         """The differentiable variant. At widths of 0 it equals the exact model. The widths may be traced.
@@ -204,4 +213,5 @@ def evaluator(case: Case, *, kernel: str | None = None, exact: bool = True) -> E
         surveyed=case.geometry.bathymetry if is_priced and case.economics.is_anchored else None,
         cover=None if case.wind.map is None or is_traced(case.wind.map) else Cover(case.wind.map),
     )
-    return on_device(Evaluator(scorer, whole.wind, case.turbine_types, tuple(scored.tolist()), ground))
+    score = on_device(Evaluator(scorer, whole.wind, case.turbine_types, tuple(scored.tolist()), ground))
+    return dataclasses.replace(score, ranges=case.speed_ranges) if exact else score

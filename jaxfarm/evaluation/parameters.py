@@ -18,11 +18,14 @@ _STRUCTURE = (
     "directions",
     "speeds",
     "probability",
+    "bounds",
     "power_speeds",
     "thrust_speeds",
     "bearing",
 )
 """Leaves on which the choice and trimming of a kernel rest."""
+MOVING_CUTS = ".cut_in", ".cut_out", ".hub_height", "wind.height", "shear.exponent", "shear.roughness"
+"""The endings of those that move the rose's speed at which a turbine starts or stops."""
 _OWNERS = "model.flow.", "economics."
 _AS_IN_A_FILE = {
     "formula.": "",

@@ -31,13 +31,19 @@ def windy_directions(flow: Flow) -> np.ndarray:
 
 def trimmed(flow: Flow) -> Flow:
     """The flow without the bins that yield nothing, and with speeds filled up to whole vectors."""
-    columns = _useful_speeds(flow)
+    return narrowed(flow, windy_directions(flow), _useful_speeds(flow))
+
+
+def narrowed(flow: Flow, rows: np.ndarray, columns: np.ndarray) -> Flow:
+    """The flow in the directions and speeds at these indices, and with speeds filled up to whole vectors."""
     spare = -columns.size % VECTOR_WIDTH if columns.size > VECTOR_WIDTH // 2 else 0
     filled = np.pad(columns, (0, spare), mode="edge")
-    return flow.toward(windy_directions(flow)).at_speeds(filled, np.arange(filled.size) < columns.size)
+    return flow.toward(rows).at_speeds(filled, np.arange(filled.size) < columns.size)
 
 
 def _useful_speeds(flow: Flow) -> np.ndarray:
+    if is_traced(flow.wind.speeds):
+        return np.arange(len(flow.wind.speeds))
     speeds, probability = np.asarray(flow.wind.speeds), flow.wind.probability
     useful = np.ones(speeds.size, bool) if is_traced(probability) else np.asarray(probability).any(0)
     tables = [each.power_speeds for each in flow.turbines if isinstance(each, TabulatedTurbine)]

@@ -1,7 +1,7 @@
 """The turbines in the free wind, before any of them slows another."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import jax
@@ -10,12 +10,13 @@ import numpy as np
 from jax import Array
 
 from jaxfarm.layout import Layout
-from jaxfarm.pytrees import Scalar, Table, pytree
+from jaxfarm.pytrees import Scalar, Table, array_module, pytree
 from jaxfarm.turbines.fleet import Fleet, blended, fleet_of
 from jaxfarm.turbines.turbine import Turbine
 from jaxfarm.wind import turning
 from jaxfarm.wind.field import WindField
 from jaxfarm.wind.flow_cases import FlowCases, by_case
+from jaxfarm.wind.speed_ranges import SpeedRanges
 
 
 @pytree
@@ -116,3 +117,20 @@ class Inflow:
         by_map = None if source.wind is None else source.wind.turning
         by_record = jax.tree.map(by_case, self.wind.veer)
         return [each for each in (by_map, by_record) if each is not None]
+
+
+def cut_for(ranges: SpeedRanges, types: Sequence[Turbine], field: WindField | None) -> FlowCases:
+    """The flow cases, with the edges of their bins at the rose's speeds that start and stop these types.
+
+    A map's speed-up moves a cut-in, but the cut-out goes by the rose's speed.
+    """
+    speedup = 1.0 if field is None else field.mean_speedup()
+    firsts: list[Scalar] = []
+    lasts: list[Scalar] = []
+    for turbine in types:
+        ratio = ranges.cases.speed_ratio(turbine.hub_height)
+        firsts.append(turbine.starting_speed() / (ratio * speedup))
+        lasts.append(turbine.rising_speed() / (ratio * speedup))
+        lasts += [speed / ratio for speed in turbine.stopping_speeds()]
+    xp = array_module((firsts, lasts))
+    return ranges.cut_at(xp.asarray(firsts, float), xp.asarray(lasts, float))

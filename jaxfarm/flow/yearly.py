@@ -6,10 +6,11 @@ from jax import Array
 
 from jaxfarm.flow.flow import Effects, Flow
 from jaxfarm.keys import fault
+from jaxfarm.pytrees import Scalar
 from jaxfarm.turbines.fleet import Fleet
 from jaxfarm.turbines.tabulated import TabulatedTurbine
 from jaxfarm.turbines.turbine import FormulaTurbine
-from jaxfarm.wind.flow_cases import by_case
+from jaxfarm.wind.flow_cases import Bounds, by_case
 from jaxfarm_kernels.farm import column
 from jaxfarm_kernels.fusion import materialised
 
@@ -20,8 +21,27 @@ def gwh_per_watt(flow: Flow, fleet: Fleet | None) -> Array:
         return by_case(flow.wind.gwh_per_watt())
     fastest = flow.by_type(fleet, lambda turbine: turbine.cut_out) / flow.free_ratio(fleet)
     counts = by_case(flow.wind.probability) > 0
-    chances = fleet.wind.climate.chances(by_case(flow.wind.speeds), fastest)
-    return counts * chances * (flow.wind.hours_per_year * 1e-9)
+    bounds = flow.wind.bounds
+    assert bounds is not None
+    chances = fleet.wind.climate.chances(by_case(bounds.lower), by_case(bounds.upper), fastest)
+    return counts * chances * _from_own_cut_in(flow, fleet, bounds) * (flow.wind.hours_per_year * 1e-9)
+
+
+def _from_own_cut_in(flow: Flow, fleet: Fleet, bounds: Bounds) -> Scalar:
+    """A factor on each bin's chance, by which the jump in a turbine's power counts from its own cut-in.
+
+    The jump would otherwise count from the lower edge of the first bin in which the turbine runs.
+    """
+    if bounds.slower is None:
+        return 1.0
+    lower, upper, slower = map(by_case, (bounds.lower, bounds.upper, bounds.slower))
+    ratio, density = flow.free_ratio(fleet), flow.wind.air_density
+    cut_in = flow.by_type(fleet, lambda turbine: turbine.starting_speed())
+    jump = flow.by_type(fleet, lambda turbine: turbine.power(jnp.asarray(turbine.starting_speed()), density))
+    is_first = (flow.free_speed(fleet) >= cut_in) & (ratio * slower < cut_in)
+    missed_share = (lower - cut_in / ratio) / jnp.maximum(upper - lower, 1e-6)
+    share_of_power = jump / jnp.maximum(flow.free_power(fleet), jump + 1.0)
+    return 1 + jnp.where(is_first, missed_share * share_of_power, 0.0)
 
 
 def energy(flow: Flow, watts: Array, fleet: Fleet | None) -> Array:

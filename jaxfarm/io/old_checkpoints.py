@@ -32,6 +32,14 @@ def job_of_format_1(job: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any]
     return job | {"case": case}, {re.sub(r"\bkinds$", "turbine_types", name): each for name, each in arrays.items()}
 
 
+def keep_whole_bins(facts: dict[str, Any]) -> None:
+    """A run from before ``wind.whole_bins`` counted every speed bin whole, which was then the default."""
+    wind = facts["job"]["case"]["wind"]
+    if "whole_bins" not in wind and "wind.whole_bins" not in facts["defaulted"]:
+        wind["whole_bins"] = True
+        facts["defaulted"].append("wind.whole_bins")
+
+
 def plan_from_shapes(arrays: Arrays) -> Plan:
     """Of a single search: the choices that its state's arrays show."""
     shapes = {re.sub(r"^(islands|hops|annealing)\.", "", name): each.shape for name, each in arrays.items()}

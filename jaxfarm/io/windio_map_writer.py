@@ -38,6 +38,7 @@ def map_beyond_windio(case: Case) -> list[str]:
             "a wind.map of this size" if wind.map.scale is not None else f"wind.map's {' and '.join(wind.map.layers)}"
         ]
     usual = {"direction_step": DEFAULT_DIRECTION_STEP, "speed_step": DEFAULT_SPEED_STEP, "spread": "constant"}
+    usual |= {"whole_bins": False}
     lacks = [f"wind.map's {name}" for name in wind.map.layers if name not in NAMES]
     if is_large(wind.map) and wind.shear is not None and set(hub_heights(case)) != {wind.height}:
         lacks.append("wind.shear beside a large map")

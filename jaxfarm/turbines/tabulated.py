@@ -96,6 +96,17 @@ class TabulatedTurbine(Turbine):
     def starting_speed(self) -> Scalar:
         return self.prepared().starts_at if self.starts_at is None else self.starts_at  # type: ignore[return-value]
 
+    def rising_speed(self) -> Scalar:
+        xp = array_module((self.power_speeds, self.power_values))
+        first_with_power = (xp.asarray(self.power_values) > 0).argmax()
+        return xp.append(0.0, self.power_speeds)[first_with_power]
+
+    def stopping_speeds(self) -> tuple[Scalar, ...]:
+        xp = array_module((self.power_speeds, self.cut_out))
+        speeds = xp.asarray(self.power_speeds)
+        following = xp.searchsorted(speeds, self.cut_out, side="right")
+        return self.cut_out, speeds[xp.minimum(following, len(speeds) - 1)]
+
     def _working(self) -> tuple[Scalar, Scalar]:
         return self.working_speeds or self.prepared()._working()
 

@@ -56,9 +56,9 @@ def require_ascending_speeds(turbine: Any) -> None:
 class Turbine:
     """A type of turbine: its size, and its power and thrust at each wind speed.
 
-    `from_curves` makes one from tables. A subclass provides `power`, `thrust`, `curves` and `starting_speed`, and has
-    a ``rated_power`` in W and a ``cut_out`` speed in m/s. It may also override `idle_speed`, `level_speed` and
-    `prepared`, which only save work.
+    `from_curves` makes one from tables. A subclass provides `power`, `thrust` and `curves`, and `starting_speed` if
+    they jump at cut-in. It has a ``rated_power`` in W and a ``cut_out`` speed in m/s. It may also override
+    `idle_speed`, `level_speed` and `prepared`, which only save work.
 
     Args:
         diameter: The rotor's diameter, in metres.
@@ -166,7 +166,15 @@ class Turbine:
 
     def starting_speed(self) -> Scalar:
         """The speed in m/s at which the curves jump as the turbine starts, or 0 if they do not jump."""
-        raise NotImplementedError
+        return 0.0
+
+    def rising_speed(self) -> Scalar:
+        """The speed in m/s from which the power rises out of 0 along a slope, or 0 if there is no such corner."""
+        return 0.0
+
+    def stopping_speeds(self) -> tuple[Scalar, ...]:
+        """The speeds in m/s at which the power ends: the cut-out, and the foot of any ramp after it."""
+        return (self.cut_out,)
 
     def prepared(self) -> Self:
         """This turbine with its derived values filled in, so that kernels do not work them out for every rotor."""

@@ -9,6 +9,8 @@ from jaxfarm.pytrees import array_module
 Spread: TypeAlias = Literal["constant", "linear"]
 
 FASTEST_WEIBULL_SPEED = 35.0
+PARTS = 10
+"""The wind within a speed bin is known in so many equal parts, so that a cut-in or a cut-out can divide the bin."""
 
 
 class Rose(NamedTuple):
@@ -68,15 +70,45 @@ def resample_speeds(rose: Rose, step: float) -> Rose:
     return Rose(rose.directions, speeds[used], rose.probability @ shares[used].T)
 
 
+def _weibull_speeds(step: float) -> np.ndarray:
+    return step * np.arange(np.ceil(FASTEST_WEIBULL_SPEED / step) + 1)
+
+
 def from_weibull(
     directions: np.ndarray, probability: np.ndarray, scale: np.ndarray, shape: np.ndarray, speed_step: float
 ) -> Rose:
     """Weibull sectors in speed bins centred on multiples of the step. The last bin takes the tail."""
-    speeds = speed_step * np.arange(np.ceil(FASTEST_WEIBULL_SPEED / speed_step) + 1)
+    speeds = _weibull_speeds(speed_step)
     xp = array_module((probability, scale, shape))
     lower_edges = np.maximum(speeds - speed_step / 2, 0.0)
     exceeded = xp.exp(-((lower_edges[None] / scale[:, None]) ** shape[:, None]))
     return Rose(directions, speeds, -probability[:, None] * xp.diff(exceeded, append=0.0))
+
+
+def weibull_within(probability: np.ndarray, scale: np.ndarray, shape: np.ndarray, speed_step: float) -> np.ndarray:
+    """``[speeds, PARTS]``: how each bin of `from_weibull` divides, over all sectors."""
+    speeds = _weibull_speeds(speed_step)
+    edges = np.maximum(speeds[:, None] + speed_step * np.linspace(-0.5, 0.5, PARTS + 1), 0.0)
+    xp = array_module((probability, scale, shape))
+    exceeded = xp.exp(-((edges[:, :, None] / scale[None, None]) ** shape[None, None]))
+    return as_shares(-xp.diff((exceeded * probability[None, None]).sum(2)))
+
+
+def count_within(speeds: np.ndarray, weights: np.ndarray | None, speed_step: float, bins: int) -> np.ndarray:
+    """``[bins, PARTS]``: the weight of the records in each part of each bin.
+
+    A speed on the edge of two parts counts half in each. Loggers round, so that many are.
+    """
+    place = (speeds / speed_step + 0.5) * PARTS
+    parts = [np.minimum(place + nudge, bins * PARTS - 1).astype(int) for nudge in (-1e-8, 1e-8)]
+    return np.mean([np.bincount(each, weights, bins * PARTS) for each in parts], axis=0).reshape(bins, PARTS)
+
+
+def as_shares(weights: np.ndarray) -> np.ndarray:
+    """With each row summing to 1. One without any weight is even."""
+    is_empty = weights.sum(1, keepdims=True) < 1e-12
+    filled = array_module(is_empty).where(is_empty, 1.0, weights)
+    return filled / filled.sum(1, keepdims=True)
 
 
 def from_series(directions: np.ndarray, speeds: np.ndarray, direction_step: float, speed_step: float) -> Rose:

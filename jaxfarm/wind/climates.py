@@ -32,6 +32,11 @@ class RoseTable:
     directions: np.ndarray = key(DIRECTIONS, FROM_NORTH)
     speeds: np.ndarray = key(array_of(Speed, 1, limits.SPEEDS), "m/s")
     probability: np.ndarray = key(array_of(list[NonNegative]), "a row for each direction; the rest of 1 is calm")
+    within: np.ndarray | None = key(
+        array_of(Annotated[list[NonNegative], Field(min_length=1, max_length=100)]),
+        "a row for each speed: how its bin's wind divides among equal parts",
+        None,
+    )
 
     def check(self) -> None:
         _require_distinct(self.directions)
@@ -40,6 +45,7 @@ class RoseTable:
         require_same_length(self, "directions", "probability")
         if (width := self.probability.shape[1]) != self.speeds.size:
             raise fault("probability", f"row 1 has {width} values, but speeds has {self.speeds.size}")
+        require_same_length(self, "speeds", "within")
 
     def as_rose(self, direction_step: float | None, speed_step: float | None, notes: list[str]) -> Rose:
         return Rose(self.directions, self.speeds, as_fractions(self.probability, notes))
@@ -60,6 +66,9 @@ class WeibullSectors:
         probability, step = as_fractions(self.probability, notes), speed_step or DEFAULT_SPEED_STEP
         return binning.from_weibull(self.directions, probability, self.scale, self.shape, step)
 
+    def within_bins(self, speed_step: float | None) -> np.ndarray:
+        return binning.weibull_within(self.probability, self.scale, self.shape, speed_step or DEFAULT_SPEED_STEP)
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -71,6 +80,13 @@ class Series:
 
     def as_rose(self, direction_step: float | None, speed_step: float | None, notes: list[str]) -> Rose:
         return bin_series(self.directions, self.speeds, direction_step, speed_step)
+
+    def counted(self, direction_step: float | None, speed_step: float | None) -> RoseTable:
+        """As a table that knows the wind within its bins. A speed on the edge of two bins counts half in each."""
+        both_sides = np.append(self.speeds - 1e-9, self.speeds + 1e-9)
+        rose = bin_series(np.tile(self.directions, 2), both_sides, direction_step, speed_step)
+        within = binning.count_within(self.speeds, None, speed_step or DEFAULT_SPEED_STEP, rose.speeds.size)
+        return RoseTable(*rose, within)
 
 
 def as_fractions(values: np.ndarray, notes: list[str], unit: str = "") -> np.ndarray:

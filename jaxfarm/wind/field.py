@@ -11,7 +11,6 @@ from jax import Array, lax
 from scipy import ndimage
 
 from jaxfarm.pytrees import Scalar, Table, array_module, pytree, static
-from jaxfarm.wind.climates import DEFAULT_SPEED_STEP
 from jaxfarm.wind.flow_cases import FlowCases
 from jaxfarm.wind.map import ON_NODE, ON_PLACE, WindMap
 from jaxfarm.wind.wind import Wind
@@ -23,15 +22,14 @@ class LocalClimate(NamedTuple):
     probability: Array
     scale: Array
     shape: Array
-    half_step: Array  # of the rose's speeds
 
-    def chances(self, speeds: Array, fastest: Array) -> Array:
+    def chances(self, lower: Array, upper: Array, fastest: Array) -> Array:
         """Of each bin, as far as it lies below ``fastest``."""
 
         def exceeded(speed: Array) -> Array:
             return jnp.exp(-jnp.exp(self.shape * jnp.log(jnp.clip(speed, 1e-6, fastest) / self.scale)))
 
-        return self.probability * (exceeded(speeds - self.half_step) - exceeded(speeds + self.half_step))
+        return self.probability * (exceeded(lower) - exceeded(upper))
 
 
 class LocalWind(NamedTuple):
@@ -55,7 +53,6 @@ class WindField:
     known: Table  # [y, x]: 1, and 0 in a gap
     usual: Mapping[str, Table]  # the mean of each layer, by sector
     sharpness: Scalar  # 1 is linear between sectors; n holds each until 1/n of the way is left to its edge
-    speed_step: Scalar
     scattered: bool = static()
     weighs_speeds: bool = static(default=True)  # whether a climate gives each turbine its own probabilities
 
@@ -67,6 +64,9 @@ class WindField:
         """The least and the largest."""
         ratios = self.layers.get("speedup", self.layers["scale"] / self.usual["scale"] if self.is_a_climate else 1.0)
         return float(np.min(ratios)), float(np.max(ratios))
+
+    def mean_speedup(self) -> Scalar:
+        return self.usual["speedup"].mean() if "speedup" in self.usual else 1.0
 
     def without(self, layer: str) -> "WindField":
         layers = {name: each for name, each in self.layers.items() if name != layer}
@@ -99,8 +99,7 @@ class WindField:
         if self.is_a_climate and self.weighs_speeds:
             usual = in_directions(jnp.asarray(self.usual["probability"])[None])
             probability = jnp.asarray(wind.probability).sum(1, keepdims=True) * local["probability"] / usual.clip(1e-12)
-            half_step = jnp.full_like(speedup, self.speed_step / 2)
-            climate = LocalClimate(probability, local["scale"] / speedup, local["shape"], half_step)
+            climate = LocalClimate(probability, local["scale"] / speedup, local["shape"])
         angle = jnp.radians(local["turning"]) if "turning" in local else None
         turning = None if angle is None else (jnp.cos(angle), jnp.sin(angle))
         return LocalWind(speedup, turning, local.get("turbulence_intensity"), climate)
@@ -177,7 +176,6 @@ def field_of(wind: Wind, origin: np.ndarray, north: float) -> WindField:
         stated.known.astype(np.float32),
         usual,
         sharpness,
-        wind.speed_step or DEFAULT_SPEED_STEP,
         stated.scattered,
     )
 

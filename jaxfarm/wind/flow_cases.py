@@ -1,7 +1,7 @@
 """The wind as the kernels take it: probabilities of direction and speed."""
 
 import dataclasses
-from typing import Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,14 @@ from jax import Array
 
 from jaxfarm.pytrees import Scalar, Table, array_module, pytree
 from jaxfarm.wind.shear import Shear
+
+
+class Bounds(NamedTuple):
+    """``[speeds]``: the range that each bin stands for, in m/s."""
+
+    lower: Table
+    upper: Table
+    slower: Table | None = None  # the speed of the bin below. It is None where bins count whole
 
 
 @pytree
@@ -29,6 +37,7 @@ class FlowCases:
     shear: Shear | None = None
     veer: tuple[Table, Table] | None = None  # cosine and sine of each case's direction from its row's
     layer_height: Table | None = None  # each record's own, in place of the atmosphere's height
+    bounds: Bounds | None = None  # where a map gives each turbine its own probabilities
 
     def toward(self, index: Table) -> Self:
         """The flow cases in the directions at these indices."""
@@ -43,6 +52,7 @@ class FlowCases:
             speeds=_at(self.speeds, index),
             probability=_at(self.probability, index, 1) * counts[None],
             turbulence_intensity=turbulence if turbulence.shape[1] == 1 else _at(turbulence, index, 1),
+            bounds=jax.tree.map(lambda each: _at(each, index), self.bounds),
         )
 
     def turned(self, degrees: float) -> Self:

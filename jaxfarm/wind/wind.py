@@ -16,9 +16,10 @@ from jaxfarm.sections import parsed
 from jaxfarm.wind import binning
 from jaxfarm.wind.binning import Rose
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, RoseTable, Series, WeibullSectors
-from jaxfarm.wind.flow_cases import FlowCases
+from jaxfarm.wind.flow_cases import Bounds, FlowCases
 from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import Shear
+from jaxfarm.wind.speed_ranges import SpeedRanges, edges_around, stretched
 
 DEFAULT_TURBULENCE = 0.1
 CLIMATES = "rose", "weibull", "series"
@@ -42,6 +43,7 @@ class Wind:
         shear: ``{"roughness": metres}`` or ``{"exponent": number}``, which takes them from that height to a hub.
         direction_step: In degrees, to which the sectors are spread.
         speed_step: In m/s, of the bins.
+        whole_bins: True counts each speed bin whole, also where a turbine starts or stops within it.
         map: How the wind varies over the site.
         atmosphere: The states that came with the wind's file, each as the keys of an `Atmosphere`.
 
@@ -57,6 +59,7 @@ class Wind:
     north: str | None = key(_NORTH, "true (the default), or map: where the directions count from", None)
     direction_step: float | None = key(between(0.1, 180), "resample, degrees", None)
     speed_step: float | None = key(between(0.25, 10), "resample, m/s", None)
+    whole_bins: bool | None = key(bool, "true counts a speed bin whole, also across cut-in and cut-out", None)
     fine: bool | None = key(bool, "false keeps a search on these directions, and not at 1 degree", None)
     spread: binning.Spread = key(binning.Spread, "how a sector is resampled: constant, linear", "constant")
     height: Scalar | None = key(Positive, "of the speeds, m; without it they hold at the hub", None)
@@ -118,8 +121,7 @@ class Wind:
         return parsed(cls, {"series": {"directions": directions, "speeds": speeds}} | keys)
 
     def check(self) -> None:
-        is_mapped = self.map is not None and self.map.scale is not None
-        if sum(getattr(self, name) is not None for name in CLIMATES) + is_mapped != 1:
+        if sum(getattr(self, name) is not None for name in CLIMATES) + self._is_mapped != 1:
             raise fault("", "needs exactly one of rose, weibull, series and file")
         if self.shear is not None and self.height is None:
             raise fault("shear", "needs wind.height, the height at which the speeds hold")
@@ -141,6 +143,23 @@ class Wind:
             return replace(self, rose=replace(self.rose, speeds=factor * self.rose.speeds))
         assert self.map is not None
         return replace(self, map=replace(self.map, scale=factor * self.map.layers["scale"]))
+
+    def nudged(self, factor: float) -> "Wind":
+        """`scaled` by a factor near 1, so that the change in energy is smooth.
+
+        Counted records keep their bins, and an even share of each crosses its edges. Counting them anew would make
+        the change hang on the few that lie beside an edge.
+        """
+        within = self.within_own_bins
+        if within is None or not isinstance(self._climate, RoseTable):
+            return self.scaled(factor)
+        rose, turbulence = self.own_sectors([])
+        rose, within = stretched(rose, within, factor)
+        wind = replace(self, series=None, rose=RoseTable(*rose, within))
+        if np.ndim(self.turbulence_intensity) == 0:  # type: ignore[arg-type]
+            return wind
+        added = rose.speeds.size - turbulence.shape[1]
+        return replace(wind, turbulence_intensity=np.pad(turbulence, [(0, 0), (0, added)], mode="edge"))
 
     def require_shear_for(self, hubs: Collection[float], notes: list[str]) -> None:
         if self.shear is None and self.height is not None and set(hubs) != {self.height}:
@@ -166,9 +185,7 @@ class Wind:
 
     def own_sectors(self, notes: list[str]) -> tuple[Rose, Any]:
         """The climate in its own sectors, in ascending order, and the turbulence intensity that goes with it."""
-        climate = self.rose or self.weibull or self.series or (self.map.usual_sectors() if self.map else None)
-        assert climate is not None
-        rose = climate.as_rose(self.direction_step, self.speed_step, notes)
+        rose = self._climate.as_rose(self.direction_step, self.speed_step, notes)
         by_direction, by_speed = np.argsort(rose.directions % 360), np.argsort(rose.speeds)
         order = np.ix_(by_direction, by_speed)
         ordered = Rose(rose.directions[by_direction] % 360, rose.speeds[by_speed], rose.probability[order])
@@ -197,4 +214,43 @@ class Wind:
         else:  # each new bin takes the mean turbulence of the wind that it is made of
             mean = resampled(weight * turbulence).probability / resampled(weight).probability.clip(1e-30)
             mean = mean if is_traced(turbulence) or np.ptp(turbulence, axis=1).any() else mean[:, :1]
-        return FlowCases(*result, mean, self.air_density, self.hours_per_year, self.height, self.shear), notes
+        cases = FlowCases(*result, mean, self.air_density, self.hours_per_year, self.height, self.shear)
+        if self._is_mapped:
+            edges = edges_around(result.speeds)
+            cases = replace(cases, bounds=Bounds(edges[:-1], edges[1:]))
+        return cases, notes
+
+    @property
+    def within_own_bins(self) -> np.ndarray | None:
+        """``[speeds, parts]``: how each speed bin of `own_sectors` divides. It is None where bins count whole."""
+        climate = self._climate
+        if self.whole_bins or isinstance(climate, Series):
+            return None
+        if isinstance(climate, WeibullSectors):
+            return climate.within_bins(self.speed_step)
+        if climate.within is None or climate.speeds.size == 1:
+            return None
+        return climate.within[np.argsort(climate.speeds)]
+
+    @cached_property
+    def ranges(self) -> SpeedRanges | None:
+        """The flow cases as ranges of speed, unless their bins count whole."""
+        cases, within = self.binned[0], self.within_own_bins
+        if within is None or cases.speeds.size == 1:
+            return None
+        own_speeds = cases.speeds if self.rose is None else np.sort(self.rose.speeds)
+        is_resampled = own_speeds.size != cases.speeds.size or not np.allclose(own_speeds, cases.speeds)
+        return SpeedRanges(cases, np.ones((cases.speeds.size, 1)) if is_resampled else within)
+
+    @property
+    def _is_mapped(self) -> bool:
+        """Whether the map is the climate."""
+        return self.map is not None and self.map.scale is not None
+
+    @cached_property
+    def _climate(self) -> RoseTable | WeibullSectors | Series:
+        if self.series is not None and not self.whole_bins:
+            return self.series.counted(self.direction_step, self.speed_step)
+        climate = self.rose or self.weibull or self.series or (self.map.usual_sectors() if self.map else None)
+        assert climate is not None
+        return climate

@@ -36,6 +36,12 @@ def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
         wind = _uniform(resource, reading, is_older_form)
     if "time" in resource and TURBULENCE in resource and not resource.get("probability", "weibull_a"):
         wind[TURBULENCE] = _turbulence_of_series(resource, reading)
+    if is_older_form and "weibull_a" in resource and "whole_bins" not in reading.stated:
+        wind["whole_bins"] = True
+        reading.notes.append(
+            f"{document.path.name}: as in the energy that plants of this form state, the speed bins at cut-in and "
+            "cut-out count whole. wind.whole_bins=false divides them."
+        )
     wind |= windio_atmosphere(resource, reading)
     if unused := sorted(set(resource.names()) - READ):
         reading.notes.append(f"{document.path.name}: jaxfarm does not model the resource's {listed(unused, most=40)}.")
@@ -123,8 +129,9 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
     step = reading.number("speed_step", 0.25, 10) or DEFAULT_SPEED_STEP
     rose = binning.from_weibull(directions, probability, scale, shape, step)
     speeds = axis(resource, "wind_speed")
+    within = binning.weibull_within(probability, scale, shape, step)
     return {
-        "rose": {name: each.tolist() for name, each in rose._asdict().items()},
+        "rose": {name: each.tolist() for name, each in (rose._asdict() | {"within": within}).items()},
         "turbulence_intensity": [np.interp(rose.speeds, speeds, row).round(9).tolist() for row in turbulence],
         "direction_step": DEFAULT_DIRECTION_STEP,
     }

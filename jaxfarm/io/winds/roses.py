@@ -45,7 +45,7 @@ LETTERS: dict[tuple[str, ...], tuple[str, ...]] = {
     DIRECTION: ("θ", "theta", "angle", "azimuth"),
 }
 """What textbooks write for the columns of Weibull sectors. In other tables these mean other things."""
-NOTES = "source_note"
+NOTES, WITHIN = "source_note", "within_bin"
 PROFILE = {
     "reference_height": ("height",),
     "air_density": ("air_density",),
@@ -195,7 +195,20 @@ def _rose(table: Table, directions: np.ndarray, speeds: np.ndarray) -> dict[str,
         "speeds": speeds.tolist(),
         "probability": matrix(_probability(table), 0.0),
     }
+    if table.find([WITHIN.replace("_", "")]) is not None:
+        rose["within"] = _shares_within_bins(table, column)
     if not has_columns(table.headings, TURBULENCE):
         return {"rose": rose}
     turbulence = _within(table, TURBULENCE, FRACTION, 0, 1)
     return {"rose": rose, "turbulence_intensity": matrix(turbulence, turbulence[0])}
+
+
+def _shares_within_bins(table: Table, speed_of_row: np.ndarray) -> list[list[float]]:
+    """A saved rose has them in one row of each speed, as whole numbers with spaces between."""
+    cells = [text.split() for text in table.texts(table.column([WITHIN.replace("_", "")]))]
+    is_faulty = np.array([not "".join(cell).isdecimal() and bool(cell) for cell in cells])
+    if is_faulty.any():
+        raise table.error(is_faulty, f"{WITHIN} must hold whole numbers with spaces between")
+    by_speed = {speed: list(map(float, cell)) for speed, cell in zip(speed_of_row, cells, strict=True) if cell}
+    even = [1.0] * max(map(len, cells), default=1) or [1.0]
+    return [by_speed.get(speed, even) for speed in range(speed_of_row.max() + 1)]

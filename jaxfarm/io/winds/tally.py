@@ -8,6 +8,7 @@ import numpy as np
 from jaxfarm.errors import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.winds.layers import LayerTally
+from jaxfarm.wind.binning import PARTS, as_shares, count_within
 from jaxfarm.wind.climates import bin_series
 
 FASTEST = 90.0
@@ -26,6 +27,7 @@ class Tally:
         # By direction and speed: the weight, the weight that has a turbulence, and that times the turbulence.
         # The last row is for speeds without a direction.
         self.sums = np.zeros((3, self.bins.directions.size + 1, self.bins.speeds.size))
+        self.within = np.zeros((self.bins.speeds.size, PARTS))
         self.records, self.undirected, self.speed_sum = 0, 0, 0.0
         self.dropped: Counter[str] = Counter()  # records, by cause
         self.concurrent: dict[float, np.ndarray] = {}
@@ -62,6 +64,7 @@ class Tally:
         self.dropped[GAPS] += valid.size - speeds.size
         self.undirected += int((~np.isfinite(directions)).sum())
         self.speed_sum += speeds @ weights
+        self.within += count_within(speeds, weights, self.bins.speeds[1], self.bins.speeds.size)
         layers = [weights]
         if turbulence is not None:
             layers += [weights * np.isfinite(turbulence[valid]), weights * np.nan_to_num(turbulence[valid])]
@@ -111,6 +114,7 @@ class Tally:
         counts, measured, turbulent = self._with_directions()[:, :, :used]
         rose = self.bins._replace(speeds=self.bins.speeds[:used], probability=counts / whole)
         wind: dict[str, Any] = {"rose": {name: values.tolist() for name, values in rose._asdict().items()}}
+        wind["rose"]["within"] = as_shares(self.within[:used]).round(4).tolist()
         if measured.any():
             wind["turbulence_intensity"] = _mean_turbulence(measured, turbulent)
         wind |= self.layers.section(source, self.reading.notes)
