@@ -213,6 +213,8 @@ def march(case, spec, xy, row, blocked):
         free_power[source] = curves(types[source], free[source], spec.wind.air_density)[0]
         if wake.thrust_coefficient is not None:
             thrust = np.full_like(thrust, wake.thrust_coefficient)
+        if types[source].model != "table":
+            thrust = thrust * (shear[source] * wind.speeds <= types[source].cut_out)
         speeds[source], thrusts[source] = speed, thrust
         along, across = (each[:, None] - each[source] for each in frame(xy, direction + turning[source]))
         rotor_state = thrust, np.hypot(ambient[source], added[source]), diameter, heights[source]

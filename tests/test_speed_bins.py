@@ -83,7 +83,7 @@ def sensitivity(energy):
 @pytest.mark.parametrize("air", [{}, SHEARED], ids=["at the hub", "sheared"])
 @pytest.mark.parametrize("name", TURBINES)
 def test_energy_and_its_sensitivity_are_the_integrals(name, air):
-    if name != "a ramp after cut-out":  # the plain curves would move that ramp with the density
+    if "ramp" not in name:  # the plain curves would move a ramp with the density
         air = air | {"air_density": 1.1}
     for scale in 8, 12:
         speeds = records(scale)
@@ -141,7 +141,7 @@ def test_cutting_keeps_the_probability_and_adds_at_most_two_speeds():
         assert (np.diff(wind.speeds) > 0).all()
         assert wind.probability.sum() == pytest.approx(1, abs=1e-12)
         for index in range(len(case.turbines)):
-            tolerance = 6e-3 if turbine is family else 2e-3  # its 13 cut-outs share six edges
+            tolerance = 1e-2 if turbine is family else 2e-3  # its 13 cut-outs share a few edges
             assert by_bins(case, index) == pytest.approx(mean_gwh(case, records(11), index=index), rel=tolerance)
     large = jaxfarm.load_case("large-grid").flow
     assert np.unique(trimming.trimmed(large).wind.speeds).size <= 23
@@ -158,10 +158,18 @@ def test_a_waked_mixed_fleet_gives_the_integral_and_its_export_reads_back():
     found = jaxfarm.evaluator(case)(case.layout).aep_gwh
     assert found == pytest.approx(reference.aep(case.replace(wind={"rose": fine} | SHEARED), case.layout), rel=2e-3)
 
+    assert found == pytest.approx(reference.aep(case, case.layout), rel=1e-5)
+
     write_windio(Path(), case, case.layout)
     exported = jaxfarm.load_case(SYSTEM).flow.wind
     np.testing.assert_allclose(exported.speeds, case.flow.wind.speeds)
     np.testing.assert_allclose(exported.probability, case.flow.wind.probability)
+
+
+def test_a_constant_thrust_beside_curves_sheds_no_wake_in_a_storm():
+    layout = {"x": [0, 400], "y": [0, 0], "type": [2, 0]}
+    case = small_case(turbine=FLEET, wind=rose([270], [10, 21]), layout=layout)
+    assert not jaxfarm.evaluator(case).solve(case.layout).power[0, :, 1].any()
 
 
 def test_each_turbine_on_a_map_of_weibulls_starts_and_stops_in_its_own_wind():

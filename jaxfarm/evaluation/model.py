@@ -99,7 +99,7 @@ class ExactModel(EnergyModel):
 
     is_exact = True
     kernel: str | None = static()  # the one that the user asked for
-    speeds_with_loss: tuple[int, int] | None = static()  # see `trimming.speeds_with_loss`
+    speeds_with_loss: tuple[int, ...] | None = static()  # see `trimming.speeds_with_loss`
 
     def wake_losses(self, layout: Layout) -> Array:
         groups = trimming.speed_groups(self.flow, self.speeds_with_loss)

@@ -1,6 +1,5 @@
 """The winds that an exact score need not solve."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -55,10 +54,11 @@ def _useful_speeds(flow: Flow) -> np.ndarray:
     return np.flatnonzero(useful)
 
 
-def speeds_with_loss(flow: Flow) -> tuple[int, int] | None:
+def speeds_with_loss(flow: Flow) -> tuple[int, ...] | None:
     """The range of the `trimmed` flow's speeds in which wakes are likely to cost power, where that is known.
 
     Below it no turbine turns. Above it power is level and thrust does not rise, so wakes only weaken.
+    Its first index and its end are followed by the storms in which a wake may keep a turbine running.
     """
     wind = flow.wind
     if is_traced(flow) or flow.has_constant_thrust or not flow.wake.is_built_in:
@@ -76,16 +76,20 @@ def speeds_with_loss(flow: Flow) -> tuple[int, int] | None:
         levels.append(level / ratio / least_speedup * (STANDARD_DENSITY / float(wind.air_density)) ** (1 / 3))
     is_idle = speeds <= min(starts) if wind.air_density <= STANDARD_DENSITY else speeds < min(starts)
     first = int(is_idle.sum())
-    width = max(int((speeds[first:] < ROOM_FOR_WAKES * max(levels)).sum()), FEWEST_WITH_LOSS)
-    end = first + -(-width // VECTOR_WIDTH) * VECTOR_WIDTH
-    stops = min(float(each.cut_out / wind.speed_ratio(each.hub_height)) for each in flow.turbines)
-    return (first, end) if end < len(speeds) and speeds[end] <= stops else None
+    stops = [
+        float(speed / wind.speed_ratio(each.hub_height)) for each in flow.turbines for speed in each.stopping_speeds()
+    ]
+    storms = np.flatnonzero((speeds > min(stops)) & (speeds <= max(stops))).tolist()
+    width = max(int((speeds[first:] < ROOM_FOR_WAKES * max(levels)).sum()) + len(storms), FEWEST_WITH_LOSS)
+    end = first + -(-width // VECTOR_WIDTH) * VECTOR_WIDTH - len(storms)
+    return (first, end, *storms) if end < len(speeds) and speeds[end] <= min(stops) else None
 
 
-def speed_groups(flow: Flow, with_loss: tuple[int, int] | None) -> SpeedGroups | None:
+def speed_groups(flow: Flow, with_loss: tuple[int, ...] | None) -> SpeedGroups | None:
     if with_loss is None:
         return None
-    first, end = with_loss
-    size, width = flow.wind.probability.shape[1], end - first
-    index = first + np.arange(math.ceil((size - first) / width) * width).reshape(-1, width)
+    first, end, *storms = with_loss
+    size, width = flow.wind.probability.shape[1], end - first + len(storms)
+    order = np.array([*storms, *(index for index in range(first, size) if index not in storms)])
+    index = np.pad(order, (0, -order.size % width), constant_values=size).reshape(-1, width)
     return SpeedGroups(np.minimum(index, size - 1), index < size)

@@ -181,7 +181,11 @@ class Flow(Inflow):
                 thrust = turbine.thrust(effects.wake)  # any speed will do
             else:
                 thrust = self.operation(effects, fleet).thrust(turbine)
-            return jnp.where(self.is_cut_out(turbine, fleet), 0.0, thrust) if self.types_cut_out_apart else thrust
+            # A constant thrust knows nothing of storms, which matters where another type may run in one.
+            is_among_curves = turbine.thrust_speeds is None and not self.has_constant_thrust
+            if self.types_cut_out_apart or is_among_curves:
+                return jnp.where(self.is_cut_out(turbine, fleet), 0.0, thrust)
+            return thrust
 
         return self.by_type(fleet, of_type)
 
