@@ -86,7 +86,7 @@ def test_lib_files_and_roses():
     ).wind.weibull
     assert (atlas.probability[0], atlas.scale[7], atlas.shape[11]) == pytest.approx((0.064666, 12.6, 2.463), rel=1e-4)
     lib, table = (
-        small_case(wind=public(f"roses/{name}")).flow.wind for name in ("hornsrev2.lib", "weibull_sectors_12.csv")
+        small_case(wind=public(f"roses/{name}")).wind.binned[0] for name in ("hornsrev2.lib", "weibull_sectors_12.csv")
     )
     np.testing.assert_allclose(lib.probability, table.probability, atol=1e-9)
     rows = pd.read_csv(public("roses/weibull_sectors_12.csv"))

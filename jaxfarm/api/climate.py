@@ -14,11 +14,11 @@ from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.layout_writers import write_columns
 from jaxfarm.io.parts import read_parts
 from jaxfarm.io.winds.period import is_about_period
-from jaxfarm.io.winds.roses import NOTES, WITHIN
+from jaxfarm.io.winds.roses import NOTES, WITHIN, WITHIN_SCALE
 from jaxfarm.keys import Faults, key
 from jaxfarm.sections import parsed
 from jaxfarm.site.site import Site
-from jaxfarm.wind.binning import Rose, as_shares, resample_directions
+from jaxfarm.wind.binning import Rose, resample_directions
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
 from jaxfarm.wind.map import WEIBULL, WindMap, mean_speeds
 from jaxfarm.wind.shear import Shear
@@ -184,7 +184,7 @@ def _write_rose(
         columns |= {"shear_exponent": wind.shear.exponent, "roughness_length": wind.shear.roughness}
     if (within := wind.within_own_bins) is not None:  # in the first direction's rows, for all
         columns[WITHIN] = np.full(speeds.shape, "", object)
-        columns[WITHIN][0] = [" ".join(f"{1e5 * share:.0f}" for share in row) for row in as_shares(within)]
+        columns[WITHIN][0] = [" ".join(f"{WITHIN_SCALE * share:.0f}" for share in row) for row in within]
     if notes:  # one a row, so that the file stays a plain table
         cells = notes if len(notes) <= speeds.size else [" ".join(notes)]
         columns[NOTES] = np.array(cells + [""] * (speeds.size - len(cells)), object).reshape(speeds.shape)

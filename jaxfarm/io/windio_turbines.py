@@ -44,7 +44,7 @@ def as_scored(case: Case, turbine: Any) -> dict[str, Any]:
     power, thrust = np.array(_read(turbine, padded, flow.wind.air_density), float)[:, : speeds.size]
     if (constant := flow.wake.thrust_coefficient) is not None:
         thrust[:] = constant
-    if flow.has_constant_thrust or flow.types_cut_out_apart:
+    if constant is not None or turbine.thrust_speeds is None:
         thrust[speeds > float(turbine.cut_out)] = 0
     used = slice(np.flatnonzero(power + thrust).max(initial=1) + 1)
     speeds[used][-1] += ROUNDING  # a wind at exactly cut-out stays inside the table

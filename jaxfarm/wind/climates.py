@@ -86,7 +86,7 @@ class Series:
         both_sides = np.append(self.speeds - 1e-9, self.speeds + 1e-9)
         rose = bin_series(np.tile(self.directions, 2), both_sides, direction_step, speed_step)
         within = binning.count_within(self.speeds, None, speed_step or DEFAULT_SPEED_STEP, rose.speeds.size)
-        return RoseTable(*rose, within)
+        return RoseTable(*rose, binning.as_shares(within))
 
 
 def as_fractions(values: np.ndarray, notes: list[str], unit: str = "") -> np.ndarray:

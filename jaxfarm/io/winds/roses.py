@@ -46,6 +46,8 @@ LETTERS: dict[tuple[str, ...], tuple[str, ...]] = {
 }
 """What textbooks write for the columns of Weibull sectors. In other tables these mean other things."""
 NOTES, WITHIN = "source_note", "within_bin"
+WITHIN_SCALE = 100_000
+"""A saved rose has the shares within a bin as whole numbers, which no decimal comma can change."""
 PROFILE = {
     "reference_height": ("height",),
     "air_density": ("air_density",),
@@ -204,11 +206,13 @@ def _rose(table: Table, directions: np.ndarray, speeds: np.ndarray) -> dict[str,
 
 
 def _shares_within_bins(table: Table, speed_of_row: np.ndarray) -> list[list[float]]:
-    """A saved rose has them in one row of each speed, as whole numbers with spaces between."""
+    """A saved rose has them in one row of each speed, with spaces between."""
     cells = [text.split() for text in table.texts(table.column([WITHIN.replace("_", "")]))]
-    is_faulty = np.array([not "".join(cell).isdecimal() and bool(cell) for cell in cells])
+    parts = max(1, *map(len, cells))
+    is_faulty = np.array([bool(cell) and not (len(cell) == parts and "".join(cell).isdecimal()) for cell in cells])
     if is_faulty.any():
-        raise table.error(is_faulty, f"{WITHIN} must hold whole numbers with spaces between")
-    by_speed = {speed: list(map(float, cell)) for speed, cell in zip(speed_of_row, cells, strict=True) if cell}
-    even = [1.0] * max(map(len, cells), default=1) or [1.0]
-    return [by_speed.get(speed, even) for speed in range(speed_of_row.max() + 1)]
+        raise table.error(is_faulty, f"{WITHIN} must hold {parts} whole numbers with spaces between")
+    shares = np.zeros((speed_of_row.max() + 1, parts))  # a row of zeros is even
+    for speed, cell in zip(speed_of_row, cells, strict=True):
+        shares[speed, : len(cell)] = [int(each) / WITHIN_SCALE for each in cell]
+    return shares.tolist()

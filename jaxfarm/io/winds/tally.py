@@ -114,7 +114,7 @@ class Tally:
         counts, measured, turbulent = self._with_directions()[:, :, :used]
         rose = self.bins._replace(speeds=self.bins.speeds[:used], probability=counts / whole)
         wind: dict[str, Any] = {"rose": {name: values.tolist() for name, values in rose._asdict().items()}}
-        wind["rose"]["within"] = as_shares(self.within[:used]).round(4).tolist()
+        wind["rose"]["within"] = as_shares(self.within[:used]).round(5).tolist()
         if measured.any():
             wind["turbulence_intensity"] = _mean_turbulence(measured, turbulent)
         wind |= self.layers.section(source, self.reading.notes)
