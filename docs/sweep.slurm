@@ -6,7 +6,7 @@
 #SBATCH --cpus-per-task=32
 #SBATCH --time=01:00:00
 #SBATCH --signal=TERM@60
-# With GPUs, ask for one task a GPU instead, such as --ntasks-per-node=4 --gpus-per-node=4.
+# With GPUs, add --gpus-per-node=4, or ask for --ntasks-per-node=4 --gpus-per-task=1.
 
 # All tasks run the same command, so they join into one run.
 srun .venv/bin/jaxfarm sweep palk-wf4-rose --method ga --count variable \

@@ -84,11 +84,13 @@ def test_migration_brings_the_better_layout_to_the_next_island():
 
 
 def two_hosts(*arguments):
+    """With one core and with two."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         joining = "--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2
-    environment = WITHOUT_AN_OUTER_CACHE | {"JAX_NUM_CPU_DEVICES": "1"}  # hosts can hang in a program from a cache
-    return [start(*SWEEP, *arguments, *joining, "--process-id", number, **environment) for number in range(2)]
+    command = *SWEEP, *arguments, *joining
+    environment = WITHOUT_AN_OUTER_CACHE  # hosts can hang in a program from a cache
+    return [start(*command, "--process-id", n, JAX_NUM_CPU_DEVICES=str(n + 1), **environment) for n in range(2)]
 
 
 def test_two_hosts_survive_the_loss_of_one_and_give_the_same():

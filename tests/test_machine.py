@@ -1,13 +1,16 @@
+import io
 import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import jax
 import pytest
 
 from farms import ROOT
 from jaxfarm.cli import machine, slurm
+from jaxfarm.cli.main import main
 from jaxfarm.errors import InputError
 from processes import WITHOUT_AN_OUTER_CACHE
 
@@ -95,3 +98,62 @@ def test_the_user_may_choose(step, monkeypatch):
     monkeypatch.setenv("JAXFARM_JOIN", "perhaps")
     with pytest.raises(InputError, match="yes or no"):
         step({})
+
+
+@pytest.mark.parametrize(
+    ("visible", "environment", "own"),
+    [
+        ("2", {"GPUS_PER_TASK": "1", "LOCALID": "2"}, [0]),
+        ("2,3", {"GPUS_PER_TASK": "a100:2", "LOCALID": "1"}, [0, 1]),
+        ("2,3", {"TRES_PER_TASK": "cpu=8,gres/gpu=2", "LOCALID": "1"}, [0, 1]),
+        ("0,1,2,3", {"LOCALID": "2"}, [2]),
+        ("0,1,2,3", {"GPUS_PER_TASK": "1", "LOCALID": "2"}, [2]),
+        ("0,1,2,3", {"STEP_TASKS_PER_NODE": "1(x8)", "LOCALID": "0"}, [0, 1, 2, 3]),
+        ("0,1,2,3", {"STEP_TASKS_PER_NODE": "3(x2),2", "NODEID": "2", "LOCALID": "1"}, [1, 3]),
+        ("3", {"LOCALID": "3"}, [0]),
+        ("", {"LOCALID": "1"}, None),
+    ],
+)
+def test_a_task_takes_its_share_of_the_gpus_that_it_sees(monkeypatch, visible, environment, own):
+    joined = {}
+    monkeypatch.setattr(jax.distributed, "initialize", lambda **options: joined.update(options))
+    for name, value in ({"STEP_NUM_TASKS": "8", "STEP_TASKS_PER_NODE": "4(x2)", "PROCID": "1"} | environment).items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
+    monkeypatch.setenv("JAXFARM_JOIN", "yes")
+    machine.prepare({"coordinator": None})
+    assert joined["local_device_ids"] == own
+
+
+BESIDE_A_BROKEN_BACKEND = """
+import jax.extend
+from jaxfarm.cli import machine
+jax.extend.backend.register_backend_factory("broken", lambda: 1 / 0, priority=500, fail_quietly=False)
+machine.prepare({"device": "cpu"})
+print(jax.default_backend())
+"""
+
+
+def test_the_cpu_serves_where_another_backend_cannot_start():
+    env = os.environ | {"JAX_PLATFORMS": "", "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'kernels'}"}
+    done = subprocess.run([sys.executable, "-c", BESIDE_A_BROKEN_BACKEND], env=env, capture_output=True, text=True)
+    assert done.stdout == "cpu\n", done.stderr
+
+
+def test_a_backend_that_cannot_start_is_named(cli, monkeypatch):
+    monkeypatch.setattr(jax, "devices", Mock(side_effect=RuntimeError("Unable to initialize backend 'cuda'")))
+    failed = cli("evaluate", "palk-wf1", "--device", "gpu")
+    assert (failed.status, "'cuda'\n--device cpu" in failed.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"), [("cp1252", "sigma -1 kg/m³ Katic ?"), ("ascii", "sigma -1 kg/m3 Katic ?")]
+)
+def test_output_in_a_code_page_is_spelt_plainly(monkeypatch, encoding, expected):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr("jaxfarm.list_cases", lambda: {"case": "σ −1 kg/m³ Katić 風"})
+    with pytest.raises(SystemExit, match="0"):
+        main(["cases"])
+    stream.seek(0)
+    assert stream.read().strip().endswith(expected)

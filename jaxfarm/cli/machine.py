@@ -33,6 +33,8 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
     device = options.get("device")
     if device is not None and device not in DEVICES:
         raise InputError(f"--device: '{device}' is not known; {suggestion(device, DEVICES)}")
+    if device == "cpu":  # JAX otherwise starts every backend that is installed, and fails with any of them
+        jax.config.update("jax_platforms", "cpu")
     simulated = "host_platform_device_count" in os.environ.get("XLA_FLAGS", "") or "JAX_NUM_CPU_DEVICES" in os.environ
     if on_all_cores and not simulated:
         with suppress(RuntimeError):  # JAX may be running already, inside a caller's program
@@ -41,10 +43,10 @@ def prepare(options: dict[str, Any], on_all_cores: bool = False) -> None:
     if not jax.distributed.is_initialized():  # in JAX 0.12, hosts wait for ever in a program that came from a cache
         _use_cache()
     if device is not None:
+        found = ", ".join(sorted({each.platform for each in jax.devices()}))  # a backend that cannot start fails here
         try:
             jax.config.update("jax_default_device", jax.local_devices(backend=device)[0])
         except RuntimeError:
-            found = ", ".join(sorted({each.platform for each in jax.devices()}))
             hint = "; an NVIDIA GPU needs jaxfarm's cuda extra" if device in ("gpu", "cuda") else ""
             raise InputError(f"--device {device}: JAX finds no such device here, only {found}{hint}") from None
 
@@ -88,6 +90,8 @@ def _join_hosts(given: dict[str, Any]) -> None:
         options |= {"coordinator_address": coordinator, "num_processes": processes, "process_id": process_id}
         if coordinator.startswith(("127.", "localhost:", "[::1]")):
             options["coordinator_bind_address"] = coordinator
+    if "JAX_LOCAL_DEVICE_IDS" not in os.environ:
+        options["local_device_ids"] = slurm.own_gpus()
     # JAX's own SIGTERM handler would take the place of ours, which saves first.
     jax.config.update("jax_enable_preemption_service", False)
     jax.distributed.initialize(**options)

@@ -12,7 +12,7 @@ import typer
 import jaxfarm
 from jaxfarm.cli import arguments, machine
 from jaxfarm.cli import options as o
-from jaxfarm.cli.output import show, show_climate, show_comparison, show_notes, show_power
+from jaxfarm.cli.output import allow_any_encoding, show, show_climate, show_comparison, show_notes, show_power
 from jaxfarm.errors import InputError, Interrupted
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -228,10 +228,16 @@ def _search(
 
 
 def main(words: list[str] | None = None) -> None:
+    allow_any_encoding()
     try:
         app(words, prog_name="jaxfarm")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except RuntimeError as error:
+        if "Unable to initialize backend" not in str(error):
+            raise
+        print(f"error: {error}\n--device cpu runs without it.", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         print(f"error: {error.filename or 'writing failed'}: {error.strerror or error}", file=sys.stderr)

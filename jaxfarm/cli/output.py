@@ -1,13 +1,33 @@
 """A summary on the terminal."""
 
+import codecs
+import io
 import json
 import sys
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from jaxfarm.display.figures import figure_rows, fine_rows
 from jaxfarm.report.wording import counted, design_in_words, search_in_words
+
+IN_ASCII = {"σ": "sigma", "−": "-", "–": "-", "×": "x", "≤": "<=", "≥": ">=", "°": " deg", "’": "'"}
+
+
+def allow_any_encoding() -> None:
+    """Redirected output on Windows is in a code page. What that lacks is then spelt plainly, and is no error."""
+    codecs.register_error("jaxfarm.plain", _spelt_plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not codecs.lookup(stream.encoding).name.startswith("utf"):
+            stream.reconfigure(errors="jaxfarm.plain")
+
+
+def _spelt_plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    unadorned = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return IN_ASCII.get(character) or unadorned or "?", error.start + 1
 
 
 def show_notes(notes: Iterable[str], kind: str = "note") -> None:

@@ -1,4 +1,4 @@
-"""Whether the tasks of a Slurm step make one run.
+"""Whether the tasks of a Slurm step make one run, and which GPUs each takes.
 
 Slurm tells a task its rank and their number, but not what the others run. So each leaves its command in a folder
 beside its run directory, and reads the others'.
@@ -6,6 +6,7 @@ beside its run directory, and reads the others'.
 
 import hashlib
 import os
+import re
 import sys
 import time
 from contextlib import suppress
@@ -49,6 +50,37 @@ def leave_roll_call(options: dict[str, Any]) -> None:
         own = _own_entry(options)
         own.unlink()
         own.parent.rmdir()
+
+
+def own_gpus() -> list[int] | None:
+    """This task's share of the GPUs that it sees, or None outside a step with GPUs.
+
+    JAX would take just the one with the task's number on its node. That one is missing where each task sees only its
+    own, and leaves the rest idle where a task has several.
+    """
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES") or os.environ.get("ROCR_VISIBLE_DEVICES")
+    if not visible or not in_slurm_step():
+        return None
+    gpus = list(range(len(visible.split(","))))
+    if len(gpus) <= _gpus_per_task():
+        return gpus
+    rank = int(os.environ.get("SLURM_LOCALID", 0))
+    return gpus[rank :: _tasks_on_this_node()] or [rank % len(gpus)]
+
+
+def _gpus_per_task() -> int:
+    """What was asked for, as in 2, a100:2 or cpu=8,gres/gpu=2; otherwise 0."""
+    resources = os.environ.get("SLURM_TRES_PER_TASK", "").split(",")
+    asked = os.environ.get("SLURM_GPUS_PER_TASK") or ",".join(each for each in resources if "gpu" in each)
+    return sum(int(count) for count in re.findall(r"(?:^|[:=])(\d+)(?=,|$)", asked))
+
+
+def _tasks_on_this_node() -> int:
+    """Slurm writes 2(x3),1 for three nodes with two tasks each, and a fourth with one."""
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    by_node = [int(tasks) for tasks, nodes in runs for _ in range(int(nodes or 1))]
+    node = int(os.environ.get("SLURM_NODEID", 0))
+    return by_node[node] if node < len(by_node) else _tasks()
 
 
 def _tasks() -> int:

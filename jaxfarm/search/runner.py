@@ -10,11 +10,12 @@ import jax
 import numpy as np
 from jax import Array
 from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfarm.costs.score import Score
 from jaxfarm.pytrees import PyTree
 from jaxfarm.search.base import MOST_AT_ONCE, Search
-from jaxfarm_kernels.fusion import platform
+from jaxfarm_kernels.fusion import devices, platform
 
 STRETCH_SECONDS = 0.4
 CLEAR_GAIN, RECENT_SHARE = 1e-3, 0.2
@@ -102,9 +103,16 @@ def drive(search: Search, key: Array, run: Run, limits: Limits, watch: Callable[
         stretch -= stretch % piece
         if jax.process_count() > 1:
             # Hosts have their own clocks and signals, but must take every step together.
-            votes = multihost_utils.process_allgather(np.array([REASONS.index(reason), stretch]))
+            votes = _of_all_hosts(np.array([REASONS.index(reason), stretch], np.int32))
             reason, stretch = REASONS[votes[:, 0].max()], int(votes[:, 1].min())
     return reason
+
+
+def _of_all_hosts(values: np.ndarray) -> np.ndarray:
+    """A row for each device, with its host's values. JAX's own gathering needs as many devices on every host."""
+    sharding = NamedSharding(Mesh(np.array(devices()), ("device",)), PartitionSpec("device"))
+    rows = jax.make_array_from_callback((len(devices()), values.size), sharding, lambda _: values[None])
+    return multihost_utils.process_allgather(rows, tiled=True)
 
 
 def _reason(search: Search, run: Run, limits: Limits, interrupted: bool) -> str | None:
