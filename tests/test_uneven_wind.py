@@ -12,6 +12,7 @@ from experiments.uneven_wind import orsted_example
 from farms import BENCH, TALL, V80, public, rose, scattered, small_case
 from flows import CASES, UTM, N
 from jaxfarm.evaluation.flow_map import speeds_at
+from jaxfarm.wind.field import field_of
 from jaxfarm_kernels.fusion import compiling_for
 
 X, Y, SECTORS = UTM[0] + np.array([-500.0, 300, 1400, 2900]), UTM[1] + np.linspace(-600, 2700, 5), [0.0, 100, 190, 280]
@@ -144,3 +145,10 @@ def test_a_search_without_wakes_goes_on_to_the_best_wind():
     )
     result = jaxfarm.optimize(mapped(case, hills), generations=20)
     np.testing.assert_allclose(result.layout[:, 0], 2700, atol=30)
+
+
+def test_between_its_heights_a_map_follows_the_log_law():
+    speedups = np.log(np.array([30, 200]) / 0.1).reshape(2, 1, 1, 1) / np.log(70 / 0.1)
+    case = mapped(small_case(), {"x": X, "y": Y, "heights": [30, 200], "speedup": speedups})
+    local = field_of(case.wind, np.zeros(2), 0.0).at(np.array([[X[1], Y[1]]], np.float32), 70.0, case.flow.wind)
+    np.testing.assert_allclose(local.speedup, 1, rtol=1e-5)

@@ -79,7 +79,8 @@ class WindField:
         share = jnp.clip(0.5 + (share - 0.5) * self.sharpness, 0.0, 1.0)[:, None]
         sectors = jnp.arange(len(self.sectors))[None]
         by_direction = (1 - share) * (sectors == before[:, None]) + share * (sectors == after[:, None] % sectors.size)
-        below, above, rise = _between(jnp.asarray(self.heights), jnp.broadcast_to(hub_height, len(xy)))
+        # The wind rises with the logarithm of the height.
+        below, above, rise = _between(jnp.log(self.heights), jnp.log(jnp.broadcast_to(hub_height, len(xy))))
         levels = jnp.arange(len(self.heights))[None]
         by_height = (1 - rise[:, None]) * (levels == below[:, None]) + rise[:, None] * (levels == above[:, None])
         corners = self._corners(xy)
@@ -170,7 +171,7 @@ def field_of(wind: Wind, origin: np.ndarray, north: float) -> WindField:
     return WindField(
         stated.x - origin[0],
         stated.y - origin[1],
-        np.zeros(1) if stated.heights is None else stated.heights,
+        np.ones(1) if stated.heights is None else stated.heights,
         sectors + north,
         layers,
         stated.known.astype(np.float32),
