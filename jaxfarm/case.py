@@ -16,7 +16,7 @@ from jaxfarm.costs.bill import PricedCost, Setting
 from jaxfarm.costs.economics import Economics, economics_of
 from jaxfarm.costs.floating import OnshoreCost
 from jaxfarm.costs.registry import COSTS, OBJECTIVES
-from jaxfarm.errors import InputError, suggestion
+from jaxfarm.errors import Caution, InputError, suggestion
 from jaxfarm.flow.features import GENERAL_KERNELS, require_served
 from jaxfarm.flow.flow import Flow, flow_of
 from jaxfarm.flow.inflow import cut_for
@@ -172,7 +172,8 @@ class Case:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was assumed."""
-        notes = [*self.remarks, *self.geometry.notes]
+        notes = [each for each in self.remarks if not isinstance(each, Caution)]
+        notes += self.geometry.notes
         try:
             cases, about_wind = self.wind.binned
         except InputError as error:
@@ -202,12 +203,15 @@ class Case:
 
     @property
     def warnings(self) -> list[str]:
-        """Where the case lies outside what its models were validated for."""
+        """Where the case lies outside what its models were validated for, or lacks a part of its files."""
+        cautions = [str(each) for each in self.remarks if isinstance(each, Caution)]
         if self.wake.farm_scale is None:
-            return []
+            return cautions
         tip_height = max(float(each.hub_height + each.diameter / 2) for each in self.turbines)
         is_on_land = isinstance(self.cost, OnshoreCost) or atmospheres.is_land_wind(self.wind)
-        return atmospheres.doubts(self.flow.atmospheres, tip_height, is_on_land, self._ground, self.flow.wind)
+        return cautions + atmospheres.doubts(
+            self.flow.atmospheres, tip_height, is_on_land, self._ground, self.flow.wind
+        )
 
     @property
     def grid(self) -> Grid:

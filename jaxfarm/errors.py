@@ -44,6 +44,10 @@ class Interrupted(KeyboardInterrupt):
         self.signal_number = signal_number
 
 
+class Caution(str):
+    """A reader's note that is grave enough to stand among a case's warnings."""
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The nearest choice as a question, or else all the choices."""
     choices = list(choices)

@@ -4,12 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import windIO
+import yaml
 
 import jaxfarm
 import reference
 from farms import TALL, V80, rose, scattered, small_case
 from jaxfarm.evaluation.breakdown import score_layout
-from jaxfarm.io.windio_writer import FOR_FOXES, SYSTEM, export_notes, write_windio
+from jaxfarm.io.windio_writer import FARM, FOR_FOXES, SYSTEM, export_notes, write_windio
 from jaxfarm.result import Result
 from jaxfarm.wakes import Jensen
 from jaxfarm.wakes.registry import PRESETS
@@ -107,8 +108,12 @@ def energy_in_foxes():
     from foxes.input.yaml.windio import read_windio_file
 
     algorithm = read_windio_file(FOR_FOXES, verbosity=0)[1]
+    if hasattr(algorithm, "conv_crit"):
+        algorithm.conv_crit.disable_subsets()
+        algorithm.max_it = 20
     with foxes.Engine.new("single", verbosity=0):
         results = algorithm.calc_farm()
+    assert getattr(algorithm, "iterations", 0) < 20
     kilowatts = {"W": 1e-3, "kW": 1, "MW": 1e3}[algorithm.farm_controller.turbine_types[0].P_unit]
     return float((results["P"] * results["weight"]).sum()) * kilowatts * 8760e-6
 
@@ -176,3 +181,29 @@ def test_foxes_opens_an_export_and_agrees(parts):
     pytest.importorskip("foxes")
     case = exported(parts)
     assert energy_in_foxes() == pytest.approx(energy(case), rel=1e-4)
+
+
+def test_foxes_converges_with_blockage_at_the_cut_out():
+    pytest.importorskip("foxes")
+    case = exported({"wake": "gauss", "blockage": "self-similar"})
+    assert energy_in_foxes() == pytest.approx(energy(case), rel=2e-3)
+    assert "image" not in Path(FOR_FOXES).read_text()
+
+
+@pytest.mark.parametrize("name", ["gauss", "turbopark", "turbulence by bin"])
+def test_a_file_for_foxes_suits_both_orders_of_its_growth_or_names_its_version(name):
+    case = exported(HELD[name])
+    text = Path(FOR_FOXES).read_text()
+    growth = yaml.safe_load(text)["attributes"]["analysis"]["wind_deficit_model"]["wake_expansion_coefficient"]
+    assert ("for FOXES 1.9.8" in text) == (name != "gauss")
+    if name == "gauss":
+        both = case.wake.deficit.decay / (1 + np.max(case.flow.wind.turbulence_intensity))
+        assert [growth["k_a"], growth["k_b"]] == pytest.approx([both, both])
+
+
+@pytest.mark.parametrize("layout", [SYSTEM, FARM])
+def test_an_export_read_back_in_parts_is_turned_to_the_map_once(layout):
+    case = exported(HELD["a place off its meridian"])
+    again = small_case(wind=SYSTEM, layout=layout)
+    assert abs(case.north) > 2
+    np.testing.assert_allclose(np.sort(again.flow.wind.directions), np.sort(case.flow.wind.directions), atol=1e-4)

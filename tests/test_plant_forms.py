@@ -116,3 +116,34 @@ def test_a_published_floris_input():
     case = jaxfarm.load_case(public("plants/floris_gch.yaml"))
     np.testing.assert_allclose(case.layout[:, 0], [0, 630, 1260])
     assert case.flow.turbines[0].hub_height == 90
+
+
+@pytest.mark.parametrize("stated", [{}, {"include_mirror_wake": True}, {"include_mirror_wake": False}])
+def test_floris_may_turn_the_ground_mirror_off(stated):
+    wake = {"model_strings": {"velocity_model": "turboparkgauss", "combination_model": "sosfs"}}
+    file = saved(FLORIS | {"wake": wake | {"wake_velocity_parameters": {"turboparkgauss": stated}}})
+    assert jaxfarm.load_case(file, turbine=V80).wake.ground_mirror == stated.get("include_mirror_wake", True)
+
+
+@pytest.mark.parametrize(
+    "boundaries",
+    [
+        {"polygons": [{"x": [0, 900, 0, 900], "y": [0, 900, 900, 0]}]},
+        {"polygons": [{"x": [0, 900, 900, 0], "y": [0, 0, 900]}]},
+        {"polygons": [{"x": [0, 900], "y": [0, 900]}]},
+        {"polygons": [{"x": [0, 450, 900], "y": [0, 0, 0]}]},
+        {"circle": {"center": {"x": 0, "y": 0}}},
+        {"circle": {"center": {"x": 0, "y": 0}, "radius": 0}},
+        None,
+    ],
+)
+def test_a_plant_with_a_broken_boundary_loads_with_a_warning(boundaries):
+    data = yaml.safe_load(plant({"turbines": TURBINE, "layouts": [row(0, 900)]}).read_text())
+    data["site"] |= {"boundaries": boundaries, "exclusions": {"circle": {"center": {"x": 9, "y": 9}, "radius": 5}}}
+    file = saved(data)
+    case = jaxfarm.load_case(file)
+    assert (len(case.layout), case.geometry.boundary) == (2, None)
+    assert "boundary and exclusions were left out" in case.warnings[0]
+    assert not jaxfarm.load_case(file, boundary=[[0, 0], [900, 0], [0, 900]]).warnings
+    with pytest.raises(InputError, match=r"plant\.yaml"):
+        small_case(boundary=file)

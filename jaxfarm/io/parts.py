@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.errors import Caution, InputError
 from jaxfarm.io.case_draft import AREAS, DEPTH, POSITIONS, Draft
 from jaxfarm.io.geo.bathymetry import read_depths
 from jaxfarm.io.geo.files import read_areas, read_layout
@@ -21,6 +22,8 @@ from jaxfarm.io.wind_part import read_wind_part
 from jaxfarm.keys import KeyPath
 from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
+WITHOUT_A_BOUNDARY = "The plant's boundary and exclusions were left out, and are not checked; see --boundary."
+
 
 def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, Any] | None = None) -> None:
     """Replace each ``file`` in the draft by what it holds."""
@@ -33,18 +36,18 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
     project([piece for each in pieces.values() for piece in each], site, draft.notes)
     if site:
         draft.data["site"] = site
-    if isinstance(depth := draft.at(DEPTH), dict) and "file" in depth:
-        file, places = (
-            Path(str(depth.pop("file"))),
-            [each for path in (AREAS[0], POSITIONS[0], POSITIONS[2]) for each in pieces[path]],
-        )
+    depth = draft.at(DEPTH)
+    if isinstance(depth, dict) and "file" in depth:
+        file = Path(str(depth.pop("file")))
+        places = [each for path in (AREAS[0], POSITIONS[0], POSITIONS[2]) for each in pieces[path]]
         around = None if "grid" in site and not pieces[AREAS[0]] else extent_of(places)
         merge(draft, DEPTH, depth, read_depths(file, reading_of(draft, DEPTH, depth), around, site.get("crs")), file)
     with draft.reading("wind"):
         read_wind_part(draft, pieces, hub_height, survey)
     with draft.reading("turbine"):
         _choose_curves(draft)
-    if isinstance(wake := draft.data.get("wake"), dict) and "file" in wake:
+    wake = draft.data.get("wake")
+    if isinstance(wake, dict) and "file" in wake:
         file = Path(str(wake.pop("file")))
         merge(draft, ("wake",), wake, plant_part(file, "wake", reading_of(draft, ("wake",), wake)), file)
 
@@ -85,7 +88,8 @@ def _choose_curves(draft: Draft) -> None:
 
 
 def _read_positions(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> list[Placed]:
-    if not isinstance(section := draft.at(path), dict):
+    section = draft.at(path)
+    if not isinstance(section, dict):
         return []
     file = section.pop("file", "")
     if file != "":
@@ -106,13 +110,22 @@ def _read_positions(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> 
 
 
 def _read_areas(draft: Draft, path: KeyPath) -> list[Placed]:
-    if not isinstance(given := draft.at(path), list):
+    given = draft.at(path)
+    if not isinstance(given, list):
         return []
     pieces: list[Any] = []
     for index, section in enumerate(given):
         if isinstance(section, dict) and "file" in section:
             file = Path(str(section.pop("file")))
-            areas = read_areas(file, reading_of(draft, (*path, index), section), takes_all=path[-1] != "boundary")
+            may_be_broken = section.pop("may_be_broken", False)
+            try:
+                areas = read_areas(file, reading_of(draft, (*path, index), section), takes_all=path[-1] != "boundary")
+            except InputError as error:
+                if not may_be_broken:
+                    raise
+                draft.notes.append(Caution(f"{error}. {WITHOUT_A_BOUNDARY}"))
+                draft.data["site"].pop("exclusions", None)
+                continue
             pieces += [(str(file), each | section) for each in areas]
             draft.sources[path] = str(file)
         else:

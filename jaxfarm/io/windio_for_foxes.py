@@ -10,7 +10,11 @@ import numpy as np
 
 from jaxfarm.case import Case
 from jaxfarm.io.windio_analysis import analysis, hub_heights, types_in_use, wake_beyond_windio
+from jaxfarm.io.windio_turbines import curve
 from jaxfarm.wakes import TurbOPark
+
+PAST_CUT_OUT = 1.0
+"""In m/s."""
 
 
 def why_not_for_foxes(case: Case) -> str | None:
@@ -29,21 +33,58 @@ def why_not_for_foxes(case: Case) -> str | None:
     return None
 
 
-def differences_in_foxes(case: Case) -> list[str]:
-    wake, rotors = case.wake, {float(each.diameter) for each in types_in_use(case)}
+def remarks_for_foxes(case: Case) -> list[str]:
+    wake = case.wake
+    rotors = {float(each.diameter) for each in types_in_use(case)}
     causes = {
         "it reads no Max for added turbulence, so this file has Squared": wake.added_turbulence is not None,
-        "its blockage has no image under the ground": case.blockage is not None,
+        "its blockage starts, ends and adds to the wakes in its own way": case.blockage is not None,
         "its grid over the rotor has other points": wake.rotor == "grid",
         "its overlap of unequal rotors differs": wake.rotor == "overlap" and len(rotors) > 1,
     }
-    return [f"FOXES gives another energy: {cause}." for cause, holds in causes.items() if holds]
+    remarks = [f"FOXES gives another energy: {cause}." for cause, holds in causes.items() if holds]
+    growth = _growth(case)
+    if growth["k_a"] != growth["k_b"]:
+        remarks.append("This file is for FOXES 1.9.8, which takes k = k_a + k_b TI. For 1.10.2, swap k_a and k_b.")
+    if case.blockage is not None:
+        remarks.append("FOXES 1.9.8 converges with blockage only after algorithm.conv_crit.disable_subsets().")
+        remarks.append(f"Winds past the cut-out are left out, and the curves go on for {PAST_CUT_OUT:g} m/s beyond it.")
+    return remarks
+
+
+def _growth(case: Case) -> dict[str, Any]:
+    """FOXES 1.10.2 takes k_a for the factor of the turbulence, and 1.9.8 k_b. Equal ones suit both."""
+    if isinstance(case.wake.deficit, TurbOPark):
+        return {"k_a": 0.0, "k_b": float(case.wake.deficit.expansion)}
+    growth = analysis(case)["wind_deficit_model"]["wake_expansion_coefficient"]
+    turbulence = np.asarray(case.flow.wind.turbulence_intensity, float)
+    if np.ptp(turbulence) or (growth["k_b"] and case.wake.added_turbulence is not None):
+        return growth
+    ambient = float(turbulence.max())
+    both = (growth["k_a"] + growth["k_b"] * ambient) / (1 + ambient)
+    return {"k_a": both, "k_b": both, "free_stream_ti": True}
+
+
+def past_cut_out(case: Case, turbine: dict[str, Any]) -> dict[str, Any]:
+    """FOXES stops a turbine by its own speed, which blockage may lift past the cut-out and back for ever.
+
+    So the curves of those that run longest go on, and the thrust of every turbine fades.
+    """
+    curves = {name: turbine["performance"][f"{name}_curve"] for name in ("power", "Ct")}
+    power, thrust = (np.array([each[f"{name}_wind_speeds"], each[f"{name}_values"]]) for name, each in curves.items())
+    if power[0, -1] >= _last_cut_out(case):
+        power, thrust = (np.column_stack([each, each[:, -1] + [PAST_CUT_OUT, 0]]) for each in (power, thrust))
+    thrust = np.column_stack([thrust, [thrust[0, -1] + PAST_CUT_OUT, 0]])
+    return turbine | {"performance": curve("power", power) | curve("Ct", thrust)}
+
+
+def _last_cut_out(case: Case) -> float:
+    return max(float(each.cut_out) for each in types_in_use(case))
 
 
 def foxes_analysis(case: Case) -> dict[str, Any]:
     settings = analysis(case)
-    if isinstance(deficit := case.wake.deficit, TurbOPark):
-        settings["wind_deficit_model"]["wake_expansion_coefficient"] = {"k_a": 0.0, "k_b": float(deficit.expansion)}
+    settings["wind_deficit_model"]["wake_expansion_coefficient"] = _growth(case)
     if "turbulence_model" in settings:
         settings["superposition_model"]["ti_superposition"] = "Squared"
     averaging = settings.setdefault("rotor_averaging", {"background_averaging": "center"})
@@ -55,16 +96,21 @@ def foxes_analysis(case: Case) -> dict[str, Any]:
 def weighted_records(case: Case) -> dict[str, Any]:
     """A record for each bin of the rose that has any wind, with its speed at the lowest hub."""
     wind, hubs = case.flow.wind, hub_heights(case)
-    rows, columns = np.nonzero(probability := np.asarray(wind.probability))
+    speeds = np.asarray(wind.speeds) * float(wind.speed_ratio(hubs[0]))
+    probability = np.asarray(wind.probability)
+    if case.blockage is not None:
+        probability = probability * (speeds <= _last_cut_out(case))
+    rows, columns = np.nonzero(probability)
     fields = {
         "wind_direction": np.asarray(wind.directions)[rows],
-        "wind_speed": np.asarray(wind.speeds)[columns] * float(wind.speed_ratio(hubs[0])),
+        "wind_speed": speeds[columns],
         "probability": probability[rows, columns],
         "turbulence_intensity": np.broadcast_to(wind.turbulence_intensity, probability.shape)[rows, columns],
     }
     resource: dict[str, Any] = {"time": list(range(rows.size))}
     resource |= {name: {"data": each.tolist(), "dims": ["time"]} for name, each in fields.items()}
-    if (gain := _gain_to_highest_hub(case)) != 1:
+    gain = _gain_to_highest_hub(case)
+    if gain != 1:
         roughness = np.exp(np.log(hubs[0]) - np.log(hubs[-1] / hubs[0]) / (gain - 1))
         resource |= {"reference_height": hubs[0], "z0": {"data": float(roughness), "dims": []}}
     return resource

@@ -31,8 +31,8 @@ def as_given(turbine: Any) -> dict[str, Any]:
     power, thrust = turbine.curves()
     if isinstance(turbine, CubicTurbine):
         rated = {own: float(getattr(turbine, key)) for key, own in RATED_KEYS.items()}
-        return _turbine(turbine, _curve("Ct", thrust) | rated)
-    return _turbine(turbine, _curve("Ct", thrust) | _curve("power", power))
+        return _turbine(turbine, curve("Ct", thrust) | rated)
+    return _turbine(turbine, curve("Ct", thrust) | curve("power", power))
 
 
 def as_scored(case: Case, turbine: Any) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def as_scored(case: Case, turbine: Any) -> dict[str, Any]:
     used = slice(np.flatnonzero(power + thrust).max(initial=1) + 1)
     speeds[used][-1] += ROUNDING  # a wind at exactly cut-out stays inside the table
     curves = {"Ct": _thinned(speeds[used], thrust[used]), "power": _thinned(speeds[used], power[used])}
-    return _turbine(turbine, _curve("Ct", curves["Ct"]) | _curve("power", curves["power"]))
+    return _turbine(turbine, curve("Ct", curves["Ct"]) | curve("power", curves["power"]))
 
 
 def changes_to_curves(case: Case) -> list[str]:
@@ -88,8 +88,8 @@ def _thinned(speeds: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.array([speeds[indices], values[indices]])
 
 
-def _curve(name: str, curve: np.ndarray) -> dict[str, Any]:
-    return {f"{name}_curve": {f"{name}_values": curve[1].tolist(), f"{name}_wind_speeds": curve[0].tolist()}}
+def curve(name: str, points: np.ndarray) -> dict[str, Any]:
+    return {f"{name}_curve": {f"{name}_values": points[1].tolist(), f"{name}_wind_speeds": points[0].tolist()}}
 
 
 def _turbine(turbine: Any, performance: dict[str, Any]) -> dict[str, Any]:

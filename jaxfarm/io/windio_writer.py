@@ -8,11 +8,10 @@ import shapely
 import yaml
 
 from jaxfarm.case import Case
-from jaxfarm.io import windio_turbines
+from jaxfarm.io import windio_for_foxes, windio_turbines
 from jaxfarm.io.plants.windio_wake import INCOMPLETE
 from jaxfarm.io.text import write_text
 from jaxfarm.io.windio_analysis import BLOCKAGES, analysis, hub_heights, types_in_use, wake_beyond_windio
-from jaxfarm.io.windio_for_foxes import differences_in_foxes, foxes_analysis, weighted_records, why_not_for_foxes
 from jaxfarm.io.windio_map_writer import RESOURCE, Included, holds_map, map_beyond_windio, mapped_resource
 
 FARM, SYSTEM, FOR_FOXES = "layout.windio.yaml", "plant.windio.yaml", "plant.foxes.yaml"
@@ -20,13 +19,10 @@ USUAL_HOURS = 8760
 
 
 def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
-    scored, changes = (
-        [windio_turbines.as_scored(case, each) for each in case.turbines],
-        windio_turbines.changes_to_curves(case),
-    )
+    scored = [windio_turbines.as_scored(case, each) for each in case.turbines]
     is_as_given = windio_turbines.fit_as_given(case)
     turbines = [windio_turbines.as_given(each) for each in case.turbines] if is_as_given else scored
-    remarks = [] if is_as_given else changes
+    remarks = [] if is_as_given else windio_turbines.changes_to_curves(case)
     write_text(folder / FARM, _comment(remarks) + _dumped(_farm(case, xy, turbines)))
 
     site = {"name": case.name, **_areas(case, xy)}
@@ -37,7 +33,7 @@ def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
     else:
         resource = _rose(case) | density | _shear(case)
     system = _system(case, site, resource) | {"attributes": _attributes(case)}
-    obstacle = why_not_for_foxes(case)
+    obstacle = windio_for_foxes.why_not_for_foxes(case)
     pointer = f"There is no file for FOXES: {obstacle}." if obstacle else f"FOXES reads no rose: give it {FOR_FOXES}."
     header = _comment([*export_notes(case), *remarks, pointer])
     write_text(folder / SYSTEM, f"{header}wind_farm: !include {FARM}\n{_dumped(system)}")
@@ -95,13 +91,16 @@ def _write_for_foxes(
 ) -> None:
     if len({each["name"] for each in turbines}) < len(turbines):  # FOXES keeps one type for each name
         turbines = [each | {"name": f"{each['name']} {index}"} for index, each in enumerate(turbines)]
-    system = _system(case, site, weighted_records(case))
-    system |= {"wind_farm": _farm(case, xy, turbines), "attributes": {"analysis": foxes_analysis(case)}}
+    if case.blockage is not None:
+        turbines = [windio_for_foxes.past_cut_out(case, each) for each in turbines]
+    system = _system(case, site, windio_for_foxes.weighted_records(case))
+    system["wind_farm"] = _farm(case, xy, turbines)
+    system["attributes"] = {"analysis": windio_for_foxes.foxes_analysis(case)}
     remarks = [
         f"{SYSTEM} as FOXES reads it: the rose's bins are weighted records, which windIO's schema does not allow."
     ]
     remarks += [f"It lacks {each}." for each in _others_beyond_windio(case)]
-    remarks += windio_turbines.changes_to_curves(case) + differences_in_foxes(case)
+    remarks += windio_turbines.changes_to_curves(case) + windio_for_foxes.remarks_for_foxes(case)
     write_text(folder / FOR_FOXES, _comment(remarks) + _dumped(system))
 
 
@@ -138,14 +137,8 @@ def _coordinates(case: Case, xy: np.ndarray) -> dict[str, Any]:
 def _areas(case: Case, xy: np.ndarray) -> dict[str, Any]:
     site, boundary = case.site, case.geometry.boundary
     if len(site.boundary) == 1 and site.boundary[0].centre is not None and not site.exclusions:
-        return {
-            "boundaries": {
-                "circle": {
-                    "center": dict(zip("xy", site.boundary[0].centre, strict=True)),
-                    "radius": site.boundary[0].radius,
-                }
-            }
-        }
+        centre = dict(zip("xy", site.boundary[0].centre, strict=True))
+        return {"boundaries": {"circle": {"center": centre, "radius": site.boundary[0].radius}}}
     outline = shapely.MultiPoint(xy).convex_hull.buffer(1, quad_segs=1) if boundary is None else boundary.outline
     parts = shapely.get_parts(outline)
 

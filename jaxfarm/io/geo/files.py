@@ -107,7 +107,7 @@ def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[s
 def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, Any]]:
     """The polygons that a file holds. Unless it ``takes_all``, one feature must be chosen, or all be asked for."""
     if path.suffix.lower() in SUFFIXES:
-        return plant_part(path, "boundary", reading)
+        return [each for area in plant_part(path, "boundary", reading) for each in _valid_areas(path, area, reading)]
     names = wanted_names(reading)
     found = _features(path, reading)
     if found is None:
@@ -133,11 +133,12 @@ def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, 
         )
     shapes = [features[index].shape for index in chosen]
     limits.check(shapely.get_num_coordinates(shapes).sum(), limits.CORNERS, f"corners in {path}")
-    return [
-        {"polygon": _ring(each.exterior), "holes": [_ring(hole) for hole in each.interiors]} | system
-        for polygon in shapely.get_parts(shapes)
-        for each in _mended(path, polygon, reading)
-    ]
+    return [_area(each) | system for polygon in shapely.get_parts(shapes) for each in _mended(path, polygon, reading)]
+
+
+def _valid_areas(path: Path, area: dict[str, Any], reading: Reading) -> list[dict[str, Any]]:
+    polygon = shapely.Polygon(area["polygon"] if len(area.get("polygon", ())) > 2 else None)
+    return [area] if polygon.is_valid else [area | _area(each) for each in _mended(path, polygon, reading)]
 
 
 def _polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
@@ -151,8 +152,9 @@ def _polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return [each for each in parts if each.geom_type == "Polygon"] + outlines
 
 
-def _ring(ring: shapely.LinearRing) -> list[list[float]]:
-    return shapely.get_coordinates(ring)[:-1].tolist()
+def _area(polygon: shapely.Polygon) -> dict[str, Any]:
+    outer, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(polygon))
+    return {"polygon": outer, "holes": holes}
 
 
 def _mended(path: Path, polygon: shapely.Polygon, reading: Reading) -> list[shapely.Polygon]:

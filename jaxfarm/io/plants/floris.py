@@ -125,9 +125,10 @@ def _wake(document: Node, reading: Reading) -> dict[str, Any]:
             raise models[key].error(f"is {word[:40]}, which jaxfarm does not model; choose another with --wake")
         return choices[word]
 
+    parameters = document.get(f"wake.wake_velocity_parameters.{models['velocity_model'].value}")
+
     def parameter(key: str, default: float) -> float:
-        node = document.get(f"wake.wake_velocity_parameters.{models['velocity_model'].value}.{key}")
-        return node.number() if node else default
+        return parameters[key].number() if key in parameters else default
 
     preset = choice("velocity_model", PRESETS)
     wake: dict[str, Any] = {"superposition": choice("combination_model", SUPERPOSITIONS)}
@@ -135,6 +136,8 @@ def _wake(document: Node, reading: Reading) -> dict[str, Any]:
         wake["decay"] = parameter("we", 0.05)
     elif preset == "turbopark":
         wake["expansion"] = parameter("A", 0.04)
+        if str(parameters.get("include_mirror_wake").value).lower() in ("false", "no", "off", "0"):
+            wake["ground_mirror"] = False
     else:  # FLORIS's ka multiplies the turbulence, where windIO's k_b does
         wake |= {"decay": parameter("kb", 0.004), "decay_per_turbulence": parameter("ka", 0.38), "rotor": "overlap"}
         if str(models.get("turbulence_model").value).lower() == "crespo_hernandez":

@@ -84,7 +84,7 @@ def _note_schema_faults(document: Node, notes: list[str]) -> None:
 
 def _site(document: Node, notes: list[str]) -> dict[str, Any]:
     constraints = document.get("optimisation.constraints")
-    site: dict[str, Any] = {"boundary": [{"file": document.path}]}
+    site: dict[str, Any] = {"boundary": [{"file": document.path, "may_be_broken": True}]}
     excluded = [document.get("site.exclusions"), constraints.get("area_constraints.exclusion_zones")]
     site["exclusions"] = [area for each in filter(None, excluded) for area in _areas(each)]
     if document.get("site.bathymetry", "site.Bathymetry"):
@@ -109,10 +109,16 @@ def _areas(node: Node) -> list[dict[str, Any]]:
     for each in polygons:
         for polygon in each.members() if isinstance(each.value, list) else [each]:
             corners = coordinates(polygon)
-            areas.append({"polygon": np.column_stack([corners.pop("x"), corners.pop("y")]).tolist()} | corners)
+            xy = np.column_stack([corners.pop("x"), corners.pop("y")])
+            if len(xy) < 3:
+                raise polygon.error(f"has {len(xy)} corners, and is no polygon")
+            areas.append({"polygon": xy.tolist()} | corners)
     if "circle" in node:
         centre = coordinates(node["circle.center"])
-        areas.append({"centre": centre.pop("x") + centre.pop("y"), "radius": node["circle.radius"].number()} | centre)
+        radius = node["circle.radius"].number()
+        if radius <= 0:
+            raise node["circle.radius"].error("must be above 0")
+        areas.append({"centre": centre.pop("x") + centre.pop("y"), "radius": radius} | centre)
     return areas
 
 
@@ -123,6 +129,12 @@ def _boundary(document: Node, reading: Reading) -> list[dict[str, Any]]:
         )
     parcels = document.get("optimisation.constraints.area_constraints.parcels")
     return _areas(parcels or document.get("site.boundaries", "boundaries"))
+
+
+def _wind(document: Node, reading: Reading) -> dict[str, Any]:
+    """A plant that names its map counts directions from that map's north, as it does when it is the case."""
+    is_on_a_map = any(layout.get("coordinates.crs") for farm in farms_of(document) for layout in layouts_of(farm))
+    return windio_wind(document, reading) | ({"north": "map"} if is_on_a_map else {})
 
 
 def _depth(document: Node, reading: Reading) -> tuple[np.ndarray, np.ndarray, np.ndarray, str | None]:
@@ -148,6 +160,6 @@ PARTS = {
     "layout": windio_layout,
     "boundary": _boundary,
     "depth": _depth,
-    "wind": windio_wind,
+    "wind": _wind,
     "wake": windio_wake,
 }

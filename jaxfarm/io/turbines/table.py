@@ -91,9 +91,10 @@ def _take_captions(table: Table, speed: int, power: int) -> list[Row]:
     """Take the lines of words between and under the curves out of the table."""
     captions = []
     for row, speed_text, power_text in zip(table.rows, table.texts(speed), table.texts(power), strict=True):
-        text = " ".join(row[1])
-        has_words = re.search("[a-z]", text, re.I) and not is_number(speed_text)
-        if has_words and (not is_number(power_text) or densities_in(text)):
+        _, cells = row
+        text = " ".join(cells)
+        is_prose = re.search("[a-z]", text, re.I) and not speed_text[:1].isdigit() and not is_number(power_text)
+        if is_prose or (densities_in(text) and not is_number(speed_text)):
             captions.append(row)
     lines = {line for line, _ in captions}
     table.rows = [row for row in table.rows if row[0] not in lines]
