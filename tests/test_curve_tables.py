@@ -129,3 +129,13 @@ def test_a_loaded_case_takes_another_table_with_another_density():
     assert share_of(thin) == 0.6
     assert set(thin.notes) == set(small_case(turbine=wtg(), settings={"wind.air_density": 1.0}).notes)
     assert share_of(small_case(turbine=wtg()).replace(wind=rose(air_density=1.1))) == 0.8
+
+
+@pytest.mark.parametrize("title", ["Standard air density, mode 1", "For other density see table 1.1", "Rev 1.05"])
+def test_other_numbers_in_a_title_are_no_density(title):
+    assert case_of(f"{title}\n{HEADER}{rows()}").notes == case_of(HEADER + rows()).notes
+
+
+def test_a_mode_that_follows_the_speed_parts_no_curves():
+    lines = [f"{line},{'full' if at > 7 else 'partial'}\n" for at, line in enumerate(rows().splitlines())]
+    assert case_of("ws,power_kw,ct,mode\n" + "".join(lines)).notes == case_of(HEADER + rows()).notes

@@ -232,3 +232,8 @@ def test_a_layout_without_headings_may_have_further_columns(form, expected):
 def test_numbers_without_headings_are_not_guessed_between(form):
     with pytest.raises(InputError, match="no header"):
         laid_out(lines(form))
+
+
+def test_a_typing_error_without_headings_does_not_shift_the_columns():
+    with pytest.raises(InputError, match="line 2: x is '4244OO'"):
+        laid_out(lines("T{n},{east},{north},90").replace("424400", "4244OO"))

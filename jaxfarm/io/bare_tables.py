@@ -18,31 +18,33 @@ def bare_header(rows: list[list[str]], names: tuple[str, ...]) -> list[str]:
     width = max(map(len, rows), default=0)
     if not len(names) <= width <= limits.TABLE_COLUMNS:
         return []
-    sample = rows[:1] if width == len(names) else rows[:1000]  # a faulty row in plain columns is named later
+    sample = rows[:1] if width == len(names) else rows[:1000]
     mark, _ = decimal_mark(cell for cells in sample for cell in cells)
-    columns = [parse_numbers(list(cells), mark) for cells in zip_longest(*sample, fillvalue="")]
-    is_numeric = [np.isfinite(each).all() for each in columns]
+    parsed = [parse_numbers(list(cells), mark) for cells in zip_longest(*sample, fillvalue="")]
+    columns = [each[np.isfinite(each)] for each in parsed]
+    is_numeric = [len(each) > len(sample) / 2 for each in columns]  # one typing error must not shift the columns
     starts = [at for at in range(width) if sum(is_numeric[at : at + len(names)]) == len(names)]
-    if len(starts) > 1:
-        starts = _likeliest(columns, starts, has_values=len(names) > 2)
-    if len(starts) != 1:
+    start = _likeliest(columns, starts, has_values=len(names) > 2)
+    if start is None or any(np.isnan(each[0]) for each in parsed[start : start + len(names)]):
         return []
-    return [""] * starts[0] + list(names) + [""] * (width - starts[0] - len(names))
+    return [""] * start + list(names) + [""] * (width - start - len(names))
 
 
-def _likeliest(columns: list[np.ndarray], starts: list[int], has_values: bool) -> list[int]:
-    """Where x may stand among more numbers than are wanted. Of several further ones, any may be the value."""
-    on_a_map = [at for at in starts if np.abs(columns[at : at + 2]).min() > ON_A_MAP]
+def _likeliest(columns: list[np.ndarray], starts: list[int], has_values: bool) -> int | None:
+    """Where x stands, of the places at which enough columns of numbers start."""
+    on_a_map = [at for at in starts if all(np.abs(each).min() > ON_A_MAP for each in columns[at : at + 2])]
     if len(on_a_map) == 1 and not has_values:
-        return on_a_map
+        return on_a_map[0]
     while len(starts) > 1 and _numbers_the_rows(columns[starts[0]]):
         starts = starts[1:]
+    if not starts or (has_values and len(starts) > 1):  # any further column may be the value
+        return None
     first = starts[0]
-    if has_values or first + 1 not in starts:
-        return starts if has_values else [first]
+    if first + 1 not in starts:
+        return first
     x, y, further = (np.ptp(each) for each in columns[first : first + 3])
     are_positions = max(x, y) > LEAST_SPAN > further and not 0 < min(x, y) < LEAST_SPAN / 2
-    return [first] if are_positions else []
+    return first if are_positions else None
 
 
 def _numbers_the_rows(values: np.ndarray) -> bool:

@@ -30,7 +30,8 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
     with draft.reading("turbine"):
         _read_turbines(draft)
     pieces = {path: _read_areas(draft, path) for path in AREAS}
-    outline = extent_of([(file, section) for file, section in pieces[AREAS[0]] if not section.get("crs")])
+    off_the_map = [(file, area) for file, area in pieces[AREAS[0]] if not area.get("crs")]
+    outline = None if draft.at(("site", "crs")) else extent_of(off_the_map)  # a layout may share its local origin
     pieces |= {path: _read_positions(draft, path, outline) for path in POSITIONS}
     site = draft.data["site"] if isinstance(draft.data.get("site"), dict) else {}
     project([piece for each in pieces.values() for piece in each], site, draft.notes)

@@ -79,6 +79,7 @@ def _same_places(table: Table, candidates: list[list[int]], reading: Reading) ->
     pairs = [list(each) for each in zip(*candidates, strict=True)]
     if any(table.headings[at].unit not in _units(table, at) for pair in pairs for at in pair):
         return []
+    # [pairs, axes, rows]
     places = np.array([[table.numbers(at, _units(table, at), gaps=True) for at in pair] for pair in pairs])
     places = places[:, :, np.isfinite(places).all((0, 1))]
     if places.shape[2] < max(2, len(table.rows) / 2):

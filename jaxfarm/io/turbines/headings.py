@@ -27,11 +27,12 @@ KEYS = {
 UNITS = {"wind_speed": set(METRES_A_SECOND) - {""}, "power": set(WATTS), "Ct": set()}
 
 DENSITY_WORD = r"(?:(?<!power )density|dichte|densit[éàe]|densidad|(?<![a-z])rho|ρ)"
-_KILOGRAMS = r"kg\s*/?\s*m\^?-?[3³]?"
+_KILOGRAMS = r"kg ?/? ?m\^?+-?+[3³]?+"
 _VALUE = r"(?<![\d.])([01](?:[.,]\d+)?)(?!\d)"
+# Other words may come between only before a colon or two decimals, which "standard density, mode 1" has not.
+_GAP = rf"(?:{_KILOGRAMS}|[\W_]|of|is|air){{0,30}}?|(?:{_KILOGRAMS}|\D){{0,30}}?(?:[:=]\s*|(?=[01][.,]\d\d))"
 _DENSITY = re.compile(
-    rf"(?:air.?)?{DENSITY_WORD}(?:{_KILOGRAMS}|\D){{0,30}}?{_VALUE}(?:\s*{_KILOGRAMS})?|{_VALUE}\W{{0,3}}{_KILOGRAMS}",
-    re.I,
+    rf"(?:air.?)?{DENSITY_WORD}(?:{_GAP}){_VALUE}(?:\s*{_KILOGRAMS})?|{_VALUE}\W{{0,3}}{_KILOGRAMS}", re.I
 )
 _BARE_DENSITY = re.compile(r"(?<![\d.])(0[.,][7-9]\d*|1[.,][0-4]\d*)")
 _MODE = re.compile(r"(?<![a-z])(?:mode|modus|level)(?:[ _][a-z\d]+|\d+)|standard|normal(?![a-z])", re.I)

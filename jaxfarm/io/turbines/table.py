@@ -33,22 +33,17 @@ def read_curves(path: Path, reading: Reading) -> dict[str, Any]:
     if not thrusts:
         needs["--thrust (a constant thrust coefficient)"] = "thrust_coefficient"
     require(path, reading.stated, needs)
-    constant = reading.number("thrust_coefficient", 0, 2)
-    stated_density = reading.number("curve_density", 0.3, 2)
     watts = {each: watts_in_unit(path, each.heading, _curve(table, speed, each.at), reading) for each in powers}
     tables = []
-    for mode, block in _blocks(table, speed, powers[0].at, [each.at for each in powers + thrusts]):
-        caption = _caption(table, block, captions)
+    for mode, block in _blocks(table, speed, powers + thrusts):
         for column in powers:
             speeds, values = _curve(block, speed, column.at)
             if is_sawtooth(speeds, values) and len(set(speeds)) < len(speeds):
                 raise InputError(f"{path}: holds several curves in one; keep one, or tell them apart by a column mode")
-            thrust = np.array([speeds.min(), speeds.max()]), np.full(2, constant)
-            if constant is None:
-                beside = max(thrusts, key=lambda each: (each.mode == column.mode, each.density == column.density))
-                thrust = _curve(block, speed, beside.at)
-            density = stated_density or column.density or _density(block, caption, reading)
             power = speeds, values * watts[column]
+            thrust = _thrust(block, speed, column, thrusts, reading)
+            density = reading.number("curve_density", 0.3, 2) or column.density
+            density = density or _density(block, _caption(table, block, captions), reading)
             tables.append(PerformanceTable(power, thrust, density, mode=f"{mode} {column.mode}".strip()))
     for key in ("thrust_coefficient", "curve_density", "power_unit"):
         reading.take(key)
@@ -87,6 +82,16 @@ def _plain_thrust(table: Table) -> list[Column]:
     return [Column(at, table.headings[at], "", None)]
 
 
+def _thrust(table: Table, speed: int, power: Column, thrusts: list[Column], reading: Reading) -> Curve:
+    """The constant that the user gave, or else the column that best fits the power's mode and density."""
+    constant = reading.number("thrust_coefficient", 0, 2)
+    if constant is not None:
+        speeds = table.numbers(speed, METRES_A_SECOND)
+        return np.array([speeds.min(), speeds.max()]), np.full(2, constant)
+    column = max(thrusts, key=lambda each: (each.mode == power.mode, each.density == power.density))
+    return _curve(table, speed, column.at)
+
+
 def _take_captions(table: Table, speed: int, power: int) -> list[Row]:
     """Take the lines of words between and under the curves out of the table."""
     captions = []
@@ -101,26 +106,27 @@ def _take_captions(table: Table, speed: int, power: int) -> list[Row]:
     return captions + table.comments
 
 
-def _blocks(table: Table, speed: int, power: int, of_curves: list[int]) -> list[tuple[str, Table]]:
+def _blocks(table: Table, speed: int, curves: list[Column]) -> list[tuple[str, Table]]:
     """The rows of each curve, and its mode. Columns tell stacked curves apart, or else the speeds start again."""
     speeds = table.numbers(speed, METRES_A_SECOND)
-    has_power = np.array(table.texts(power)) != ""
-    powered = speeds[has_power]
-    repeats = len(powered) - len(set(powered))
-    if repeats < 3 and not is_sawtooth(*_curve(table, speed, power)):  # a step repeats a speed too
-        return [("", table)]
+    has_power = np.array(table.texts(curves[0].at)) != ""
+    powered, power = _curve(table, speed, curves[0].at)
+    has_repeats = len(powered) - len(set(powered)) > 2  # a step at cut-in or cut-out repeats a speed too
+    is_stacked = has_repeats or is_sawtooth(powered, power)
 
     def are_curves(labels: np.ndarray) -> bool:
         groups = [speeds[has_power & (labels == each)] for each in np.unique(labels)[:200]]
         return len(groups) > 1 and all(len(each) > 2 and np.ptp(each) > np.ptp(powered) / 3 for each in groups)
 
-    others = [at for at in range(len(table.headings)) if at not in (speed, *of_curves)]
+    others = [at for at in range(len(table.headings)) if at not in (speed, *(each.at for each in curves))]
+    if not is_stacked:
+        others = [at for at in others if re.search(f"mode|{DENSITY_WORD}", table.headings[at].key)]
     telling = [at for at in others if are_curves(np.array(table.texts(at)))]
     labels = np.array(["\n".join(cells) for cells in zip(*map(table.texts, telling), strict=True)])
     if not telling:
-        steps = np.diff(speeds, prepend=speeds[0])
-        labels = np.cumsum(steps * np.sign(np.sign(steps).sum()) < 0)
-    if not are_curves(labels):
+        steps = np.sign(np.diff(speeds, prepend=speeds[0]))
+        labels = np.cumsum(steps == (1 if steps.sum() < 0 else -1))  # each step against the usual way starts a curve
+    if not are_curves(labels) or not (telling or is_stacked):
         return [("", table)]
     blocks = [
         replace(table, rows=[table.rows[row] for row in np.flatnonzero(labels == each)])
