@@ -53,3 +53,8 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     choices = list(choices)
     nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.6)
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"
+
+
+def listed(choices: Any, most: int = 12) -> str:
+    words = [f"{each:g}" if isinstance(each, float) else " ".join(str(each).split())[:70] for each in choices]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

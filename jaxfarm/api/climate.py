@@ -13,7 +13,6 @@ from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.layout_writers import write_columns
 from jaxfarm.io.parts import read_parts
-from jaxfarm.io.winds.period import is_about_period
 from jaxfarm.io.winds.roses import NOTES, WITHIN, WITHIN_SCALE
 from jaxfarm.keys import Faults, key
 from jaxfarm.sections import parsed
@@ -92,7 +91,7 @@ def describe_wind(
         ratio = 1.0 if law is None else float(law.ratio(hub_height, wind.height or hub_height))
         facts["mean_speed_at_hub"] = mean * ratio
     facts["air_density"] = draft.data["wind"].get("air_density")  # None where neither a file nor the user gave one
-    facts |= {name: survey[name] for name in ("records", "left_out", "dropped", "months") if name in survey}
+    facts |= {name: survey[name] for name in ("records", "left_out", "dropped", "months", "channels") if name in survey}
     if over_the_site is not None:
         facts["map"] = over_the_site.facts
     if wind.atmosphere:
@@ -102,7 +101,7 @@ def describe_wind(
     from jaxfarm.report.climate import save_climate, save_map_of_speed, save_mean_speed
 
     out.mkdir(parents=True, exist_ok=True)
-    lasting = [each for each in facts["notes"] if is_about_period(each) or each in survey.get("lasting_notes", ())]
+    lasting = [each for each in facts["notes"] if each in survey.get("lasting_notes", ())]
     _write_rose(out / ROSE, wind, rose, turbulence, facts["air_density"], lasting)
     where = "" if wind.height is None else f" at {wind.height:g} m"
     save_climate(rose, f"{Path(files[0]).name}: mean {mean:.2f} m/s{where}", out / PICTURE)

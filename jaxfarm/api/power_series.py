@@ -14,7 +14,7 @@ from jaxfarm.io import run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.text import replacing
 from jaxfarm.io.timeline_reader import load_timeline
-from jaxfarm.io.winds.tally import is_speed
+from jaxfarm.records.tally import is_speed
 from jaxfarm.report.progress import counting_bar
 from jaxfarm.wind.atmosphere import as_states
 from jaxfarm.wind.timeline import Timeline

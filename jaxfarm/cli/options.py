@@ -115,6 +115,7 @@ WIND_FILE = _group(
         float, "The log law's z0 in metres, and a .lib file's class. 0 is open water.", sets="wind.shear.roughness"
     ),
     shear=Flag(float, "The power law's exponent.", sets="wind.shear.exponent"),
+    elevation=Flag(float, "The ground's, in metres above the sea. It gives the air's density.", sets="wind.elevation"),
     column=Flag(
         list[str],
         'What a column is: "Vel=wind_speed at 80 m in knots". For another file than the wind, start with '

@@ -125,6 +125,15 @@ def show_power(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
     _show(facts, [each.format(**facts) for each in lines], as_json, folder)
 
 
+def _channel_lines(channels: list[dict[str, Any]]) -> list[str]:
+    rows = [("column", "", "height", "unit", "meaning")]
+    for each in channels:
+        height = "" if each["height"] is None else f"{each['height']:.4g} m"
+        rows.append((each["name"], "taken" if each["taken"] else "not used", height, each["unit"] or "", each["meaning"]))
+    width = max(len(name) for name, *_ in rows) + 2
+    return [f"{name:{width}}{fate:8}{height:>9}  {unit:8} {meaning}" for name, fate, height, unit, meaning in rows]
+
+
 def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
     lines = [f"mean speed {facts['mean_speed']:.2f} m/s" + (f" at {facts['height']:g} m" if facts["height"] else "")]
     if facts["hub_height"] not in (None, facts["height"]):
@@ -136,6 +145,8 @@ def show_climate(facts: dict[str, Any], as_json: bool, folder: Path) -> None:
     if "records" in facts:
         lines.append(f"{facts['records']:,} records used, {facts['left_out']:,} left out")
         lines += [f"{count:>10,}  {cause}" for cause, count in facts["dropped"].items()]
+    if "channels" in facts:
+        lines += ["", *_channel_lines(facts["channels"])]
     if "months" in facts:
         lines += ["", f"{'month':>6}{'records':>10}{'coverage':>10}{'mean (m/s)':>12}"]
         for each in facts["months"]:

@@ -66,12 +66,12 @@ class Meanings:
         return Meaning(name.lower(), None if height is None else float(height), (unit or "").lower())
 
     def by_column(self, headings: list[str]) -> dict[int, Meaning]:
-        return {at: meaning for name, meaning in self.stated.items() for at in _columns_named(name, headings)}
+        return {at: meaning for name, meaning in self.stated.items() for at in columns_named(name, headings)}
 
     def match(self, path: Path, headings: list[str], are_all: bool = True) -> None:
         """Refuse a statement that fits several of a file's columns, or none if these are all that there are."""
         for name in self.stated:
-            columns = _columns_named(name, headings)
+            columns = columns_named(name, headings)
             if columns:
                 self.matched.add(name)
             if len(columns) > 1 or (are_all and name not in self.matched):
@@ -90,7 +90,7 @@ class Meanings:
         return f'Say what a column is with --column "{statement}", or {self.part}.columns in a case'
 
 
-def _columns_named(name: str, headings: list[str]) -> list[int]:
+def columns_named(name: str, headings: list[str]) -> list[int]:
     """By the heading as it is written; else by its number; else in any case, and with or without its unit."""
     exact = [at for at, each in enumerate(headings) if each == name]
     if exact or name.isdecimal():

@@ -52,19 +52,39 @@ def unpacked(variable: Any, index: Any = ...) -> np.ndarray:
     lengths = [len(range(n)[part]) for n, part in zip(variable.shape, parts, strict=False) if isinstance(part, slice)]
     limits.check(math.prod(lengths), limits.NETCDF_VALUES, f"values in {variable.name}")
     stored = np.asarray(variable[index])
-    attributes = {name.lower(): variable.getncattr(name) for name in variable.ncattrs()}
+    attributes = {name.lower(): value for name, value in attributes_of(variable).items()}
     values = stored.astype(float)
     for name in {"_fillvalue", "missing_value"} & set(attributes):
         values[np.isin(stored, np.array(attributes[name], float).astype(stored.dtype))] = np.nan
     return values * float(attributes.get("scale_factor", 1)) + float(attributes.get("add_offset", 0))
 
 
+def attributes_of(variable: Any) -> dict[str, Any]:
+    return {name: variable.getncattr(name) for name in variable.ncattrs()}
+
+
+def times_of(variable: Any) -> np.ndarray | None:
+    """As dates in whole seconds, if its unit counts from a date."""
+    import netCDF4
+
+    if " since " not in str(getattr(variable, "units", "")):
+        return None
+    calendar = getattr(variable, "calendar", "standard")
+    dates = netCDF4.num2date([0, 1], variable.units, calendar)
+    zero, one = np.asarray(netCDF4.date2num(dates, "seconds since 1970-01-01", calendar))
+    return np.rint(zero + unpacked(variable) * (one - zero)).astype("datetime64[s]")
+
+
 def as_tree(path: Path) -> dict[str, Any]:
-    """The file as windIO includes it: coordinates as arrays, and the rest as ``dims`` and ``data``."""
+    """The file as windIO includes it: coordinates as arrays, and the rest as ``dims``, ``data`` and ``attrs``."""
     with opened(path) as variables:
         limits.check(sum(each.size for each in variables.values()), limits.NETCDF_VALUES, f"values in {path}")
         tree = {}
         for name, each in variables.items():
             values = unpacked(each) if np.dtype(each.dtype).kind in "fiu" else np.asarray(each[...], str)
-            tree[name] = values if each.dimensions == (name,) else {"dims": list(each.dimensions), "data": values}
+            times = times_of(each) if name == "time" else None
+            values = values if times is None else np.datetime_as_string(times, timezone="UTC")
+            words = {key: value for key, value in attributes_of(each).items() if isinstance(value, str)}
+            field = {"dims": list(each.dimensions), "data": values, "attrs": words}
+            tree[name] = values if each.dimensions == (name,) else field
         return tree

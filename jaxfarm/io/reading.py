@@ -63,6 +63,7 @@ class Reading:
     layout: np.ndarray | None = None
     extent: np.ndarray | None = None  # points that enclose the site and its neighbours
     place: Place | None = None  # where a wind's reader says that its data were taken
+    elevation: float | None = None  # of the ground there, as the user or else the file states it
 
     @property
     def surroundings(self) -> np.ndarray | None:
@@ -99,8 +100,3 @@ class Reading:
         if path not in self.documents:
             self.documents[path] = read_yaml(path, self.notes).data
         return Node(self.documents[path], path)
-
-
-def listed(choices: Any, most: int = 12) -> str:
-    words = [f"{each:g}" if isinstance(each, float) else " ".join(str(each).split())[:70] for each in choices]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.bare_tables import bare_header
 from jaxfarm.io.columns import IGNORE, Meaning, Meanings, as_key
 from jaxfarm.io.numbers import decimal_mark, is_number, parse_numbers
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table_rows import Row, Source, sources
 
 HEADER_WITHIN = 1000

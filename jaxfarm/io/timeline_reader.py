@@ -10,8 +10,8 @@ from jaxfarm.case import Case
 from jaxfarm.errors import InputError
 from jaxfarm.io.case_draft import Draft, File
 from jaxfarm.io.case_reader import case_from_draft
-from jaxfarm.io.winds.tally import FASTEST
 from jaxfarm.io.winds.times import as_seconds
+from jaxfarm.records.tally import FASTEST
 from jaxfarm.wind.atmosphere import HEIGHTS
 from jaxfarm.wind.timeline import Timeline
 
@@ -24,7 +24,7 @@ COLUMNS = {
 }
 _BESIDE_THE_POINT = re.compile(
     r"whole year's climate|seasons unevenly|records of like speed|spread evenly|weighted by its own|min_spacing"
-    r"|air's density is (\d|its mean)|turbulence by direction and speed|varies, and its mean|probabilities leave"
+    r"|the mean at the hub|turbulence by direction and speed|varies, and its mean|probabilities leave"
     r"|layers became states"
 )
 

@@ -19,9 +19,12 @@ from jaxfarm.keys import KeyPath
 from jaxfarm.sections import parsed
 from jaxfarm.site.site import Site
 from jaxfarm.site.survey import geometry_of
+from jaxfarm.wind.air import ELEVATIONS, standard_density
 from jaxfarm.wind.wind import CLIMATES
 
 NOT_KEPT = "The case's wind.map was dropped with its wind"
+LEAST_ELEVATION = 300.0
+"""In m. A file's elevation below this changes the density less than the climate does, and alone is passed over."""
 
 
 def read_wind_part(
@@ -65,12 +68,19 @@ def _cells(draft: Draft) -> list[Placed]:
 def _read_wind(draft: Draft, reading: Reading) -> None:
     wind = reading.stated
     defaults, given, is_stated = wind.pop("defaults", {}), wind.get("map"), "map" in wind
+    elevation = reading.elevation = reading.number("elevation", *ELEVATIONS)
+    wind.pop("elevation", None)
+    has_own_density = "air_density" in wind
     if "file" in wind:
         names = wind.pop("file")
         paths = [Path(str(each)) for each in (names if isinstance(names, list) and names else [names])]
         if "map" in (content := read_wind(paths, reading)) and given is not None:
             raise InputError(f"{paths[0]}: varies over the site itself, and cannot take --speedup or a wind.map too")
         merge(draft, ("wind",), wind, content, paths[0])
+    if has_own_density and elevation is not None:
+        draft.notes.append("The elevation was not used, since wind.air_density is given.")
+    elif "air_density" not in wind and (elevation is not None or (reading.elevation or 0) >= LEAST_ELEVATION):
+        _take_standard_air(reading)
     wind.update(defaults | wind)
     if draft.old_map is not None and not is_stated:
         _carry_over(draft, draft.old_map, reading)
@@ -87,6 +97,16 @@ def _read_wind(draft: Draft, reading: Reading) -> None:
         draft.data["layout"] = {name: key_of(wind["map"], name) for name in "xy"}
         draft.notes.append("No layout was given: a turbine stands at each place where the wind is known.")
     refuse_unused_options(("wind",), wind)
+
+
+def _take_standard_air(reading: Reading) -> None:
+    assert reading.elevation is not None
+    aloft = reading.hub_height or reading.number("height", 0.1, 1e4) or 0
+    density = reading.stated["air_density"] = round(standard_density(reading.elevation + aloft), 4)
+    reading.notes.append(
+        f"The air's density is {density:.3f} kg/m³, as in the standard atmosphere {aloft:g} m above an elevation of "
+        f"{reading.elevation:.0f} m; --elevation or wind.air_density replaces it."
+    )
 
 
 def _read_map(draft: Draft, section: Any, of_wind: Reading) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from jaxfarm.io.winds.reanalysis import Window
+from jaxfarm.io.winds.cells import Window
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
 from jaxfarm.wind.binning import Rose
@@ -29,9 +29,7 @@ def save_climate(rose: Rose, title: str, path: Path) -> None:
 def save_mean_speed(window: Window, site: shapely.Geometry | None, height: float, path: Path) -> None:
     figure = new_figure(7.5, 6.0)
     axes = figure.add_subplot()
-    total, count = window.sums
-    mean = np.where(count > 0, total / np.maximum(count, 1), np.nan)
-    mesh = axes.pcolormesh(_edges(window.longitudes), _edges(window.latitudes), mean, cmap="viridis")
+    mesh = axes.pcolormesh(_edges(window.longitudes), _edges(window.latitudes), window.means, cmap="viridis")
     if not window.chosen.all():
         rows, columns = np.nonzero(window.chosen)
         axes.plot(

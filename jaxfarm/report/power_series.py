@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from jaxfarm.io.winds.period import MONTHS
+from jaxfarm.records.period import MONTHS
 from jaxfarm.report import plots
 from jaxfarm.report.pictures import new_figure, save_figure
 

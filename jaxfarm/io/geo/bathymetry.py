@@ -9,14 +9,14 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 from scipy.spatial import QhullError
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 from jaxfarm.io.geo.geotiff import is_tiff, read_geotiff
 from jaxfarm.io.geo.points import METRES, read_points
 from jaxfarm.io.geo.projection import converted
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, is_netcdf, named, opened, unpacked
 from jaxfarm.io.plants.dialects import plant_part
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.yaml_file import SUFFIXES
 
 DEPTHS = "depth", "waterdepth", "water_depth"

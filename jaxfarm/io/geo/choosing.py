@@ -4,8 +4,8 @@ import difflib
 from pathlib import Path
 from typing import Any
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import InputError, listed
+from jaxfarm.io.reading import Reading
 
 EVERY = "all"
 MOST_LISTED = 60

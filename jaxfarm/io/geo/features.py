@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import listed
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.text import archive, read_bytes, read_text
 
 LONGITUDE_LATITUDE = "EPSG:4326"

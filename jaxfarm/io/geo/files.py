@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.choosing import EVERY, labels, matching, wanted_names
 from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, Feature, read_geojson, read_shapefile
 from jaxfarm.io.geo.kml import KML_SUFFIXES, read_kml
@@ -18,7 +18,7 @@ from jaxfarm.io.geo.sizes import stated_sizes
 from jaxfarm.io.geo.status import are_standing
 from jaxfarm.io.geo.structures import are_turbines, is_label
 from jaxfarm.io.plants.dialects import plant_part
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Columns, Heading
 from jaxfarm.io.yaml_file import SUFFIXES
 

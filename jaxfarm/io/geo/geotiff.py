@@ -1,6 +1,7 @@
 """A GeoTIFF's one band, read only around the site."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ class Quantity(NamedTuple):
     values: str
     chart: str
     bands: tuple[str, ...]  # the names that the first of several may have
-    units: dict[str, float]
+    units: Mapping[str, float]
     usual_units: str
 
 

@@ -11,9 +11,8 @@ import numpy as np
 import shapely
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE, Feature
-from jaxfarm.io.reading import listed
 from jaxfarm.io.text import archive, read_bytes, read_text
 from jaxfarm.io.xml_file import parse_xml
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.errors import listed
 from jaxfarm.io.numbers import decimal_mark, parse_numbers
-from jaxfarm.io.reading import listed
 from jaxfarm.io.table import Columns
 from jaxfarm.io.turbines.choice import Choice
 

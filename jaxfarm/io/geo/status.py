@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxfarm.io.reading import listed
+from jaxfarm.errors import listed
 from jaxfarm.io.table import Columns
 
 _GONE = (

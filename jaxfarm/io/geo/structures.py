@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.numbers import is_number
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Table
 
 _LABEL = re.compile(

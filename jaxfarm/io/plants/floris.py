@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 from jaxfarm.io.turbines.floris import floris_turbine
-from jaxfarm.io.winds.tally import Tally
+from jaxfarm.sections import as_data
+from jaxfarm.wind.climates import RoseTable, Series
 
 PRESETS = {"jensen": "jensen", "gauss": "gauss", "turbopark": "turbopark", "turboparkgauss": "turbopark"}
 SUPERPOSITIONS = {"sosfs": "squared", "fls": "linear", "max": "largest"}
@@ -105,9 +107,8 @@ def _rose(
     if levels.size > limits.SPEEDS or bearings.size * levels.size > 360 * 50:
         if np.ptp(turbulence):
             reading.notes.append(f"{path.name}: its turbulence_intensities vary, and their mean was used.")
-        tally = Tally(reading)
-        tally.add(directions, speeds, [])
-        return tally.section(path.name, None) | {"turbulence_intensity": mean}
+        steps = reading.number("direction_step", 0.1, 180), reading.number("speed_step", 0.25, 10)
+        return {"rose": as_data(RoseTable, Series(directions, speeds).counted(*steps)), "turbulence_intensity": mean}
     counts, sums = np.zeros((2, bearings.size, levels.size))
     np.add.at(counts, (rows, columns), 1)
     np.add.at(sums, (rows, columns), turbulence)

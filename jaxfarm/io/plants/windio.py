@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxfarm.errors import listed
 from jaxfarm.io.plants.windio_farms import coordinates, farms_of, layouts_of, windio_layout, windio_turbines
 from jaxfarm.io.plants.windio_resource import windio_wind
 from jaxfarm.io.plants.windio_wake import analysis_of, note_unmodelled, windio_blockage, windio_wake
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 
 MARKS = "wind_farm", "layouts", "boundaries", "wind_resource", "energy_resource", "performance", "rotor_diameter"

@@ -8,7 +8,7 @@ from jaxfarm.flow.boundary_layer import EARTH_ROTATION
 from jaxfarm.io.plants.windio_fields import axis
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
-from jaxfarm.io.winds.layers import LayerTally
+from jaxfarm.records.layers import atmosphere_of, layer_sums
 from jaxfarm.wind.inversions import fitted_inversions
 from jaxfarm.wind.shear import OPEN_SEA
 
@@ -31,7 +31,7 @@ USUAL_SPEED = 9.0
 
 
 def windio_atmosphere(resource: Node, reading: Reading) -> dict[str, Any]:
-    """The wind's key, if the resource says anything of its boundary layer."""
+    """The wind's key, if a rose or Weibull sectors say anything of its boundary layer."""
     layers = layers_of(resource, reading.notes)
     if not layers:
         return {}
@@ -40,7 +40,7 @@ def windio_atmosphere(resource: Node, reading: Reading) -> dict[str, Any]:
     speeds, weights = xr.DataArray(USUAL_SPEED), xr.DataArray(1.0)
     dims = {dim for each in layers.values() for dim in each.dims}
     if dims & {"time", "wind_speed"}:
-        speeds = _at_the_hub(resource, _array(resource, "wind_speed"), reading.hub_height)
+        speeds = _by_record(_array(resource, "wind_speed"))
     for name in ("sector_probability", "probability") if dims - {"time"} else ():
         if name in resource:
             # A table of probabilities may or may not hold the sectors' own already.
@@ -52,9 +52,8 @@ def windio_atmosphere(resource: Node, reading: Reading) -> dict[str, Any]:
     except ValueError:
         raise resource.error("needs as many values of its boundary layer as it has winds") from None
     speed, weight, *values = (each.values.ravel() for each in alike)
-    tally = LayerTally()
-    tally.add(dict(zip(layers, values, strict=True)), speed, np.nan_to_num(weight))
-    return tally.section(resource.path.name, reading.notes)
+    sums = layer_sums(dict(zip(layers, values, strict=True)), speed, np.nan_to_num(weight))
+    return atmosphere_of(sums, resource.path.name, reading.notes)
 
 
 def layers_of(resource: Node, notes: list[str]) -> dict[str, "xr.DataArray"]:
@@ -110,9 +109,3 @@ def _array(resource: Node, name: str) -> "xr.DataArray":
 
 def _by_record(values: "xr.DataArray", *kept: str) -> "xr.DataArray":
     return values.mean([dim for dim in values.dims if dim not in (*BY_RECORD, *kept)])
-
-
-def _at_the_hub(resource: Node, speeds: "xr.DataArray", hub_height: float | None) -> "xr.DataArray":
-    if "height" in speeds.dims:
-        speeds = speeds.isel(height=int(np.abs(axis(resource, "height") - (hub_height or 100)).argmin()))
-    return _by_record(speeds)

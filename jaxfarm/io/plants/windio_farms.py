@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 from jaxfarm.io.turbines.windio import windio_turbine
 

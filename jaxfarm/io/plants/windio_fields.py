@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.io.reading import listed
+from jaxfarm.errors import listed
 from jaxfarm.io.tree import Node
 
 AXES = "wind_direction", "wind_speed"

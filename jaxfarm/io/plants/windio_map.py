@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
+from jaxfarm.errors import listed
 from jaxfarm.io.plants.windio_fields import AXES, axis, field, is_north_twice
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 from jaxfarm.io.wind_maps.climates import fitted_weibulls, mapped_climate
-from jaxfarm.io.wind_maps.concurrent import SpeedUps
-from jaxfarm.io.winds.tally import Tally, is_speed
 from jaxfarm.wind.climates import ROUNDED_TOTAL
 
 CLIMATE = *AXES, "probability", "sector_probability", "weibull_a", "weibull_k"
@@ -28,9 +27,9 @@ class Places:
         self.resource = resource
         self.reading = reading
         self.source = resource.path.name
-        own = next(iter(_dims(resource, "x")), "x")
+        own = next(iter(dims_of(resource, "x")), "x")
         along = TURBINE if own == "x" else own
-        self.is_scattered = varies(resource, along) or (varies(resource, "x") and _dims(resource, "y") == ["x"])
+        self.is_scattered = varies(resource, along) or (varies(resource, "x") and dims_of(resource, "y") == ["x"])
         if self.is_scattered:
             self.dims = "height", "", along if varies(resource, along) else "x"
         else:
@@ -98,16 +97,16 @@ class Places:
         return self.field(name, *AXES).transpose(1, 2, 0, 3, 4)
 
 
-def _dims(resource: Node, name: str) -> list[str]:
+def dims_of(resource: Node, name: str) -> list[str]:
     dims = resource.get(f"{name}.dims").value
     return [str(each) for each in dims] if isinstance(dims, list) else []
 
 
 def varies(resource: Node, dim: str, names: tuple[str, ...] = FIELDS) -> bool:
     """Whether any of these fields has several values along a dimension."""
-    for name in (each for each in names if dim in _dims(resource, each)):
+    for name in (each for each in names if dim in dims_of(resource, each)):
         values = resource[name].get("data").value
-        for _ in range(_dims(resource, name).index(dim)):
+        for _ in range(dims_of(resource, name).index(dim)):
             has_rows = isinstance(values, list | np.ndarray) and np.ndim(values[:1]) and len(values)
             values = values[0] if has_rows else None
         if isinstance(values, list | np.ndarray) and len(values) > 1:
@@ -117,7 +116,7 @@ def varies(resource: Node, dim: str, names: tuple[str, ...] = FIELDS) -> bool:
 
 def is_mapped(resource: Node, names: tuple[str, ...]) -> bool:
     return any(
-        varies(resource, dim, names) for dim in ("x", "y", "height", TURBINE, *_dims(resource, "x")) if dim != "time"
+        varies(resource, dim, names) for dim in ("x", "y", "height", TURBINE, *dims_of(resource, "x")) if dim != "time"
     )
 
 
@@ -126,10 +125,8 @@ def mapped_wind(resource: Node, reading: Reading) -> dict[str, Any]:
     if "weibull_a" in resource:
         names = {"probability": "sector_probability", "scale": "weibull_a", "shape": "weibull_k"}
         layers = {key: places.by_sector(name)[0] for key, name in names.items()}
-    elif "probability" in resource:
-        layers = _fitted(places)
     else:
-        return _series(places)
+        layers = _fitted(places)
     keys = _by_direction(resource, layers | _turbulence(places))
     with_all_directions = np.broadcast_shapes(keys["probability"].shape, (keys["directions"].size, 1, 1))
     keys["probability"] = np.broadcast_to(keys["probability"], with_all_directions)
@@ -194,48 +191,3 @@ def _fitted(places: Places) -> dict[str, np.ndarray]:
         f"{places.source}: each place's rose became Weibull sectors with the same mean speed and power in the wind."
     )
     return {"probability": shares, "scale": scale, "shape": shape}
-
-
-def _series(places: Places) -> dict[str, Any]:
-    """The records of the middle place, at the height nearest the hub, with speed-ups to the other places."""
-    reading = places.reading
-    keys = places.keys
-    directions, speeds = (places.field(name, "time") for name in AXES)
-    if "time" not in places.resource or len(directions) != len(speeds):
-        raise places.resource.error(
-            "needs a probability, Weibull sectors, or a time with a wind_speed and wind_direction each"
-        )
-    directions, speeds = np.broadcast_arrays(directions, speeds)
-    tally = Tally(reading)
-    heights = keys["heights"]
-    height = None
-    level = 0
-    if heights is not None:
-        wanted = reading.number("height", 0.1, 1e4)
-        if wanted is not None and wanted not in heights:
-            raise places.resource.error(f"has no wind at {wanted:g} m, only at {listed(heights.tolist())} m")
-        level = int(np.abs(heights - (wanted or reading.hub_height or heights[-1])).argmin())
-        height = float(heights[level])
-        level = min(level, speeds.shape[1] - 1)
-    counts = is_speed(speeds[:, level]).sum(0)
-    rows, columns = np.nonzero(counts == counts.max())
-    row, column = rows[len(rows) // 2], columns[len(rows) // 2]
-    profile = speeds[:, :, row, column]
-    others = []  # each height with its speeds, from which the shear is fitted
-    if profile.shape[1] > 1 and "shear" not in places.resource:
-        others = list(zip(heights.tolist(), profile.T, strict=True))
-    if len(others) > 4:  # far above the rotor, a profile no longer follows a power law
-        others = [(at, each) for at, each in others if height and height / 2 <= at <= 2 * height]
-    tally.add(directions[:, level, row, column], profile[:, level], others)
-    words = f"{places.source}: the wind is a time series of {tally.records:,} equally weighted records"
-    words += f" at {height:g} m" if height else ""
-    wind = tally.section(places.source, height)
-    if counts.size > 1:
-        speedups = SpeedUps(*counts.shape)
-        speedups.add(directions[:, level, row, column], profile[:, level], speeds[:, level])
-        layer = {"directions": speedups.directions, "speedup": speedups.ratios[None]}
-        wind["map"] = keys | layer | {"heights": None, "tied": True}
-        words += f", from ({keys['x'][column]:.10g}, {keys['y'][column if places.is_scattered else row]:.10g})"
-        words += ". Its other places scale that by the ratio of their mean speeds in each sector"
-    reading.notes.append(f"{words}.")
-    return wind

@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.io.plants.windio_atmosphere import KEYS, PROFILE, layers_of, windio_atmosphere
+from jaxfarm.errors import listed
+from jaxfarm.io.plants.windio_atmosphere import KEYS, PROFILE, windio_atmosphere
 from jaxfarm.io.plants.windio_fields import AXES, axis, field, is_north_twice
 from jaxfarm.io.plants.windio_map import CLIMATE, TURBULENCE, is_mapped, mapped_wind, turbulence_map
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.plants.windio_series import channels_by_time, windio_series
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
-from jaxfarm.io.winds.layers import as_depths
-from jaxfarm.io.winds.tally import Tally
-from jaxfarm.io.winds.times import as_seconds
 from jaxfarm.wind import binning
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP, DEFAULT_SPEED_STEP
-from jaxfarm.wind.timeline import Timeline
 
 READ = {*AXES, "time", "probability", "sector_probability", "weibull_a", "weibull_k", "turbulence_intensity"}
 READ |= {"shear", "reference_height", "height", "density", "x", "y", "wind_turbine", *KEYS, PROFILE}
@@ -27,25 +25,32 @@ def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
         raise resource.error("is missing; give a --wind")
     has_places = is_mapped(resource, CLIMATE)
     is_older_form = bool(document.get("attributes.analyses"))
-    if has_places:
+    by_time = [] if resource.get("probability", "weibull_a") else channels_by_time(resource)
+    if by_time:
+        wind = windio_series(resource, by_time, reading)
+    elif has_places:
         wind = mapped_wind(resource, reading)
     elif is_mapped(resource, (TURBULENCE,)) and "time" not in resource:
         even = replace(resource, value=resource.value | {TURBULENCE: None})
         wind = _uniform(even, reading, is_older_form) | turbulence_map(resource, reading)
     else:
         wind = _uniform(resource, reading, is_older_form)
-    if "time" in resource and TURBULENCE in resource and not resource.get("probability", "weibull_a"):
-        wind[TURBULENCE] = _turbulence_of_series(resource, reading)
     if is_older_form and "weibull_a" in resource and "whole_bins" not in reading.stated:
         wind["whole_bins"] = True
         reading.notes.append(
             f"{document.path.name}: as in the energy that plants of this form state, the speed bins at cut-in and "
             "cut-out count whole. wind.whole_bins=false divides them."
         )
-    wind |= windio_atmosphere(resource, reading)
-    if unused := sorted(set(resource.names()) - READ):
+    if not by_time:
+        wind |= windio_atmosphere(resource, reading)
+    elif TURBULENCE in resource and TURBULENCE not in by_time:
+        wind[TURBULENCE] = _mean(resource, TURBULENCE, reading)
+        if wind[TURBULENCE] > 1:
+            reading.notes.append(f"{resource.path.name}: its turbulence_intensity was read as per cent.")
+            wind[TURBULENCE] /= 100
+    if unused := sorted(set(resource.names()) - READ - set(by_time)):
         reading.notes.append(f"{document.path.name}: jaxfarm does not model the resource's {listed(unused, most=40)}.")
-    if "density" in resource:
+    if "density" in resource and "density" not in by_time:
         wind["air_density"] = _mean(resource, "density", reading)
     height = resource.get("reference_height", "shear.h_ref", "height")
     if height and not has_places:
@@ -58,9 +63,7 @@ def windio_wind(document: Node, reading: Reading) -> dict[str, Any]:
 
 
 def _uniform(resource: Node, reading: Reading, is_older_form: bool) -> dict[str, Any]:
-    if "weibull_a" in resource:
-        return _weibull(resource, reading, is_older_form)
-    return _rose(resource) if "probability" in resource else _series(resource, reading)
+    return _weibull(resource, reading, is_older_form) if "weibull_a" in resource else _rose(resource)
 
 
 def _table(resource: Node, name: str) -> np.ndarray:
@@ -135,44 +138,3 @@ def _weibull(resource: Node, reading: Reading, is_older_form: bool) -> dict[str,
         "turbulence_intensity": [np.interp(rose.speeds, speeds, row).round(9).tolist() for row in turbulence],
         "direction_step": DEFAULT_DIRECTION_STEP,
     }
-
-
-def _timeline(resource: Node, reading: Reading, directions: np.ndarray, speeds: np.ndarray) -> Timeline:
-    def by_record(name: str, key: str) -> np.ndarray:
-        """NaN if the resource lacks the field, or if the user has set the key that replaces it."""
-        if name in resource and key not in reading.stated:
-            return field(resource, name, ("time",))
-        return np.array([np.nan])
-
-    density = by_record("density", "air_density")
-    turbulence = by_record("turbulence_intensity", "turbulence_intensity")
-    seconds = as_seconds(np.ravel((resource["time"].get("data") or resource["time"]).value))
-    if seconds.size != speeds.size or not {density.size, turbulence.size} <= {1, speeds.size}:
-        raise resource.error("needs one time for each wind_speed, and as many of whatever else varies")
-    turbulence = turbulence / (100 if turbulence.mean() > 1 else 1)
-    layer = layers_of(resource, []).get("height")
-    heights = as_depths(layer.values) if layer is not None and layer.shape == speeds.shape else np.nan
-    return Timeline.of(seconds, directions, speeds, density, turbulence, heights)
-
-
-def _series(resource: Node, reading: Reading) -> dict[str, Any]:
-    directions, speeds = (field(resource, dim, ("time",), gaps=True) for dim in AXES)
-    if "time" not in resource or directions.size != speeds.size:
-        raise resource.error(
-            "needs a probability, Weibull sectors, or a time with a wind_speed and wind_direction each"
-        )
-    tally = Tally(reading)
-    tally.add(directions, speeds, [])
-    if reading.timelines is not None:
-        reading.timelines.append(_timeline(resource, reading, directions, speeds))
-    reading.notes.append(
-        f"{resource.path.name}: the wind is a time series of {tally.records:,} equally weighted records."
-    )
-    return tally.section(resource.path.name, None)
-
-
-def _turbulence_of_series(resource: Node, reading: Reading) -> float:
-    turbulence = _mean(resource, TURBULENCE, reading)
-    if turbulence > 1:
-        reading.notes.append(f"{resource.path.name}: a turbulence_intensity of {turbulence:.3g} was read as per cent.")
-    return turbulence / 100 if turbulence > 1 else turbulence

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import InputError, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.turbines.curves import Curve, table_turbine
 
 

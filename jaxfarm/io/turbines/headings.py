@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from jaxfarm.io.table import Heading
-from jaxfarm.io.winds.units import METRES_A_SECOND, SPEED
+from jaxfarm.io.winds.labels import SPEED
+from jaxfarm.records.units import METRES_A_SECOND
 
 WATTS = {"w": 1.0, "kw": 1e3, "mw": 1e6}
 _SCALED = "(normali[sz]ed|norm|relative|rel)"
@@ -24,7 +25,11 @@ KEYS = {
     "Ct": ("ct|thrustcoef(f|ficient)?", r"(thrust)?(coef\w*)?ct(values?|curve)?|coef\w*thrust|schub(beiwert|koef\w*)"),
 }
 """Patterns for the keys of each quantity's heading. A column that fits an earlier one wins."""
-UNITS = {"wind_speed": set(METRES_A_SECOND) - {""}, "power": set(WATTS), "Ct": set()}
+UNITS = {
+    "wind_speed": {*METRES_A_SECOND, "ms", "mps", "m s-1", "ms-1", "kmh", "kph", "kt", "kts"},
+    "power": set(WATTS),
+    "Ct": set(),
+}
 
 DENSITY_WORD = r"(?:(?<!power )density|dichte|densit[éàe]|densidad|(?<![a-z])rho|ρ)"
 _KILOGRAMS = r"kg ?/? ?m\^?+-?+[3³]?+"

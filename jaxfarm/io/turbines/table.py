@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.numbers import is_number
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, read_table
 from jaxfarm.io.table_rows import Row
 from jaxfarm.io.turbines.choice import Choice, PerformanceTable
 from jaxfarm.io.turbines.curves import Curve
 from jaxfarm.io.turbines.headings import DENSITY_WORD, UNITS, Column, columns_of, densities_in
 from jaxfarm.io.turbines.plausible import is_sawtooth, watts_in_unit
-from jaxfarm.io.winds.units import METRES_A_SECOND
+from jaxfarm.records.units import METRES_A_SECOND
 from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 NORMAL_MODE = re.compile(r"\b(standard|normal|default)\b|^$", re.I)

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import InputError, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.turbines.choice import Choice, PerformanceTable
 from jaxfarm.io.turbines.curves import STANDARD_DENSITY
 from jaxfarm.io.xml_file import xml_number

@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 from jaxfarm.io.geo.geotiff import Quantity, Raster, is_tiff, read_geotiff
 from jaxfarm.io.geo.projection import system
 from jaxfarm.io.netcdf import LATITUDES, LONGITUDES, named, opened, unpacked
-from jaxfarm.io.reading import Place, Reading, listed
+from jaxfarm.io.reading import Place, Reading
 from jaxfarm.io.wind_maps.rasters import in_system, on_site_grid, outline, sampled, span
 from jaxfarm.io.wind_maps.table import SPEEDUP
-from jaxfarm.io.winds.units import METRES_A_SECOND
+from jaxfarm.records.units import METRES_A_SECOND
 from jaxfarm.wind.map import RANGES
 
 MEANS = "mean_wind_speed", "wind_speed_mean", "mean_speed", "wspd_mean", "ws_mean", "wind_speed", "wspd", "ws", "speed"
 RATIOS = *SPEEDUP, "speed_up"
-SPEEDS = Quantity(
-    "wind speeds", "wind map", ("wind_speed", *RATIOS, *MEANS), METRES_A_SECOND | {"1": 1.0, "-": 1.0}, "m/s"
-)
+SPEEDS = Quantity("wind speeds", "wind map", ("wind_speed", *RATIOS, *MEANS), METRES_A_SECOND, "m/s")
 FASTEST_MEAN = 30.0
 
 

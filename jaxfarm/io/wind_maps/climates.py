@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Place, Reading, listed
+from jaxfarm.errors import InputError, listed
+from jaxfarm.io.reading import Place, Reading
 from jaxfarm.wind.map import RANGES, WEIBULL, mean_speeds
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfarm.io.winds.tally import is_speed
+from jaxfarm.records.tally import is_speed
 from jaxfarm.wind.map import RANGES
 
 SECTORS = 12

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.headings import coordinate_columns
 from jaxfarm.io.geo.points import METRES, read_points
 from jaxfarm.io.geo.projection import system
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Table
 from jaxfarm.io.wind_maps.rasters import on_site_grid
+from jaxfarm.io.winds.compass import bearings
+from jaxfarm.io.winds.labels import DIRECTION
 from jaxfarm.io.winds.roses import SECTOR, TURBULENCE
-from jaxfarm.io.winds.units import COMPASS, DEGREES, DIRECTION, FRACTION, RADIANS
+from jaxfarm.records.units import DEGREES, FRACTION
 from jaxfarm.wind.map import RANGES
 
 SPEEDUP = "speedup", "speedups", "speedupfactor", "speedupratio"
@@ -71,9 +73,10 @@ def read_speedups(path: Path, reading: Reading) -> dict[str, Any]:
 
 
 def _directions(table: Table, column: int) -> np.ndarray:
-    if all(text.lower() in COMPASS for text in table.texts(column)):
-        return np.array([COMPASS[text.lower()] for text in table.texts(column)])
-    if (is_beyond := np.abs(values := table.numbers(column, DEGREES | RADIANS)) > 360.001).any():
+    points = bearings(table.texts(column))
+    if set(points) == set(table.texts(column)):
+        return np.array([points[text] for text in table.texts(column)])
+    if (is_beyond := np.abs(values := table.numbers(column, DEGREES)) > 360.001).any():
         raise table.error(is_beyond, f"{values[is_beyond][0]:g} is no direction in degrees")
     if table.headings[column].key in SECTOR and 0 < values.max() <= 36:
         raise InputError(f"{table.path}: its sectors are numbered; give each one's wind_direction in degrees")

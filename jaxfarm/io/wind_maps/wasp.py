@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.errors import InputError, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.text import line_blocks, plain_suffix
 from jaxfarm.io.wind_maps.climates import mapped_climate
 from jaxfarm.io.wind_maps.wasp_rows import Rows, parse_rows, sector_count

@@ -1,18 +1,40 @@
-"""What loggers and data services state outside a table's headings."""
+"""A table of records as a series, with what loggers and data services state outside its headings."""
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from jaxfarm.errors import InputError
-from jaxfarm.io.numbers import is_number
-from jaxfarm.io.reading import Place, listed
-from jaxfarm.io.table import Table
+from jaxfarm.errors import listed
+from jaxfarm.io.numbers import is_number, parse_numbers
+from jaxfarm.io.reading import Place, Reading
+from jaxfarm.io.table import Heading, Table
 from jaxfarm.io.text import plain_suffix
-from jaxfarm.io.winds.channels import FOOT, Channel, Kind
+from jaxfarm.io.winds.compass import bearings
+from jaxfarm.io.winds.labels import TIME_PARTS, as_stated, of_heading, with_heights
+from jaxfarm.io.winds.times import is_date, record_times
+from jaxfarm.records.channels import VANES, Channel, Kind, Series
+from jaxfarm.records.units import converted, speed_units_in
 
+FIRST_COLUMNS = 6
+"""Times under an unknown heading are looked for in so many."""
+_NO_DIRECTION = re.compile(r"[\W_]*|#?n/?an?|null|none|calm|c|v(ar|rb|ariable)|m+|missing|err(or)?", re.I)
 _SAM_COLUMNS = {"temperature", "pressure", "speed", "direction"}
+_NDBC = {"WSPD": "speed (m/s)", "ATMP": "temperature (C)"} | dict.fromkeys(("PRES", "BAR"), "sea level pressure (hPa)")
+_VORTEX = {"YYYYMMDD": "date", "HHMM": "time", "M": "speed", "D": "direction", "De": "density", "PRE": "pressure"}
+_SHORT_PARTS = (
+    "year|yr|yy|yyyy|jahr",
+    "month|mo|mon|mm|mn|monat",
+    "day|dy|dd|tag",
+    "hour|hr|hh|stunde",
+    "minute|min|mi|mm|mn",
+)
+
+
+def _is_buoy(row: list[Heading]) -> bool:
+    """NDBC's files, of any year."""
+    return {"MM", "DD", "hh", "WSPD"} <= {each.text.lstrip("# ") for each in row}
 
 
 def is_sam(table: Table) -> bool:
@@ -23,61 +45,143 @@ def is_sam(table: Table) -> bool:
     )
 
 
-def with_sam_heights(table: Table) -> Table:
-    if not is_sam(table):
-        return table
-    heights = [table.numbers(column, gaps=True)[0] for column in range(len(table.headings))]
-    headings = [
-        replace(each, text=f"{each.text} {at:g}m", key="") for each, at in zip(table.headings, heights, strict=True)
+def _time_parts(keys: list[str]) -> dict[int, str]:
+    """Short headings such as MO and MM are parts of a date only beside a year, and count in their order."""
+    parts: dict[int, str] = {}
+    for part, pattern in zip((*TIME_PARTS, "doy"), (*_SHORT_PARTS, "doy|dayofyear|jday"), strict=True):
+        fitting = [at for at, key in enumerate(keys) if at not in parts and re.fullmatch(pattern, key)]
+        parts |= dict.fromkeys(fitting[:1], part)
+    return parts if "year" in parts.values() else {at: part for at, part in parts.items() if keys[at] in ("hr", "hh")}
+
+
+def channels_of(row: list[Heading]) -> list[Channel]:
+    keys = [each.key for each in row]
+    spelt = _NDBC if _is_buoy(row) else _VORTEX if {"yyyymmdd", "m", "d"} <= set(keys) else {}
+    parts, found = _time_parts(keys), []
+    for column, heading in enumerate(row):
+        name = (heading.written or heading.text).split("|")[0]  # windPRO adds a description and limits
+        channel = of_heading(column, name, heading.unit, spelt.get(name.split("(")[0].strip(), ""))
+        found.append(channel._replace(meaning=parts[column], kind=Kind.TIME) if column in parts else channel)
+    return [
+        as_stated(each, heading.meaning)
+        for each, heading in zip(with_heights(found, are_headings=True), row, strict=True)
     ]
-    return replace(table, headings=headings, rows=table.rows[1:])
 
 
-def _logged(table: Table, key: str) -> list[str]:
-    """What a logger's preamble states under a key."""
-    pairs = (re.split(r"\s*[:=]\s*|\t", "\t".join(cells).lower()) for cells in table.preamble)
-    return [words[-1] for words in pairs if len(words) > 1 and words[0] == key]
+def is_series_header(row: list[Heading]) -> bool:
+    kinds = {each.kind for each in channels_of(row)}
+    has_angle = kinds & {Kind.DIRECTION, Kind.TOWARDS, Kind.NACELLE}
+    return (Kind.SPEED in kinds and bool(has_angle)) or {Kind.EASTWARD, Kind.NORTHWARD} <= kinds
+
+
+def series_of(table: Table, reading: Reading) -> Series:
+    channels = channels_of(table.headings)
+    if is_sam(table):
+        heights = [table.numbers(each.column, gaps=True)[0] for each in channels]
+        channels = [each._replace(height=each.height or at) for each, at in zip(channels, heights, strict=True)]
+        table = replace(table, rows=table.rows[1:])
+    for at, (channel, cell) in enumerate(zip(channels, table.rows[0][1] if table.rows else (), strict=False)):
+        if channel.kind in (Kind.NONE, Kind.STATUS) and not channel.is_stated and is_date(cell):
+            channels[at] = channel._replace(kind=Kind.TIME)
+    unit = logged_unit(table)
+    return Series(
+        str(table.path),
+        channels,
+        _seconds(table, channels, reading),
+        numbers=partial(_numbers, table),
+        texts=lambda channel: table.texts(channel.column),
+        height=_logged_height(table, unit),
+        speed_unit=unit,
+        elevation=0.0 if _is_buoy(table.headings) else _logged_elevation(table, unit),
+        is_buoy=_is_buoy(table.headings),
+    )
+
+
+def _numbers(table: Table, channel: Channel) -> np.ndarray:
+    values = table.numbers(channel.column, gaps=True)
+    if channel.kind not in VANES or np.isfinite(values).all():
+        return values
+    # A direction may also be a point of the compass, or end in a degree sign.
+    cells = table.texts(channel.column)
+    unread = {each for each in set(cells) if not is_number(each) and not _NO_DIRECTION.fullmatch(each)}
+    signed = {each: each.rstrip("°º ").replace(",", ".") for each in unread if is_number(each.rstrip("°º "))}
+    known = bearings(unread) | dict(zip(signed, parse_numbers(list(signed.values()), "."), strict=True))
+    is_unknown = np.array([each in unread and each not in known for each in cells])
+    if is_unknown.any() and (known or np.isnan(values).all()):
+        unknown = listed(repr(each) for each in sorted(unread - set(known)))
+        raise table.error(
+            is_unknown, f"'{channel.name}' has the unclear directions {unknown}; write degrees, or as NNE"
+        )
+    return np.where(np.isnan(values), [known.get(each, np.nan) for each in cells], values)
+
+
+def _seconds(table: Table, channels: list[Channel], reading: Reading) -> np.ndarray:
+    clocks = {each: table.texts(each.column) for each in channels if each.kind == Kind.TIME and table.rows}
+    if any(each.is_stated and is_date(cells[0]) for each, cells in clocks.items()):
+        clocks = {each: cells for each, cells in clocks.items() if each.is_stated or not is_date(cells[0])}
+    unknown = np.full(len(table.rows), np.nan)
+    if not clocks:
+        return unknown
+    seconds = record_times({Heading.parse(each.meaning).key: cells for each, cells in clocks.items()})
+    seconds = unknown if seconds is None else seconds
+    if np.isnan(seconds).mean() <= 0.05:
+        return seconds
+    stamp = " ".join(cells[np.isnan(seconds).argmax()] for cells in clocks.values())
+    if not is_number(stamp) or len(stamp) > 7:  # a short number counts records, and was never a date
+        reading.notes.append(
+            f"{table.path.name}: times such as '{stamp[:40]}' could not be read, so its seasons and overlaps were not "
+            f"checked. {reading.columns.how('time')}."
+        )
+    return unknown
+
+
+def _preamble(table: Table) -> str:
+    """In lower case, with a line for each name and its value, wherever that stands."""
+    rows = [[cell.lower() for cell in cells] for cells in table.preamble]
+    if is_sam(table) and rows and len(rows[0]) > 6:
+        rows = [[*pair] for pair in zip(("latitude", "longitude", "elevation"), rows[0][5:], strict=False)]
+    elif len(rows) > 1 and {"latitude", "longitude"} <= set(rows[0]) and not any(map(is_number, rows[0])):
+        rows = [[*pair] for pair in zip(*rows[:2], strict=False)]
+    return "\n".join(map(" ".join, rows))
 
 
 def logged_unit(table: Table) -> str:
     """The units of speed that the preamble mentions."""
-    words = {word for cells in table.preamble for cell in cells for word in re.findall(r"[a-z/]+", cell.lower())}
-    mentioned = sorted(words & {"m/s", "mph", "knots", "km/h"})
-    return " or ".join(mentioned) or ("English units" if "english" in _logged(table, "units") else "")
+    text = _preamble(table)
+    mentioned = re.findall(r"\b(?:m/s|mph|k(?:no)?ts?|km/?h|kph|ft/s|(?:miles|kilomet\w+) per hour|beaufort)\b", text)
+    units = sorted({unit for each in mentioned for unit in speed_units_in(each)})
+    return " or ".join(units) or ("English units" if re.search(r"^units[ :=]+english", text, re.M) else "")
 
 
 def logged_place(table: Table) -> Place | None:
     """Where the preamble says that the records were taken."""
-    rows = [[cell.lower() for cell in cells] for cells in table.preamble]
-    if is_sam(table) and rows and len(rows[0]) > 6:
-        rows = [["latitude", rows[0][5], "longitude", rows[0][6]]]
-    elif len(rows) > 1 and {"latitude", "longitude"} <= set(rows[0]) and not any(map(is_number, rows[0])):
-        rows = [[*pair] for pair in zip(*rows[:2], strict=False)]
-    text, angles = "\n".join(map(" ".join, rows)), []
+    angles = []
     for name, sides in (("lon(?:gitude)?", "ew"), ("lat(?:itude)?", "ns")):
         # Degrees with minutes do not match, and leave the place unknown.
-        found = re.search(rf"\b{name}[ :=]+([{sides}]?) ?(-?\d+\.\d+)(?![\d.])°? ?([{sides}]\b)?", text)
+        found = re.search(rf"\b{name}[ :=]+([{sides}]?) ?(-?\d+\.\d+)(?![\d.])°? ?([{sides}]\b)?", _preamble(table))
         if found is None:
             return None
         angles.append(-abs(float(found[2])) if sides[1] in (found[1], found[3]) else float(found[2]))
     return Place.stated(*angles)
 
 
-def logged_height(table: Table, every: list[Channel], unit: str) -> float | None:
-    """From a column of heights, Vortex's first line, or NRG's preamble, which has feet where speeds are in mph."""
-    for channel in (each for each in every if each.kind == Kind.HEIGHT):
-        values = table.numbers(channel.column, gaps=True) * (FOOT if channel.unit == "ft" else 1)
-        if (levels := np.unique(values[values > 0])).size > 1:
-            raise InputError(
-                f"{table.path}: '{channel.name}' mixes the heights {listed(levels.tolist())}; "
-                "keep the rows of one, or give each height columns of its own, such as speed_80m"
-            )
-        if levels.size:
-            return float(levels[0])
-    preamble = " ".join(cell for cells in table.preamble for cell in cells)
-    if vortex := re.search(r"Hub-Height= ?(\d+(?:\.\d+)?)", preamble):
-        return float(vortex[1]) or None
-    found = [re.fullmatch(r"(\d+(?:\.\d+)?) ?(m|ft)?", each) for each in _logged(table, "height")]
-    feet = "ft" if unit == "mph" else "m"
-    heights = {float(each[1]) * (FOOT if (each[2] or feet) == "ft" else 1) for each in found if each} - {0.0}
-    return round(heights.pop(), 2) if len(heights) == 1 else None
+def _lengths(table: Table, name: str, speed_unit: str) -> set[float]:
+    """In metres. NRG's loggers have feet where speeds are in mph, and programs write 0 where they know nothing."""
+    usual = "ft" if speed_unit in ("mph", "English units") else "m"
+    pattern = rf"(?:{name})(?: ?[\[(](m|ft)[\w. ]*[\])])?[ :=]+(\d+(?:[.,]\d+)?)(?![\d.,]*\d) ?(m|ft|feet)?"
+    found = re.findall(pattern, _preamble(table), re.M)
+    lengths = (
+        converted(float(value.replace(",", ".")), before or after or usual, "m") for before, value, after in found
+    )
+    return {round(each, 2) for each in lengths if each}
+
+
+def _logged_height(table: Table, speed_unit: str) -> float | None:
+    heights = _lengths(table, "^height|hub-height", speed_unit)
+    return heights.pop() if len(heights) == 1 else None
+
+
+def _logged_elevation(table: Table, speed_unit: str) -> float | None:
+    """Vortex's is its ASL height, and NASA POWER's stands at the end of a sentence."""
+    found = _lengths(table, r"\b(?:elev(?:ation)?|altitude)(?: from merra-2.*region)?|asl-height\(.*?\)", speed_unit)
+    return found.pop() if len(found) == 1 else None

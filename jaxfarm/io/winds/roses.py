@@ -1,5 +1,7 @@
 """A rose in long form, and Weibull sectors, from a table."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,44 +9,34 @@ import numpy as np
 
 from jaxfarm import limits
 from jaxfarm.errors import InputError
-from jaxfarm.io.reading import Reading, listed
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns
-from jaxfarm.io.winds.channels import Kind, channels
-from jaxfarm.io.winds.plausible import note_mean_speed
-from jaxfarm.io.winds.units import (
-    COMPASS,
-    COUNT,
-    DEGREES,
-    DIRECTION,
-    FRACTION,
-    METRES_A_SECOND,
-    PROBABILITY,
-    RADIANS,
-    SPEED,
-)
+from jaxfarm.io.winds.compass import bearings
+from jaxfarm.io.winds.labels import COUNT, DIRECTION, FREQUENCY, SPEED
+from jaxfarm.io.winds.loggers import channels_of, logged_unit
+from jaxfarm.records.account import account, in_words
+from jaxfarm.records.channels import Channel, Kind
+from jaxfarm.records.plausible import note_mean_speed
+from jaxfarm.records.sensors import speed_unit
+from jaxfarm.records.units import DEGREES, FRACTION, METRES_A_SECOND, spelt
 from jaxfarm.wind.climates import as_fractions
 
 TURBULENCE = ("turbulenceintensity", "turbulenceintensities", "ti", "turbulence")
 DENSITY = ("airdensity", "density", "rho")
-SCALE: tuple[str, ...] = (
-    "weibulla",
-    "a",
-    "scale",
-    "weibullscale",
-    "weibullc",
-    "scalefactor",
-    "scaleparameter",
-    "aparameter",
-)
-SHAPE = ("weibullk", "k", "shape", "weibullshape", "shapefactor", "shapeparameter", "kparameter")
+SCALE, SHAPE, PROBABILITY = ("weibulla",), ("weibullk",), ("probability",)
 SECTOR = ("sector", "sectorcentre", "sectorcenter")
-LETTERS: dict[tuple[str, ...], tuple[str, ...]] = {
-    SCALE: ("c", "λ", "lambda", "η", "eta"),
-    SHAPE: ("β", "beta"),
-    PROBABILITY: ("f", "p", "w", "share", "occurrence"),
-    DIRECTION: ("θ", "theta", "angle", "azimuth"),
+_WEIBULL = "(weibull|wb|param(eter)?)*({})(weibull|wb|param(eter)?|factor|coef(ficient)?|{})*"
+_SPELLINGS = {
+    PROBABILITY: (FREQUENCY, "f|p|w|share"),
+    SCALE: (_WEIBULL.format("scale|a", "scale|a|c|λ|lambda"), _WEIBULL.format("c|λ|lambda|η|eta", "scale")),
+    SHAPE: (_WEIBULL.format("shape|form|k", "shape|k|β|beta"), _WEIBULL.format("β|beta", "shape")),
+    DIRECTION: (
+        "(wind|sector|mean|cent(re|er))*(dir(ection)?|wd|richtung)(sector|cent(re|er)|bin)*",
+        "θ|theta|(sector|cent(re|er))*(angle|azimuth)",
+    ),
+    SPEED: ("(mean)?(wind)?(speed|ws|velocity)(bin|cent(re|er))*", ""),
 }
-"""What textbooks write for the columns of Weibull sectors. In other tables these mean other things."""
+"""Patterns for the keys of each column. The second has what textbooks write for Weibull sectors, and only for those."""
 NOTES, WITHIN = "source_note", "within_bin"
 WITHIN_SCALE = 100_000
 """A saved rose has the shares within a bin as whole numbers, which no decimal comma can change."""
@@ -57,32 +49,46 @@ PROFILE = {
 """The columns in which a saved rose keeps these keys of the `wind` section."""
 
 
-def _spelt_out(row: list[Heading]) -> list[Heading]:
-    keys = {each: names[0] for names, letters in LETTERS.items() if not has_columns(row, names) for each in letters}
-    return [replace(each, key=keys.get(each.key, each.key)) for each in row]
+def spelt_out(row: list[Heading], with_letters: bool = False) -> list[Heading]:
+    """Each column that a rose needs gets its plain key, unless another has that."""
+    for names, (pattern, letters) in _SPELLINGS.items():
+        for each_pattern in (pattern, letters) if with_letters and letters else (pattern,):
+            if not has_columns(row, names):
+                row = [
+                    replace(each, key=names[0])
+                    if not each.meaning and re.fullmatch(each_pattern, each.key[:40])
+                    else each
+                    for each in row
+                ]
+    return row
 
 
 def is_weibull(row: list[Heading]) -> bool:
-    return has_columns(_spelt_out(row), DIRECTION + SECTOR, SCALE, SHAPE)
+    return has_columns(spelt_out(row, with_letters=True), DIRECTION + SECTOR, SCALE, SHAPE)
 
 
 def is_rose(row: list[Heading]) -> bool:
-    return has_columns(row, DIRECTION + SECTOR, SPEED, PROBABILITY)
+    return has_columns(spelt_out(row), DIRECTION + SECTOR, SPEED, PROBABILITY)
 
 
 def read_rose(table: Table, reading: Reading) -> dict[str, Any]:
-    if is_weibull(table.headings):
-        table = replace(table, headings=_spelt_out(table.headings))
-        wind, speeds = _weibull(table, _directions(table)), SCALE
+    are_sectors, channels = is_weibull(table.headings), channels_of(table.headings)
+    table = replace(table, headings=spelt_out(table.headings, are_sectors))
+    speed = channels[table.column(SCALE if are_sectors else SPEED)]
+    unit = speed_unit(speed, reading.take("speed_unit"), logged_unit(table), str(table.path), reading.columns.how)
+    table.headings[speed.column] = replace(table.headings[speed.column], unit=unit)
+    if are_sectors:
+        wind = _weibull(table, _directions(table))
     else:
-        wind, speeds = _rose(table, _directions(table), _within(table, SPEED, METRES_A_SECOND, 0, 120)), SPEED
-    _check_mean_speed(table, table.column(speeds))
-    _note_unused_columns(table)
+        wind = _rose(table, _directions(table), _within(table, SPEED, METRES_A_SECOND, 0, 120))
+    _check_mean_speed(table, speed.column)
+    wind |= ({"height": speed.height} if speed.is_stated and speed.height else {}) | _profile(table)
+    _give_account(table, channels, speed._replace(height=wind.get("height"), unit=unit or "m/s"), reading)
     if (column := table.find([NOTES.replace("_", "")])) is not None:
         reading.notes += (saved := [each for each in table.texts(column) if each])
         if reading.survey is not None:
             reading.survey["lasting_notes"] = saved
-    return wind | _profile(table)
+    return wind
 
 
 def _check_mean_speed(table: Table, column: int) -> None:
@@ -92,28 +98,42 @@ def _check_mean_speed(table: Table, column: int) -> None:
         note_mean_speed(table.path.name, mean, bool(table.headings[column].unit), "in its heading", table.notes)
 
 
-def _note_unused_columns(table: Table) -> None:
-    of_energy = Kind.TURBULENCE, Kind.DEVIATION, Kind.DENSITY, Kind.TEMPERATURE, Kind.PRESSURE, Kind.STATUS, Kind.HEIGHT
-    used = *TURBULENCE, *DENSITY, "referenceheight"
-    if unused := [
-        f"'{each.name}'" for each in channels(table.headings) if each.kind in of_energy and each.key not in used
-    ]:
+def _give_account(table: Table, channels: list[Channel], speed: Channel, reading: Reading) -> None:
+    """Plain headings need no note, unless a column was left."""
+    are_sectors = table.headings[speed.column].key in SCALE
+    taken = [speed._replace(kind=Kind.SCALE if are_sectors else Kind.SPEED)]
+    roles: dict[Kind, tuple[str, ...]] = {
+        Kind.DIRECTION: DIRECTION if has_columns(table.headings, DIRECTION) else SECTOR,
+        Kind.WEIGHT: PROBABILITY,
+    }
+    roles |= {Kind.TURBULENCE: TURBULENCE, Kind.DENSITY: DENSITY, Kind.HEIGHT: ("referenceheight",)}
+    roles |= {Kind.SHEAR: ("shearexponent",)} | ({Kind.SHAPE: SHAPE} if are_sectors else {})
+    for kind, column in ((kind, table.find(names)) for kind, names in roles.items()):
+        if column is not None:
+            unit = channels[column].unit or "degrees" * (kind == Kind.DIRECTION)
+            taken.append(channels[column]._replace(kind=kind, unit=spelt(unit)))
+    rows = account((each for each in channels if not are_sectors or each.kind != Kind.SPEED), taken)
+    if reading.survey is not None:
+        reading.survey["channels"] = rows
+    if not all(row["taken"] for row in rows):
         table.notes.append(
-            f"{table.path.name}: {listed(unused)} had no effect. Of such columns, a rose's are "
+            f"{table.path.name} was read as a rose: {in_words(rows)} Of the air, only these have an effect on a rose: "
             "turbulence_intensity, air_density and reference_height."
         )
 
 
 def _directions(table: Table) -> np.ndarray:
     names = DIRECTION if has_columns(table.headings, DIRECTION) else SECTOR
-    if set(texts := [each.lower() for each in table.texts(table.column(names))]) <= set(COMPASS):
-        return np.array([COMPASS[each] for each in texts])
-    directions = _within(table, names, DEGREES | RADIANS, -360, 360.01)
+    texts = table.texts(table.column(names))
+    points_by_name = bearings(texts)
+    if len(points_by_name) == len(set(texts)):
+        return np.array([points_by_name[each] for each in texts])
+    directions = _within(table, names, DEGREES, -360, 360.01)
     points = np.unique(directions)
     if points.size > 3 and any(
         np.allclose(np.diff(points) * n, 2 * np.pi, rtol=0.03) for n in (points.size, points.size - 1)
     ):
-        raise InputError(f"{table.path}: its directions look like radians; if they are, put (rad) after their heading")
+        raise table.refusal("its directions look like radians; if they are, put (rad) after their heading")
     if names == SECTOR and (np.diff(np.unique(directions)) == 1).all() and directions.max() < 359:
         raise InputError(f"{table.path}: its sectors are numbered; add a column wind_direction with their centres")
     return directions % 360
@@ -137,7 +157,7 @@ def _profile(table: Table) -> dict[str, Any]:
 
 
 def _within(
-    table: Table, names: tuple[str, ...], units: dict[str, float] | None, low: float, high: float
+    table: Table, names: tuple[str, ...], units: Mapping[str, float] | None, low: float, high: float
 ) -> np.ndarray:
     column = table.column(names)
     values = table.numbers(column, units)
@@ -151,10 +171,11 @@ def _within(
 
 def _probability(table: Table) -> np.ndarray:
     heading = table.headings[table.column(PROBABILITY)]
-    percent = heading.unit in ("%", "pct", "percent") or heading.key == "percent"
+    key = Heading.parse(heading.text).key
+    percent = spelt(heading.unit) == "%" or key.startswith("percent")
     values = _within(table, PROBABILITY, None, 0, np.inf)
     try:
-        return as_fractions(values, table.notes, "%" if percent else "count" if heading.key in COUNT else "")
+        return as_fractions(values, table.notes, "%" if percent else "count" if key in COUNT else "")
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.errors import InputError
+from jaxfarm.errors import InputError, listed
 from jaxfarm.io.numbers import parse_numbers
-from jaxfarm.io.reading import Place, Reading, listed
+from jaxfarm.io.reading import Place, Reading
 from jaxfarm.io.text import read_text
 from jaxfarm.wind.climates import DEFAULT_DIRECTION_STEP
 from jaxfarm.wind.shear import OPEN_SEA

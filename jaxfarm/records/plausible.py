@@ -31,17 +31,25 @@ def check_speeds(source: str, speeds: np.ndarray, has_unit: bool, notes: list[st
         note_mean_speed(source, float(speeds.mean()), has_unit, "with --speed-unit", notes)
 
 
-def check_degrees(column: str, values: np.ndarray) -> None:
-    """Of one file's vane, sentinels included."""
+def fault_in_degrees(values: np.ndarray, may_be_radians: bool) -> str:
+    """Of one file's vane, sentinels included. Empty if it has none."""
     values = values[np.isfinite(values)]
     within, beyond = values[np.abs(values) <= 360], values[np.abs(values) > 361]
     if np.unique(beyond).size > 5 and beyond.size > 0.02 * values.size:
-        raise InputError(f"{column} has many directions past 360, such as {beyond[0]:g}; convert them to degrees")
+        return f"has many directions past 360, such as {beyond[0]:g}, so they are not in degrees"
     within = within[within > -9]  # without the sentinels
-    if np.unique(within).size >= 8 and np.abs(within).max() <= 6.3 and np.ptp(within) > 1 and (within % 1).any():
-        raise InputError(
-            f"{column} stays below 2π, so its directions look like radians; if they are, put (rad) after its heading"
-        )
+    is_small = np.unique(within).size >= 8 and np.abs(within).max() <= 6.3 and np.ptp(within) > 1
+    if may_be_radians and is_small and (within % 1).any():
+        return "stays below 2π, so its directions look like radians"
+    return ""
+
+
+def keeps_near_zero(directions: np.ndarray) -> bool:
+    """Whether nearly all lie a little to either side of 0°."""
+    signed = (directions[np.isfinite(directions)] + 180) % 360 - 180
+    if signed.size < 2 * ENOUGH:
+        return False
+    return bool(np.mean(np.abs(signed) < 45) > 0.9 and min(np.mean(signed < 0), np.mean(signed > 0)) > 0.1)
 
 
 def check_directions(source: str, directions: np.ndarray, days: float, notes: list[str]) -> None:
