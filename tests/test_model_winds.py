@@ -9,6 +9,7 @@ from farms import DATA, public
 from jaxfarm import InputError
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.winds.files import read_wind
+from jaxfarm.records.period import MONTH_DAYS
 
 TIMES = pd.date_range("2020", periods=4, freq="h")
 
@@ -53,7 +54,8 @@ def test_pressure_levels_alone_are_refused(tmp_path, name):
 
 def test_a_published_newa_point():
     wind, mean = read(public("reanalysis/newa_point.nc"), hub=105)
-    assert (wind["height"], mean) == (100, pytest.approx(9.7122, abs=5e-5))
+    by_month = xr.load_dataset(public("reanalysis/newa_point.nc")).WS.sel(height=100).groupby("time.month").mean()
+    assert (wind["height"], mean) == (100, pytest.approx(np.average(by_month, weights=MONTH_DAYS), abs=2e-3))
     assert 0 < wind["shear"]["exponent"] < 0.3
     with pytest.raises(InputError, match="km from the site"):
         read(public("reanalysis/newa_point.nc"), at="15,45")

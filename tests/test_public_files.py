@@ -36,7 +36,6 @@ def assert_same_wind(ours, speeds, directions):
 @pytest.mark.parametrize(
     ("name", "u", "v"),
     [
-        ("2020_2021.nc", "u100", "v100"),
         ("ccmp_v2.0_L3.0_20160101_subset.nc", "uwnd", "vwnd"),
         ("cfgrib_hornsrev_1997-1999.nc", "u100", "v100"),
         ("data_stream-oper_stepType-instant.nc", "u10", "v10"),

@@ -129,7 +129,9 @@ def _channel_lines(channels: list[dict[str, Any]]) -> list[str]:
     rows = [("column", "", "height", "unit", "meaning")]
     for each in channels:
         height = "" if each["height"] is None else f"{each['height']:.4g} m"
-        rows.append((each["name"], "taken" if each["taken"] else "not used", height, each["unit"] or "", each["meaning"]))
+        rows.append(
+            (each["name"], "taken" if each["taken"] else "not used", height, each["unit"] or "", each["meaning"])
+        )
     width = max(len(name) for name, *_ in rows) + 2
     return [f"{name:{width}}{fate:8}{height:>9}  {unit:8} {meaning}" for name, fate, height, unit, meaning in rows]
 

@@ -11,6 +11,7 @@ from jaxfarm.errors import listed
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.tree import Node
 from jaxfarm.io.turbines.floris import floris_turbine
+from jaxfarm.records.tally import is_speed
 from jaxfarm.sections import as_data
 from jaxfarm.wind.climates import RoseTable, Series
 
@@ -108,7 +109,9 @@ def _rose(
         if np.ptp(turbulence):
             reading.notes.append(f"{path.name}: its turbulence_intensities vary, and their mean was used.")
         steps = reading.number("direction_step", 0.1, 180), reading.number("speed_step", 0.25, 10)
-        return {"rose": as_data(RoseTable, Series(directions, speeds).counted(*steps)), "turbulence_intensity": mean}
+        valid = is_speed(speeds)
+        counted = Series(directions[valid], speeds[valid]).counted(*steps)
+        return {"rose": as_data(RoseTable, counted), "turbulence_intensity": mean}
     counts, sums = np.zeros((2, bearings.size, levels.size))
     np.add.at(counts, (rows, columns), 1)
     np.add.at(sums, (rows, columns), turbulence)
