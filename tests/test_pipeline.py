@@ -296,6 +296,12 @@ def test_an_elevation_serves_any_wind():
     assert read(weibull=sectors, elevation=2000, hub=100)["air_density"] == pytest.approx(0.9964, abs=2e-4)
 
 
+@pytest.mark.parametrize(("elevation", "density"), [(2000, 0.9964), (120, None)])
+def test_a_resource_grids_elevation(elevation, density):
+    written("one.wrg", f"1 1 0 0 100\nGridPoint 0 0 {elevation} 100 9 2 500 2 500 90 200 500 90 200\n")
+    assert read("one.wrg", hub=100).get("air_density") == pytest.approx(density, abs=2e-4)
+
+
 def test_a_buoys_pressure_is_at_sea_level():
     written("buoy.txt", "#YY MM DD hh mm WDIR WSPD PRES ATMP\n2019 08 01 00 00 99 7.0 1013.25 15.0\n")
     assert read("buoy.txt", hub=150, height=4)["air_density"] == pytest.approx(1.2075, abs=2e-4)

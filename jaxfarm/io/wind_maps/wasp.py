@@ -12,6 +12,7 @@ from jaxfarm.io.reading import Reading
 from jaxfarm.io.text import line_blocks, plain_suffix
 from jaxfarm.io.wind_maps.climates import mapped_climate
 from jaxfarm.io.wind_maps.wasp_rows import Rows, parse_rows, sector_count
+from jaxfarm.wind.air import ELEVATIONS
 
 RESOURCE_SUFFIXES = ".wrg", ".rsf"
 UNITS = 1000, 10, 100
@@ -48,6 +49,8 @@ def read_resource(paths: list[Path], reading: Reading) -> dict[str, Any]:
             raise InputError(f"{path}: has other nodes or sectors than {paths[0]}, so is not another height of it")
     source, header, count = listed(each.name for each in paths), files[0].header, files[0].rows.sectors.shape[1]
     places = np.concatenate([each.rows.places for each in files])
+    if reading.elevation is None:
+        reading.elevation = float(np.clip(np.median(places[:, 3]), *ELEVATIONS))
     heights, levels = np.unique(places[:, 2], return_inverse=True)
     if header is None:
         xy, first, nodes = np.unique(places[:, :2], axis=0, return_index=True, return_inverse=True)

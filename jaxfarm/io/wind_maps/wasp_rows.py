@@ -21,7 +21,7 @@ _SPACE, _ZERO = b" 0"
 
 
 class Rows(NamedTuple):
-    places: np.ndarray  # [rows, 3]: x, y and height
+    places: np.ndarray  # [rows, 4]: x, y, height and elevation
     sectors: np.ndarray  # float32[rows, sectors, 3], as they are written
 
 
@@ -35,7 +35,7 @@ def parse_rows(lines: list[bytes], count: int) -> Rows | int:
     """The rows, or else the index of the first line that is none."""
     if (rows := _alike(lines, count)) is not None:
         return rows
-    rows, faulty = Rows(np.empty((len(lines), 3)), np.empty((len(lines), count, 3), np.float32)), len(lines)
+    rows, faulty = Rows(np.empty((len(lines), 4)), np.empty((len(lines), count, 3), np.float32)), len(lines)
     lengths = [len(line) for line in lines]
     for _, members in groupby(sorted(range(len(lines)), key=lengths.__getitem__), lengths.__getitem__):
         left = [list(members)]
@@ -54,7 +54,7 @@ def _alike(lines: list[bytes], count: int) -> Rows | None:
     for heads, sectors in _split(lines, count):
         for head in _heads(heads):
             if (head[:, -1] == count).all() and np.isfinite(head[:, :4]).all() and (head[:, 3] <= 1000).all():
-                return Rows(head[:, [0, 1, 3]], sectors.astype(np.float32).reshape(len(lines), count, 3))
+                return Rows(head[:, [0, 1, 3, 2]], sectors.astype(np.float32).reshape(len(lines), count, 3))
     return None
 
 
