@@ -1,15 +1,19 @@
 """The states of the atmosphere that a case is scored in: where each number comes from, and when to doubt the result."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from jaxfarm.keys import Faults, fault
 from jaxfarm.pytrees import is_traced
 from jaxfarm.sections import parsed
+from jaxfarm.site.boundary import Boundary
 from jaxfarm.turbines.turbine import Turbine
 from jaxfarm.wakes.farm_scale import LONGEST_GRID
+from jaxfarm.wakes.model import Model
 from jaxfarm.wind.atmosphere import STATES, Atmosphere
 from jaxfarm.wind.flow_cases import FlowCases
 from jaxfarm.wind.wind import Wind
@@ -30,6 +34,37 @@ UNUSED = "The atmosphere was not used: this wake model leaves the boundary layer
 UNCOUPLED = (
     "A farm this large slows its whole boundary layer, which this wake model leaves out; --wake large-farm has it."
 )
+
+
+class Coupling(NamedTuple):
+    """The atmosphere that a case's wakes are coupled to."""
+
+    states: tuple[Atmosphere, ...]
+    ground: np.ndarray  # see `ground_of`
+    notes: list[str]
+
+    def fitted(self, wake: Model) -> Model:
+        """The wake model with a grid for the boundary layer that covers the ground."""
+        assert wake.farm_scale is not None
+        return replace(wake, farm_scale=wake.farm_scale.fitted(extent_of(self.ground), widest(self.states)))
+
+    def doubts(self, types: Sequence[Turbine], wind: Wind, cases: FlowCases, is_priced_onshore: bool) -> list[str]:
+        """Where the farm lies outside what the model was validated for."""
+        tip_height = max(float(each.hub_height + each.diameter / 2) for each in types)
+        return doubts(self.states, tip_height, is_priced_onshore or is_land_wind(wind), self.ground, cases)
+
+
+def coupling_of(stated: Sequence[Atmosphere], wind: Wind, latitude: float | None, ground: np.ndarray) -> Coupling:
+    notes: list[str] = []
+    of_site = Atmosphere(roughness=None if wind.shear is None else wind.shear.roughness, latitude=latitude)
+    return Coupling(states_of(stated, wind, of_site, notes), ground, notes)
+
+
+def ground_of(layout: np.ndarray | None, neighbours: np.ndarray | None, boundary: Boundary | None) -> np.ndarray:
+    """``[points, 2]``: the convex hull of all the places where a case is known to have turbines."""
+    places = [layout, neighbours, None if boundary is None else shapely.get_coordinates(boundary.outline)]
+    known = [np.asarray(each, float) for each in places if each is not None and not is_traced(each)]
+    return shapely.get_coordinates(shapely.multipoints(np.concatenate([np.empty((0, 2)), *known])).convex_hull)
 
 
 def states_of(

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
-import shapely
 
 from jaxfarm import atmospheres, limits
 from jaxfarm.assessment import Assessment
@@ -196,22 +195,21 @@ class Case:
                     f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has."
                 )
         require_energy(self.flow)
-        if self.wake.farm_scale is None:
+        if self._coupling is not None:
+            notes += self._coupling.notes
+        else:
             sources = self.turbines_wanted + self.neighbour_count
             notes += atmospheres.without_coupling(as_states(self.atmosphere), sources, self.turbines)
-        return tuple(dict.fromkeys([*notes, *self._atmospheres[1], *self._economics[1]]))
+        return tuple(dict.fromkeys([*notes, *self._economics[1]]))
 
     @property
     def warnings(self) -> list[str]:
         """Where the case lies outside what its models were validated for, or lacks a part of its files."""
         cautions = [str(each) for each in self.remarks if isinstance(each, Caution)]
-        if self.wake.farm_scale is None:
+        if self._coupling is None:
             return cautions
-        tip_height = max(float(each.hub_height + each.diameter / 2) for each in self.turbines)
-        is_on_land = isinstance(self.cost, OnshoreCost) or atmospheres.is_land_wind(self.wind)
-        return cautions + atmospheres.doubts(
-            self.flow.atmospheres, tip_height, is_on_land, self._ground, self.flow.wind
-        )
+        is_priced_onshore = isinstance(self.cost, OnshoreCost)
+        return cautions + self._coupling.doubts(self.turbines, self.wind, self.flow.wind, is_priced_onshore)
 
     @property
     def grid(self) -> Grid:
@@ -270,11 +268,10 @@ class Case:
         field = None if self.wind.map is None else field_of(self.wind, self.origin, self.north)
         ranges = self.speed_ranges
         wind = self.wind.binned[0].turned(self.north) if ranges is None else cut_for(ranges, self.turbines, field)
-        wake, states = self.wake.fitted(self.turbines, self.site.grid), self._atmospheres[0]
-        if wake.farm_scale is not None:
-            farm_scale = wake.farm_scale.fitted(atmospheres.extent_of(self._ground), atmospheres.widest(states))
-            wake = dataclasses.replace(wake, farm_scale=farm_scale)
-        flow = flow_of(self.turbines, wind, field, wake, self.blockage, states)
+        wake, coupling = self.wake.fitted(self.turbines, self.site.grid), self._coupling
+        if coupling is not None:
+            wake = coupling.fitted(wake)
+        flow = flow_of(self.turbines, wind, field, wake, self.blockage, () if coupling is None else coupling.states)
         if self.kernel is not None:
             require_served(self.kernel, flow.features)
         return flow
@@ -327,25 +324,18 @@ class Case:
         return case_table(self)
 
     @cached_property
-    def _atmospheres(self) -> tuple[tuple[Atmosphere, ...], list[str]]:
-        """The states that the wakes are coupled to, if they are, and the notes on that."""
-        stated, notes = as_states(self.atmosphere), list[str]()
+    def _coupling(self) -> atmospheres.Coupling | None:
+        """What the wakes are coupled to, if they are."""
         if self.wake.farm_scale is None:
-            return (), notes
-        is_placed = self.site.crs is not None and self.origin.any()
-        of_site = Atmosphere(
-            roughness=None if self.wind.shear is None else self.wind.shear.roughness,
-            latitude=latitude_of(str(self.site.crs), self.origin) if is_placed else None,
-        )
-        return atmospheres.states_of(stated, self.wind, of_site, notes), notes
+            return None
+        latitude = latitude_of(str(self.site.crs), self.origin) if self._is_placed else None
+        ground = atmospheres.ground_of(self.layout, self.neighbours, self.geometry.boundary)
+        return atmospheres.coupling_of(as_states(self.atmosphere), self.wind, latitude, ground)
 
-    @cached_property
-    def _ground(self) -> np.ndarray:
-        """``[points, 2]``: the convex hull of all the places where the case is known to have turbines."""
-        boundary = self.geometry.boundary
-        places = [self.layout, self.neighbours, None if boundary is None else shapely.get_coordinates(boundary.outline)]
-        known = [np.asarray(each, float) for each in places if each is not None and not is_traced(each)]
-        return shapely.get_coordinates(shapely.multipoints(np.concatenate([np.empty((0, 2)), *known])).convex_hull)
+    @property
+    def _is_placed(self) -> bool:
+        """Whether the site's place on Earth is known."""
+        return self.site.crs is not None and bool(self.origin.any())
 
     @cached_property
     def _economics(self) -> tuple[Economics, list[str]]:
@@ -363,8 +353,8 @@ class Case:
     @cached_property
     def north(self) -> float:
         """The bearing of the wind's north on the map."""
-        is_placed = self.site.crs is not None and self.wind.north != "map" and self.origin.any()
-        return north_on_the_map(str(self.site.crs), self.origin) if is_placed else 0.0
+        is_turned = self._is_placed and self.wind.north != "map"
+        return north_on_the_map(str(self.site.crs), self.origin) if is_turned else 0.0
 
     def _kept_roles(self, parts: Mapping[str, Any], remarks: list[str]) -> dict[str, Any]:
         """The types and the fixed turbines that go with these parts, unless they bring their own."""
