@@ -202,10 +202,22 @@ def test_a_gradient_feels_the_storms_that_a_higher_hub_meets(by):
             return jaxfarm.evaluator(case).with_parameters({"turbine.hub_height": height})(case.layout).aep_gwh
         return jaxfarm.evaluator(at(height))(case.layout).aep_gwh
 
-    value, slope = map(float, jax.jit(jax.value_and_grad(energy))(90.0))
+    both = jax.value_and_grad(energy)
+    value, slope = map(float, both(90.0) if by == "with_parameters" else jax.jit(both)(90.0))
     lower, higher = (mean_gwh(at(height), records(11, 200_000)) for height in (87.0, 93.0))
     assert value == pytest.approx(by_bins(at(90.0)), rel=1e-5)
     assert 90 * slope / value == pytest.approx(90 * (higher - lower) / 6 / value, abs=0.005)
+
+
+def test_the_gradient_by_a_weibulls_scale_is_the_sensitivity():
+    case = small_case(turbine=with_a_jump(4, 20), layout=[[0, 0]])
+
+    def energy(factor):
+        wind = jaxfarm.Wind.from_weibull([270], [1.0], factor * np.array([11.0]), [2.0])
+        return jaxfarm.evaluator(case.replace(wind=wind))(case.layout).aep_gwh
+
+    value, slope = map(float, jax.value_and_grad(energy)(1.0))
+    assert slope / value == pytest.approx(sensitivity(lambda factor: mean_gwh(case, factor * records(11))), abs=0.01)
 
 
 @pytest.mark.usefixtures("no_report")

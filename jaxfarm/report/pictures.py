@@ -61,7 +61,7 @@ def _convergence(findings: Findings) -> Figure:
 def _wind_rose(findings: Findings) -> Figure:
     figure = new_figure(6.5, 5.2)
     axes = figure.add_subplot(projection="polar")
-    plots.draw_rose(axes, findings.case.flow.wind)
+    plots.draw_rose(axes, findings.case.wind.binned[0].turned(findings.case.north))
     axes.set_title("Where the wind comes from")
     return figure
 

@@ -107,7 +107,7 @@ def count_within(speeds: np.ndarray, weights: np.ndarray | None, speed_step: flo
 def as_shares(weights: np.ndarray) -> np.ndarray:
     """With each row summing to 1. One without any weight is even."""
     is_empty = weights.sum(1, keepdims=True) < 1e-12
-    filled = array_module(is_empty).where(is_empty, 1.0, weights)
+    filled = array_module((weights, is_empty)).where(is_empty, 1.0, weights)
     return filled / filled.sum(1, keepdims=True)
 
 

@@ -32,7 +32,7 @@ class SpeedRanges(NamedTuple):
         """
         cases, xp = self.cases, array_module((self.cases.speeds, firsts, lasts))
         old_speeds = xp.asarray(cases.speeds)
-        old_edges = edges_around(old_speeds)
+        old_edges = xp.asarray(edges_around(old_speeds))
         edges = _edges_at_cuts(old_speeds, firsts, lasts)
         lower, upper = edges[:-1], edges[1:]
         old_bin = xp.searchsorted(old_edges[1:-1], (lower + upper) / 2)
