@@ -6,6 +6,7 @@ A bin is scored at one speed. If a cut-in or a cut-out lay inside it, it would c
 import dataclasses
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxfarm.pytrees import Table, array_module, is_traced
@@ -45,10 +46,12 @@ class SpeedRanges(NamedTuple):
             turbulence = array_module((turbulence, edges)).asarray(turbulence)[:, old_bin]
         below = _shares_below(edges, old_edges, self.within)
         shares = below[1:] - below[:-1]
+        with jax.default_matmul_precision("highest"):  # a GPU would round it to three digits
+            probability = cases.probability @ shares.T
         return dataclasses.replace(
             cases,
             speeds=speeds,
-            probability=(cases.probability[:, None] * shares[None]).sum(2),  # a GPU rounds a matrix product coarsely
+            probability=probability,
             turbulence_intensity=turbulence,
             bounds=None if cases.bounds is None else Bounds(lower, upper, slower=xp.append(0.0, speeds[:-1])),
         )
@@ -96,7 +99,7 @@ def _shares_below(speeds: Table, edges: Table, within: Table) -> Table:
 
 
 def _edges_at_cuts(speeds: Table, firsts: Table, lasts: Table) -> Table:
-    """A cut takes the edge between the speeds on either side of it, so as many bins run as before.
+    """A cut takes the edge between the speeds on either side of it, so no more bins run than would whole.
 
     Shapes do not depend on the cuts, which may be traced. Unused spare edges then leave empty bins.
     """
