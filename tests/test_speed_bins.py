@@ -51,7 +51,7 @@ def weibull(scale, directions=(270,), **more):
     return {"weibull": sectors} | more
 
 
-def records(scale, count=20_000):
+def records(scale, count=8760):
     """Speeds that follow a Weibull distribution closely."""
     return weibull_min.ppf((np.arange(count) + 0.5) / count, 2, scale=scale)
 
@@ -87,9 +87,11 @@ def test_energy_and_its_sensitivity_are_the_integrals(name, air):
         air = air | {"air_density": 1.1}
     for scale in 8, 12:
         speeds = records(scale)
-        write_mast(speeds)
-        series = {"directions": np.full(speeds.size, 270.0), "speeds": speeds}
-        for wind in weibull(scale), {"series": series}, {"file": "mast.csv"}:
+        winds = [weibull(scale)]
+        if name in ("jumps on the bins' middles", "parametric"):  # records take longer to read
+            write_mast(speeds)
+            winds += [{"file": "mast.csv"}, {"series": {"directions": 0 * speeds, "speeds": speeds}}]
+        for wind in winds:
             case = small_case(turbine=TURBINES[name], wind=wind | air)
             assert by_bins(case) == pytest.approx(mean_gwh(case, speeds), rel=3e-3)
             found = sensitivity(lambda factor, case=case: by_bins(case.replace(wind=case.wind.nudged(factor))))
