@@ -16,7 +16,7 @@ from jaxfarm.evaluation.search_model.calibration import frozen_wakes
 from jaxfarm.evaluation.search_model.extent import Extent
 from jaxfarm.evaluation.search_model.feedback import STRONG
 from jaxfarm.evaluation.search_model.frozen import NAME, FrozenWakes
-from jaxfarm.evaluation.search_model.grid_feedback import FeedbackTables, Groups, blur_along
+from jaxfarm.evaluation.search_model.grid_feedback import FeedbackTables, Groups, blur_along, for_moves
 from jaxfarm.evaluation.search_model.windows import PairWindows, pair_windows
 from jaxfarm.flow.flow import Flow
 from jaxfarm.layout import Layout
@@ -31,6 +31,8 @@ MERGED_WIDTHS = 1.9
 STRONG_SHARE = 0.04
 """A move changes a total at once where its wake has this share of a usual total. Weaker wakes follow later."""
 MOST_TAPS = 4096
+BLUR = 0.7
+"""The spread of a cell's extra cost under feedback, in mean distances between turbines."""
 
 
 @pytree
@@ -105,7 +107,7 @@ def field_kernel(
             background(wakes),
             in_groups(np.asarray(wakes.flow.wind.turbulence_intensity)[:, :, None]),
         )
-        rows, columns = map(blur_along, shape, extent.pitch / lengths)
+        rows, columns = map(blur_along, shape, BLUR * extent.pitch / lengths)
         of_cells = dataclasses.replace(wakes.feedback, losses=of_first_type(wakes.feedback.losses))
         feedback = FeedbackTables(of_cells, groups, (rows, columns))
 
@@ -114,6 +116,8 @@ def field_kernel(
     terms.reshape(-1, BLOCK, *terms.shape[1:])[taps[2], :, taps[0] + reach[0], taps[1] + reach[1]] = 0
     weak_term = np.maximum(np.vdot(terms, terms) / max(terms.sum(), 1e-30), 1e-6)
     by_group, losses = background(wakes.wakes_alone()), of_first_type(wakes.losses)
+    if wakes.layer is not None:  # no exact score has corrected these, since none is of the wakes alone
+        losses = for_moves(losses)
     tables = FieldTables(spectra, _spectra(terms, reach), weak_term, by_group, losses, taps, strong)  # type: ignore[arg-type]
     return on_device(FieldKernel(tables, lengths, extent.pitch, span, wakes.squared, feedback))  # type: ignore[arg-type]
 
