@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfarm_kernels.fusion import platform
+
 MOST_UNROLLED_KNOTS = 64
 
 # Abramowitz and Stegun, Handbook of Mathematical Functions, 4.4.46: error below 2e-8. Highest power first.
@@ -41,13 +43,17 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     return series
 
 
-@jax.custom_jvp
 def reciprocal(value: Array) -> Array:
-    """With a derivative that needs no second division."""
+    """On a CPU its derivative needs no second division. On a GPU that form doubles a gradient's memory."""
+    return _reciprocal(value) if platform() == "cpu" else 1 / value
+
+
+@jax.custom_jvp
+def _reciprocal(value: Array) -> Array:
     return 1 / value
 
 
-reciprocal.defjvps(lambda tangent, result, _: -(result * result) * tangent)
+_reciprocal.defjvps(lambda tangent, result, _: -(result * result) * tangent)
 
 
 @jax.custom_jvp
