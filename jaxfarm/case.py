@@ -348,7 +348,11 @@ class Case:
             return Setting(self.site, self.geometry, self.origin, megawatts, self.turbines_wanted, notes)
 
         is_wind_even = self.wind.map is None and not self.flow.acts_upwind
-        return economics_of(self.cost, self.objective, setting, self.wind.hours_per_year, is_wind_even), notes
+        economics = economics_of(self.cost, self.objective, setting, self.wind.hours_per_year, is_wind_even)
+        if not isinstance(self.cost, PricedCost) and any(each.price is not None for each in self.turbines):
+            notes.append("turbine.price counts only under a cost in money, such as cost.model: offshore.")
+        share = 1.0 if self.assessment is None else self.assessment.p50_share(self.cost)
+        return dataclasses.replace(economics, p50_share=share), notes
 
     @cached_property
     def north(self) -> float:

@@ -1,6 +1,5 @@
 """What `optimize` and `sweep` share: the run directory, checkpoints, resuming, signals and progress."""
 
-import copy
 import signal
 import threading
 import time
@@ -100,6 +99,8 @@ class Job:
             case = resuming.with_note_on_bins(case, stored)
         if self.resume and self.stored is None:
             case = case.with_note("There was no checkpoint to resume: the run started afresh.")
+        if stored is not None:
+            case = resuming.with_note_on_losses(case, stored)
         if not self.latest_is_whole:
             case = case.with_note(f"{checkpoint.LATEST} was damaged: the run went on from the checkpoint before it.")
         if fine is not None and fine != case.wind.fine:
@@ -128,8 +129,7 @@ class Job:
             return {}
         job = {"case": without_python(case_as_data(case))[0], **more}
         resuming.require_unchanged(job, case, self.stored, self.out)
-        # A run that began on frozen wakes goes on with them, or its scores so far would mean something else.
-        return {"follows_inflows": False} | copy.deepcopy(self.stored.plan)
+        return resuming.plan_of(self.stored)
 
     def run(self, case: Case, search: Search, plan: Plan, **more: Any) -> tuple[runner.Run, dict[str, Any]]:
         """Drive a search to its end. Returns the run, and what the summary says of it."""

@@ -1,5 +1,7 @@
 """Whether a stored run may go on, and with which case."""
 
+import copy
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -19,11 +21,22 @@ from jaxfarm.keys import keys_of
 from jaxfarm.search.base import Search
 from jaxfarm.search.runner import Run
 from jaxfarm.search_settings import SearchSettings
+from jaxfarm.spaces.base import Plan
 
 ENDS = "generations", "time_limit"
 MAY_CHANGE = "name", "description", "assessment", "wind.fine", *(f"search.{key}" for key in ENDS)
 SAME_EXACTLY, SAME_ON_THE_SEARCH_MODEL = 5e-5, 1e-3
 """The share by which two programs' objectives for one layout may differ."""
+FORMER_CHOICES: Plan = {"follows_inflows": False, "p50_share": 1.0}
+"""What a run did whose plan does not say. It goes on so, or its scores so far would mean something else."""
+
+
+def plan_of(stored: Checkpoint) -> Plan:
+    plan = FORMER_CHOICES | copy.deepcopy(stored.plan)
+    if "vary" in stored.job:
+        combinations = math.prod(len(values) for _, values in stored.job["vary"])
+        plan["members"] = [FORMER_CHOICES | each for each in plan.get("members", [{}] * combinations)]
+    return plan
 
 
 def stored_case(stored: Checkpoint, folder: Path, objective: Any = None, optimiser: Any = None) -> Case:
@@ -60,6 +73,20 @@ def with_note_on_bins(case: Case, stored: Checkpoint) -> Case:
     return case.with_note(
         "The run goes on as it began, with the speed bins at cut-in and cut-out counted whole. "
         "For a closer energy, evaluate its layout with --set wind.whole_bins=false."
+    )
+
+
+def with_note_on_losses(case: Case, stored: Checkpoint) -> Case:
+    """Where a search for money goes on with other losses than the case has now, say so."""
+    if not case.economics.objective.counts_money:
+        return case
+    plan = plan_of(stored)
+    shares = [each["p50_share"] for each in plan.get("members", [plan])]
+    if np.isclose(shares, float(case.economics.p50_share)).any():
+        return case
+    return case.with_note(
+        f"The search goes on as it began, with {shares[0]:.2%} of the AEP sold. "
+        "Its result's figures count assessment.losses as they are now."
     )
 
 

@@ -1,23 +1,24 @@
 """Whole searches over a grid of settings and seeds."""
 
+import hashlib
 import itertools
-import math
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxfarm import __version__, limits
+from jaxfarm import __version__
 from jaxfarm.api.baseline import baseline_of
 from jaxfarm.api.fine_check import FineCheck
 from jaxfarm.api.job import Job, as_run
 from jaxfarm.api.reporting import finished
 from jaxfarm.api.scoring import best_result
 from jaxfarm.api.second_opinion import SecondOpinion
+from jaxfarm.api.sweep_axes import Axes, axes_of, member_of
 from jaxfarm.case import Case
 from jaxfarm.costs.objectives import Energy
 from jaxfarm.costs.score import Score
@@ -25,27 +26,30 @@ from jaxfarm.errors import InputError
 from jaxfarm.io import run_directory
 from jaxfarm.io.case_data import case_as_data, without_python
 from jaxfarm.io.case_draft import File
-from jaxfarm.io.case_reader import load_case
+from jaxfarm.io.case_reader import PARTS
 from jaxfarm.io.case_writer import unwritten
 from jaxfarm.io.text import replacing
 from jaxfarm.keys import keys_of
-from jaxfarm.result import Result
+from jaxfarm.result import Result, figures
 from jaxfarm.search.base import Search
 from jaxfarm.search.ensemble import Ensemble, groups_of
 from jaxfarm.search.front import knee
 from jaxfarm.search.methods import build_search
 from jaxfarm.search_settings import SearchSettings
+from jaxfarm.spaces.base import Plan
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-SHARED_BY_ALL = {"search.seed": "--seeds", "search.generations": "--generations", "search.time_limit": "--time-limit"}
+MOST_ROWS = 65
+DIMENSIONS = {"turbine": "turbine_type", "cost": "cost_model", "objective": "objective_model"}
+"""For the keys whose own names mean something else in the Dataset."""
 
 
 def sweep(
     case: File | Case | None = None,
-    vary: Mapping[str, Iterable[float]] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     seeds: int | None = None,
     **options: Any,
@@ -54,12 +58,13 @@ def sweep(
 
     Args:
         case: A bundled case's name, a case file, or a `Case`.
-        vary: Numbers by their keys in a case file.
+        vary: Numbers or names by their keys in a case file, or files by their part, such as ``turbine``.
         seeds: How many runs each combination gets.
         **options: Those of `optimize`. Each member equals the run that `optimize` gives.
 
     Returns:
         A Dataset with a dimension for each key, and ``seed``. It has each member's figures and its ``layouts``.
+        The dimension for ``turbine`` is ``turbine_type``.
 
     >>> runs = sweep("palk-wf1", {"objective.q": [3, 5]}, seeds=2, method="ga", count="variable", generations=100)
     >>> runs.n_turbines.dims
@@ -70,7 +75,7 @@ def sweep(
 
 def run_sweep(
     case: File | Case | None,
-    vary: Mapping[str, Iterable[float]] | None,
+    vary: Mapping[str, Iterable[Any]] | None,
     seeds: int | None,
     *,
     objective: Any = None,
@@ -88,15 +93,17 @@ def run_sweep(
     with Job(out, overwrite, resume, progress) as job:
         case = job.with_breadth(job.case(case, given, objective, fine), 1)  # the members fill the device
         stored = {} if job.stored is None else job.stored.job
-        axes = _axes(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
+        axes = axes_of(vary or dict(stored.get("vary", ())), stored.get("seeds", 1) if seeds is None else seeds, case)
         combinations = [dict(zip(axes, each, strict=False)) for each in itertools.product(*list(axes.values())[:-1])]
-        cases = [load_case(case, settings=settings) for settings in combinations]
+        cases = [member_of(case, each) for each in combinations]
         seeds = len(axes["seed"])
         varied = {"vary": [[*each] for each in axes.items()][:-1], "seeds": seeds}
         plan = job.plan(case, **varied)
         if plan.setdefault("reads_files", _depends_on_files(case, combinations, cases)) and case.files is None:
             raise InputError(f"{out}: this sweep reads the case's files for each member; give the run's case again")
         plans = plan.setdefault("members", [{} for _ in cases])
+        for combination, member, its_plan in zip(combinations, cases, plans, strict=True):
+            _require_same_parts(combination, member, its_plan)
         searches = [search for each in zip(cases, plans, strict=True) for search in _searches(*each, axes["seed"])]
         members = [each for each in cases for _ in range(seeds)]
         baselines = [baseline for baseline in map(baseline_of, cases) for _ in range(seeds)]
@@ -114,8 +121,10 @@ def run_sweep(
         warnings = dict.fromkeys([*facts["warnings"], *(each for member in cases for each in member.warnings)])
         dataset = _dataset(axes, results, {"case": case.name, **facts, "warnings": "\n".join(warnings)})
         index, rule = _chosen(results, axes)
-        chosen = dict(zip(axes, list(itertools.product(*axes.values()))[index], strict=True))
-        facts |= {"seed": chosen["seed"], "sweep": {"members": len(results), "axes": axes, rule: chosen}}
+        settings = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
+        chosen = settings[index]
+        about = {"members": len(results), "axes": axes, rule: chosen, "table": _table(settings, results, index)}
+        facts |= {"seed": chosen["seed"], "sweep": about}
         own = members[index].replace(search=replace(members[index].search, seed=chosen["seed"]))
         best = replace(results[index].after(facts), record=run.history, notes=tuple(unwritten(case)))
         if job.folder is not None:
@@ -141,7 +150,7 @@ def _depends_on_files(case: Case, combinations: list[dict[str, Any]], cases: lis
 
     def differs(settings: dict[str, Any], member: Case) -> bool:
         try:
-            without_files = load_case(resolved, settings=settings)
+            without_files = member_of(resolved, settings)
         except InputError:
             return True
         return without_python(case_as_data(without_files)) != without_python(case_as_data(member))
@@ -150,6 +159,15 @@ def _depends_on_files(case: Case, combinations: list[dict[str, Any]], cases: lis
         return getattr(member.files, "parts", None) != getattr(case.files, "parts", None)
 
     return any(differs(*each) for each in zip(combinations, cases, strict=True) if was_read_again(each[1]))
+
+
+def _require_same_parts(combination: dict[str, Any], member: Case, plan: Plan) -> None:
+    """A checkpoint knows a varied file only by its name, so the plan holds a digest of what was read from it."""
+    for key in sorted(set(combination) & {"turbine", "layout", "wind", "boundary", "speedup"}):
+        section, _ = without_python(case_as_data(member).get(PARTS[key].split(".")[0]))
+        digest = hashlib.sha256(json.dumps(section, default=str).encode()).hexdigest()
+        if plan.setdefault(f"{key}_digest", digest) != digest:
+            raise InputError(f"{combination[key]}: has changed since the sweep began, which cannot be resumed")
 
 
 def _groups(searches: list[Search], members: list[Case], stored: Mapping[str, Any]) -> list[list[int]]:
@@ -174,36 +192,31 @@ def _chosen(results: list[Result], axes: Mapping[str, list[Any]]) -> tuple[int, 
     )
 
 
-def _axes(vary: Mapping[str, Iterable[float]], seeds: int, case: Case) -> dict[str, list[Any]]:
-    axes = {}
-    for key, given in vary.items():
-        values = [
-            each.item() if hasattr(each, "item") else each
-            for each in (given if isinstance(given, Iterable) else [given])
-        ]
-        if key in SHARED_BY_ALL:
-            raise InputError(f"--vary {key}: the members run side by side; set this with {SHARED_BY_ALL[key]}")
-        if not values or not all(
-            isinstance(each, Real) and not isinstance(each, bool) and math.isfinite(each) for each in values
-        ):
-            raise InputError(f"--vary {key}: needs one or more finite numbers, not {values}")
-        if len(set(values)) < len(values):
-            raise InputError(f"--vary {key}: has a value twice")
-        axes[key] = values
-    if not isinstance(seeds, int | np.integer) or seeds < 1 or case.search.seed + seeds > 2**32:
-        raise InputError(f"--seeds: must be a count of at least 1 that keeps every seed below 2^32, not {seeds}")
-    limits.check(math.prod(map(len, axes.values())) * seeds, limits.SWEEP_MEMBERS, "members in a sweep")
-    return axes | {"seed": list(range(case.search.seed, case.search.seed + seeds))}
+def _figures(result: Result) -> dict[str, Any]:
+    """A member's, with None for what JSON cannot hold."""
+    wanted = {*(each.name for each in fields(Score)), *result.breakdown.money}
+    own = {name: value for name, value in figures(result.breakdown).items() if name in wanted}
+    return own | {"p50_gwh": result.aep_gwh * float(result.case.economics.p50_share)}
 
 
-def _dataset(axes: dict[str, list[Any]], results: list[Result], attributes: dict[str, Any]) -> "xr.Dataset":
+def _table(settings: list[dict[str, Any]], results: list[Result], saved: int) -> list[dict[str, Any]]:
+    """For the summary. Of very many members it holds the saved one, and others that are evenly spread."""
+    shown = np.union1d(np.linspace(0, len(results) - 1, MOST_ROWS - 1).round().astype(int), [saved])
+    return [{"settings": settings[index], **_figures(results[index])} for index in shown]
+
+
+def _dataset(axes: Axes, results: list[Result], attributes: dict[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
+    axes = {DIMENSIONS.get(key, key): values for key, values in axes.items()}
     shape = tuple(map(len, axes.values()))
     variables: dict[str, Any] = {
         each.name: (tuple(axes), np.reshape([getattr(result, each.name) for result in results], shape))
         for each in fields(Score)
     }
+    by_member = [_figures(each) for each in results]
+    for name in dict.fromkeys(name for each in by_member for name in each if name not in variables):
+        variables[name] = tuple(axes), np.array([each.get(name) for each in by_member], float).reshape(shape)
     layouts = np.full((len(results), max(len(each.layout) for each in results), 2), np.nan)
     for layout, result in zip(layouts, results, strict=True):
         layout[: len(result.layout)] = result.layout

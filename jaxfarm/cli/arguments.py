@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxfarm.case import Case
 
 PARTS = "layout", "turbine", "wind", "boundary", "wake", "speedup"
+_LIKE_NUMBERS = re.compile(r"[-+.:\de ]*|[-+]?(nan|inf|infinity)", re.I)
 
 
 def settings_of(options: dict[str, Any]) -> dict[str, Any]:
@@ -61,17 +62,19 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     return parsed
 
 
-def parse_vary(options: list[str] | None) -> dict[str, list[float]]:
-    """KEY=4,4.5,5, where any item may be a range FIRST:LAST:STEP."""
-    parsed: dict[str, list[float]] = {}
+def parse_vary(options: list[str] | None) -> dict[str, list[Any]]:
+    """KEY=4,4.5,5, where any item may be a range FIRST:LAST:STEP; or KEY=a.yaml,b.yaml."""
+    parsed: dict[str, list[Any]] = {}
     for option in options or []:
-        key, _, items = (each.strip() for each in option.partition("="))
+        key, _, listed = (each.strip() for each in option.partition("="))
         if key in parsed:
             raise InputError(f"--vary {key}: is given twice")
+        items = [each.strip() for each in listed.strip("[]").split(",")]
+        if not any(map(_LIKE_NUMBERS.fullmatch, items)):
+            parsed[key] = items
+            continue
         try:
-            values = [
-                value for item in items.strip("[]").split(",") for value in _range(*map(Decimal, item.split(":")))
-            ]
+            values = [value for item in items for value in _range(*map(Decimal, item.split(":")))]
             parsed[key] = [int(value) if value == int(value) else float(value) for value in values]
         except (InvalidOperation, TypeError, ValueError, OverflowError):
             raise InputError(

@@ -116,7 +116,8 @@ def polish(**options: Any) -> None:
 @o.taking(o.OF_A_CASE, o.SEARCH, o.OUTPUT, o.DEVICE, o.HOSTS)
 def sweep(
     vary: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUES", help="objective.q=4,4.5,5 or objective.q=4:6:0.25.")
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="objective.q=4,4.5,5, objective.q=4:6:0.25 or turbine=a.yaml,b.yaml."),
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="Runs of each combination, with seeds from --seed on.")] = None,
     **options: Any,

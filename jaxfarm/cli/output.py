@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from jaxfarm.display.figures import figure_rows, fine_rows
-from jaxfarm.report.wording import counted, design_in_words, search_in_words
+from jaxfarm.display.figures import figure_rows, fine_rows, member_table
+from jaxfarm.report.wording import counted, design_in_words, money_in_words, search_in_words
 
 IN_ASCII = {"σ": "sigma", "−": "-", "–": "-", "×": "x", "≤": "<=", "≥": ">=", "°": " deg", "’": "'"}
 
@@ -56,8 +56,19 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     else:
         table = [f"{row.label:{width}}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
-    lines = [heading, "", *table, "", *_second_opinion(summary), *_assessment(summary), *design_in_words(summary)]
-    _show(summary, [*lines, *verdict], as_json, folder)
+    lines = [heading, "", *_members(summary), *table, "", *_second_opinion(summary), *_assessment(summary)]
+    _show(summary, [*lines, *money_in_words(summary), *design_in_words(summary), *verdict], as_json, folder)
+
+
+def _members(summary: dict[str, Any]) -> list[str]:
+    table = member_table(summary)
+    if not table:
+        return []
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in table]
+    if len(table) - 1 < summary["sweep"]["members"]:
+        lines.append(f"These are {len(table) - 1} of the members; sweep.nc has them all.")
+    return [*lines, ""]
 
 
 def _second_opinion(summary: dict[str, Any]) -> list[str]:

@@ -26,6 +26,9 @@ class Farm(NamedTuple):
         hub_height: ``[n]``, in metres.
         aep_gwh: Of the whole farm, in a year.
         active: ``bool[n]``. A turbine that is not active has no megawatts, and repeats an active one's position.
+        price: ``[n]``, each turbine's ``price``, or 0 where its type states none.
+        unpriced: ``[n]``, 1 for an active turbine whose type states no price, and else 0.
+        p50_share: What the case's further losses leave of the energy that is delivered.
 
     >>> import numpy as np
     >>> sizes = np.array([2.0, 3.0]), np.array([80.0, 90.0]), np.array([70.0, 80.0])
@@ -41,6 +44,9 @@ class Farm(NamedTuple):
     aep_gwh: Array  # of the whole farm
     busy_watts: Array  # one number: a turbine's mean squared power over its mean power, which ohmic losses follow
     mask: Array | None = None  # None where all turbines are active
+    price: Scalar = 0.0
+    unpriced: Scalar = 1.0
+    p50_share: Scalar = 1.0
 
     @property
     def xy(self) -> Array:
@@ -59,6 +65,10 @@ class Farm(NamedTuple):
     def total(self, values: Array) -> Array:
         """Of a value for each turbine, over the active ones."""
         return values.sum() if self.mask is None else jnp.where(self.mask, values, 0.0).sum()
+
+    def supply(self, usual: Array) -> Array:
+        """What the turbines cost together: their own prices, or else the ``usual`` one of each."""
+        return jnp.sum(self.price + self.unpriced * usual)
 
     def mean(self, values: Array) -> Array:
         return values.mean() if self.mask is None else self.total(values) / self.n_turbines
@@ -137,6 +147,16 @@ class PricedCost:
     def is_anchored(self) -> bool:
         """Whether the cost may change when the whole farm is shifted."""
         return True
+
+    @property
+    def schedule(self) -> tuple[Scalar, Scalar]:
+        """For the cash flows: the years of construction, and the rate at which the bill's total is discounted."""
+        return 1.0, 0.0
+
+    @property
+    def modelled_losses(self) -> dict[str, Any]:
+        """Whether `Bill.delivered` has taken off ``cables`` and ``availability``, which then count only once."""
+        return {}
 
     def bill(self, farm: Farm) -> Bill:
         """What this layout costs over its life.

@@ -23,6 +23,7 @@ class Economics:
     cost: Callable[[Array], Array] | PricedCost
     objective: Objective
     is_wind_even: bool = True  # false where a map, or rotors that act upwind, speed it up in places
+    p50_share: Scalar = 1.0  # what the case's further losses leave of the AEP
 
     @property
     def needs_layout(self) -> bool:
@@ -70,7 +71,12 @@ class Economics:
             aep = (gross_gwh - loss_gwh) * bill.delivered
         cost = jnp.broadcast_to(jnp.asarray(cost, aep.dtype), aep.shape)
         score = Score(aep, gross_gwh, efficiency, cost, jnp.full_like(cost, jnp.nan), n_turbines)
-        return dataclasses.replace(score, objective=self.objective.of(score, self.cost, layout, mask))
+        judged = self.as_sold(score) if self.objective.counts_money else score
+        return dataclasses.replace(score, objective=self.objective.of(judged, self.cost, layout, mask))
+
+    def as_sold(self, score: Score) -> Score:
+        """With P50 for its energy, on which every figure in money rests."""
+        return dataclasses.replace(score, aep_gwh=score.aep_gwh * self.p50_share)
 
 
 def economics_of(

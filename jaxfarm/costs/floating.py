@@ -29,7 +29,7 @@ class _Undiscounted(PricedCost):
 
     def _billed(self, farm: Farm, capex: dict[str, Array], opex: dict[str, Array]) -> Bill:
         """With the capital of Eq. 14 and the maintenance of Eq. 20, summed as in Eq. 13."""
-        capex = capex | {"capital": self.capital_per_mw * farm.megawatts.sum()}
+        capex = capex | {"capital": farm.supply(self.capital_per_mw * farm.megawatts)}
         opex = opex | {"operations and maintenance": self.maintenance_per_mw * farm.megawatts.sum()}
         return Bill(jnp.asarray(sum(capex.values()) + self.years * sum(opex.values())), {"capex": capex, "opex": opex})
 
@@ -92,7 +92,8 @@ class FloatingCost(_Undiscounted):
         }
         mean_fee = (early * self.early_fee + (self.years - early) * self.late_fee) / self.years
         # Eq. 24 estimates the year's energy from the capacity factor. A whole year's wind gives it.
-        mwh = jnp.where(self.capacity_factor < 1, megawatts * HOURS_A_YEAR * self.capacity_factor, 1000 * farm.aep_gwh)
+        sold_mwh = 1000 * farm.aep_gwh * farm.p50_share
+        mwh = jnp.where(self.capacity_factor < 1, megawatts * HOURS_A_YEAR * self.capacity_factor, sold_mwh)
         lease = mwh * self.price * mean_fee
         return self._billed(farm, capex, {"lease": lease})
 
@@ -129,5 +130,5 @@ class OnshoreCost(_Undiscounted):
     def bill(self, farm: Farm) -> Bill:
         factor, by_radius, by_height = jnp.asarray(self.surface).T[..., None]
         terms = factor * (farm.diameter[None] / 2) ** by_radius * farm.hub_height[None] ** by_height
-        by_size = farm.total(terms.sum(0))
+        by_size = farm.total(farm.unpriced * terms.sum(0))
         return self._billed(farm, {"rotor and tower": by_size}, {})

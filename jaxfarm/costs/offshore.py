@@ -18,6 +18,10 @@ from jaxfarm_kernels.trees import cluster_centres, distances, spanning_length
 
 USUAL_PORT_DISTANCE = 50e3
 """At which the stated rate of maintenance holds."""
+USUAL_CLEARANCE = 30.0
+"""Metres between the sea and the blades' tips, on the tower that ``turbine_per_mw`` includes."""
+TOWER_EXPONENT = 2.0282
+"""A tower's mass grows with this power of its height, in NREL's cost and scaling model of 2015."""
 _BY_DEPTH = tuple[NonNegative, NonNegative, NonNegative]
 
 
@@ -70,7 +74,7 @@ class OffshoreCost(PricedCost):
         years: Of operation.
         discount_rate: A year, as a fraction.
         availability: Of the turbines, as a fraction.
-        turbine_per_mw: The price of a turbine with its tower.
+        turbine_per_mw: The price of a turbine with a tower of the usual height, unless it has a ``price``.
         foundation: The keys of that part of the cost. So are ``cables``, ``transmission`` and ``vessels``.
 
     >>> import jaxfarm
@@ -83,7 +87,9 @@ class OffshoreCost(PricedCost):
     construction_years: Scalar = key(YEARS, "before them", 1.0)
     discount_rate: Scalar = key(Fraction, "a year", 0.07)
     availability: Scalar = key(Share, "of the turbines", 1.0)
-    turbine_per_mw: Scalar = key(NonNegative, "with the tower", 1300000.0)
+    turbine_per_mw: Scalar = key(
+        NonNegative, "with a tower of the usual height, unless the turbine has a price", 1300000.0
+    )
     maintenance_per_mw: Scalar = key(NonNegative, "a year, 50 km from the port", 150000.0)
     maintenance_growth: Scalar = key(between(0, 0.25), "its share more for each factor e in that distance", 0.09)
     management: Scalar = key(Fraction, "a share of the capital cost", 0.0731)
@@ -93,6 +99,9 @@ class OffshoreCost(PricedCost):
     cables: Cables = key(Cables, "the array cables", Cables())
     transmission: Transmission | None = key(Transmission, "offshore substations and export cables", Transmission())
     vessels: Any = key(Vessels, "work at sea", None)
+    tower: Scalar = key(
+        NonNegative, "a taller tower than usual adds this x its rise in hub_height^2.0282", 57.5, kw_only=True
+    )
     foundations: Table = derived()  # [types, 3]: for a MW, by powers of the depth. Each turbine gets the cheapest
     cable_laying: CableLaying = derived()
     seabed: Seabed = derived()
@@ -134,6 +143,14 @@ class OffshoreCost(PricedCost):
     def is_anchored(self) -> bool:
         return self.port is not None or self.substations is not None or self.seabed.depths.size > 1
 
+    @property
+    def schedule(self) -> tuple[Scalar, Scalar]:
+        return self.construction_years, self.discount_rate
+
+    @property
+    def modelled_losses(self) -> dict[str, Any]:
+        return {"cables": True, "availability": self.availability < 1}
+
     def from_port(self, xy: Array) -> Array:
         if self.port is None:
             return jnp.full(len(xy), self.port_distance, xy.dtype)
@@ -166,7 +183,7 @@ class OffshoreCost(PricedCost):
         work = {name: each.cost(farm, sailed[name], depths) for name, each in self.vessels.items()}
         constant, linear, square = jnp.asarray(self.foundations).T[..., None]
         capex = {
-            "turbine supply": self.turbine_per_mw * megawatts,
+            "turbine supply": farm.supply(self.turbine_per_mw * farm.megawatts + self._for_a_taller_tower(farm)),
             "turbine installation": work["turbine_installation"],
             "foundation supply": (
                 farm.megawatts * (constant + depths[None] * (linear + depths[None] * square)).min(0)
@@ -195,6 +212,10 @@ class OffshoreCost(PricedCost):
 
     def lifetime_mwh(self, aep_gwh: Array) -> Array:
         return 1000 * aep_gwh * self._worth(self.construction_years, self.construction_years + self.years)
+
+    def _for_a_taller_tower(self, farm: Farm) -> Array:
+        usual_height = farm.diameter / 2 + USUAL_CLEARANCE
+        return self.tower * jnp.maximum(farm.hub_height**TOWER_EXPONENT - usual_height**TOWER_EXPONENT, 0.0)
 
     def _worth(self, after: Scalar, until: Scalar) -> Array:
         """``Σ (1 + r)^−t`` for the years ``after < t ≤ until``."""

@@ -12,6 +12,7 @@ ROWS = {
     "cost": ("cost (million {currency})", "{:,.2f}"),
     "lcoe": ("LCOE ({currency}/MWh)", "{:,.2f}"),
     "npv": ("NPV (million {currency})", "{:,.2f}"),
+    "irr": ("IRR", "{:.2%}"),
 }
 FINE_ROWS = {
     "aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"),
@@ -23,6 +24,7 @@ ASSESSMENT_ROWS = {
     "p90_gwh": ("P90 (GWh)", "{:,.3f}"),
     "capacity_factor": ("capacity factor", "{:.2%}"),
 }
+MEMBER_FIGURES = "n_turbines", "aep_gwh", "efficiency", "p50_gwh", "lcoe", "npv", "irr"
 RELATIVE_COST = "relative cost"
 """The cost's label where the cost model has no currency."""
 
@@ -94,11 +96,13 @@ def compared(key: str, label: str, style: str, before: float | None, after: floa
     return Row(key, label, as_text(before), as_text(after), change)
 
 
-def _rows(figures: dict[str, Any], rows: dict[str, tuple[str, str]], currency: str | None) -> list[Row]:
+def _rows(
+    figures: dict[str, Any], rows: dict[str, tuple[str, str]], currency: str | None, with_gaps: bool = False
+) -> list[Row]:
     before = figures.get("baseline") or {}
     found = []
     for key, (label, style) in rows.items():
-        if figures.get(key) is not None:
+        if with_gaps or figures.get(key) is not None:
             unit = 1e6 if "million" in label else 1
             found.append(compared(key, label.format(currency=currency), style, before.get(key), figures[key], unit))
     return found
@@ -115,6 +119,25 @@ def figure_rows(summary: dict[str, Any]) -> list[Row]:
     found = _rows(summary, rows, summary.get("currency"))
     own = compared("objective", goal.label, "{:,.7g}", goal.of(summary.get("baseline")), goal.of(summary))
     return found if goal.has_row else [*found, own]
+
+
+def member_table(summary: dict[str, Any]) -> list[list[str]]:
+    """A sweep's members as text, under a row of headings."""
+    sweep = summary.get("sweep", {})
+    if "table" not in sweep:
+        return []
+    settings = [key for key, values in sweep["axes"].items() if key != "seed" or len(values) > 1]
+    goal, styles = goal_of(summary), ROWS | ASSESSMENT_ROWS
+    figures = {key: styles[key] for key in MEMBER_FIGURES if key in sweep["table"][0]}
+    table = [[*settings, *(label.format(currency=summary.get("currency")) for label, _ in figures.values())]]
+    for member in sweep["table"]:
+        cells = [row.after for row in _rows(member, figures, None, with_gaps=True)]
+        table.append([*(str(member["settings"][key]) for key in settings), *cells])
+    if not goal.has_row:
+        table[0].append(goal.label)
+        for cells, member in zip(table[1:], sweep["table"], strict=True):
+            cells.append(compared("", "", "{:,.7g}", None, goal.of(member)).after)
+    return table
 
 
 def fine_rows(summary: dict[str, Any]) -> list[Row]:

@@ -2,13 +2,13 @@
 
 import math
 import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jaxfarm import atmospheres
-from jaxfarm.assessment import Assessment, Uncertainty
+from jaxfarm.assessment import Assessment, Uncertainty, modelled_as
 from jaxfarm.case import Case
 from jaxfarm.costs.bill import PricedCost
 from jaxfarm.costs.offshore import OffshoreCost
@@ -25,7 +25,6 @@ USUAL_LIFE = 20.0
 SPEED_CHANGE = 0.01
 RANGE_SECONDS, FEWEST_RANGE_DIRECTIONS = 1.5, 50
 """What each score for the range over atmospheres may nominally take, and the directions that it takes at the least."""
-_SAME_LOSS = {"cables": r"(array.?)?cables?(.?loss(es)?)?", "availability": r"(turbine.?)?(un)?availability"}
 _LIKE_CABLES = r"electric|cabl"
 
 
@@ -49,7 +48,7 @@ def assess(case: Case, layout: Layout, breakdown: Breakdown) -> dict[str, Any]:
     sensitivity = exceedance = None
     uncertainty = _stated_uncertainty(stated, notes)
     if uncertainty is not None:
-        if uncertainty.wind_speed or uncertainty.interannual:
+        if uncertainty.of_long_term_wind or uncertainty.interannual:
             winds = (case.wind.nudged(1 + sign * SPEED_CHANGE) for sign in (1, -1))
             faster, slower = (_aep(case.replace(wind=wind), layout) for wind in winds)
             sensitivity = (faster - slower) / (2 * SPEED_CHANGE * aep) if aep else 0.0
@@ -137,10 +136,10 @@ def _further_losses(stated: Assessment, modelled: list[str], notes: list[str]) -
         notes.append("No further losses were given, so P50 has none; add any as assessment.losses.NAME=0.03.")
     losses = {}
     for name, loss in (stated.losses or {}).items():
-        same = [each for each in _SAME_LOSS if each in modelled and re.fullmatch(_SAME_LOSS[each], name, re.I)]
-        if same:
+        same = modelled_as(name)
+        if same in modelled:
             notes.append(
-                f"assessment.losses.{name} was left out: the cost model has taken off the loss to {same[0]} already. "
+                f"assessment.losses.{name} was left out: the cost model has taken off the loss to {same} already. "
                 "Give a further loss another name."
             )
             continue
@@ -151,7 +150,12 @@ def _further_losses(stated: Assessment, modelled: list[str], notes: list[str]) -
 
 
 def _stated_uncertainty(stated: Assessment, notes: list[str]) -> Uncertainty | None:
-    terms = asdict(stated.uncertainty or Uncertainty())
+    given = stated.uncertainty or Uncertainty()
+    terms = {
+        "wind_speed": given.of_wind or given.wind_speed,
+        "energy": given.of_energy or given.energy,
+        "interannual": given.interannual,
+    }
     missing = [name for name, each in terms.items() if each is None]
     if len(missing) == len(terms):
         notes.append(
@@ -170,8 +174,8 @@ def _aep(case: Case, layout: Layout) -> float:
 
 def _exceedance(p50: float, uncertainty: Uncertainty, sensitivity: float, years: float) -> dict[str, float]:
     sigma = math.hypot(
-        sensitivity * (uncertainty.wind_speed or 0.0),
-        uncertainty.energy or 0.0,
+        sensitivity * uncertainty.of_long_term_wind,
+        uncertainty.in_a_known_wind,
         sensitivity * (uncertainty.interannual or 0.0) / math.sqrt(years),
     )
     return {"sigma": sigma} | {name: p50 * max(1 - below * sigma, 0.0) for name, below in EXCEEDED.items()}

@@ -1,5 +1,6 @@
 """All that is worked out for one layout, on the host."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from jax import Array
 
 from jaxfarm.case import Case
 from jaxfarm.costs.bill import Bill, Farm, PricedCost
+from jaxfarm.costs.cash_flows import cash_flows
 from jaxfarm.costs.economics import Economics
 from jaxfarm.costs.objectives import LevelisedCost, Profit
 from jaxfarm.costs.offshore import OffshoreCost, Routes
@@ -131,7 +133,8 @@ def _billed(
     assert isinstance(cost, PricedCost)
     bill = cost.bill(farm, routes) if isinstance(cost, OffshoreCost) else cost.bill(farm)
     score = economics.score(gross, loss, jnp.int32(len(farm.offsets)), bill, Layout(farm.offsets))
-    money = {"lcoe": LevelisedCost()(score, cost), "npv": -Profit()(score, cost)}
+    sold = economics.as_sold(score)
+    money = {"lcoe": LevelisedCost()(sold, cost), "npv": -Profit()(sold, cost)}
     return score, bill._replace(items=dict(bill.items)), money
 
 
@@ -148,9 +151,18 @@ def _with_accounts(case: Case, cost: PricedCost, layout: Layout) -> Breakdown:
     routes = None if design is None else design.routes
     score, bill, money = jax.device_get(_billed(scorer.economics, farm, routes, gross.sum(), loss.sum()))
     costs = {kind: {name: float(each) for name, each in items.items()} for kind, items in bill.items.items()}
-    accounts: dict[str, Any] = {"currency": cost.currency, "costs": costs}
+    totals = {kind: sum(items.values()) for kind, items in costs.items()}
+    money = {name: float(each) for name, each in money.items()}
+    flows = cash_flows(cost, totals, float(score.cost), revenue=money["npv"] + float(score.cost))
+    money["irr"] = math.nan if flows is None else flows.internal_rate()
+    basis: dict[str, float | None] = {
+        "p50_gwh": float(score.aep_gwh) * float(scorer.economics.p50_share),
+        "price": float(cost.price),
+    }
+    basis |= {"years": float(cost.years), "discount_rate": flows and flows.discount_rate}
+    accounts: dict[str, Any] = {"currency": cost.currency, "costs": costs, "cost_totals": totals}
+    accounts |= {"money_basis": basis, "cash_flows": flows and flows.rows()}
     if design is not None:
         accounts["cables"] = design.facts(gross.sum() - loss.sum())
     gross, loss = map(evaluate.in_all_directions, (gross, loss))
-    money = {name: float(each) for name, each in money.items()}
     return Breakdown(score, scorer.model.kernel_for(layout.size), gross, loss, money, accounts, design)

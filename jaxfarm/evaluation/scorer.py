@@ -1,6 +1,7 @@
 """From one layout to its `Score`, inside compiled code."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Self
 
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from jaxfarm.evaluation.search_model.model import search_model
 from jaxfarm.flow import yearly
 from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Scalar, Table, pytree
+from jaxfarm.turbines.turbine import Turbine
 
 
 @pytree
@@ -41,19 +43,35 @@ class Scorer:
         flow = self.model.flow
         fleet = flow.fleet(layout)
         rotor = flow.rotor(fleet)
-        megawatts, diameter, hub_height = (
-            jnp.broadcast_to(each, layout.size)
-            for each in (flow.rated_power(fleet) / 1e6, rotor.diameter, rotor.hub_height)
-        )
         mask = None if layout.active is None else jnp.asarray(layout.active)
-        if mask is not None:
-            megawatts = jnp.where(mask, megawatts, 0.0)
+
+        def of_each(values: Array) -> Array:
+            return jnp.broadcast_to(values, layout.size)
+
+        def of_the_active(quantity: Callable[[Turbine], Scalar]) -> Array:
+            values = of_each(flow.by_type(fleet, quantity))
+            return values if mask is None else jnp.where(mask, values, 0.0)
+
         watts = yearly.weighted_mean_power(flow) * (1 - loss_gwh / jnp.maximum(gross_gwh, 1e-30))
-        xy, origin = jnp.asarray(layout.xy), jnp.asarray(self.origin)
-        return Farm(xy, origin, megawatts, diameter, hub_height, gross_gwh - loss_gwh, watts, mask)
+        return Farm(
+            offsets=jnp.asarray(layout.xy),
+            origin=jnp.asarray(self.origin),
+            megawatts=of_the_active(lambda turbine: turbine.rated_power) / 1e6,
+            diameter=of_each(rotor.diameter),
+            hub_height=of_each(rotor.hub_height),
+            aep_gwh=gross_gwh - loss_gwh,
+            busy_watts=watts,
+            mask=mask,
+            price=of_the_active(lambda turbine: 0.0 if turbine.price is None else turbine.price),
+            unpriced=of_the_active(lambda turbine: float(turbine.price is None)),
+            p50_share=self.economics.p50_share,
+        )
 
     def with_model(self, model: EnergyModel) -> Self:
         return dataclasses.replace(self, model=model)
+
+    def with_p50_share(self, share: Scalar) -> Self:
+        return dataclasses.replace(self, economics=dataclasses.replace(self.economics, p50_share=share))
 
     def smoothed(self, edge: Scalar, cut: Scalar, widening: Scalar | None = None) -> Self:
         return self.with_model(self.model.with_flow(self.model.flow.smoothed(edge, cut, widening)))

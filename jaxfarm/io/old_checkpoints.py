@@ -32,12 +32,16 @@ def job_of_format_1(job: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any]
     return job | {"case": case}, {re.sub(r"\bkinds$", "turbine_types", name): each for name, each in arrays.items()}
 
 
-def keep_whole_bins(facts: dict[str, Any]) -> None:
-    """A run from before ``wind.whole_bins`` counted every speed bin whole, which was then the default."""
-    wind = facts["job"]["case"]["wind"]
-    if "whole_bins" not in wind and "wind.whole_bins" not in facts["defaulted"]:
-        wind["whole_bins"] = True
-        facts["defaulted"].append("wind.whole_bins")
+def keep_former_defaults(facts: dict[str, Any]) -> None:
+    """A run from before one of these keys goes on as if it had been left to the value that then held."""
+    case = facts["job"]["case"]
+    former: list[tuple[str, str, Any]] = [("wind", "whole_bins", True)]
+    if isinstance(case.get("cost"), dict) and case["cost"].get("model") == "offshore":
+        former.append(("cost", "tower", 0.0))
+    for section, key, value in former:
+        if key not in case[section] and f"{section}.{key}" not in facts["defaulted"]:
+            case[section][key] = value
+            facts["defaulted"].append(f"{section}.{key}")
 
 
 def plan_from_shapes(arrays: Arrays) -> Plan:

@@ -115,8 +115,8 @@ def sweep_data(findings: Findings, view: list[list[float]], room: int) -> dict[s
     against = trade_off(runs, findings.summary)
     sweep = findings.summary["sweep"]
     saved_settings = sweep[saved_by(sweep)]
-    axes = [(str(name), runs[name].values.tolist()) for name in runs.cost.dims]
-    place = [np.abs(np.array(values) - saved_settings[name]).argmin() for name, values in axes]
+    axes = list(sweep["axes"].items())
+    place = [values.index(saved_settings[name]) for name, values in axes]
     saved = int(np.ravel_multi_index(place, runs.cost.shape))
     counts = runs.n_turbines.values.ravel()
     data = {

@@ -184,7 +184,8 @@ function drawMap() {
 function settingsOf(member) {
   const settings = [];
   for (const [key, values] of [...sweep.axes].reverse()) {
-    settings.unshift(`${key} = ${Number(values[member % values.length].toPrecision(10))}`);
+    const value = values[member % values.length];
+    settings.unshift(`${key} = ${typeof value === "number" ? Number(value.toPrecision(10)) : value}`);
     member = Math.floor(member / values.length);
   }
   return settings.join(", ");

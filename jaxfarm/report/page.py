@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from jaxfarm.display.figures import cost_label, figure_rows, fine_rows, goal_of
+from jaxfarm.display.figures import cost_label, figure_rows, fine_rows, goal_of, member_table
 from jaxfarm.display.plan import loss_name
 from jaxfarm.io.run_directory import PICTURES
 from jaxfarm.io.text import write_text
@@ -17,7 +17,7 @@ from jaxfarm.report.chart_data import as_json, map_data, sweep_data
 from jaxfarm.report.findings import Findings
 from jaxfarm.report.settings import settings_of
 from jaxfarm.report.waterfall import waterfall
-from jaxfarm.report.wording import cost_rows, design_in_words, search_in_words
+from jaxfarm.report.wording import cost_rows, design_in_words, money_in_words, search_in_words
 
 MOST_BYTES = 9_500_000
 """The limit on the scripts, pictures and data together. A sweep's layouts take only what the rest leaves."""
@@ -60,6 +60,8 @@ def save_page(findings: Findings, folder: Path) -> None:
         loss_name=loss_name(summary),
         losses={"least": loss.min(), "median": np.median(loss), "most": loss.max()},
         waterfall=waterfall(summary["assessment"], summary["p50_gwh"]),
+        money=money_in_words(summary),
+        members=member_table(summary),
         costs=cost_rows(summary),
         settings=settings_of(findings.case, with_cost=cost_label(summary) is not None),
         pictures=pictures,

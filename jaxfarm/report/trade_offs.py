@@ -1,5 +1,6 @@
 """The pictures of a sweep."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,12 +46,19 @@ def trade_off(runs: "xr.Dataset", summary: dict[str, Any]) -> TradeOff:
             energy = runs.aep_gwh.values.ravel()
             return TradeOff(label, values, pareto_front(values, energy), knee(values, energy))
     key = next((str(name) for name, size in runs.cost.sizes.items() if size > 1), "seed")
+    if runs[key].dtype.kind in "OU":  # names have no order to draw along
+        return TradeOff("member", np.arange(1, runs.cost.size + 1), np.empty(0, int), None)
     return TradeOff(key, runs[key].broadcast_like(runs.cost).values.ravel(), np.empty(0, int), None)
 
 
 def _plain(text: str) -> str:
     """Matplotlib reads what lies between two dollar signs as a formula."""
     return text.replace("$", r"\$")
+
+
+def _setting(member: "xr.DataArray", key: Hashable) -> str:
+    value = member[key].item()
+    return f"{key} = {value}" if isinstance(value, str) else f"{key} = {value:g}"
 
 
 def draw_trends(column: Any, runs: "xr.Dataset", key: str, summary: dict[str, Any] | None = None) -> None:
@@ -63,14 +71,15 @@ def draw_trends(column: Any, runs: "xr.Dataset", key: str, summary: dict[str, An
         cost, unit = cost_label(summary or {}) or (RELATIVE_COST, 1.0)
         quantities[f"{cost} for each GWh"] = runs.cost / unit / runs.aep_gwh
     for axes, (label, values) in zip(column, quantities.items(), strict=True):
-        values = values.sortby(key)
+        are_names = runs[key].dtype.kind in "OU"
+        values = values.assign_coords({key: [*map(_plain, runs[key].values)]}) if are_names else values.sortby(key)
         others = [str(name) for name in values.dims if name not in (key, "seed")]
         combinations = list(np.ndindex(*(values.sizes[name] for name in others)))
         colours = colormaps["viridis"](np.linspace(0, 0.85, len(combinations))) if others else [INK]
         for indices, colour in zip(combinations, colours, strict=True):
             line = values.isel(dict(zip(others, indices, strict=True)))
             line = line.expand_dims(over=1) if key == "seed" else line.rename(seed="over")
-            name = ", ".join(f"{other} = {float(line[other]):g}" for other in others)
+            name = ", ".join(_setting(line, other) for other in others)
             axes.plot(line[key], line.mean("over"), "o-", color=colour, markersize=3, label=_plain(name))
             axes.fill_between(
                 line[key].values, line.min("over"), line.max("over"), color=colour, alpha=0.25, linewidth=0
@@ -90,7 +99,7 @@ def draw_pareto(axes: Axes, runs: "xr.Dataset", summary: dict[str, Any] | None =
         axes.plot(cost[front], energy[front], "o-", color=INK, markersize=3, label="Pareto front")
     if index is not None:
         at = runs.cost[np.unravel_index(index, runs.cost.shape)]
-        settings = "".join(f", {name} = {float(at[name]):g}" for name in runs.cost.dims if name != "seed")
+        settings = "".join(f", {_setting(at, name)}" for name in runs.cost.dims if name != "seed")
         axes.plot(cost[index], energy[index], "*", color=ACCENT, markersize=14, label=_plain(f"knee{settings}"))
     axes.set(xlabel=_plain(label), ylabel="AEP (GWh)")
     axes.ticklabel_format(useOffset=False)

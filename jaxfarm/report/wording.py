@@ -22,12 +22,26 @@ def saved_by(sweep: dict[str, Any]) -> str:
 
 
 def cost_rows(summary: dict[str, Any]) -> list[Row]:
-    """Each element of a cost in millions, under the key of its kind."""
+    """Each element of a cost in millions, and then their total, under the key of its kind."""
     before = summary.get("baseline", {}).get("costs", {})
+    rows = []
+    for kind, items in summary.get("costs", {}).items():
+        for name in sorted(items, key=lambda name: -items[name]):
+            rows.append(compared(kind, name, "{:,.2f}", before.get(kind, {}).get(name), items[name], 1e6))
+        total_before = sum(before[kind].values()) if kind in before else None
+        rows.append(compared(kind, "total", "{:,.2f}", total_before, sum(items.values()), 1e6))
+    return rows
+
+
+def money_in_words(summary: dict[str, Any]) -> list[str]:
+    """What the figures in money rest on."""
+    basis = summary.get("money_basis")
+    if not basis:
+        return []
+    rate = f", discounted at {basis['discount_rate']:.2%}" if basis["discount_rate"] else ""
     return [
-        compared(kind, name, "{:,.2f}", before.get(kind, {}).get(name), items[name], 1e6)
-        for kind, items in summary.get("costs", {}).items()
-        for name in sorted(items, key=lambda name: -items[name])
+        f"LCOE, NPV and IRR rest on P50: {basis['p50_gwh']:,.1f} GWh a year for {basis['years']:g} years{rate}. "
+        f"NPV and IRR sell it at {basis['price']:,g} {summary['currency']}/MWh."
     ]
 
 

@@ -210,8 +210,9 @@ def site_coordinates(case: Case, plan: Plan) -> Coordinates:
     stated = case.search.exact
     exact = plan.setdefault("exact", not is_exact_too_slow(case, n) if stated is None else stated)
     projection = projection_of(site.parts, site.min_spacing, parts, movable)
+    scorer = scorer_of(case, exact, plan.setdefault("follows_inflows", True))
     space = Coordinates(
-        scorer_of(case, exact, plan.setdefault("follows_inflows", True)),
+        scorer.with_p50_share(plan.setdefault("p50_share", float(case.economics.p50_share))),
         projection,
         limits_of(case, first),
         first,

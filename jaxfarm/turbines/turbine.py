@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfarm.keys import Height, Positive, Speed, array_of, between, fault, key, require_same_length
+from jaxfarm.keys import Height, NonNegative, Positive, Speed, array_of, between, fault, key, require_same_length
 from jaxfarm.pytrees import Scalar, Table, pytree
 from jaxfarm.sections import parsed
 from jaxfarm.smoothing import step
@@ -64,6 +64,7 @@ class Turbine:
         diameter: The rotor's diameter, in metres.
         hub_height: The height of the hub, in metres.
         name: A label for results and exports.
+        price: Of one turbine with its tower, in the cost's currency. By default the cost model estimates it.
 
     Example:
         >>> turbine = Turbine.from_curves([3, 12, 25], [0, 2e6, 2e6], [0.8, 0.7, 0.1], diameter=80, hub_height=70)
@@ -75,6 +76,7 @@ class Turbine:
     name: str = key(str, "a label", "turbine", static=True, kw_only=True)
     diameter: Scalar = key(between(0.1, 1000), "of the rotor, m")
     hub_height: Scalar = key(Height, "m")
+    price: Scalar | None = key(NonNegative, "of one with its tower, in place of the cost model's", None, kw_only=True)
 
     if TYPE_CHECKING:  # a subclass has each of these as a field or as a property
 
