@@ -130,7 +130,7 @@ def test_cables_and_availability_count_once():
     [
         ("losses.icing=3", "assessment.losses.icing: must be a fraction"),
         ("losses.icing=3%", "0.03 for 3 %"),
-        ("losses=0.1", "give each loss a name"),
+        ("losses=0.1", "give each fraction a name"),
         ("uncertainty.energy=-0.1", "assessment.uncertainty.energy: must be a fraction"),
         ("uncertainty.windspeed=0.1", "did you mean 'wind_speed'"),
         ("years=0", "assessment.years"),

@@ -42,7 +42,7 @@ JACK_UP = charter(400_000, 4 * (16.5 + 43.5 + 0.0133 * 20) + 100 / 10)
 HEAVY_LIFT = charter(624_612, 4 * (20 + 14.5 + 0.0667 * 20) + 100 / 7)
 SEABED, SCOUR = charter(122_699, 4 * 24 + 100 / 10), charter(149_907, 4 * 10.8 + 100 / 6) + 4 * 80_000
 CAPITAL = {
-    "turbine supply": 20 * 1.3e6,
+    "turbine supply": 20 * 1.3e6 + 4 * 57.5 * (100**2.0282 - 90**2.0282),
     "turbine installation": JACK_UP,
     "foundation supply": 20 * (218_800 + 14_590 * 20 + 146 * 20**2),
     "foundation installation": SEABED + HEAVY_LIFT + SCOUR,
