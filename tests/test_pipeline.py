@@ -133,6 +133,10 @@ HOURS_TO_24 = TIMES.hour.where(TIMES.hour > 0, 24)
         {"YEAR": TIMES.year, "DOY": TIMES.day_of_year, "HR": TIMES.hour},
         {"STATIONS_ID": 44, "MESS_DATUM": TIMES.strftime("%Y%m%d%H")},
         {"id": 7, "when": TIMES.strftime("%Y%m%d%H%M")},
+        {"year": TIMES.year, "month": TIMES.strftime("%b"), "day": TIMES.day, "time": TIMES.strftime("%H%M")},
+        {"Date": TIMES.strftime("%d-%b-%y"), "Time": TIMES.strftime("%I:%M %p")},
+        {"time(UTC)": TIMES.strftime("%Y%m%d:%H%M")},
+        {"serial": 20150301, "time": TIMES},
         {"timestamp": TIMES.as_unit("ms").asi8},
         {"Date": DAY_BEFORE.strftime("%d/%m/%Y"), "Time": [f"{each:02d}:00" for each in HOURS_TO_24]},
         {"Date": DAY_BEFORE.strftime("%Y%m%d"), "Time": 100 * HOURS_TO_24},
@@ -173,6 +177,12 @@ def test_compass_words(names):
     points = np.rint(DIRECTIONS / 45).astype(int) % 8
     worded = read(table(WIND | {"wd": np.array(names.split(","))[points]}))
     assert worded["rose"] == read(table(WIND | {"wd": 45 * points}))["rose"]
+
+
+@pytest.mark.parametrize("form", ["({:.3f})", "{:.3f}-"])
+def test_negative_components_as_a_spreadsheet_shows_them(form):
+    u, v = ([form.format(-each) if each < 0 else f"{each:.3f}" for each in values] for values in (EAST, NORTH))
+    assert_plain(read(table({"u": u, "v": v})))
 
 
 @pytest.mark.parametrize("sign", ["°".encode("gbk"), "Â°".encode(), b"?", "\ufffd".encode(), b"deg N"])
@@ -257,6 +267,7 @@ def test_records_rated_in_per_cent(rating):
         {"Nacelle temperature": 33, "temperature": 15},
         {"T_int": 30, "T_ext": 15},
         {"Temp gearbox": 50, "Nacelle ambient temp": 15},
+        {"Transformer temp": 33, "Temp": 15},
         {"Temp (Â°F)": 59},
     ],
 )

@@ -72,7 +72,8 @@ def times_of(variable: Any) -> np.ndarray | None:
     calendar = getattr(variable, "calendar", "standard")
     dates = netCDF4.num2date([0, 1], variable.units, calendar)
     zero, one = np.asarray(netCDF4.date2num(dates, "seconds since 1970-01-01", calendar))
-    return np.rint(zero + unpacked(variable) * (one - zero)).astype("datetime64[s]")
+    seconds = np.rint(zero + unpacked(variable) * (one - zero))
+    return np.where(np.abs(seconds) < 1e11, seconds, np.nan).astype("datetime64[s]")
 
 
 def as_tree(path: Path) -> dict[str, Any]:

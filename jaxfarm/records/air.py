@@ -66,6 +66,11 @@ def _of_dry_air(sensors: Sensors, aloft: float | None, elevation: float | None) 
     return density_above(pascals, target - level, celsius + 273.15, target - _level(channel, max(level, 0)))
 
 
+def _rank(thermometer: Channel) -> tuple[bool, ...]:
+    is_bare = _letters(thermometer) in ("temp", "temperature")
+    return thermometer.is_stated, thermometer.is_plain, bool(thermometer.height), is_bare
+
+
 def _thermometer(sensors: Sensors, aloft: float | None) -> tuple[Channel, np.ndarray] | None:
     """The one that is named as the air's, with its values in °C. Others must agree, or be told apart by height."""
     sound = []
@@ -74,9 +79,8 @@ def _thermometer(sensors: Sensors, aloft: float | None) -> tuple[Channel, np.nda
         is_too_hot = np.count_nonzero(celsius > 45) > 0.25 * np.isfinite(celsius).sum()  # Fahrenheit, though unsaid
         if _has_values(celsius) and not is_too_hot:
             sound.append((channel._replace(unit=unit), celsius))
-    stated = [(channel, celsius) for channel, celsius in sound if channel.is_stated]
-    plain = [(channel, celsius) for channel, celsius in sound if channel.is_plain or channel.height]
-    fitting = stated or plain or sound
+    best = max((_rank(channel) for channel, _ in sound), default=None)
+    fitting = [(channel, celsius) for channel, celsius in sound if _rank(channel) == best]
     unplaced = [(channel, np.nanmedian(celsius)) for channel, celsius in fitting if not channel.height]
     if len(unplaced) == len(fitting) > 1 and np.ptp([median for _, median in unplaced]) > 5:
         names = quoted(channel for channel, _ in unplaced)

@@ -217,7 +217,7 @@ def _weights(sensors: Sensors) -> np.ndarray | None:
     """As shares of the year. Beside times, a count or a frequency is something else: of samples, or of the grid."""
     for channel in sensors.series.of_kind(Kind.WEIGHT):
         if channel.is_plain or channel.is_stated or np.isnan(sensors.seconds).all():
-            values = sensors.series.numbers(channel).ravel()
+            values = sensors.series.of_chosen(sensors.series.numbers(channel))
             if not (values >= 0).all():
                 record = int((~(values >= 0)).argmax()) + 1
                 raise InputError(f"{sensors.series.source}: {channel.name} is negative or missing in record {record}")

@@ -7,6 +7,8 @@ from jaxfarm.errors import InputError
 HOUR = 3600.0
 ENOUGH = 20
 """Fewer records show no pattern."""
+SAMPLE = 20_000
+"""More records show a vane's points no better."""
 POINTS = 8, 12, 16, 18, 24, 32, 36, 72
 CALM, BREEZE = 1.0, 3.5
 """In m/s: what a still anemometer reads at most, and what turns every sound one."""
@@ -44,12 +46,12 @@ def fault_in_degrees(values: np.ndarray, may_be_radians: bool) -> str:
     return ""
 
 
-def keeps_near_zero(directions: np.ndarray) -> bool:
-    """Whether nearly all lie a little to either side of 0°."""
+def share_near_zero(directions: np.ndarray) -> float:
+    """The share that lies a little to either side of 0°, if both sides have their part."""
     signed = (directions[np.isfinite(directions)] + 180) % 360 - 180
-    if signed.size < 2 * ENOUGH:
-        return False
-    return bool(np.mean(np.abs(signed) < 45) > 0.9 and min(np.mean(signed < 0), np.mean(signed > 0)) > 0.1)
+    if signed.size < 2 * ENOUGH or min(np.mean(signed < 0), np.mean(signed > 0)) < 0.15:
+        return 0.0
+    return float(np.mean(np.abs(signed) < 45))
 
 
 def check_directions(source: str, directions: np.ndarray, days: float, notes: list[str]) -> None:
@@ -76,7 +78,8 @@ def check_directions(source: str, directions: np.ndarray, days: float, notes: li
 
 def vane_points(directions: np.ndarray) -> int:
     """The number of even points that a vane logs, perhaps rounded or turned; 0 if it logs any direction."""
-    values, counts = np.unique(directions[np.isfinite(directions)] % 360, return_counts=True)
+    known = directions[np.isfinite(directions)]
+    values, counts = np.unique(known[:: 1 + known.size // SAMPLE] % 360, return_counts=True)
     if counts.sum() < ENOUGH or values.size < 3:
         return 0
     for points in POINTS:

@@ -157,10 +157,11 @@ class Sensors:
         return np.where((np.abs(values) > 360.5) | (is_sentinel & ~is_signed), np.nan, values), unit
 
     def _refuse_one_on_a_nacelle(self, vane: Channel, degrees: np.ndarray) -> None:
-        """A real wind may keep to the north for weeks, so one other sign is needed."""
+        """A real wind may keep to the north for weeks, so that must last, or come with another sign."""
         nacelles = self.series.of_kind(Kind.NACELLE)
         is_long = np.fmax.reduce(self.seconds) - np.fmin.reduce(self.seconds) > 90 * DAY
-        if plausible.keeps_near_zero(degrees) and (nacelles or is_long or (degrees < 0).any()):
+        share = plausible.share_near_zero(degrees)
+        if (share > 0.95 and is_long) or (share > 0.75 and (nacelles or (degrees < 0).any())):
             others = f". Its nacelle's direction, in {quoted(nacelles)}, may serve if true to north" * bool(nacelles)
             cause = f"'{vane.name}' keeps near 0°, as a vane on a nacelle does, and is no compass direction{others}"
             raise self.refusal(cause, Kind.DIRECTION)

@@ -28,13 +28,13 @@ STATUS_WORDS = re.compile(
     r"|\b(qual|qc|qa|qf|(in)?valid(ity)?|ok|good|bad|disabled|excluded?|ic(e|ed|ing)|error|fault|suspect)\b"
 )
 _OF_THE_AIR = re.compile(r"\b(air|amb(ient)?|out(side|door)?|ext(ernal|erior)?|met|dry|atmos\w*|env\w*)(temp\w*)?\b")
-_SPEED = re.compile(r"spd|speed|anem|velocity|(?<![a-z])(mean|avg)?ws(p|avg|mean|sd|std)?(?![a-z])")
-_DIRECTION = re.compile(r"dir(?!ect(?!ion))|vane|(?<![a-z])(mean|avg)?wd(avg|mean|sd|std)?(?![a-z])")
+_SPEED = re.compile(r"spd|speed|anem|velocity|windgeschw|(?<![a-z])(mean|avg)?ws(p|avg|mean|sd|std)?(?![a-z])")
+_DIRECTION = re.compile(r"dir(?!ect(?!ion))|vane|windricht|(?<![a-z])(mean|avg)?wd(avg|mean|sd|std)?(?![a-z])")
 _TOWARDS = re.compile(r"\b(to|towards?|going|oceanographic)\b")
-_FROM_NORTH = re.compile(r"\b(rel(ative)?|respect|referenced?) to (the )?(\w+ )?north|\b0 to 3\d\d")
+_FROM_NORTH = re.compile(r"\b(rel(ative)?|respect|referenced?) (to )?(the )?(\w+ )?north|\b0 to 3\d\d")
 _OF_THE_NACELLE = re.compile(
     r"\brel(ative)?\b.*(dir|wd|vane)|(dir|wd|vane).*\b(rel(ative)?|to nacelle)\b|misalign|\byaw\b"
-    r"|\bn(ac(elle)?)? ?(dir|pos|angle|heading|orient)"
+    r"|(^n|\bnac(elle)?) ?(dir|pos|angle|heading|orient)"
 )
 _DEVIATION = re.compile(r"std|sd(?![a-z])|dev(?!ice)|sigma|σ")
 _NO_MEAN = re.compile(
@@ -44,7 +44,7 @@ _NO_MEAN = re.compile(
 _NOT_OF_THE_AIR = re.compile(r"water|sea(?!.?level)|soil|dew|wet|vapou?r|diff|grad|power|skin|potential|tropo|\boil")
 _IN_A_HOUSING = re.compile(
     r"logger|panel|batt|housing|nacelle|cabinet|enclosure|gear|bearing|generator|lidar|sodar|laser"
-    r"|\b(int(ern(al)?|erior)?|in(side|door)|pod|cpu|box|board|case|instrument)\b"
+    r"|\b(int(ern(al)?|erior)?|in(side|door)|pod|cpu|box|board|case|instrument)\b|(upper|lower)(?!.*\d m\b)"
 )
 _BY_WORDS = {
     Kind.LAYER_HEIGHT: r"\b(p?blh|hpbl|(boundary layer|[ap]bl) (height|depth|thickness))\b",

@@ -20,6 +20,7 @@ from jaxfarm.records.units import converted, speed_units_in
 FIRST_COLUMNS = 6
 """Times under an unknown heading are looked for in so many."""
 _NO_DIRECTION = re.compile(r"[\W_]*|#?n/?an?|null|none|calm|c|v(ar|rb|ariable)|m+|missing|err(or)?", re.I)
+_NEGATIVE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _SAM_COLUMNS = {"temperature", "pressure", "speed", "direction"}
 _NDBC = {"WSPD": "speed (m/s)", "ATMP": "temperature (C)"} | dict.fromkeys(("PRES", "BAR"), "sea level pressure (hPa)")
 _VORTEX = {"YYYYMMDD": "date", "HHMM": "time", "M": "speed", "D": "direction", "De": "density", "PRE": "pressure"}
@@ -80,9 +81,12 @@ def series_of(table: Table, reading: Reading) -> Series:
         heights = [table.numbers(each.column, gaps=True)[0] for each in channels]
         channels = [each._replace(height=each.height or at) for each, at in zip(channels, heights, strict=True)]
         table = replace(table, rows=table.rows[1:])
-    for at, (channel, cell) in enumerate(zip(channels, table.rows[0][1] if table.rows else (), strict=False)):
-        if channel.kind in (Kind.NONE, Kind.STATUS) and not channel.is_stated and is_date(cell):
-            channels[at] = channel._replace(kind=Kind.TIME)
+    dated = [
+        each for each, cell in zip(channels, table.rows[0][1] if table.rows else (), strict=False) if is_date(cell)
+    ]
+    if not any(each.kind == Kind.TIME for each in dated) and "year" not in (each.meaning for each in channels):
+        for channel in (each for each in dated if each.kind in (Kind.NONE, Kind.STATUS) and not each.is_stated):
+            channels[channel.column] = channel._replace(kind=Kind.TIME)
     unit = logged_unit(table)
     return Series(
         str(table.path),
@@ -98,11 +102,17 @@ def series_of(table: Table, reading: Reading) -> Series:
 
 
 def _numbers(table: Table, channel: Channel) -> np.ndarray:
+    """Cells may also be negative as a spreadsheet shows that, and directions may be words or end in a degree sign."""
     values = table.numbers(channel.column, gaps=True)
-    if channel.kind not in VANES or np.isfinite(values).all():
+    if np.isfinite(values).all():
         return values
-    # A direction may also be a point of the compass, or end in a degree sign.
     cells = table.texts(channel.column)
+    if any(map(_NEGATIVE.fullmatch, set(cells))):
+        rows = [(line, [_NEGATIVE.sub(r"-\1\2", cell)]) for (line, _), cell in zip(table.rows, cells, strict=True)]
+        values = np.where(np.isnan(values), replace(table, rows=rows).numbers(0, gaps=True), values)
+        cells = [cell for _, (cell,) in rows]
+    if channel.kind not in VANES:
+        return values
     unread = {each for each in set(cells) if not is_number(each) and not _NO_DIRECTION.fullmatch(each)}
     signed = {each: each.rstrip("°º ").replace(",", ".") for each in unread if is_number(each.rstrip("°º "))}
     known = bearings(unread) | dict(zip(signed, parse_numbers(list(signed.values()), "."), strict=True))
@@ -148,7 +158,8 @@ def _preamble(table: Table) -> str:
 def logged_unit(table: Table) -> str:
     """The units of speed that the preamble mentions."""
     text = _preamble(table)
-    mentioned = re.findall(r"\b(?:m/s|mph|k(?:no)?ts?|km/?h|kph|ft/s|(?:miles|kilomet\w+) per hour|beaufort)\b", text)
+    mentioned = re.findall(r"\b(?:m/s|mph|knots|km/?h|kph|ft/s|(?:miles|kilomet\w+) per hour|beaufort)\b", text)
+    mentioned += re.findall(r"(?:speed|unit|class|bin).*\b(kts?|kn)\b", text)  # elsewhere these may be initials
     units = sorted({unit for each in mentioned for unit in speed_units_in(each)})
     return " or ".join(units) or ("English units" if re.search(r"^units[ :=]+english", text, re.M) else "")
 
@@ -169,7 +180,7 @@ def _lengths(table: Table, name: str, speed_unit: str) -> set[float]:
     """In metres. NRG's loggers have feet where speeds are in mph, and programs write 0 where they know nothing."""
     usual = "ft" if speed_unit in ("mph", "English units") else "m"
     pattern = rf"(?:{name})(?: ?[\[(](m|ft)[\w. ]*[\])])?[ :=]+(\d+(?:[.,]\d+)?)(?![\d.,]*\d) ?(m|ft|feet)?"
-    found = re.findall(pattern, _preamble(table), re.M)
+    found = re.findall(pattern, re.sub(r"(?<=\b\d),(?=\d{3}\b)", "", _preamble(table)), re.M)
     lengths = (
         converted(float(value.replace(",", ".")), before or after or usual, "m") for before, value, after in found
     )

@@ -82,6 +82,8 @@ def _channels(path: Path, variables: Any, reading: Reading) -> dict[Channel, dic
         label = as_stated(label, stated.get(at))
         if label.kind in (Kind.NONE, Kind.TIME) or label.name in (*heights, *variable.dimensions):
             continue
+        if np.dtype(variable.dtype).kind not in "fiu":
+            continue
         along = [each for each in heights.values() if each.ndim and each.dimensions[0] in variable.dimensions]
         if label.kind in OF_THE_WIND and label.height is None:
             along += [each for each in heights.values() if each.size == 1]
@@ -132,8 +134,8 @@ def _seconds(path: Path, time: Any) -> np.ndarray:
     if dates is not None:
         return np.where(np.isnat(dates), np.nan, dates.astype(float)).ravel()
     stored = netCDF4.chartostring(time[...]) if time.dtype == "S1" and time[...].ndim > 1 else np.asarray(time[...])
-    stamps = [re.sub(r"\.0$", "", str(each)).replace("_", " ") for each in stored.ravel().tolist()]
-    seconds = record_times({"time": stamps})
+    stamps = [str(each).replace("_", " ") for each in stored.ravel().tolist()]
+    seconds = record_times({"time": stamps}) if stamps else None
     if seconds is None or np.isnan(seconds).all():
         raise InputError(f"{path}: its {time.name} holds no dates, and needs a unit such as hours since 2020-01-01")
     return seconds
@@ -146,7 +148,12 @@ def _stretches(holdings: list[Holding], window: Window, source: str, notes: list
     wind = [each for each in every if each.kind in OF_THE_WIND] or every
     seconds = np.unique(np.concatenate([each.seconds for each in holdings if set(wind) & set(each.channels)]))
     seconds = seconds[np.isfinite(seconds)]
+    if not seconds.size:
+        raise InputError(f"{source}: has no times")
     of_one = np.concatenate([each.seconds for each in holdings if wind[0] in each.channels])
+    if np.isnan(of_one).any():
+        notes.append(f"{source}: {np.isnan(of_one).sum():,} records have no time, and were left out.")
+    of_one = of_one[np.isfinite(of_one)]
     if of_one.size > np.unique(of_one).size:
         notes.append(f"{source}: {of_one.size - np.unique(of_one).size:,} times occur twice, and were counted once.")
     cells = max(np.prod([np.ptp(indices) + 1 for _, indices in each.cells]) for each in holdings)

@@ -22,6 +22,7 @@ _GOOD = re.compile(r"ok(ay)?|good|valid|pass(ed)?|normal|accepted|unflagged")
 _BAD = re.compile(
     r"bad|invalid|ic(e|ed|ing)|frozen|err(or)?|fail(ed|ure)?|faulty?|suspect|missing|rejected|disabled|nok"
 )
+_EMPTY = "nan", "na", "n/a", "#n/a", "null"
 _ANSWERS = dict.fromkeys(("true", "yes", "y", "x"), 1.0) | dict.fromkeys(("false", "no", "n", "", "-", "none"), 0.0)
 _OF_THE_RECORD = re.compile(
     r"\b(data|record|time ?stamp|code|control|is|wind|sensor|check|signal|pct|percent|rate|at|\d+|m|ft)\b"
@@ -34,7 +35,7 @@ def marks(series: Series, reading: Reading) -> list[Mark]:
         if series.texts is None:
             cells = [f"{each:g}" if np.isfinite(each) else "" for each in series.of_chosen(series.numbers(status))]
         else:
-            cells = [each.lower() for each in series.texts(status)]
+            cells = ["" if each in _EMPTY else each for each in map(str.lower, series.texts(status))]
         verdicts, columns = _verdicts(words(status.meaning), status.unit, cells), _subjects(status, every)
         if verdicts is not None and columns:
             found.append(Mark(status, columns, np.array([verdicts[each] for each in cells])))
