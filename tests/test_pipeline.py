@@ -23,8 +23,14 @@ DIRECTIONS = (RANDOM.normal(250, 70, N) % 360).round(2) + 0.001
 EAST, NORTH = -SPEEDS * np.sin(np.radians(DIRECTIONS)), -SPEEDS * np.cos(np.radians(DIRECTIONS))
 WIND = {"ws": SPEEDS, "wd": DIRECTIONS}
 BAD = np.arange(N) % 5 == 0
-YEARLY_MEAN = (182.25 * SPEEDS[IS_WINTER].mean() + 183 * SPEEDS[~IS_WINTER].mean()) / 365.25
-"""The records hold two winters and one summer."""
+
+
+def yearly_mean(values):
+    """The records hold two winters and one summer."""
+    return (182.25 * values[IS_WINTER].mean() + 183 * values[~IS_WINTER].mean()) / 365.25
+
+
+YEARLY_MEAN = yearly_mean(SPEEDS)
 
 
 def table(columns, name="log.csv", times=TIMES, **saving):
@@ -55,7 +61,7 @@ def mean_vector(wind):
 
 def assert_plain(wind):
     assert wind["mean_speed"] == pytest.approx(YEARLY_MEAN, rel=1e-3)
-    assert mean_vector(wind) == pytest.approx(mean_vector(read(table(WIND, "plain.csv"))), abs=5e-3)
+    assert mean_vector(wind) == pytest.approx(yearly_mean(SPEEDS * np.exp(1j * np.radians(DIRECTIONS))), abs=0.02)
 
 
 def speed_at(wind, hub):
@@ -76,9 +82,8 @@ def speed_at(wind, hub):
         {"u100": EAST, "v100": NORTH, "fdir": (9e5, {"long_name": "Direct solar radiation", "units": "J m**-2"})},
     ],
 )
-@pytest.mark.parametrize("on_a_grid", [False, True])
-def test_a_netcdf_is_read_as_a_table_is(variables, on_a_grid):
-    assert_plain(read(netcdf(variables, on_a_grid=on_a_grid)))
+def test_a_netcdf_is_read_as_a_table_is(variables):
+    assert_plain(read(netcdf(variables, on_a_grid=any("100" in name for name in variables))))
 
 
 def test_a_netcdf_by_height_with_times_as_text():

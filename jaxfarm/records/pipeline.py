@@ -47,6 +47,7 @@ class Pipeline:
         self.every: dict[Channel, None] = {}
         self.others: dict[Channel, None] = {}  # those that count only if they give the shear
         self.taken: dict[Channel, None] = {}
+        self.for_shear: list[Channel] = []
         self.notes: list[str] = []
 
     def add(self, series: Series, watch: Watcher | None) -> None:
@@ -143,7 +144,7 @@ class Pipeline:
             wind["height"] = height
             if "shear" not in self.request.given:
                 wind |= self._shear(height, means.get("displacement", 0.0))
-        channels = account(self.every, self.taken)
+        channels = account(self.every, self.taken, self.for_shear)
         what = (
             "weighted states"
             if weights is not None
@@ -169,7 +170,7 @@ class Pipeline:
             exponent = round(fit.exponent, 4)
             used = [each for each in self.others if each.height in set(fit.heights) - {height}]
             used += [each for each in self.others if each.kind == Kind.DISPLACEMENT and fit.displacement]
-            self.taken |= dict.fromkeys(used)
+            self.for_shear = used
             self.notes.append(
                 f"{self.source}: a power law with exponent {exponent:g} {fit.words}; "
                 "--shear or --roughness replaces it."

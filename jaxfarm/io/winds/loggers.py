@@ -1,4 +1,4 @@
-"""A table of records as a series, with what loggers and data services state outside its headings."""
+"""A table of records as a series: from a mast, a lidar, a buoy or a data service."""
 
 import re
 from dataclasses import replace
@@ -8,20 +8,18 @@ import numpy as np
 
 from jaxfarm.errors import listed
 from jaxfarm.io.numbers import is_number, parse_numbers
-from jaxfarm.io.reading import Place, Reading
+from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table
-from jaxfarm.io.text import plain_suffix
 from jaxfarm.io.winds.compass import bearings
 from jaxfarm.io.winds.labels import TIME_PARTS, as_stated, of_heading, with_heights
+from jaxfarm.io.winds.preamble import is_sam, logged_elevation, logged_height, logged_unit
 from jaxfarm.io.winds.times import is_date, record_times
 from jaxfarm.records.channels import VANES, Channel, Kind, Series
-from jaxfarm.records.units import converted, speed_units_in
 
 FIRST_COLUMNS = 6
 """Times under an unknown heading are looked for in so many."""
 _NO_DIRECTION = re.compile(r"[\W_]*|#?n/?an?|null|none|calm|c|v(ar|rb|ariable)|m+|missing|err(or)?", re.I)
 _NEGATIVE = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
-_SAM_COLUMNS = {"temperature", "pressure", "speed", "direction"}
 _NDBC = {"WSPD": "speed (m/s)", "ATMP": "temperature (C)"} | dict.fromkeys(("PRES", "BAR"), "sea level pressure (hPa)")
 _VORTEX = {"YYYYMMDD": "date", "HHMM": "time", "M": "speed", "D": "direction", "De": "density", "PRE": "pressure"}
 _SHORT_PARTS = (
@@ -36,14 +34,6 @@ _SHORT_PARTS = (
 def _is_buoy(row: list[Heading]) -> bool:
     """NDBC's files, of any year."""
     return {"MM", "DD", "hh", "WSPD"} <= {each.text.lstrip("# ") for each in row}
-
-
-def is_sam(table: Table) -> bool:
-    """The .srw files of the WIND Toolkit, whose first row under the units holds the heights."""
-    keys = {each.key for each in table.headings}
-    return keys <= _SAM_COLUMNS and (
-        plain_suffix(table.path) == ".srw" or (len(keys) == 4 and len(table.preamble) == 2)
-    )
 
 
 def _time_parts(keys: list[str]) -> dict[int, str]:
@@ -94,9 +84,9 @@ def series_of(table: Table, reading: Reading) -> Series:
         _seconds(table, channels, reading),
         numbers=partial(_numbers, table),
         texts=lambda channel: table.texts(channel.column),
-        height=_logged_height(table, unit),
+        height=logged_height(table, unit),
         speed_unit=unit,
-        elevation=0.0 if _is_buoy(table.headings) else _logged_elevation(table, unit),
+        elevation=0.0 if _is_buoy(table.headings) else logged_elevation(table, unit),
         is_buoy=_is_buoy(table.headings),
     )
 
@@ -143,56 +133,3 @@ def _seconds(table: Table, channels: list[Channel], reading: Reading) -> np.ndar
             f"checked. {reading.columns.how('time')}."
         )
     return unknown
-
-
-def _preamble(table: Table) -> str:
-    """In lower case, with a line for each name and its value, wherever that stands."""
-    rows = [[cell.lower() for cell in cells] for cells in table.preamble]
-    if is_sam(table) and rows and len(rows[0]) > 6:
-        rows = [[*pair] for pair in zip(("latitude", "longitude", "elevation"), rows[0][5:], strict=False)]
-    elif len(rows) > 1 and {"latitude", "longitude"} <= set(rows[0]) and not any(map(is_number, rows[0])):
-        rows = [[*pair] for pair in zip(*rows[:2], strict=False)]
-    return "\n".join(map(" ".join, rows))
-
-
-def logged_unit(table: Table) -> str:
-    """The units of speed that the preamble mentions."""
-    text = _preamble(table)
-    mentioned = re.findall(r"\b(?:m/s|mph|knots|km/?h|kph|ft/s|(?:miles|kilomet\w+) per hour|beaufort)\b", text)
-    mentioned += re.findall(r"(?:speed|unit|class|bin).*\b(kts?|kn)\b", text)  # elsewhere these may be initials
-    units = sorted({unit for each in mentioned for unit in speed_units_in(each)})
-    return " or ".join(units) or ("English units" if re.search(r"^units[ :=]+english", text, re.M) else "")
-
-
-def logged_place(table: Table) -> Place | None:
-    """Where the preamble says that the records were taken."""
-    angles = []
-    for name, sides in (("lon(?:gitude)?", "ew"), ("lat(?:itude)?", "ns")):
-        # Degrees with minutes do not match, and leave the place unknown.
-        found = re.search(rf"\b{name}[ :=]+([{sides}]?) ?(-?\d+\.\d+)(?![\d.])°? ?([{sides}]\b)?", _preamble(table))
-        if found is None:
-            return None
-        angles.append(-abs(float(found[2])) if sides[1] in (found[1], found[3]) else float(found[2]))
-    return Place.stated(*angles)
-
-
-def _lengths(table: Table, name: str, speed_unit: str) -> set[float]:
-    """In metres. NRG's loggers have feet where speeds are in mph, and programs write 0 where they know nothing."""
-    usual = "ft" if speed_unit in ("mph", "English units") else "m"
-    pattern = rf"(?:{name})(?: ?[\[(](m|ft)[\w. ]*[\])])?[ :=]+(\d+(?:[.,]\d+)?)(?![\d.,]*\d) ?(m|ft|feet)?"
-    found = re.findall(pattern, re.sub(r"(?<=\b\d),(?=\d{3}\b)", "", _preamble(table)), re.M)
-    lengths = (
-        converted(float(value.replace(",", ".")), before or after or usual, "m") for before, value, after in found
-    )
-    return {round(each, 2) for each in lengths if each}
-
-
-def _logged_height(table: Table, speed_unit: str) -> float | None:
-    heights = _lengths(table, "^height|hub-height", speed_unit)
-    return heights.pop() if len(heights) == 1 else None
-
-
-def _logged_elevation(table: Table, speed_unit: str) -> float | None:
-    """Vortex's is its ASL height, and NASA POWER's stands at the end of a sentence."""
-    found = _lengths(table, r"\b(?:elev(?:ation)?|altitude)(?: from merra-2.*region)?|asl-height\(.*?\)", speed_unit)
-    return found.pop() if len(found) == 1 else None

@@ -11,7 +11,7 @@ from jaxfarm.io.numbers import is_number, parse_numbers
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import TOTALS, Heading, Table
 from jaxfarm.io.winds.compass import bearings
-from jaxfarm.io.winds.loggers import logged_unit
+from jaxfarm.io.winds.preamble import logged_unit
 from jaxfarm.records.plausible import note_mean_speed
 from jaxfarm.records.units import converted, is_unit, speed_units_in
 from jaxfarm.wind.climates import as_fractions

@@ -13,7 +13,8 @@ from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns
 from jaxfarm.io.winds.compass import bearings
 from jaxfarm.io.winds.labels import COUNT, DIRECTION, FREQUENCY, SPEED
-from jaxfarm.io.winds.loggers import channels_of, logged_unit
+from jaxfarm.io.winds.loggers import channels_of
+from jaxfarm.io.winds.preamble import logged_unit
 from jaxfarm.records.account import account, in_words
 from jaxfarm.records.channels import Channel, Kind
 from jaxfarm.records.plausible import note_mean_speed

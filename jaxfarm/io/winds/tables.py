@@ -13,8 +13,9 @@ from jaxfarm.io.columns import columns_named
 from jaxfarm.io.reading import Reading
 from jaxfarm.io.table import Heading, Table, has_columns, read_table
 from jaxfarm.io.winds.labels import DIRECTION, SPEED
-from jaxfarm.io.winds.loggers import FIRST_COLUMNS, channels_of, is_series_header, logged_place, series_of
+from jaxfarm.io.winds.loggers import FIRST_COLUMNS, channels_of, is_series_header, series_of
 from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
+from jaxfarm.io.winds.preamble import logged_place
 from jaxfarm.io.winds.roses import is_rose, is_weibull, read_rose, spelt_out
 from jaxfarm.io.winds.series import read_series
 from jaxfarm.records.channels import Kind, Series
