@@ -312,7 +312,7 @@ class Case:
         n, types = len(xy), self.turbine_types
         if types is None or len(types) == n:
             return Layout(xy, types)
-        if not self.chooses_types:
+        if not self.chooses_types and len(set(types.tolist())) > 1:
             raise fault("search.turbines", f"is {n}, but the layout gives types for {len(types)}; see search.types")
         usual = np.bincount(types, minlength=1).argmax()
         return Layout(xy, np.append(types[list(self.fixed)], np.full(n - len(self.fixed), usual)).astype(np.int32))

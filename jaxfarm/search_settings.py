@@ -76,6 +76,9 @@ class SearchSettings:
         Literal["fixed", "variable"], "fixed or variable: whether the number of turbines may change", "fixed"
     )
     turbines: int | None = key(Count, "how many turbines; by default as in the layout", None)
+    min_turbines: int | None = key(Count, "the fewest, for a variable count", None)
+    max_turbines: int | None = key(Count, "the most; by default twice the case's own count", None)
+    max_megawatts: float | None = key(Positive, "or a cap on their rated power", None)
     types: str | None = key(
         Literal["fixed", "free"], "free lets auto and eps choose each turbine's; the default for a family", None
     )

@@ -36,6 +36,7 @@ def case_with(needs, **search):
     search |= {"count": "variable"} if Need.VARIABLE_COUNT in needs else {}
     search |= {"types": "free"} if Need.FREE_TYPES in needs else {}
     parts = {"turbine": [SHORT, TALL], "turbine_types": np.arange(6) % 2} if Need.SEVERAL_TYPES in needs else {}
+    parts |= {"turbine_types": np.ones(6, int)} if {Need.SEVERAL_TYPES, Need.VARIABLE_COUNT} <= needs else {}
     parts |= {"objective": eastward} if Need.COSTS_BY_PLACE in needs else {}
     parts |= {"fixed": [0]} if Need.FIXED_TURBINES in needs else {}
     parts |= {"constraints": [Clear(450.0)]} if Need.CONSTRAINTS in needs else {}

@@ -16,6 +16,7 @@ from jaxfarm.site.boundary import ROUNDING
 from jaxfarm.site.geometry import Geometry
 from jaxfarm.site.regular import regular_array
 from jaxfarm.spaces.base import pinned_positions
+from jaxfarm.spaces.counts import allows_count, count_range
 
 REGULAR = "regular array"
 
@@ -43,7 +44,12 @@ def baseline_of(case: Case) -> Baseline:
     It fails now, and not after the search, if the baseline has no cost.
     """
     baseline, count = own_layout(case), case.turbines_wanted
-    has_other_count = baseline is not None and case.search.count == "fixed" and baseline.layout.size != count
+    if case.search.count == "variable" and (not count or not allows_count(case, count)):
+        least, most = count_range(case)
+        count = int(np.clip(count or most, least, most))
+    has_other_count = baseline is not None and baseline.layout.size != count
+    if baseline is not None and case.search.count == "variable":
+        has_other_count = not allows_count(case, baseline.layout.size)
     if baseline is None or has_other_count or key_broken_by(baseline.layout, case.geometry):
         baseline = _regular(case, count)
     if isinstance(case.cost, PricedCost):

@@ -25,6 +25,7 @@ from jaxfarm.layout import Layout
 from jaxfarm.result import Result
 from jaxfarm.search.base import Search
 from jaxfarm.spaces.base import Space, Variables
+from jaxfarm.spaces.counts import warnings_about_count
 
 FINALISTS = 6
 
@@ -96,7 +97,8 @@ def best_result(case: Case, search: Search, state: Any, baseline: Baseline, star
     if not candidates:
         raise InputError(_why_none(case, reasons[0]))
     best = min(candidates, key=lambda each: each.objective)
-    facts = best.search | {"warnings": single.optimiser.warnings_about(its_state.own)}
+    warnings = single.optimiser.warnings_about(its_state.own) + warnings_about_count(case, best.n_turbines)
+    facts = best.search | {"warnings": warnings}
     return replace(best, start=before, baseline_name=baseline.name, search=facts)
 
 

@@ -9,6 +9,7 @@ from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.search import chains
 from jaxfarm.search.base import Search, SingleSearch
 from jaxfarm.search.combinators import Chained, on_islands
+from jaxfarm.search.continuous.counting import best_count, with_count
 from jaxfarm.search.continuous.hopping import hopping_for
 from jaxfarm.search.continuous.type_selection import TypeSelection
 from jaxfarm.search.grid import anneal, starts
@@ -18,7 +19,7 @@ from jaxfarm.search.methods import Engine, Method
 from jaxfarm.search_settings import ENCODINGS
 from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.coordinates import coordinates_of
-from jaxfarm.spaces.needs import OF_CELLS, OF_FREE_TURBINES, Need
+from jaxfarm.spaces.needs import OF_ANY_COORDINATES, OF_CELLS, OF_FREE_TURBINES, Need
 
 ANNEALED_FIRST = 125
 """Generations on the pair approximation, before the GA takes over on the exact model."""
@@ -34,6 +35,12 @@ def at_coordinates(case: Case, plan: Plan) -> Search:
     if case.chooses_types:
         return SingleSearch(TypeSelection(hopping, len(case.turbines)), space)
     return SingleSearch(hopping, space, stops_at_optimum=True)
+
+
+def at_the_best_count(case: Case, plan: Plan) -> Search:
+    if "count" not in plan:
+        plan["count"] = best_count(case)
+    return at_coordinates(with_count(case, plan["count"]), plan)
 
 
 def on_cells(case: Case, plan: Plan) -> Search:
@@ -65,6 +72,12 @@ METHOD = Method(
             at_coordinates,
             OF_FREE_TURBINES | {Need.CONSTRAINTS, Need.FREE_TYPES},
             ("population", "breadth", "start", "rows", "types"),
+        ),
+        Engine(
+            "continuous",
+            at_the_best_count,
+            OF_ANY_COORDINATES | {Need.FIXED_TURBINES, Need.VARIABLE_COUNT},
+            ("population", "breadth", "start", "rows"),
         ),
         Engine("binary", on_cells, OF_CELLS | {Need.COUNTS_BY_PART}, ("population", "breadth", "islands")),
         *(chains.engine_on(ENCODINGS.find(mode)) for mode in ENCODINGS.built_in),

@@ -18,6 +18,7 @@ from jaxfarm.site.site import Points
 from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.cells import cells_of
 from jaxfarm.spaces.coordinates import Coordinates, coordinates_of
+from jaxfarm.spaces.counts import allows_count
 from jaxfarm.spaces.needs import OF_CELLS, OF_FREE_TURBINES, Need, needs_of
 from jaxfarm.spaces.projection import ROUNDS
 
@@ -98,6 +99,11 @@ def engine_for(case: Case) -> Engine:
     settings, name = case.search, name_of(case.search.method)
     if case.geometry.stated_parts is not None:
         case.geometry.stated_parts.require_count(settings.turbines, may_vary=settings.count == "variable")
+    if settings.count == "fixed" and case.turbines_wanted and not allows_count(case, case.turbines_wanted):
+        raise InputError(
+            f"search.turbines: {case.turbines_wanted:,} turbines break search.min_turbines, max_turbines or "
+            "max_megawatts; change those, or let --count variable choose"
+        )
     method, needs = method_of(settings.method), needs_of(case)
     engines = method.engines_for(case)
     if not engines:

@@ -185,6 +185,10 @@ class Boundary:
     def centre(self) -> np.ndarray:
         return np.reshape(self.outline.bounds, (2, 2)).mean(0)
 
+    def room_for_turbines(self, spacing: float) -> int:
+        """No more can stand so far apart, since their discs would cover more than there is."""
+        return int(self.search_area.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))
+
     def distance_field(self, origin: np.ndarray, inset: float = 0.0) -> BoundaryField:
         """The distance for coordinates measured from ``origin``, which keeps UTM sizes out of float32.
 

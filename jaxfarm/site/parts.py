@@ -103,8 +103,7 @@ class Parts:
     def require_area(self, n: int, spacing: float) -> None:
         counts = self.counts_for(n)
         for part, boundary in self.boundaries.items():
-            # No packing of discs is denser than the hexagonal one.
-            room = int(boundary.search_area.buffer(spacing / 2 * 1.01).area / (spacing**2 * np.pi / 4))
+            room = boundary.room_for_turbines(spacing)
             if counts[part] > room:
                 within = " within site.setback" if self.site.setback else ""
                 raise self._error(

@@ -17,6 +17,7 @@ from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Table, on_device, pytree, static
 from jaxfarm.site.boundary import ROUNDING
 from jaxfarm.spaces.base import Plan, Space, barred, pinned_positions
+from jaxfarm.spaces.counts import has_count_limits
 from jaxfarm_kernels import bitboards
 from jaxfarm_kernels.bitboards import WORD
 
@@ -142,6 +143,11 @@ def cells_of(case: Case, plan: Plan, population: int, scores_moves: bool = False
     limits.check(population * grid.allowed.size, limits.POPULATION_CELLS, "cells × layouts in a generation")
     on_all_islands = (case.search.islands or 1) * population * grid.allowed.size
     limits.check(on_all_islands, limits.ISLAND_CELLS, "cells × layouts × islands in a generation")
+    if case.search.count == "variable" and has_count_limits(case):
+        raise InputError(
+            "search.count: on a grid's cells a variable count cannot keep search.min_turbines, max_turbines or "
+            "max_megawatts; leave them out, or sweep over search.turbines"
+        )
     if not n:
         raise InputError("the thumb rule's cells are all blocked; say how many turbines with --turbines")
     if n > grid.allowed.sum():

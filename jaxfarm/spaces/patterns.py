@@ -32,16 +32,20 @@ class Patterns:
 
     def layout(self, genes: Array, boundary: BoundaryField) -> Array:
         """``[count, 2]``: the rim's turbines, and the lattice points deepest inside. A few may lie just outside."""
+        return self.of_some(genes, boundary, self.count)
+
+    def of_some(self, genes: Array, boundary: BoundaryField, count: Array | int) -> Array:
+        """Likewise for fewer turbines, which come first. The rows after them mean nothing."""
         turn, aspect, shear, shift_u, shift_v, stretch, rim_share, phase, inset = genes
-        natural = jnp.sqrt(self.area / self.count)
-        most_on_rim = jnp.minimum(0.75 * self.count, self.perimeter / jnp.maximum(self.min_spacing, 0.35 * natural))
+        natural = jnp.sqrt(self.area / count)
+        most_on_rim = jnp.minimum(0.75 * count, self.perimeter / jnp.maximum(self.min_spacing, 0.35 * natural))
         on_rim = jnp.where(rim_share < 0.6, 0.0, jnp.floor(most_on_rim * (0.3 + 0.7 * (rim_share - 0.6) / 0.4)))
         # Without a rim the lattice spills over the edge, and is squeezed back in.
         band = natural * jnp.where(on_rim > 0, -0.3 - 0.5 * inset, 0.9 * inset) * self.perimeter
-        cell = jnp.maximum(self.area + band, 0.2 * self.area) / (self.count - on_rim) * (0.9 + 0.2 * stretch)
+        cell = jnp.maximum(self.area + band, 0.2 * self.area) / (count - on_rim) * (0.9 + 0.2 * stretch)
         deepest = self.lattice(boundary, *self._steps(cell, aspect), turn, shear, shift_u, shift_v)
 
-        place = self.count - 1 - jnp.arange(self.count)
+        place = count - 1 - jnp.arange(self.count)
         along = ((place + phase) / jnp.maximum(on_rim, 1) * RIM_POINTS).astype(int) % RIM_POINTS
         return jnp.where((place < on_rim)[:, None], jnp.asarray(self.rim)[along], deepest)
 

@@ -25,6 +25,14 @@ MUTATION = np.array([0.01, 0.05, 0.03, 0.2, 0.2, 0.2, 0.1, 0.2, 0.2])
 PERIODIC = [0, 2, 3, 4, 7]
 
 
+def mutated(generator: np.random.Generator, genes: np.ndarray) -> np.ndarray:
+    """``[layouts, GENES]``, each changed in a few genes, slightly or much."""
+    scale = np.exp(generator.uniform(-1.5, 0.5, (len(genes), 1))) * (generator.random(genes.shape) < 0.4)
+    genes = genes + MUTATION * scale * generator.standard_normal(genes.shape)
+    genes[:, PERIODIC] %= 1
+    return np.clip(genes, 0, 0.9999)
+
+
 class Screening(NamedTuple):
     """One generation of it."""
 
@@ -65,10 +73,7 @@ class Screening(NamedTuple):
         if self.number < DRAWING_SHARE * self.sizes.screening:
             genes = self._best_as_endless(state.batch.dtype)
         else:
-            genes = state.genes[(self.sizes.batch * generator.random(count) ** 2).astype(int)]
-            scale = np.exp(generator.uniform(-1.5, 0.5, (count, 1))) * (generator.random(genes.shape) < 0.4)
-            genes = genes + MUTATION * scale * generator.standard_normal(genes.shape)
-            genes[:, PERIODIC] %= 1
+            genes = mutated(generator, state.genes[(self.sizes.batch * generator.random(count) ** 2).astype(int)])
         genes = np.clip(genes, 0, 0.9999)
         state, layouts, objectives = state.after_scoring(self.space, self._layouts(genes, state))
         if self.is_first_round and self.number == 0:  # the start may win, but has no genes to breed from

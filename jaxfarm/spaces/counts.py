@@ -1,0 +1,66 @@
+"""How many turbines a search with a variable count may place, where no grid bounds that."""
+
+import math
+
+import numpy as np
+
+from jaxfarm.case import Case
+from jaxfarm.errors import InputError
+
+USUAL_SPAN = 2
+"""Without a stated limit, the count stays within this factor of the case's own."""
+
+
+def has_count_limits(case: Case) -> bool:
+    search = case.search
+    return (search.min_turbines, search.max_turbines, search.max_megawatts) != (None, None, None)
+
+
+def stated_range(case: Case) -> tuple[int, float]:
+    """The least and the most turbines that the case's keys allow. The most may be infinite."""
+    search = case.search
+    most = search.max_turbines or math.inf
+    if search.max_megawatts is not None:
+        own_types = [0] if case.turbine_types is None else np.unique(case.turbine_types)
+        megawatts = max(float(case.turbines[each].rated_power) for each in own_types) / 1e6
+        most = min(most, math.floor(search.max_megawatts / megawatts + 1e-6))
+    least = search.min_turbines or 1
+    if least > most:
+        key = "max_turbines" if most == search.max_turbines else "max_megawatts"
+        raise InputError(f"search.{key}: allows {most:,} turbines, but there must be at least {least:,}")
+    return least, most
+
+
+def allows_count(case: Case, n: int) -> bool:
+    least, most = stated_range(case)
+    return least <= n <= most
+
+
+def count_range(case: Case) -> tuple[int, int]:
+    """The least and the most turbines to try, those that must stay among them."""
+    least, most = stated_range(case)
+    if math.isinf(most):
+        if not case.turbines_wanted:
+            raise InputError("search.count: a variable count needs search.max_turbines or search.max_megawatts")
+        most = USUAL_SPAN * max(case.turbines_wanted, least)
+        least = case.search.min_turbines or math.ceil(case.turbines_wanted / USUAL_SPAN)
+    least = max(least, len(case.fixed) + 1)
+    if least > most:
+        raise InputError(f"layout.fixed: {len(case.fixed)} turbines must stay, which leaves none of {most} to place")
+    site = case.geometry
+    if site.boundary is None:
+        raise InputError(f"{case.name} has no site: give it a --boundary")
+    site.parts.require_area(least, site.min_spacing)
+    return least, int(min(most, site.boundary.room_for_turbines(site.min_spacing)))
+
+
+def warnings_about_count(case: Case, n: int) -> list[str]:
+    """Where a variable count ended at a limit that the user did not state."""
+    if case.search.count != "variable" or case.geometry.grid is not None:
+        return []
+    least, most = count_range(case)
+    if n == most and math.isinf(stated_range(case)[1]):
+        return [f"{n:,} turbines are the most that were tried. search.max_turbines allows more."]
+    if n == least and case.search.min_turbines is None and least > len(case.fixed) + 1:
+        return [f"{n:,} turbines are the fewest that were tried. search.min_turbines allows fewer."]
+    return []
