@@ -6,6 +6,7 @@ import numpy as np
 
 import jaxfarm
 from benchmarks.harness import command, print_table
+from jaxfarm.spaces.counts import count_range
 
 
 def main() -> None:
@@ -13,8 +14,8 @@ def main() -> None:
     parser.add_argument("case", help="with a cost in money, and search.min_turbines and max_turbines")
     parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
-    search = jaxfarm.load_case(options.case).search
-    counts = np.linspace(search.min_turbines, search.max_turbines, 6)[1:-1].round().astype(int)
+    least, most = count_range(jaxfarm.load_case(options.case))
+    counts = np.linspace(least, most, 6)[1:-1].round().astype(int)
     runs = [("--count", "variable"), *(("--turbines", count) for count in counts)]
     rows = []
     for run in runs:
