@@ -18,6 +18,7 @@ from jaxfarm.io.winds.matrix import is_matrix_header, read_matrix
 from jaxfarm.io.winds.preamble import logged_place
 from jaxfarm.io.winds.roses import is_rose, is_weibull, read_rose, spelt_out
 from jaxfarm.io.winds.series import read_series
+from jaxfarm.io.winds.times import is_date
 from jaxfarm.records.channels import Kind, Series
 
 MOST_SCATTERED_BINS = 360 * 40
@@ -30,6 +31,8 @@ def read_wind_tables(paths: list[Path], source: str, reading: Reading) -> dict[s
         return [columns_named(name, [each.written or each.text for each in row]) for name in named]
 
     def is_header(row: list[Heading]) -> bool:
+        if is_date(row[0].written or row[0].text):  # a record, of which a thousand would be slow to label
+            return False
         as_named = bool(named) and all(named_in(row)) and not all(map(str.isdecimal, named))
         return as_named or is_weibull(row) or is_rose(row) or is_series_header(row) or is_matrix_header(row)
 
