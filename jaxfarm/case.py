@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
-from jaxfarm import atmospheres, limits
+from jaxfarm import atmospheres
 from jaxfarm.assessment import Assessment
 from jaxfarm.constraints import CONSTRAINTS
 from jaxfarm.constraints.base import Constraint
@@ -20,11 +20,12 @@ from jaxfarm.flow.features import GENERAL_KERNELS, require_served
 from jaxfarm.flow.flow import Flow, flow_of
 from jaxfarm.flow.inflow import cut_for
 from jaxfarm.flow.yearly import require_energy
-from jaxfarm.keys import ByName, Each, Index, OneOf, derived, fault, key, keys_of
+from jaxfarm.keys import ByName, Index, OneOf, derived, fault, key, keys_of
 from jaxfarm.layout import Layout
+from jaxfarm.neighbours import FARMS, NeighbourFarm, Neighbourhood, left_to_us, neighbourhood_of, with_types
 from jaxfarm.notebook import case_table
 from jaxfarm.pytrees import array_module, concrete, is_traced
-from jaxfarm.roles import still_fixed, type_indices
+from jaxfarm.roles import kept_names, still_fixed, type_indices
 from jaxfarm.search_settings import SearchSettings
 from jaxfarm.sections import parsed_key, parsed_keys
 from jaxfarm.site.geometry import Geometry
@@ -32,8 +33,7 @@ from jaxfarm.site.grid import Grid
 from jaxfarm.site.north import latitude_of, north_on_the_map
 from jaxfarm.site.site import Points, Site
 from jaxfarm.site.survey import geometry_of
-from jaxfarm.turbines import TURBINES
-from jaxfarm.turbines.family import Family
+from jaxfarm.turbines.family import TYPES, Family, types_of
 from jaxfarm.turbines.turbine import Turbine
 from jaxfarm.wakes.blockage import Blockage
 from jaxfarm.wakes.model import Model
@@ -43,7 +43,6 @@ from jaxfarm.wind.field import field_of
 from jaxfarm.wind.speed_ranges import SpeedRanges
 from jaxfarm.wind.wind import DEFAULT_TURBULENCE, Wind
 
-_TURBINE = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
 _POINTS = OneOf(lambda value: Any if is_traced(value) else Points)
 _TYPES_OF = {"layout": "turbine_types", "neighbours": "neighbour_types"}
 LEAST_NOTED_TURN = 0.1
@@ -71,8 +70,10 @@ class Case:
         site: A `Site`.
         layout: ``[n, 2]`` metres, or a `Layout`, of which the active turbines count.
         turbine_types: ``[n]`` indices or names, where there are several types.
+        turbine_names: ``[n]`` names of the layout's turbines.
         fixed: The indices of the turbines that must stay.
-        neighbours: ``[m, 2]`` metres, or a `Layout`: other farms' turbines, with their ``neighbour_types``.
+        neighbours: A list of other farms, each with its keys as in a case file. One farm may also be ``[m, 2]`` metres
+            or a `Layout`, with its ``neighbour_types``. The case then holds all their turbines as ``[m, 2]`` metres.
         constraints: A list of `Constraint`, beside the site's own.
         cost: A name, a function of the number of turbines, or a `costs.PricedCost`.
         objective: A name, or a function from a `Score` to the number to minimise.
@@ -84,7 +85,7 @@ class Case:
     0.04
     """
 
-    turbine: Turbine | Sequence[Turbine] | Family = key(_TURBINE, "one type, a list or a family of types, or a file")
+    turbine: Turbine | Sequence[Turbine] | Family = key(TYPES, "one type, a list or a family of types, or a file")
     wind: Wind = key(Wind, "the climate, or a file")
     wake: Model = key(Model, "the wake model's parts, or a preset's name")
     _: dataclasses.KW_ONLY
@@ -93,8 +94,9 @@ class Case:
     site: Site = key(Site, "where turbines may stand", None)
     layout: np.ndarray | None = key(_POINTS, "[n, 2] metres; on a grid the thumb rule by default", None)
     turbine_types: np.ndarray | None = key(Any, "each turbine's type, where there are several", None)
+    turbine_names: tuple[str, ...] | None = key(tuple[str, ...], "each turbine's name", None)
     fixed: tuple[int, ...] = key(tuple[Index, ...], "the turbines that must stay, by index from 0", ())
-    neighbours: np.ndarray | None = key(_POINTS, "other farms' turbines, whose wakes count", None)
+    neighbours: np.ndarray | None = key(FARMS, "other farms, whose wakes count", None)
     neighbour_types: np.ndarray | None = key(Any, "their types", None)
     constraints: tuple[Constraint, ...] = key(ByName(CONSTRAINTS), "what a layout must keep, beside the site", ())
     cost: Callable[..., Any] | PricedCost = key(COSTS, "the cost model", "reddy")
@@ -108,6 +110,7 @@ class Case:
     description: str | None = key(str, "what the case is, and where its figures come from", None)
     remarks: tuple[str, ...] = derived(())  # the notes that do not follow from the parts, such as a reader's
     files: Files | None = derived()
+    neighbourhood: Neighbourhood = derived(Neighbourhood())  # noqa: RUF009 (it is frozen)
     _thumb_rule: np.ndarray | None = None  # the layout, while the user has given none
 
     def __post_init__(self) -> None:
@@ -115,6 +118,8 @@ class Case:
         given |= {name: {} for name in ("site", "search", "constraints") if given[name] is None}
         if not self.has_own_layout:
             given["layout"] = None
+        if given["neighbours"] is self.neighbourhood.xy:  # as this case's forerunner held them
+            given["neighbours"] = self.neighbourhood.farms
         parts = dict.fromkeys(given) | parsed_keys(Case, given)
         for name, value in parts.items():
             object.__setattr__(self, name, value.xy if isinstance(value, Points) else value)
@@ -122,6 +127,7 @@ class Case:
             raise fault("turbine", "must be a Turbine, a list of them, or a family")
         if not all(isinstance(each, Constraint) for each in self.constraints):
             raise fault("constraints", "each must be a jaxfarm.Constraint under @jaxfarm.pytree")
+        self._resolve_neighbours(given["neighbours"])
         if self.layout is None and self.site.grid is not None:
             object.__setattr__(self, "layout", self.grid.positions(self.grid.thumb_rule()))
             # Turbines that must stay make it the user's own, which is saved, and outlasts a change of the grid.
@@ -133,7 +139,7 @@ class Case:
     def replace(self, **parts: Any) -> Self:
         """The case with other parts. Every change to a case comes here, also from `load_case` and `sweep`.
 
-        A new layout keeps the types of one of its size, and the fixed turbines that it has in the same places.
+        A new layout keeps the types and names of one of its size, and the fixed turbines that it has in the same places.
         A wind that was read from a file is read again for other hubs or another site.
 
         Args:
@@ -172,7 +178,7 @@ class Case:
     def notes(self) -> tuple[str, ...]:
         """What was assumed."""
         notes = [each for each in self.remarks if not isinstance(each, Caution)]
-        notes += self.geometry.notes
+        notes += [*self.geometry.notes, *self.neighbourhood.notes]
         try:
             cases, about_wind = self.wind.binned
         except InputError as error:
@@ -187,7 +193,7 @@ class Case:
             notes.append(
                 f"Wind directions were turned by {self.north:+.2f}° from true north onto the map; see wind.north."
             )
-        self.wind.require_shear_for([float(each.hub_height) for each in self.turbines], notes)
+        self.wind.require_shear_for([float(each.hub_height) for each in self.all_turbines], notes)
         if self.wind.map is not None and self.neighbours is not None:
             beyond = (~self.wind.map.covers(self.neighbours)).sum()
             if beyond:
@@ -219,10 +225,13 @@ class Case:
 
     @property
     def turbines(self) -> tuple[Turbine, ...]:
-        """The types."""
-        if isinstance(self.turbine, Family):
-            return self.turbine.members
-        return tuple(self.turbine) if isinstance(self.turbine, Sequence) else (self.turbine,)
+        """The types of the farm's own turbines."""
+        return types_of(self.turbine)
+
+    @property
+    def all_turbines(self) -> tuple[Turbine, ...]:
+        """Those, and then the types that only neighbours have."""
+        return self.turbines + self.neighbourhood.turbines
 
     @property
     def diameter(self) -> float:
@@ -244,7 +253,7 @@ class Case:
 
     @property
     def neighbour_layout(self) -> Layout | None:
-        return None if self.neighbours is None else Layout(self.neighbours, self.neighbour_types)
+        return self.neighbourhood.layout
 
     @property
     def turbines_wanted(self) -> int:
@@ -268,10 +277,11 @@ class Case:
         field = None if self.wind.map is None else field_of(self.wind, self.origin, self.north)
         ranges = self.speed_ranges
         wind = self.wind.binned[0].turned(self.north) if ranges is None else cut_for(ranges, self.turbines, field)
-        wake, coupling = self.wake.fitted(self.turbines, self.site.grid), self._coupling
+        wake, coupling = self.wake.fitted(self.all_turbines, self.site.grid), self._coupling
         if coupling is not None:
             wake = coupling.fitted(wake)
-        flow = flow_of(self.turbines, wind, field, wake, self.blockage, () if coupling is None else coupling.states)
+        states = () if coupling is None else coupling.states
+        flow = flow_of(self.all_turbines, wind, field, wake, self.blockage, states)
         if self.kernel is not None:
             require_served(self.kernel, flow.features)
         return flow
@@ -317,6 +327,10 @@ class Case:
         usual = np.bincount(types, minlength=1).argmax()
         return Layout(xy, np.append(types[list(self.fixed)], np.full(n - len(self.fixed), usual)).astype(np.int32))
 
+    def names_at(self, xy: np.ndarray) -> tuple[str, ...] | None:
+        """What the turbines are called once a search has put them at these places."""
+        return None if self.layout is None else kept_names(self.layout, self.turbine_names, xy)
+
     def __repr__(self) -> str:
         return f"Case({self.name!r})"
 
@@ -361,26 +375,23 @@ class Case:
         return north_on_the_map(str(self.site.crs), self.origin) if is_turned else 0.0
 
     def _kept_roles(self, parts: Mapping[str, Any], remarks: list[str]) -> dict[str, Any]:
-        """The types and the fixed turbines that go with these parts, unless they bring their own."""
-        kept: dict[str, Any] = {}
-        for points, types in _TYPES_OF.items():
-            if points not in parts:
-                continue
-            old, new = getattr(self, points), _as_xy(points, parts[points])
-            has_same_size = old is not None and new is not None and len(old) == len(new)
-            if not has_same_size:
-                kept[types] = None
-            if points != "layout" or not self.fixed or "fixed" in parts:
-                continue
-            if new is None or is_traced((old, new)):
-                kept["fixed"] = self.fixed if has_same_size else ()
-            else:
-                kept["fixed"] = still_fixed(old, self.fixed, new, remarks)
-        return kept
+        """The types, the names and the fixed turbines that go with these parts, unless they bring their own."""
+        if "layout" not in parts:
+            return {}
+        old, new = self.layout, _as_xy(parts["layout"])
+        has_same_size = old is not None and new is not None and len(old) == len(new)
+        kept: dict[str, Any] = {} if has_same_size else {"turbine_types": None, "turbine_names": None, "fixed": ()}
+        if old is None or new is None or is_traced((old, new)):
+            return kept
+        if self.fixed and "fixed" not in parts:
+            kept["fixed"] = still_fixed(old, self.fixed, new, remarks)
+        return kept | {"turbine_names": kept_names(old, self.turbine_names, new)}
 
     def _resolve_roles(self) -> None:
         """Types become indices."""
         n = 0 if self.layout is None else len(self.layout)
+        if self.turbine_names is not None and len(self.turbine_names) != n:
+            raise fault("layout.names", f"has {len(self.turbine_names)} names for {n} turbines")
         if self.fixed and max(self.fixed) >= n:
             raise fault("layout.fixed", f"{max(self.fixed)} is not among the indices 0 to {n - 1}")
         names, remarks, types = [each.name for each in self.turbines], list(self.remarks), self.turbine_types
@@ -392,11 +403,30 @@ class Case:
             "fixed": tuple(sorted(set(self.fixed))),
             "turbine_types": type_indices(types, n, names, "layout.type", remarks),
         }
-        if self.neighbours is not None:
-            theirs = type_indices(self.neighbour_types, len(self.neighbours), names, "neighbours.type", remarks)
-            resolved["neighbour_types"] = theirs
-        resolved["remarks"] = tuple(dict.fromkeys(remarks))
-        for name, value in resolved.items():
+        self._hold(**resolved, remarks=tuple(dict.fromkeys(remarks)))
+
+    def _resolve_neighbours(self, given: Any) -> None:
+        """Farms become turbines. ``given`` is what ``neighbours`` was parsed from."""
+        before, remarks = self.neighbourhood, list(self.remarks)
+        farms: Any = self.neighbours or ()
+        if isinstance(farms, NeighbourFarm):
+            farms = (farms,) if isinstance(given, NeighbourFarm) else before.moved_to(farms)
+        has_new_types = self.neighbour_types is not before.types
+        if has_new_types and (self.neighbour_types is not None or given is before.farms):
+            farms = with_types(farms, self.neighbour_types)
+        listed = self.turbines
+        is_open = len(listed) > 1 and self.turbine_types is None and not self.chooses_types
+        own = left_to_us(farms, listed) if is_open else None
+        if own is not None:
+            farms = [dataclasses.replace(farm, turbine=farm.turbine or listed) for farm in farms]
+            remarks.append(f"The farm's own turbines are {own.name}, the one type that no neighbour has.")
+            self._hold(turbine=own)
+        found = neighbourhood_of(farms, self.turbines, remarks)
+        self._hold(neighbourhood=found, neighbours=found.xy, neighbour_types=found.types, remarks=tuple(remarks))
+
+    def _hold(self, **fields: Any) -> None:
+        """While the case is being made."""
+        for name, value in fields.items():
             object.__setattr__(self, name, value)
 
 
@@ -414,6 +444,6 @@ def _unpacked(parts: Mapping[str, Any]) -> dict[str, Any]:
     return unpacked
 
 
-def _as_xy(name: str, points: Any) -> Any:
-    checked = None if points is None else parsed_key(Case, name, points)
+def _as_xy(layout: Any) -> Any:
+    checked = None if layout is None else parsed_key(Case, "layout", layout)
     return checked.xy if isinstance(checked, Points) else checked

@@ -86,12 +86,18 @@ class Layout:
         return dataclasses.replace(self, xy=xy)
 
     def followed_by(self, others: "Layout | None") -> "Layout":
-        """One layout's turbines, and then those of other farms, which are all active."""
+        """One layout's turbines, and then those of other farms. Turbines without a type are of the first."""
         if others is None:
             return self
         xp = np if isinstance(self.xy, np.ndarray) and isinstance(others.xy, np.ndarray) else jnp
-        types = None if self.type is None or others.type is None else xp.concatenate([self.type, others.type])
-        active = None if self.active is None else xp.concatenate([self.active, xp.ones(others.size, bool)])
+
+        def joined(own: Table | None, theirs: Table | None, usual: np.generic) -> Table | None:
+            if own is None and theirs is None:
+                return None
+            own = xp.full(self.size, usual) if own is None else own
+            return xp.concatenate([own, xp.full(others.size, usual) if theirs is None else theirs])
+
+        types, active = joined(self.type, others.type, np.int32(0)), joined(self.active, others.active, np.True_)
         return Layout(xp.concatenate([self.xy, others.xy]), types, active)
 
     def with_absent_hidden(self) -> Self:

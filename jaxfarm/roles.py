@@ -1,5 +1,6 @@
-"""Which type each turbine of a case is, and which turbines must stay."""
+"""Which type each turbine of a case is, what it is called, and which turbines must stay."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,3 +47,21 @@ def still_fixed(old: np.ndarray, fixed: Sequence[int], new: np.ndarray, remarks:
     if len(kept) < len(fixed):
         remarks.append(f"{len(fixed) - len(kept)} of the case's fixed turbines are not in the given layout.")
     return kept
+
+
+def kept_names(old: np.ndarray, names: Sequence[str] | None, new: np.ndarray) -> tuple[str, ...] | None:
+    """The names of a new layout's turbines. One that has not moved keeps its own.
+
+    The others take the names that are left, in order, if the count is the same. If not, they are other turbines.
+    """
+    if names is None or not len(new):
+        return None
+    distances, nearest = KDTree(new).query(old)
+    staying = {int(nearest[index]): int(index) for index in np.flatnonzero(distances < ON_CELL)}
+    if len(new) == len(old):
+        spare = (names[index] for index in sorted(set(range(len(old))) - set(staying.values())))
+    elif staying:
+        spare = (f"new-{number}" for number in itertools.count(1) if f"new-{number}" not in names)
+    else:
+        return None
+    return tuple(names[staying[index]] if index in staying else next(spare) for index in range(len(new)))

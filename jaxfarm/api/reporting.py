@@ -16,10 +16,12 @@ from jaxfarm.errors import InputError
 from jaxfarm.evaluation.assessment import assess
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.feasibility import violations
+from jaxfarm.evaluation.turbine_table import figures_by_turbine
 from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
-from jaxfarm.io.layout_writers import write_cables, write_geojson
+from jaxfarm.io.gis_writers import write_kml, write_shapefile
+from jaxfarm.io.layout_writers import identities, write_cables, write_geojson, write_turbine_table
 from jaxfarm.io.text import read_text
 from jaxfarm.io.windio_writer import export_notes, write_windio
 from jaxfarm.result import SUMMARY_VERSION, Result, objective_model
@@ -55,7 +57,7 @@ def _save_report(
     at_one_degree: tuple[Breakdown, Breakdown | None],
     final: Future[Result] | None = None,
 ) -> None:
-    """Only the page waits for a ``final`` result, whose summary it shows."""
+    """Only the table by turbine and the page wait for a ``final`` result, whose summary they show."""
     from jaxfarm.report.findings import Findings
     from jaxfarm.report.page import save_page
     from jaxfarm.report.pictures import save_pictures
@@ -78,18 +80,19 @@ def _save_report(
         is_baseline_feasible=baseline is None or not violations(check.case, baseline),
         members=_members(folder) if "sweep" in summary else None,
     )
-    write_geojson(
-        folder / "layout.geojson",
-        case,
-        layout,
-        {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)},
-    )
+    properties = identities(case, layout)
+    properties |= {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)}
+    write_geojson(folder / "layout.geojson", case, layout, properties)
+    write_kml(folder, case, layout, properties)
+    write_shapefile(folder, case, layout, properties)
     if own.design is not None and own.design.network is not None:
         write_cables(folder / "cables.geojson", case, own.design)
     write_windio(folder, case, layout)
     save_pictures(findings, folder)
     save_trade_offs(findings, folder)
-    save_page(findings if final is None else replace(findings, summary=final.result().summary), folder)
+    summary = summary if final is None else final.result().summary
+    write_turbine_table(folder, case, layout, figures_by_turbine(case, result.full_layout, own, summary["p50_gwh"]))
+    save_page(replace(findings, summary=summary), folder)
 
 
 def _members(folder: Path) -> Any:
@@ -136,7 +139,8 @@ def write_report(run: File) -> Path:
                 f"{folder}: its layout.csv and case.yaml now give {result.aep_gwh:.6g} GWh, but the run gave "
                 f"{summary['aep_gwh']:.6g}; to report a changed layout, use jaxfarm evaluate with --out"
             )
-        if "assessment" not in summary:  # of an older or an interrupted run
+        lacks_neighbours = case.neighbours is not None and "neighbour_losses" not in summary
+        if "assessment" not in summary or lacks_neighbours:  # of an older or an interrupted run
             summary = {"second_opinion": None} | assess(ended, layout, result.breakdown) | summary
         _save_report(folder, result, summary, check, at_one_degree)
     return folder / "report.html"

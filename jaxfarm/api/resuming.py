@@ -24,7 +24,7 @@ from jaxfarm.search_settings import SearchSettings
 from jaxfarm.spaces.base import Plan
 
 ENDS = "generations", "time_limit"
-MAY_CHANGE = "name", "description", "assessment", "wind.fine", *(f"search.{key}" for key in ENDS)
+MAY_CHANGE = "name", "description", "assessment", "layout.names", "wind.fine", *(f"search.{key}" for key in ENDS)
 SAME_EXACTLY, SAME_ON_THE_SEARCH_MODEL = 5e-5, 1e-3
 """The share by which two programs' objectives for one layout may differ."""
 FORMER_CHOICES: Plan = {"follows_inflows": False, "p50_share": 1.0}

@@ -84,6 +84,7 @@ PARTS = _group(
         list[Path], "A rose, .tab, .lib, .wrg, .rsf, series or reanalysis; a folder or pattern for many.", "FILE"
     ),
     boundary=Flag(Path, "The site: a table of corners, GeoJSON, shapefile or windIO.", "FILE"),
+    neighbours=Flag(list[Path], "Another farm's turbine positions; repeat it for each.", "FILE", sets="neighbours"),
     wake=Flag(str, "jensen, gauss, iea37, larsen, niayifar, large-farm, turbopark or park.", "NAME"),
     blockage=Flag(str, "self-similar, rankine or none.", "NAME", sets="blockage.model"),
     kernel=Flag(str, "sweep or fixed-point; by default as suits the device and the case.", "NAME", sets="kernel"),

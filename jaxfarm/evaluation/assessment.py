@@ -16,6 +16,7 @@ from jaxfarm.evaluation import trimming
 from jaxfarm.evaluation.breakdown import Breakdown, generated_in, score_layout, unblocked
 from jaxfarm.evaluation.evaluator import evaluator
 from jaxfarm.evaluation.model import exact_model
+from jaxfarm.evaluation.neighbour_losses import LossesBeside, neighbour_losses
 from jaxfarm.layout import Layout
 from jaxfarm.wind.atmosphere import as_states
 
@@ -29,11 +30,12 @@ _LIKE_CABLES = r"electric|cabl"
 
 
 def assess(case: Case, layout: Layout, breakdown: Breakdown) -> dict[str, Any]:
-    """The summary's keys. Neighbours take one more exact score, an uncertain wind two, and a default atmosphere two."""
+    """The summary's keys. Each neighbour, an uncertain wind and a default atmosphere take two more exact scores."""
     stated = case.assessment or Assessment()
     notes: list[str] = []
     gross, aep = float(breakdown.score.gross_aep_gwh), float(breakdown.score.aep_gwh)
-    steps = _modelled_steps(case, layout, breakdown)
+    beside = None if case.neighbours is None else LossesBeside(case, layout)
+    steps = _modelled_steps(case, layout, breakdown, beside)
     p50 = aep
     for name, loss in _further_losses(stated, [name for name, _ in steps], notes).items():
         p50 *= 1 - loss
@@ -61,6 +63,7 @@ def assess(case: Case, layout: Layout, breakdown: Breakdown) -> dict[str, Any]:
     details = {"gross_gwh": gross, "waterfall": waterfall, "years": years, "sensitivity": sensitivity}
     return {
         **_atmosphere(case, layout, breakdown, notes),
+        **({} if beside is None else {"neighbour_losses": neighbour_losses(case, beside)}),
         "p50_gwh": p50,
         "capacity_factor": p50 * 1e9 / (rated_watts(case, layout) * float(case.wind.hours_per_year)) if p50 else 0.0,
         **{name: exceedance and exceedance["life"][name] for name in EXCEEDED},
@@ -102,7 +105,7 @@ def rated_watts(case: Case, layout: Layout) -> float:
     return float(layout.size * by_type[0] if layout.type is None else by_type[layout.type].sum())
 
 
-def _modelled_steps(case: Case, layout: Layout, breakdown: Breakdown) -> list[tuple[str, float]]:
+def _modelled_steps(case: Case, layout: Layout, breakdown: Breakdown, beside: LossesBeside | None) -> list[tuple[str, float]]:
     """The GWh that are left after each loss which the case models. The last is ``aep_gwh``."""
     aep = generated = float(breakdown.score.aep_gwh)
     on_the_way: list[tuple[str, float]] = []
@@ -117,9 +120,10 @@ def _modelled_steps(case: Case, layout: Layout, breakdown: Breakdown) -> list[tu
     if "blockage" in losses:
         on_the_way.insert(0, ("blockage", generated))
         generated += losses["blockage"]
-    if case.neighbours is not None and len(case.neighbours):
+    if beside is not None:
         on_the_way.insert(0, ("neighbours' wakes", generated))
-        generated = _generated(score_layout(unblocked(case).replace(neighbours=None), layout, by_cause=False))
+        of_wakes = beside if case.blockage is None else LossesBeside(unblocked(case), layout)
+        generated += of_wakes.added_by(of_wakes.all_farms)
     if "farm_scale" in losses:
         on_the_way.insert(0, ("farm-scale slowing", generated))
         generated += losses["farm_scale"]

@@ -100,7 +100,8 @@ class Evaluator:
             ranges = ranges and ranges._replace(cases=_with_turbulence_of(ranges.cases, flow.wind))
         if ranges is not None and any(name.endswith(parameters.MOVING_CUTS) for name in values):
             air = {name: getattr(flow.wind, name) for name in ("air_density", "hours_per_year", "height", "shear")}
-            rose = cut_for(ranges._replace(cases=dataclasses.replace(ranges.cases, **air)), flow.turbines, flow.map)
+            own_types = flow.turbines[: self.ground.types]
+            rose = cut_for(ranges._replace(cases=dataclasses.replace(ranges.cases, **air)), own_types, flow.map)
             rows, columns = np.array(self.scored_directions), np.arange(len(rose.speeds))
             flow = trimming.narrowed(dataclasses.replace(flow, wind=rose), rows, columns)
         scorer = scorer.with_model(scorer.model.with_flow(flow))

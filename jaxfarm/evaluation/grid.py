@@ -33,6 +33,7 @@ from jaxfarm.evaluation.stencils import in_float64, strongest_pairs
 from jaxfarm.flow import yearly
 from jaxfarm.flow.features import GENERAL_KERNELS
 from jaxfarm.flow.flow import Flow
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Scalar, is_traced, on_device, pytree, static
 from jaxfarm.site.grid import Grid
 from jaxfarm_kernels import bitboards
@@ -184,7 +185,7 @@ def search_model_on_cells(case: Case, span: float | None = None, follows: bool =
     _require_countable(case)
     flow = exact_model(case).flow
     require_concrete(flow)
-    neighbours = None if case.neighbours is None else case.neighbours - case.grid.origin
+    neighbours = None if case.neighbours is None else Layout(case.neighbours - case.grid.origin, case.neighbour_types)
     return _evaluator(case, field_kernel(flow, *_as_boards(case.grid), neighbours, extent_of(case), span, follows))
 
 

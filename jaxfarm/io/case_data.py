@@ -21,16 +21,13 @@ FORMAT_VERSION = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class _Turbines(Points):
+class _Layout(Points):
     type: Any = key(list[StrictInt | str], "each turbine's type: its name, or its index from 0", None)
+    fixed: tuple[int, ...] = key(tuple[Index, ...], "the turbines that must stay, by index from 0", ())
+    names: tuple[str, ...] | None = key(tuple[str, ...], "each turbine's name", None)
 
     def check(self) -> None:
-        require_same_length(self, "x", "y", "type")
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class _Layout(_Turbines):
-    fixed: tuple[int, ...] = key(tuple[Index, ...], "the turbines that must stay, by index from 0", ())
+        require_same_length(self, "x", "y", "type", "names")
 
 
 def _part(name: str) -> Any:
@@ -49,7 +46,7 @@ class _File:
     atmosphere: Any = _part("atmosphere")
     site: Any = _part("site")
     layout: _Layout | None = key(_Layout, "x and y, or a file; on a grid the thumb rule by default", None)
-    neighbours: _Turbines | None = key(_Turbines, "other farms' turbines, whose wakes count", None)
+    neighbours: Any = _part("neighbours")
     constraints: Any = _part("constraints")
     cost: Any = _part("cost")
     objective: Any = _part("objective")
@@ -77,11 +74,10 @@ def case_from_data(data: Mapping[str, Any], locate: Callable[[KeyPath], str]) ->
 def parts_from_data(data: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `Case`."""
     file = parsed(_File, data)
-    parts = {name: getattr(file, name) for name in _SHARED} | {"layout": None, "neighbours": None}
+    parts = {name: getattr(file, name) for name in _SHARED} | {"layout": None, "neighbours": file.neighbours}
     if file.layout is not None:
         parts |= {"layout": file.layout.xy, "turbine_types": file.layout.type, "fixed": file.layout.fixed}
-    if file.neighbours is not None:
-        parts |= {"neighbours": file.neighbours.xy, "neighbour_types": file.neighbours.type}
+        parts["turbine_names"] = file.layout.names
     return parts
 
 
@@ -115,9 +111,8 @@ def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
     """Plain data, except for models that were defined in Python. The sections in ``but`` stay objects."""
     parts = {name: None if name in but else getattr(case, name) for name in _SHARED}
     if case.layout is not None and case.has_own_layout:
-        parts["layout"] = _Layout(case.layout[:, 0], case.layout[:, 1], case.turbine_types, case.fixed)
-    if case.neighbours is not None:
-        parts["neighbours"] = _Turbines(case.neighbours[:, 0], case.neighbours[:, 1], case.neighbour_types)
+        parts["layout"] = _Layout(case.layout[:, 0], case.layout[:, 1], case.turbine_types, case.fixed, case.turbine_names)
+    parts["neighbours"] = case.neighbourhood.stated
     data = as_data(_File, _File(format_version=FORMAT_VERSION, **parts))
     data |= {name: getattr(case, name) for name in but}
     if "wind" not in but and case.wind.map is not None:

@@ -19,8 +19,9 @@ from jaxfarm.io.tree import Node, nested
 from jaxfarm.io.yaml_file import Document, read_yaml
 from jaxfarm.keys import KeyPath, keys_of
 from jaxfarm.layout import Layout
+from jaxfarm.neighbours import lists_farms
 from jaxfarm.registry import FROM_PYTHON
-from jaxfarm.roles import still_fixed
+from jaxfarm.roles import kept_names, still_fixed
 from jaxfarm.sections import as_data
 from jaxfarm.wind.map import WindMap
 from jaxfarm.wind.shear import with_open_sea
@@ -108,13 +109,25 @@ class Draft:
         def beside_the_case(name: Any) -> Path:
             return path.parent / Path(str(name).replace("\\", "/")).expanduser()
 
-        for keys in (("turbine",), ("wind",), ("wake",), MAP, DEPTH, *AREAS, *POSITIONS):
+        of_farms = [(*farm, part) for farm in self.farms() for part in ("turbine", "boundary")]
+        for keys in (("turbine",), ("wind",), ("wake",), MAP, DEPTH, *AREAS, *POSITIONS, *of_farms):
             for part in given if isinstance(given := self.at(keys), list) else [given]:
                 if isinstance(part, dict) and (file := part.get("file")) is not None:
                     part["file"] = [*map(beside_the_case, file)] if isinstance(file, list) else beside_the_case(file)
 
     def at(self, path: KeyPath) -> Any:
-        return nested(self.data, path)
+        value = self.data
+        for key in path:
+            is_item = isinstance(value, list) and isinstance(key, int) and key < len(value)
+            value = value[key] if is_item else nested(value, [key])  # type: ignore[index]
+        return value
+
+    def farms(self) -> list[KeyPath]:
+        """Where each of the neighbours is stated."""
+        given = self.data.get("neighbours")
+        if isinstance(given, list) and lists_farms(given):
+            return [("neighbours", index) for index in range(len(given))]
+        return [("neighbours",)]
 
     def replace_part(self, key: str, part: Any) -> None:
         part = _as_data(part)
@@ -136,7 +149,7 @@ class Draft:
             }
 
     def set(self, key: str, value: Any) -> None:
-        *parents, last = path = tuple(int(part) if part.isdecimal() else part for part in key.strip().split("."))
+        *parents, last = path = self._path_of(key)
         section: Any = self.data
         if parents and callable(self._opened(str(path[0]))):
             if path[1:] != ("model",):
@@ -161,6 +174,14 @@ class Draft:
         self.sources[path] = ""
         self._expand_short_forms()
 
+    def _path_of(self, key: str) -> KeyPath:
+        """A neighbour is found by its index or its name."""
+        path = tuple(int(part) if part.isdecimal() else part for part in key.strip().split("."))
+        for farm in self.farms():
+            if len(path) > 2 and path[:2] == ("neighbours", self.at((*farm, "name"))):
+                return *farm, *path[2:]
+        return path
+
     def _clear_rivals(self, path: KeyPath, section: Any, value: Any) -> None:
         """Take out of a section the keys that cannot stand beside the one that is being set."""
         is_first_map_file = path == (*MAP, "file") and "file" not in section
@@ -168,6 +189,8 @@ class Draft:
         is_other_model = path in STARTS_AFRESH and section.get(path[-1]) != value
         if is_first_map_file or is_shear_law or is_other_model:
             section.clear()
+        if path[:-1] in self.farms() and path[-1] in ("density", "pitch") and value is not None:
+            section.pop("pitch" if path[-1] == "density" else "density", None)
         if path[:-1] == ("wind",) and path[-1] in (*CLIMATES, "file"):
             for name in (*CLIMATES, "file", "fine", "north", "atmosphere"):
                 section.pop(name, None)
@@ -209,7 +232,7 @@ class Draft:
             self.notes.append(f"No wake model was given: {DEFAULT_WAKE} was used.")
 
     def keep_old_roles(self) -> None:
-        """Unless it says otherwise, a layout keeps the types and fixed turbines of the one that it replaces."""
+        """Unless it says otherwise, a layout keeps the types, names and fixed turbines of the one that it replaces."""
         new, old = self.data.get("layout", {}), self.old_layout
         # A faulty layout is refused when it is checked.
         with suppress(AttributeError, TypeError, ValueError, LookupError):
@@ -217,8 +240,10 @@ class Draft:
             has_types = not isinstance(turbine, dict) or turbine.get("model") == "family"
             if old.get("type") and has_types and new.get("type") is None and len(new["x"]) == len(old["x"]):
                 new["type"] = old["type"]
+            before, after = (np.column_stack([each["x"], each["y"]]) for each in (old, new))
+            if old.get("names") and "names" not in new:
+                new["names"] = kept_names(before, old["names"], after)
             if old.get("fixed") and not new.get("fixed"):
-                before, after = (np.column_stack([each["x"], each["y"]]) for each in (old, new))
                 new["fixed"] = still_fixed(before, old["fixed"], after, self.notes)
 
     def locate(self, path: KeyPath) -> str:
@@ -249,10 +274,12 @@ class Draft:
         for section, key in SHORT_FORMS.items():
             if isinstance(self.data.get(section), str):
                 self.data[section] = {key: self.data[section]}
-        for path in (MAP, DEPTH, *POSITIONS):
+        turbines = [(*farm, "turbine") for farm in self.farms()]
+        for path in (MAP, DEPTH, *POSITIONS, *self.farms(), *turbines):
             if isinstance(name := self.at(path), str):
                 self.at(path[:-1])[path[-1]] = {"file": name}
-        for path in (("turbine",), *AREAS):
-            if isinstance(value := self.at(path), list) or (path in AREAS and value is not None):
+        areas = [*AREAS, *((*farm, "boundary") for farm in self.farms())]
+        for path in (("turbine",), *turbines, *areas):
+            if isinstance(value := self.at(path), list) or (path in areas and value is not None):
                 items = value if isinstance(value, list) else [value]
                 self.at(path[:-1])[path[-1]] = [{"file": each} if isinstance(each, str) else each for each in items]

@@ -24,7 +24,7 @@ PARTS = {
     "speedup": "wind.map",
 }
 """The key that each of `load_case`'s arguments replaces."""
-SECTION_OF = {"turbine_types": "layout", "fixed": "layout", "neighbour_types": "neighbours"}
+SECTION_OF = {"turbine_types": "layout", "fixed": "layout", "turbine_names": "layout"}
 
 
 def load_case(

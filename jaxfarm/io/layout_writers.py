@@ -1,4 +1,4 @@
-"""A layout as CSV and as GeoJSON. Both hold numbers only, so no name can become a spreadsheet's formula."""
+"""A layout as CSV and as GeoJSON, and its table by turbine."""
 
 import csv
 import json
@@ -10,8 +10,11 @@ import numpy as np
 from jaxfarm.case import Case
 from jaxfarm.evaluation.routed import Design
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
+from jaxfarm.io.geo.names import as_text_cell
 from jaxfarm.io.geo.projection import converted
 from jaxfarm.io.text import replacing, write_text
+
+TURBINE_TABLE = "turbine_table.csv"
 
 
 def write_columns(path: Path, columns: dict[str, Any]) -> None:
@@ -22,7 +25,21 @@ def write_columns(path: Path, columns: dict[str, Any]) -> None:
 
 
 def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
-    """Coordinates are written in full, so the file is exactly as feasible as the layout. Types are indices."""
+    """Numbers only, which any program can load. The names are in the table by turbine."""
+    write_columns(path, _layout_columns(case, xy))
+
+
+def write_turbine_table(folder: Path, case: Case, xy: np.ndarray, figures: dict[str, np.ndarray]) -> None:
+    names = case.names_at(xy) or map(str, range(1, len(xy) + 1))
+    columns = {"name": [as_text_cell(name) for name in names]} | _layout_columns(case, xy)
+    if case.turbine_types is not None:
+        columns["type_name"] = [as_text_cell(case.turbines[index].name) for index in case.turbine_types]
+    columns |= {key: [f"{each:z.6f}" for each in values] for key, values in figures.items()}
+    write_columns(folder / TURBINE_TABLE, columns)
+
+
+def _layout_columns(case: Case, xy: np.ndarray) -> dict[str, Any]:
+    """Coordinates are written in full, so a file is exactly as feasible as the layout. Types are indices."""
     site = case.site
 
     def pair(names: tuple[str, str], values: np.ndarray) -> dict[str, list[str]]:
@@ -41,14 +58,22 @@ def write_layout(path: Path, case: Case, xy: np.ndarray) -> None:
         columns |= pair(("longitude", "latitude"), converted(xy, site.crs, LONGITUDE_LATITUDE))
         if site.source_crs is not None:
             columns |= pair(("source_x", "source_y"), converted(xy, site.crs, site.source_crs))
-    write_columns(path, columns)
+    return columns
+
+
+def identities(case: Case, xy: np.ndarray) -> dict[str, np.ndarray]:
+    """The properties that tell the turbines apart in a GIS: each one's number, and any name and type."""
+    properties = {"turbine": np.arange(1, len(xy) + 1)}
+    names = case.names_at(xy)
+    if names is not None:
+        properties["name"] = np.array(names, object)
+    if case.turbine_types is not None:
+        properties["turbine_type"] = case.turbine_types
+    return properties
 
 
 def write_geojson(path: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
-    columns = {"turbine": np.arange(1, len(xy) + 1)} | (
-        {} if case.turbine_types is None else {"turbine_type": case.turbine_types}
-    )
-    _write_features(path, case, _features("Point", _on_the_map(case, xy), columns | properties))
+    _write_features(path, case, _features("Point", _on_the_map(case, xy), properties))
 
 
 def write_cables(path: Path, case: Case, design: Design) -> None:

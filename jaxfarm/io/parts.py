@@ -20,19 +20,29 @@ from jaxfarm.io.turbines.plausible import check_power
 from jaxfarm.io.wind_maps.files import key_of
 from jaxfarm.io.wind_part import read_wind_part
 from jaxfarm.keys import KeyPath
+from jaxfarm.sections import plain
+from jaxfarm.site.site import as_areas
 from jaxfarm.turbines.turbine import STANDARD_DENSITY
 
 WITHOUT_A_BOUNDARY = "The plant's boundary and exclusions were left out, and are not checked; see --boundary."
+OWN_TURBINE: KeyPath = ("turbine",)
+OF_A_LEASES_FILE = "feature", "crs", "columns", "sheet"
+"""The keys that may stand beside a neighbour's ``boundary``, and speak of its file."""
 
 
 def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, Any] | None = None) -> None:
     """Replace each ``file`` in the draft by what it holds."""
     with draft.reading("turbine"):
-        _read_turbines(draft)
+        _read_turbines(draft, OWN_TURBINE)
+    their_turbines = [(*farm, "turbine") for farm in draft.farms()]
+    for path in their_turbines:
+        _read_turbines(draft, path)
     pieces = {path: _read_areas(draft, path) for path in AREAS}
     off_the_map = [(file, area) for file, area in pieces[AREAS[0]] if not area.get("crs")]
     outline = None if draft.at(("site", "crs")) else extent_of(off_the_map)  # a layout may share its local origin
-    pieces |= {path: _read_positions(draft, path, outline) for path in POSITIONS}
+    for path in POSITIONS:
+        read = _read_neighbours if path == ("neighbours",) else _read_positions
+        pieces[path] = read(draft, path, outline)
     site = draft.data["site"] if isinstance(draft.data.get("site"), dict) else {}
     project([piece for each in pieces.values() for piece in each], site, draft.notes)
     if site:
@@ -46,23 +56,25 @@ def read_parts(draft: Draft, hub_height: float | None = None, survey: dict[str, 
     with draft.reading("wind"):
         read_wind_part(draft, pieces, hub_height, survey)
     with draft.reading("turbine"):
-        _choose_curves(draft)
+        draft.curves_depend_on_the_air |= _choose_curves(draft, OWN_TURBINE)
+    for path in their_turbines:
+        _choose_curves(draft, path)
     wake = draft.data.get("wake")
     if isinstance(wake, dict) and "file" in wake:
         file = Path(str(wake.pop("file")))
         merge(draft, ("wake",), wake, plant_part(file, "wake", reading_of(draft, ("wake",), wake)), file)
 
 
-def _turbine_sections(draft: Draft) -> list[tuple[KeyPath, Any]]:
-    given = draft.data.get("turbine")
+def _turbine_sections(draft: Draft, at: KeyPath) -> list[tuple[KeyPath, Any]]:
+    given = draft.at(at)
     if isinstance(given, list):
-        return [(("turbine", index), section) for index, section in enumerate(given)]
-    return [(("turbine",), given)]
+        return [((*at, index), section) for index, section in enumerate(given)]
+    return [(at, given)]
 
 
-def _read_turbines(draft: Draft) -> None:
+def _read_turbines(draft: Draft, at: KeyPath) -> None:
     turbines: list[Any] = []
-    for path, section in _turbine_sections(draft):
+    for path, section in _turbine_sections(draft, at):
         if isinstance(section, dict) and "file" in section:
             file = Path(str(section.pop("file")))
             first, *more = read_turbines(file, reading_of(draft, path, section))
@@ -72,20 +84,45 @@ def _read_turbines(draft: Draft) -> None:
         else:
             turbines.append(section)
         refuse_unused_options(path, section)
-    if isinstance(draft.data.get("turbine"), list) or len(turbines) > 1:
-        draft.data["turbine"] = turbines
+    if isinstance(draft.at(at), list) or len(turbines) > 1:
+        draft.at(at[:-1])["turbine"] = turbines
 
 
-def _choose_curves(draft: Draft) -> None:
+def _choose_curves(draft: Draft, at: KeyPath) -> bool:
+    """Returns whether another density of the air would choose others."""
+    depends_on_the_air = False
     density = key_of(draft.data.get("wind"), "air_density")
     if not isinstance(density, int | float):
         density = STANDARD_DENSITY
-    for path, section in _turbine_sections(draft):
+    for path, section in _turbine_sections(draft, at):
         if isinstance(key_of(section, "tables"), Choice):
             choice = section.pop("tables")
             merge(draft, path, section, choice.curves(density, draft.notes), choice.path)
             check_power(choice.path, section, draft.notes)
-            draft.curves_depend_on_the_air |= choice.depends_on_the_air
+            depends_on_the_air |= choice.depends_on_the_air
+    return depends_on_the_air
+
+
+def _read_neighbours(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> list[Placed]:
+    if isinstance(draft.at(path), list):
+        _name_after_files([each for each in draft.at(path) if isinstance(each, dict)])
+    pieces = []
+    for farm in draft.farms():
+        section, lease = draft.at(farm), draft.at((*farm, "boundary"))
+        if isinstance(lease, list):
+            options = {key: section.pop(key) for key in OF_A_LEASES_FILE if key in section}
+            lease[:] = [options | area if isinstance(area, dict) else area for area in plain(as_areas(lease))]
+        pieces += _read_areas(draft, (*farm, "boundary")) + _read_positions(draft, farm, outline)
+    return pieces
+
+
+def _name_after_files(farms: list[dict[str, Any]]) -> None:
+    """A farm without a name takes that of its file, unless several share it."""
+    files = [farm.get("file") or key_of((farm.get("boundary") or [None])[0], "file") for farm in farms]
+    names = [farm.get("name") or (file and Path(str(file)).stem) for farm, file in zip(farms, files, strict=True)]
+    for farm, name in zip(farms, names, strict=True):
+        if name and names.count(name) == 1:
+            farm["name"] = name
 
 
 def _read_positions(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> list[Placed]:
@@ -97,12 +134,12 @@ def _read_positions(draft: Draft, path: KeyPath, outline: np.ndarray | None) -> 
         file = Path(str(file))
         content = read_layout(file, replace(reading_of(draft, path, section), extent=outline))
         sizes = content.pop("sizes", {})
-        left_out = {"layout": (), "neighbours": ("fixed",)}.get(str(path[0]), ("fixed", "type"))
+        left_out = {"layout": (), "neighbours": ("fixed", "names")}.get(str(path[0]), ("fixed", "names", "type"))
         merge(draft, path, section, {key: each for key, each in content.items() if key not in left_out}, file)
         if path[0] != "site":
             # A hub height that the user states wins over the layout's, and the layout's over a turbine file's.
             may_set_hub = path == ("layout",) and bool(draft.sources.get(("turbine", "hub_height")))
-            turbines = draft.data.get("turbine")
+            turbines = section.get("turbine") or draft.data.get("turbine")
             reconcile(
                 file, sizes, section.get("type"), turbines, may_set_hub and isinstance(turbines, dict), draft.notes
             )

@@ -11,9 +11,9 @@ import filelock
 
 from jaxfarm.case import Case
 from jaxfarm.errors import InputError
-from jaxfarm.io import checkpoint, windio_writer
+from jaxfarm.io import checkpoint, gis_writers, windio_writer
 from jaxfarm.io.case_writer import write_case
-from jaxfarm.io.layout_writers import write_layout
+from jaxfarm.io.layout_writers import TURBINE_TABLE, write_layout
 from jaxfarm.io.text import write_text
 from jaxfarm.io.wind_maps.stored import OF_A_RUN, is_large
 from jaxfarm.result import Result
@@ -32,7 +32,10 @@ PICTURES = (
 )
 EXPORTS = (
     "report.html",
+    TURBINE_TABLE,
     "layout.geojson",
+    gis_writers.KML,
+    *gis_writers.SHAPEFILE,
     "cables.geojson",
     windio_writer.FARM,
     windio_writer.SYSTEM,

@@ -18,6 +18,10 @@ FARM, SYSTEM, FOR_FOXES = "layout.windio.yaml", "plant.windio.yaml", "plant.foxe
 USUAL_HOURS = 8760
 
 
+class _Quoted(str):
+    """Text that YAML 1.2 might take for a number, as it would 1e5."""
+
+
 def write_windio(folder: Path, case: Case, xy: np.ndarray) -> None:
     scored = [windio_turbines.as_scored(case, each) for each in case.turbines]
     is_as_given = windio_turbines.fit_as_given(case)
@@ -111,6 +115,7 @@ def _comment(remarks: list[str]) -> str:
 def _dumped(data: dict[str, Any]) -> str:
     dumper: Any = type("Dumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
     dumper.add_representer(Included, lambda self, name: self.represent_scalar("!include", str(name)))
+    dumper.add_representer(_Quoted, lambda self, text: self.represent_scalar("tag:yaml.org,2002:str", str(text), '"'))
     return yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, width=120)
 
 
@@ -123,7 +128,10 @@ def _system(case: Case, site: dict[str, Any], resource: dict[str, Any] | str) ->
 
 
 def _farm(case: Case, xy: np.ndarray, turbines: list[dict[str, Any]]) -> dict[str, Any]:
-    layout = {"coordinates": _coordinates(case, xy)}
+    layout: dict[str, Any] = {"coordinates": _coordinates(case, xy)}
+    names = case.names_at(xy)
+    if names is not None:
+        layout["turbine_identifiers"] = [_Quoted(name) for name in names]
     if case.turbine_types is None:
         return {"name": case.name, "layouts": [layout], "turbines": turbines[0]}
     layouts = [layout | {"turbine_types": case.turbine_types.tolist()}]

@@ -73,7 +73,7 @@ class Area:
             raise fault("", "give either a polygon, with any holes, or a centre and a radius")
 
 
-def _as_areas(value: Any) -> Any:
+def as_areas(value: Any) -> Any:
     """A list of areas, from one area's keys, corners or shapely geometry, or from a list of those."""
     if isinstance(value, shapely.Polygon | shapely.MultiPolygon):
         rings = [[*map(shapely.get_coordinates, shapely.get_rings(part))] for part in shapely.get_parts(value)]
@@ -85,7 +85,7 @@ def _as_areas(value: Any) -> Any:
     is_list_of_corners = isinstance(first, list) and len(first) > 0 and not isinstance(first[0], list)
     if is_list_of_corners:
         return [{"polygon": value}]
-    return [area for each in value for area in _as_areas(each)]
+    return [area for each in value for area in as_areas(each)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +199,7 @@ class Site:
         if not isinstance(data, Mapping):
             return data
         areas = {name: data[name] for name in ("boundary", "exclusions", "obstacles") if name in data}
-        return {**data} | {name: [] if each is None else _as_areas(each) for name, each in areas.items()}
+        return {**data} | {name: [] if each is None else as_areas(each) for name, each in areas.items()}
 
     def check(self) -> None:
         sized = self.grid is not None and self.grid.cells_along is not None

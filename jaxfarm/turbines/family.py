@@ -1,6 +1,7 @@
 """Parametric turbines of one design, in every feasible pair of a radius and a hub height."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -8,9 +9,13 @@ from itertools import product
 import numpy as np
 
 from jaxfarm import limits
-from jaxfarm.keys import Height, Positive, Speed, array_of, between, fault, key
+from jaxfarm.keys import Each, Height, OneOf, Positive, Speed, array_of, between, fault, key
+from jaxfarm.turbines import TURBINES
 from jaxfarm.turbines.parametric import POWER_COEFFICIENT, ParametricTurbine
-from jaxfarm.turbines.turbine import STANDARD_DENSITY, require_ascending_speeds
+from jaxfarm.turbines.turbine import STANDARD_DENSITY, Turbine, require_ascending_speeds
+
+TYPES = OneOf(lambda value: Each(TURBINES, 1, limits.TURBINE_TYPES) if isinstance(value, list | tuple) else TURBINES)
+"""The kind of a key that takes one type, a list of them, or a family."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,3 +58,9 @@ class Family:
             for radius, height in product(np.unique(self.radii).tolist(), np.unique(self.hub_heights).tolist())
             if least <= round(height / radius, 9) <= most
         )
+
+
+def types_of(stated: Turbine | Sequence[Turbine] | Family) -> tuple[Turbine, ...]:
+    if isinstance(stated, Family):
+        return stated.members
+    return tuple(stated) if isinstance(stated, Sequence) else (stated,)

@@ -62,7 +62,7 @@ def field_kernel(
     flow: Flow,
     shape: tuple[int, int],
     steps: np.ndarray,
-    neighbours: np.ndarray | None,
+    neighbours: Layout | None,
     extent: Extent,
     span: float | None,
     follows: bool,
@@ -144,9 +144,7 @@ def _stencils(wakes: FrozenWakes, offsets: Array, extent: float) -> dict[str, Ar
 
 
 @jax.jit
-def _from_neighbours(model: PairWindows, cells: Array, neighbours: Array) -> Array:
-    sources = Layout(neighbours)
-
+def _from_neighbours(model: PairWindows, cells: Array, sources: Layout) -> Array:
     def of_some(some: Array) -> Array:
         return model.totals(Layout(some), sources, model.surroundings(some, sources))[1].T
 

@@ -15,6 +15,8 @@ from jaxfarm.io.text import archive, read_bytes, read_text
 
 LONGITUDE_LATITUDE = "EPSG:4326"
 SHAPEFILE_SUFFIXES = ".shp", ".shx", ".dbf", ".prj", ".cpg"
+SHORT_TYPE_FIELD = "turb_type"
+"""What stands for ``turbine_type`` in a shapefile."""
 
 
 class Feature(NamedTuple):

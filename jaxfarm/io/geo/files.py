@@ -11,8 +11,9 @@ import shapely
 from jaxfarm import limits
 from jaxfarm.errors import InputError, listed
 from jaxfarm.io.geo.choosing import EVERY, labels, matching, wanted_names
-from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, Feature, read_geojson, read_shapefile
+from jaxfarm.io.geo.features import SHAPEFILE_SUFFIXES, SHORT_TYPE_FIELD, Feature, read_geojson, read_shapefile
 from jaxfarm.io.geo.kml import KML_SUFFIXES, read_kml
+from jaxfarm.io.geo.names import from_text_cell, stated_names
 from jaxfarm.io.geo.points import read_points, roles
 from jaxfarm.io.geo.sizes import stated_sizes
 from jaxfarm.io.geo.status import are_standing
@@ -66,9 +67,9 @@ def read_layout(path: Path, reading: Reading) -> dict[str, Any]:
     features = list(compress(features, are_turbines(path, label_columns, len(features), reading)))
     features = list(compress(features, are_standing(path, _columns(features), len(features), reading.notes)))
     x, y = shapely.get_coordinates([each.shape for each in features]).T.tolist()
-    types = [each.properties.get("turbine_type") for each in features]
+    types = [each.properties.get("turbine_type", each.properties.get(SHORT_TYPE_FIELD)) for each in features]
     fixed = [index for index, each in enumerate(features) if each.properties.get("fixed") in (True, "true", "yes")]
-    layout = {"x": x, "y": y} | system | stated_sizes(_columns(features))
+    layout = {"x": x, "y": y} | system | stated_sizes(_columns(features)) | stated_names(_columns(features))
     if None not in types:
         layout["type"] = types
     if fixed:
@@ -101,7 +102,10 @@ def _layout_from_table(path: Path, names: list[str], reading: Reading) -> dict[s
         )
     rows = list(compress(rows, are_standing(path, points.table.columns(rows), len(rows), reading.notes)))
     x, y = points.xy[rows].T.tolist()
-    return {"x": x, "y": y} | points.system(rows) | roles(points.table, rows) | stated_sizes(points.table.columns(rows))
+    columns = points.table.columns(rows)
+    as_typed = [(heading, [from_text_cell(cell) for cell in cells]) for heading, cells in columns]
+    layout = {"x": x, "y": y} | points.system(rows) | roles(points.table, rows)
+    return layout | stated_sizes(columns) | stated_names(as_typed)
 
 
 def read_areas(path: Path, reading: Reading, takes_all: bool) -> list[dict[str, Any]]:
