@@ -110,7 +110,7 @@ class Case:
     description: str | None = key(str, "what the case is, and where its figures come from", None)
     remarks: tuple[str, ...] = derived(())  # the notes that do not follow from the parts, such as a reader's
     files: Files | None = derived()
-    neighbourhood: Neighbourhood = derived(Neighbourhood())  # noqa: RUF009 (it is frozen)
+    neighbourhood: Neighbourhood = derived(Neighbourhood())
     _thumb_rule: np.ndarray | None = None  # the layout, while the user has given none
 
     def __post_init__(self) -> None:
@@ -139,7 +139,7 @@ class Case:
     def replace(self, **parts: Any) -> Self:
         """The case with other parts. Every change to a case comes here, also from `load_case` and `sweep`.
 
-        A new layout keeps the types and names of one of its size, and the fixed turbines that it has in the same places.
+        A new layout keeps the types and names of one of its size, and the fixed turbines that have not moved.
         A wind that was read from a file is read again for other hubs or another site.
 
         Args:

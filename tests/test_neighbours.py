@@ -64,7 +64,11 @@ def test_files_are_found_beside_the_case_projected_with_it_and_saved():
     Path("in/north.csv").write_text("name,longitude,latitude\nN1,3.0,54.05\nN2,3.01,54.05\n")
     squares = {"ours": 3.0, "theirs": 3.05}
     features = [
-        {"type": "Feature", "properties": {"id": name}, "geometry": shapely.box(x, 54, x + 0.03, 54.02).__geo_interface__}
+        {
+            "type": "Feature",
+            "properties": {"id": name},
+            "geometry": shapely.box(x, 54, x + 0.03, 54.02).__geo_interface__,
+        }
         for name, x in squares.items()
     ]
     Path("in/leases.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -73,7 +77,7 @@ def test_files_are_found_beside_the_case_projected_with_it_and_saved():
     data = {"format_version": 2, "turbine": str(V80), "wake": "gauss", "wind": {"file": "rose.csv"}}
     Path("in/rose.csv").write_text("wind_direction,wind_speed,probability\n90,8,0.5\n270,9,0.5\n")
     data["site"] = {"boundary": {"file": "leases.geojson", "feature": "ours"}}
-    east = {"name": "East", "boundary": "leases.geojson", "feature": "theirs", "density": 4, "turbine": other}
+    east = {"name": "East", "boundary": "leases.geojson", "feature": "theirs", "density": 5, "turbine": other}
     Path("in/case.yaml").write_text(json.dumps(data | {"neighbours": ["north.csv", east]}))
     case = jaxfarm.load_case("in/case.yaml")
     assert (case.neighbourhood.names, case.neighbourhood.sizes) == (["north", "East"], (2, 4))

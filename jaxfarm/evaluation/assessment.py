@@ -105,7 +105,9 @@ def rated_watts(case: Case, layout: Layout) -> float:
     return float(layout.size * by_type[0] if layout.type is None else by_type[layout.type].sum())
 
 
-def _modelled_steps(case: Case, layout: Layout, breakdown: Breakdown, beside: LossesBeside | None) -> list[tuple[str, float]]:
+def _modelled_steps(
+    case: Case, layout: Layout, breakdown: Breakdown, beside: LossesBeside | None
+) -> list[tuple[str, float]]:
     """The GWh that are left after each loss which the case models. The last is ``aep_gwh``."""
     aep = generated = float(breakdown.score.aep_gwh)
     on_the_way: list[tuple[str, float]] = []

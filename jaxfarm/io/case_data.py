@@ -111,7 +111,9 @@ def case_as_data(case: Case, but: tuple[str, ...] = ()) -> Described:
     """Plain data, except for models that were defined in Python. The sections in ``but`` stay objects."""
     parts = {name: None if name in but else getattr(case, name) for name in _SHARED}
     if case.layout is not None and case.has_own_layout:
-        parts["layout"] = _Layout(case.layout[:, 0], case.layout[:, 1], case.turbine_types, case.fixed, case.turbine_names)
+        parts["layout"] = _Layout(
+            case.layout[:, 0], case.layout[:, 1], case.turbine_types, case.fixed, case.turbine_names
+        )
     parts["neighbours"] = case.neighbourhood.stated
     data = as_data(_File, _File(format_version=FORMAT_VERSION, **parts))
     data |= {name: getattr(case, name) for name in but}

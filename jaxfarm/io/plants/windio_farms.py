@@ -132,5 +132,7 @@ def _layout(farm: Node, wanted: str | None, reading: Reading) -> dict[str, Any]:
     if node.get("turbine_identifiers").value:
         layout["names"] = [str(each.value) for each in node["turbine_identifiers"].members()]
         if len(layout["names"]) != len(layout["x"]):
-            raise node["turbine_identifiers"].error(f"has {len(layout['names'])} values for {len(layout['x'])} turbines")
+            raise node["turbine_identifiers"].error(
+                f"has {len(layout['names'])} values for {len(layout['x'])} turbines"
+            )
     return layout
