@@ -21,7 +21,7 @@ from jaxfarm.io import checkpoint, run_directory
 from jaxfarm.io.case_draft import File
 from jaxfarm.io.case_reader import load_case
 from jaxfarm.io.gis_writers import write_kml, write_shapefile
-from jaxfarm.io.layout_writers import identities, write_cables, write_geojson, write_turbine_table
+from jaxfarm.io.layout_writers import write_cables, write_geojson, write_turbine_table
 from jaxfarm.io.text import read_text
 from jaxfarm.io.windio_writer import export_notes, write_windio
 from jaxfarm.result import SUMMARY_VERSION, Result, objective_model
@@ -80,11 +80,10 @@ def _save_report(
         is_baseline_feasible=baseline is None or not violations(check.case, baseline),
         members=_members(folder) if "sweep" in summary else None,
     )
-    properties = identities(case, layout)
-    properties |= {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)}
-    write_geojson(folder / "layout.geojson", case, layout, properties)
-    write_kml(folder, case, layout, properties)
-    write_shapefile(folder, case, layout, properties)
+    figures = {"aep_gwh": findings.energy.round(5), "wake_loss": findings.wake_loss.round(5)}
+    write_geojson(folder / "layout.geojson", case, layout, figures)
+    write_kml(folder, case, layout, figures)
+    write_shapefile(folder, case, layout, figures)
     if own.design is not None and own.design.network is not None:
         write_cables(folder / "cables.geojson", case, own.design)
     write_windio(folder, case, layout)

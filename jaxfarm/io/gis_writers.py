@@ -11,6 +11,7 @@ import numpy as np
 from jaxfarm.case import Case
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE, SHAPEFILE_SUFFIXES, SHORT_TYPE_FIELD
 from jaxfarm.io.geo.projection import converted, system
+from jaxfarm.io.layout_writers import identities
 from jaxfarm.io.text import replacing, write_text
 
 KML = "layout.kml"
@@ -22,10 +23,11 @@ _SHORT_FIELDS = {"turbine_type": SHORT_TYPE_FIELD}
 _NO_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_kml(folder: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
+def write_kml(folder: Path, case: Case, xy: np.ndarray, figures: dict[str, np.ndarray]) -> None:
     """KML knows only longitude and latitude, so a site of unknown place gets none."""
     if case.site.crs is None:
         return
+    properties = identities(case, xy) | figures
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     SubElement(document, "name").text = case.name
@@ -43,10 +45,11 @@ def write_kml(folder: Path, case: Case, xy: np.ndarray, properties: dict[str, np
     write_text(folder / KML, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')
 
 
-def write_shapefile(folder: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
+def write_shapefile(folder: Path, case: Case, xy: np.ndarray, figures: dict[str, np.ndarray]) -> None:
     """In the site's own metres."""
     import shapefile
 
+    properties = identities(case, xy) | figures
     streams: dict[str, Any] = {suffix: io.BytesIO() for suffix in ("shp", "shx", "dbf")}
     with shapefile.Writer(**streams, shapeType=shapefile.POINT, encoding="utf-8") as writer:
         columns = [_add_field(writer, _SHORT_FIELDS.get(key, key), values) for key, values in properties.items()]

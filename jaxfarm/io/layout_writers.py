@@ -72,8 +72,8 @@ def identities(case: Case, xy: np.ndarray) -> dict[str, np.ndarray]:
     return properties
 
 
-def write_geojson(path: Path, case: Case, xy: np.ndarray, properties: dict[str, np.ndarray]) -> None:
-    _write_features(path, case, _features("Point", _on_the_map(case, xy), properties))
+def write_geojson(path: Path, case: Case, xy: np.ndarray, figures: dict[str, np.ndarray]) -> None:
+    _write_features(path, case, _features("Point", _on_the_map(case, xy), identities(case, xy) | figures))
 
 
 def write_cables(path: Path, case: Case, design: Design) -> None:

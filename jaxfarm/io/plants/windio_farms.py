@@ -69,6 +69,8 @@ def windio_layout(document: Node, reading: Reading) -> dict[str, Any]:
     if len({each.get("crs") for each in layouts}) > 1:
         raise document.error("its farms are in different coordinate systems; choose one with --farm")
     joined: dict[str, Any] = layouts[0] | {axis: [value for each in layouts for value in each[axis]] for axis in "xy"}
+    if any("names" in each for each in layouts):
+        joined["names"] = [name for each in layouts for name in each.get("names", [""] * len(each["x"]))]
     joined["type"] = []
     for farm, layout in zip(chosen, layouts, strict=True):
         own = [_place_among(types, each) for each in _types(farm)]
@@ -129,10 +131,9 @@ def _layout(farm: Node, wanted: str | None, reading: Reading) -> dict[str, Any]:
         if len(types) != len(layout["x"]):
             raise node["turbine_types"].error(f"has {len(types)} values for {len(layout['x'])} turbines")
         layout["type"] = [keys.index(str(each.value)) for each in types]
-    if node.get("turbine_identifiers").value:
-        layout["names"] = [str(each.value) for each in node["turbine_identifiers"].members()]
-        if len(layout["names"]) != len(layout["x"]):
-            raise node["turbine_identifiers"].error(
-                f"has {len(layout['names'])} values for {len(layout['x'])} turbines"
-            )
+    names = node.get("turbine_identifiers").value
+    if isinstance(names, list) and len(names) == len(layout["x"]):
+        layout["names"] = [str(each) for each in names]
+    elif names:
+        reading.notes.append(f"{farm.path.name}: its turbine_identifiers do not match its turbines, and were left out.")
     return layout
