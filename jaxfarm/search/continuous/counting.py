@@ -25,7 +25,7 @@ from jaxfarm.spaces.coordinates import Coordinates, site_coordinates
 from jaxfarm.spaces.counts import count_range
 from jaxfarm.spaces.patterns import GENES, Patterns, patterns_of
 
-RACE_SECONDS, FEWEST_SCORES, MOST_SCORES = 6.0, 300, 6000
+RACE_SECONDS, FEWEST_SCORES, MOST_SCORES = 3.0, 300, 6000
 ROUNDS, BATCH, SURVIVORS = 4, 8, 1 / 3
 MOST_COUNTS, MOST_COMPILED_COUNTS = 64, 9
 """In the first round. The second holds for a cost or an objective that must be compiled for each count."""
@@ -64,9 +64,9 @@ def best_count(case: Case) -> int:
                 race.breed(count)
         ranked = sorted(counts, key=lambda count: race.entries[count].objective)
         counts = set(ranked[: max(math.ceil(SURVIVORS * len(counts)), 2)])
-        if stride > 1:  # the counts between the best and their neighbours join
-            stride = math.ceil(stride / 2)
-            counts |= {each + step for each in ranked[:2] for step in (-stride, stride) if least <= each + step <= most}
+        stride = math.ceil(stride / 2)
+        beside_the_best = {each + step for each in ranked[:2] for step in (-stride, stride)}
+        counts |= {each for each in beside_the_best if least <= each <= most and each not in race.entries}
     if math.isinf(race.entries[ranked[0]].objective):
         raise InputError(
             f"search.min_turbines: no layout of {least:,} or more turbines was found "
