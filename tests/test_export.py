@@ -207,3 +207,17 @@ def test_an_export_read_back_in_parts_is_turned_to_the_map_once(layout):
     again = small_case(wind=SYSTEM, layout=layout)
     assert abs(case.north) > 2
     np.testing.assert_allclose(np.sort(again.flow.wind.directions), np.sort(case.flow.wind.directions), atol=1e-4)
+
+
+def test_a_large_maps_resource_is_turned_once_when_it_is_read_alone(tmp_path):
+    x, y = 700_000 + 100.0 * np.arange(24), 6_000_000 + 100.0 * np.arange(24)
+    layers = {"probability": 0.25, "scale": 9.0, "shape": 2.0}
+    wind_map = {name: np.full((1, 4, 24, 24), each).tolist() for name, each in layers.items()}
+    wind = {"map": {"x": x.tolist(), "y": y.tolist(), "directions": [0, 90, 180, 270], **wind_map}}
+    place = {"layout": np.column_stack([x[[3, 9]], y[[3, 9]]]), "settings": {"site.crs": "EPSG:32631"}}
+    case = small_case(wind=wind | {"turbulence_intensity": 0.1}, **place)
+    write_windio(tmp_path, case, case.layout)
+    again = small_case(wind=tmp_path / "plant.resource.nc", **place)
+    assert abs(case.north) > 2
+    before, after = (np.sort((each.wind.map.directions + each.north) % 360) for each in (case, again))
+    np.testing.assert_allclose(after, before)

@@ -76,5 +76,5 @@ def mapped_resource(folder: Path, case: Case, density: dict[str, Any], shear: di
         }
         return resource | density | shear
     variables |= {name: ([], np.array(each["data"])) for name, each in density.items()}
-    write_netcdf(folder / RESOURCE, variables, {})
+    write_netcdf(folder / RESOURCE, variables, {}, north="map" if case.site.crs else None)
     return Included(RESOURCE)

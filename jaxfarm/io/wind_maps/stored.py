@@ -80,7 +80,9 @@ def _write_map(path: Path, wind_map: WindMap) -> None:
     write_netcdf(path, variables, {"content": CONTENT, "format_version": FORMAT_VERSION} | flags)
 
 
-def write_netcdf(path: Path, variables: dict[str, tuple[list[str], np.ndarray]], attributes: dict[str, Any]) -> None:
+def write_netcdf(
+    path: Path, variables: dict[str, tuple[list[str], np.ndarray]], attributes: dict[str, Any], north: str | None = None
+) -> None:
     # HDF5 does not recover from a failed write, so it writes to memory.
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -91,6 +93,8 @@ def write_netcdf(path: Path, variables: dict[str, tuple[list[str], np.ndarray]],
         for name, (dims, values) in variables.items():
             variable = file.create_variable(name, dims, data=values, **({"fletcher32": True} if dims else {}))
             variable.attrs.update({"units": UNITS[name]} if name in UNITS else {})
+        if north is not None:
+            file["wind_direction"].attrs["north"] = north
     with replacing(path) as scratch:
         scratch.write_bytes(buffer.getbuffer())
 

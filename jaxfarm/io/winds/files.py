@@ -32,9 +32,12 @@ def read_wind(names: list[Path], reading: Reading) -> dict[str, Any]:
         return read_resource(paths, reading)
     if is_tiff(first) or is_stored_map(first):
         raise InputError(f"{first}: is a map, which goes with a wind; give it as --speedup, or as wind.map.file")
+    north = {}
     if is_netcdf(first) or suffix in NETCDF_SUFFIXES:
         with opened(first) as variables:
             is_resource = _is_windio_resource(variables)
+            if getattr(variables.get("wind_direction"), "north", None) == "map":  # an export is turned already
+                north = {"north": "map"}
         if not is_resource:
             return read_netcdf_series(paths, source, reading)
     elif suffix not in (*SUFFIXES, ".tab", ".lib"):
@@ -43,7 +46,7 @@ def read_wind(names: list[Path], reading: Reading) -> dict[str, Any]:
         raise InputError(f"{first}: is a whole climate, and cannot be joined with {paths[1]}")
     if suffix in (".tab", ".lib"):
         return (read_tab if suffix == ".tab" else read_lib)(first, reading)
-    return plant_part(first, "wind", reading)
+    return plant_part(first, "wind", reading) | north
 
 
 def _is_windio_resource(variables: Any) -> bool:
