@@ -9,7 +9,7 @@ from jaxfarm.keys import Fraction, between, fault, key
 from jaxfarm.pytrees import Scalar, is_traced, pytree
 from jaxfarm.wakes.deficit import PreparedDeficit, Shape, initial_width, momentum_deficit
 from jaxfarm.wakes.overlap import gaussian_mean, gaussian_terms, wide_gaussian_mean
-from jaxfarm_kernels.curves import reciprocal
+from jaxfarm_kernels.curves import quotient
 
 CUT_OFF_SIGMAS = 4.5
 """A wake is skipped this far off its axis, where it is below exp(−4.5² / 2) = 4.0e-5 of its deficit on the axis."""
@@ -41,7 +41,7 @@ class GaussianProfile(PreparedDeficit):
         return sigma * jnp.sqrt(jnp.clip(squared_sigmas, FEWEST_SIGMAS**2, CUT_OFF_SIGMAS**2))
 
     def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
-        sharpness = reciprocal(2 * self.sigma(shape, x) ** 2)
+        sharpness = quotient(0.5, self.sigma(shape, x) ** 2)
         thrust = shape[0]
         return momentum_deficit(0.25 * thrust * sharpness) * jnp.exp(-r2 * sharpness)
 
@@ -57,7 +57,7 @@ class GaussianProfile(PreparedDeficit):
         self, shape: Shape, x: Array, r2: Array, rotor: Array, edge: Scalar | None, terms: int | None
     ) -> Array:
         """Without ``terms``, the wake must be wide beside the rotor."""
-        sharpness = reciprocal(2 * self.sigma(shape, x) ** 2)
+        sharpness = quotient(0.5, self.sigma(shape, x) ** 2)
         offset, size = r2 * sharpness, rotor**2 * sharpness
         mean = wide_gaussian_mean(offset, size) if terms is None else gaussian_mean(offset, size, terms)
         thrust = shape[0]

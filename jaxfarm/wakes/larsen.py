@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxfarm.pytrees import Scalar, pytree
 from jaxfarm.wakes.deficit import PreparedDeficit, Shape
-from jaxfarm_kernels.curves import logarithm, reciprocal, safe_sqrt
+from jaxfarm_kernels.curves import logarithm, quotient, safe_sqrt
 
 # Larsen's fit of the wake radius at 9.6 D: A1 exp(A2 CT² + A3 CT + A4) (B1 TI + 1).
 A1, A2, A3, A4, B1 = 0.435449861, 0.797853685, -0.124807893, 0.136821858, 15.6298
@@ -39,7 +39,7 @@ class Larsen(PreparedDeficit):
 
     def at_point(self, shape: Shape, x: Array, r2: Array, edge: Scalar | None) -> Array:
         thrust, at_rotor, growth = shape
-        per_volume = reciprocal(at_rotor + growth * x)  # 1 / R³
+        per_volume = quotient(1.0, at_rotor + growth * x)  # 1 / R³
         r = safe_sqrt(r2)
         profile = jnp.maximum(1 - r * safe_sqrt(r) * jnp.sqrt(per_volume), 0.0) ** 2
         return 35 / 72 * thrust * self.nominal_radius(shape, x) * per_volume * profile

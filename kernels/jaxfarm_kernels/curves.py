@@ -43,9 +43,12 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     return series
 
 
-def reciprocal(value: Array) -> Array:
-    """On a CPU its derivative needs no second division. On a GPU that form doubles a gradient's memory."""
-    return _reciprocal(value) if platform() == "cpu" else 1 / value
+def quotient(constant: float, value: Array) -> Array:
+    """``constant / value``. On a CPU its derivative needs no second division.
+
+    A GPU takes it as written, since any other form doubles the memory of a Gaussian wake's gradient.
+    """
+    return _reciprocal((1 / constant) * value) if platform() == "cpu" else constant / value
 
 
 @jax.custom_jvp
