@@ -22,7 +22,7 @@ from jaxfarm.flow.inflow import cut_for
 from jaxfarm.flow.yearly import require_energy
 from jaxfarm.keys import ByName, Index, OneOf, derived, fault, key, keys_of
 from jaxfarm.layout import Layout
-from jaxfarm.neighbours import FARMS, NeighbourFarm, Neighbourhood, left_to_us, neighbourhood_of, with_types
+from jaxfarm.neighbours import FARMS, Neighbourhood, left_to_us, neighbourhood_of
 from jaxfarm.notebook import case_table
 from jaxfarm.pytrees import array_module, concrete, is_traced
 from jaxfarm.roles import kept_names, still_fixed, type_indices
@@ -118,7 +118,7 @@ class Case:
         given |= {name: {} for name in ("site", "search", "constraints") if given[name] is None}
         if not self.has_own_layout:
             given["layout"] = None
-        if given["neighbours"] is self.neighbourhood.xy:  # as this case's forerunner held them
+        if given["neighbours"] is self.neighbourhood.xy:  # `replace` hands on the turbines, not the farms
             given["neighbours"] = self.neighbourhood.farms
         parts = dict.fromkeys(given) | parsed_keys(Case, given)
         for name, value in parts.items():
@@ -178,7 +178,7 @@ class Case:
     def notes(self) -> tuple[str, ...]:
         """What was assumed."""
         notes = [each for each in self.remarks if not isinstance(each, Caution)]
-        notes += [*self.geometry.notes, *self.neighbourhood.notes]
+        notes += self.geometry.notes
         try:
             cases, about_wind = self.wind.binned
         except InputError as error:
@@ -194,12 +194,7 @@ class Case:
                 f"Wind directions were turned by {self.north:+.2f}° from true north onto the map; see wind.north."
             )
         self.wind.require_shear_for([float(each.hub_height) for each in self.all_turbines], notes)
-        if self.wind.map is not None and self.neighbours is not None:
-            beyond = (~self.wind.map.covers(self.neighbours)).sum()
-            if beyond:
-                notes.append(
-                    f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has."
-                )
+        notes += self.neighbourhood.notes(self.geometry.boundary, self.wind.map)
         require_energy(self.flow)
         if self._coupling is not None:
             notes += self._coupling.notes
@@ -407,18 +402,12 @@ class Case:
 
     def _resolve_neighbours(self, given: Any) -> None:
         """Farms become turbines. ``given`` is what ``neighbours`` was parsed from."""
-        before, remarks = self.neighbourhood, list(self.remarks)
-        farms: Any = self.neighbours or ()
-        if isinstance(farms, NeighbourFarm):
-            farms = (farms,) if isinstance(given, NeighbourFarm) else before.moved_to(farms)
-        has_new_types = self.neighbour_types is not before.types
-        if has_new_types and (self.neighbour_types is not None or given is before.farms):
-            farms = with_types(farms, self.neighbour_types)
-        listed = self.turbines
+        farms = self.neighbourhood.restated(given, self.neighbours, self.neighbour_types)
+        listed, remarks = self.turbines, list(self.remarks)
         is_open = len(listed) > 1 and self.turbine_types is None and not self.chooses_types
         own = left_to_us(farms, listed) if is_open else None
         if own is not None:
-            farms = [dataclasses.replace(farm, turbine=farm.turbine or listed) for farm in farms]
+            farms = tuple(dataclasses.replace(farm, turbine=farm.turbine or listed) for farm in farms)
             remarks.append(f"The farm's own turbines are {own.name}, the one type that no neighbour has.")
             self._hold(turbine=own)
         found = neighbourhood_of(farms, self.turbines, remarks)

@@ -15,10 +15,12 @@ from jaxfarm.pytrees import array_module, concrete, is_traced
 from jaxfarm.roles import type_indices
 from jaxfarm.sections import as_data, plain
 from jaxfarm.site import filling
+from jaxfarm.site.boundary import Boundary
 from jaxfarm.site.site import Area, Points, as_areas
 from jaxfarm.turbines import TURBINES
 from jaxfarm.turbines.family import TYPES, Family, types_of
 from jaxfarm.turbines.turbine import Turbine
+from jaxfarm.wind.map import WindMap
 
 _TYPE = OneOf(lambda value: list[StrictInt | str] if np.ndim(np.array(value, object)) else StrictInt | str)
 _DENSITY = between(0.01, 1000)
@@ -103,20 +105,37 @@ class Neighbourhood:
         """As a case file has them. One farm without a name needs no list."""
         return self.farms[0] if _is_one_unnamed(self.farms) else self.farms or None
 
-    @property
-    def notes(self) -> list[str]:
-        return [
-            f"The lease of {name} was filled with {size:,} turbines in square rows."
-            for name, size, farm in zip(self.names, self.sizes, self.farms, strict=True)
-            if farm.boundary is not None
-        ]
+    def notes(self, site: Boundary | None, wind_map: WindMap | None) -> list[str]:
+        notes = []
+        for name, farm, xy in zip(self.names, self.farms, self.by_farm(self.xy), strict=True):
+            if farm.boundary is None:
+                continue
+            whose = " of the case's own type" if farm.turbine is None else ""
+            notes.append(f"The lease of {name} was filled with {len(xy):,} turbines{whose}, in square rows.")
+            inside = 0 if site is None else (site.inside.depth(xy) > 0).sum()
+            if inside:
+                notes.append(f"The lease of {name} overlaps the site, in which {inside:,} of its turbines stand.")
+        beyond = 0 if wind_map is None or self.xy is None else (~wind_map.covers(self.xy)).sum()
+        if beyond:
+            notes.append(f"{beyond} of the neighbours stand off the wind map, and take the nearest wind that it has.")
+        return notes
+
+    def restated(self, given: Any, farms: Any, types: Any) -> tuple[NeighbourFarm, ...]:
+        """A changed case's farms, from its ``neighbours`` as given and as parsed, and from its ``neighbour_types``."""
+        if isinstance(farms, NeighbourFarm):
+            farms = (farms,) if isinstance(given, NeighbourFarm) else self._moved_to(farms)
+        farms = farms or ()
+        are_types_new = types is not self.types
+        if are_types_new and (types is not None or given is self.farms):
+            return _with_types(farms, types)
+        return farms
 
     def by_farm(self, values: Any) -> list[Any]:
         """Values by turbine, cut into each farm's."""
         ends = np.cumsum(self.sizes)
         return [values[end - size : end] for size, end in zip(self.sizes, ends, strict=True)]
 
-    def moved_to(self, other: NeighbourFarm) -> tuple[NeighbourFarm, ...]:
+    def _moved_to(self, other: NeighbourFarm) -> tuple[NeighbourFarm, ...]:
         """Bare positions for as many turbines move these farms. Any other farm replaces them."""
         if not other.has_positions_alone or np.size(other.x) != sum(self.sizes):  # type: ignore[arg-type]
             return (other,)
@@ -126,7 +145,7 @@ class Neighbourhood:
         )
 
 
-def with_types(farms: Sequence[NeighbourFarm], given: Any) -> tuple[NeighbourFarm, ...]:
+def _with_types(farms: Sequence[NeighbourFarm], given: Any) -> tuple[NeighbourFarm, ...]:
     """From `Case`'s ``neighbour_types``, which has a type for each of all the farms' turbines."""
     if given is None:
         return tuple(replace(farm, type=None) for farm in farms)

@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 import jaxfarm
 import reference
 from farms import SHORT, TALL, V80, small_case
+from jaxfarm.cli.arguments import settings_of
 
 XY = np.array([[0.0, 0.0], [500.0, 100.0], [100.0, 600.0]])
 WEST = {"name": "West", "x": [-700, -800], "y": [0, 500]}
@@ -88,6 +89,19 @@ def test_files_are_found_beside_the_case_projected_with_it_and_saved():
     np.testing.assert_array_equal(saved.neighbours, case.neighbours)
     assert saved.neighbour_types.tolist() == [0, 0, 1, 1, 1, 1]
     assert jaxfarm.load_case(saved, settings={"neighbours.1.density": 8}).neighbourhood.sizes == (2, 7)
+
+
+def test_the_flag_gives_a_farm_for_each_file():
+    Path("north.csv").write_text("name,x,y\nN1,0,2000\n")
+    Path("south.csv").write_text("x,y\n0,-2000\n500,-2000\n")
+    settings = settings_of({"neighbours": [Path("north.csv"), Path("south.csv")], "settings": []})
+    neighbourhood = jaxfarm.load_case(beside(FAR), settings=settings).neighbourhood
+    assert (neighbourhood.names, neighbourhood.sizes, neighbourhood.types) == (["north", "south"], (1, 2), None)
+
+
+def test_a_lease_over_the_site_is_pointed_out():
+    assert not any("overlaps" in note for note in beside(FAR, **{"site.boundary": XY}).notes)
+    assert any("Far overlaps the site, in which 3 " in note for note in beside(FAR, **{"site.boundary": LEASE}).notes)
 
 
 def test_a_case_keeps_its_farms_through_changes():

@@ -17,7 +17,7 @@ CIRCLE_SEGMENTS = 64
 @functools.lru_cache(maxsize=32)
 def at_pitch(lease: tuple[Area, ...], pitch: float) -> np.ndarray:
     """``[n, 2]``: the nodes of square rows along the lease's own axes."""
-    ground = ground_of(lease)
+    ground = _ground_of(lease)
     limits.check(round(ground.area / pitch**2), limits.TURBINES, f"turbines, {pitch:g} m apart,")
     xy = _nodes(ground, pitch)
     if not len(xy):
@@ -28,7 +28,7 @@ def at_pitch(lease: tuple[Area, ...], pitch: float) -> np.ndarray:
 @functools.lru_cache(maxsize=32)
 def at_density(lease: tuple[Area, ...], density: float, megawatts: float) -> np.ndarray:
     """``[n, 2]``: the widest rows that hold ``density`` MW/km² of such turbines, to the nearest turbine."""
-    ground = ground_of(lease)
+    ground = _ground_of(lease)
     count = round(ground.area / 1e6 * density / megawatts)
     if not count:
         raise InputError(f"{density:g} MW/km² on {ground.area / 1e6:.3g} km² is not one turbine of {megawatts:g} MW")
@@ -42,7 +42,7 @@ def at_density(lease: tuple[Area, ...], density: float, megawatts: float) -> np.
     return xy[np.sort(kept)]
 
 
-def ground_of(lease: tuple[Area, ...]) -> shapely.Geometry:
+def _ground_of(lease: tuple[Area, ...]) -> shapely.Geometry:
     shapes = []
     for area in lease:
         if area.centre is None:

@@ -104,8 +104,9 @@ class PairWindows:
     def _weights(self, sources: Layout, inflows: Inflows | None) -> Array | None:
         """``[sources, 1 or bearings]``: each one's far wake, over the frozen one of the widest rotor."""
         flow, factors = self.wakes.flow, []
-        if sources.type is not None:
-            factors.append((flow.rotor(flow.fleet(sources)).diameter / flow.largest_diameter())[:, None] ** 3)
+        if len(flow.turbines) > 1:
+            diameters = jnp.broadcast_to(flow.rotor(flow.fleet(sources)).diameter, sources.size)
+            factors.append((diameters / flow.largest_diameter())[:, None] ** 3)
         if sources.active is not None:
             factors.append(jnp.where(sources.active, 1.0, 0.0)[:, None])
         if inflows is not None:
