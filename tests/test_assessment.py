@@ -173,9 +173,10 @@ def test_the_second_opinion_is_the_other_models_score(layout, warns):
     result = jaxfarm.Result(case, found.full_layout, found.breakdown, check.start())
     facts = second_opinion.SecondOpinion(check, True).added_to(result).search
     before, after = (jaxfarm.evaluate(farm("niayifar", each)).aep_gwh for each in (IN_THE_WIND, layout))
-    kept = (after / before - 1) / (found.aep_gwh / jaxfarm.evaluate(case).aep_gwh - 1)
+    kept = (after - before) / (found.aep_gwh - jaxfarm.evaluate(case).aep_gwh)
     expected = {"wake": "niayifar", "aep_gwh": after, "baseline_aep_gwh": before, "gain": after / before - 1}
-    assert facts["second_opinion"] == pytest.approx(expected | {"share_kept": kept, "directions": 3})
+    expected |= {"objective": -after, "baseline_objective": -before, "directions": 3}
+    assert facts["second_opinion"] == pytest.approx(expected | {"share_kept": kept})
     assert bool(facts["warnings"]) == (kept < 0.5) == warns
 
 

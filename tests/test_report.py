@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from scipy.special import gamma
@@ -14,8 +15,11 @@ from scipy.special import gamma
 import jaxfarm
 from farms import DATA, LINE, offshore, small_case
 from jaxfarm.display.figures import figure_rows, fine_rows, goal_of
-from jaxfarm.display.underlays import underlays, view_of
+from jaxfarm.display.strings import drawn_cables
+from jaxfarm.display.underlays import closed_ground, underlays, view_of
+from jaxfarm.evaluation.routed import Design
 from jaxfarm.report.waterfall import waterfall
+from jaxfarm.routing.cables import Network
 from jaxfarm.wind.map import WindMap
 
 NAME = "=1+1 <script>alert(1)</script> $x^$"
@@ -82,7 +86,7 @@ def test_only_figures_that_mean_something_are_shown(model, money, labels, goal):
 def test_each_bar_of_the_waterfall_starts_where_the_last_one_ended():
     steps = [{"name": "wakes", "loss_gwh": 10}, {"name": "uprating", "loss_gwh": -2}, {"name": "ice", "loss_gwh": 12}]
     gross, wakes, uprating, ice, p50 = waterfall({"gross_gwh": 100, "waterfall": steps}, 80)
-    assert [each.share for each in (gross, wakes, uprating, ice, p50)] == [1, -0.1, 0.02, -0.12, 0.8]
+    assert [each.share for each in (gross, wakes, uprating, ice, p50)] == [None, 0.1, -2 / 90, 12 / 92, None]
     assert (wakes.kind, uprating.kind) == ("loss", "gain")
     ends = wakes.left + wakes.width, uprating.left, ice.left + ice.width, p50.width
     assert ends == pytest.approx((gross.width, wakes.left, uprating.left + uprating.width, ice.left))
@@ -129,6 +133,31 @@ def test_the_depth_lies_under_a_layout_whose_cost_follows_it():
     case = offshore(site__depth={"x": [-2000, 4000], "y": [-500, 500], "values": [[10, 40], [20, 50]]})
     (ground,) = underlays(case, view_of(case, LINE))
     assert (ground.values.tolist(), ground.x.tolist()) == ([[10, 40], [20, 50]], [-2000, 1000, 4000])
+
+
+def test_closed_ground_is_the_holes_and_exclusions_within_the_site_and_the_setback():
+    lease = {"polygon": shapely.box(0, 0, 4000, 2000).exterior.coords[:4]}
+    lease["holes"] = [shapely.box(500, 500, 600, 600).exterior.coords[:4]]
+    site = {"boundary": lease, "exclusions": shapely.box(3000, -500, 5000, 2500)}
+    assert {name: area.area for name, area in closed_ground(small_case(site=site)).items()} == {"excluded": 2.01e6}
+    plain = {"boundary": shapely.box(0, 0, 4000, 2000)}
+    assert not closed_ground(small_case(site=plain))
+    strip = closed_ground(small_case(site=plain | {"setback": 100}))["setback"]
+    assert strip.area == pytest.approx(4000 * 2000 - 3800 * 1800, rel=0.01)
+
+
+def test_a_feeder_is_drawn_clear_of_the_turbines_that_it_only_passes():
+    """One runs straight through a row, and one turns on a turbine, as the router's detours do."""
+    xy, root = np.array([[1000.0, 0], [2000, 0], [3000, 0], [1000, 1000], [4000, 0]]), np.zeros((1, 2))
+    stops = [xy[0], root], [xy[1], xy[0]], [xy[2], root], [xy[3], xy[0], root], [xy[4], xy[2]]
+    network = Network(root, np.array([-1, 0, -1, -1, 2]), [np.vstack(each) for each in stops], "by hand")
+    cables = drawn_cables(Design(None, network, np.full(5, 95.0), root), xy, clearance=200)
+    assert [(each.string, each.load) for each in cables] == [(0, 2), (0, 1), (1, 2), (2, 1), (1, 1)]
+    assert [each.metres for each in cables] == [1000, 1000, 3000, 2000, 1000]
+    for own, (cable, parent) in enumerate(zip(cables, network.parents, strict=True)):
+        distances = shapely.distance(shapely.LineString(cable.path), shapely.points(xy))
+        assert set(np.flatnonzero(distances < 140)) == {own, parent} - {-1}
+    assert cables[3].path[1, 0] > 1000  # round the outside of its bend
 
 
 def test_a_case_and_a_result_show_themselves_in_a_notebook():

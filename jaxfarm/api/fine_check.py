@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxfarm.api.baseline import Baseline
 from jaxfarm.case import Case
+from jaxfarm.display.figures import LEAST_GAIN
 from jaxfarm.evaluation.breakdown import Breakdown, score_layout
 from jaxfarm.evaluation.grid import GridEvaluator
 from jaxfarm.evaluation.routed import is_routed
@@ -19,8 +20,6 @@ T = TypeVar("T")
 
 FINE_STEP = 1.0
 LEAST_SHARE_KEPT = 0.5
-LEAST_GAIN = 5e-5
-"""A smaller one prints as 0.00%."""
 
 
 def on_fine_rose(case: Case) -> Case:

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxfarm.api.baseline import Baseline
-from jaxfarm.api.fine_check import LEAST_GAIN, LEAST_SHARE_KEPT, FineCheck, gains
+from jaxfarm.api.fine_check import LEAST_SHARE_KEPT, FineCheck, gains
 from jaxfarm.case import Case
+from jaxfarm.display.figures import change, goal_of, share_kept
 from jaxfarm.errors import InputError
 from jaxfarm.evaluation.model import exact_model
-from jaxfarm.result import Result
+from jaxfarm.result import Result, figures, objective_model
 
 SLOWNESS = {"niayifar": 4.5, "turbopark": 2.2}
 """A score's time over its `nominal_seconds`."""
@@ -27,7 +28,7 @@ class Other(NamedTuple):
 def under_another_wake(case: Case) -> Other | None:
     """`niayifar`, or `turbopark` for the models of its family. No clock decides on the directions."""
     wake = "niayifar" if case.wake.added_turbulence is None else "turbopark"
-    other = case.replace(wake=wake, objective="aep")
+    other = case.replace(wake=wake)
     model = exact_model(other)
     directions = model.flow.wind.directions.size
     seconds = SLOWNESS[wake] * model.nominal_seconds(case.turbines_wanted)
@@ -58,16 +59,27 @@ class SecondOpinion:
         except InputError as error:  # it must not cost the search its report
             return replace(result, notes=(*result.notes, f"There is no second opinion under {wake}: {error}"))
         measure = "aep_gwh" if int(before.score.n_turbines) == result.n_turbines else "efficiency"
-        own, gain = ((gains(*pair) or {}).get(measure) for pair in ((result.breakdown, result.start), (after, before)))
-        kept = gain / own if gain is not None and own is not None and own > LEAST_GAIN else None
-        opinion: dict[str, Any] = {"wake": wake, "aep_gwh": float(after.score.aep_gwh)}
-        opinion |= {"baseline_aep_gwh": float(before.score.aep_gwh), "gain": gain, "share_kept": kept}
-        opinion["directions"] = int(case.flow.wind.directions.size)
+        assert result.start is not None
+        own = figures(result.breakdown)["objective"], figures(result.start)["objective"]
+        other = figures(after)["objective"], figures(before)["objective"]
+        kept = share_kept(*own, *other)
+        opinion: dict[str, Any] = {
+            "wake": wake,
+            "aep_gwh": float(after.score.aep_gwh),
+            "baseline_aep_gwh": float(before.score.aep_gwh),
+            "gain": (gains(after, before) or {}).get(measure),
+            "objective": other[0],
+            "baseline_objective": other[1],
+            "share_kept": kept,
+            "directions": int(case.flow.wind.directions.size),
+        }
         warnings, notes = list(result.search.get("warnings", ())), list(result.notes)
         if kept is not None and kept < LEAST_SHARE_KEPT:
+            goal = goal_of({"objective_model": objective_model(case), **after.accounts})
+            here, there = (change(goal.scale * new, goal.scale * old) for new, old in (own, other))
             warnings.append(
-                f"Less than half of the gain survives another wake model: {'AEP' if measure == 'aep_gwh' else measure} "
-                f"gains {own:+.2%} under the case's, but {gain:+.2%} under {wake}"
+                f"Less than half of the gain survives another wake model: {goal.name} "
+                f"changes by {here} under the case's, but by {there} under {wake}"
                 + ("." if step is None else f", on directions {step:g}° apart, which may themselves hide a small gain.")
                 + " jaxfarm compare shows more."
             )

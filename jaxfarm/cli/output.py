@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from jaxfarm.display.figures import figure_rows, fine_rows, member_table
-from jaxfarm.report.wording import counted, design_in_words, money_in_words, search_in_words
+from jaxfarm.report import wording
+from jaxfarm.report.verdict import second_opinion
 
 IN_ASCII = {"σ": "sigma", "−": "-", "–": "-", "×": "x", "≤": "<=", "≥": ">=", "°": " deg", "’": "'"}
 
@@ -45,7 +46,7 @@ def _show(facts: dict[str, Any], lines: list[str], as_json: bool, folder: Path |
 
 def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     heading = f"{summary['case']}, on the {summary['kernel']} kernel"
-    search = "\n".join(search_in_words(summary))
+    search = "\n".join(wording.search_in_words(summary))
     if search:
         heading += f": {search}"
     rows = figure_rows(summary) + fine_rows(summary)
@@ -56,32 +57,44 @@ def show(summary: dict[str, Any], as_json: bool, folder: Path | None) -> None:
     else:
         table = [f"{row.label:{width}}{row.after:>20}" for row in rows]
     verdict = [f"Not feasible: {reason}" for reason in summary["violations"]] or ["The layout is feasible."]
-    lines = [heading, "", *_members(summary), *table, "", *_second_opinion(summary), *_assessment(summary)]
-    _show(summary, [*lines, *money_in_words(summary), *design_in_words(summary), *verdict], as_json, folder)
+    paragraphs = [
+        [heading],
+        _members(summary),
+        table,
+        wording.money_in_words(summary),
+        _second_opinion(summary),
+        _assessment(summary),
+        _neighbours(summary),
+    ]
+    lines = [line for each in paragraphs if each for line in (*each, "")]
+    notes = summary.get("assessment", {}).get("notes", [])
+    _show(summary, [*lines, *notes, *wording.design_in_words(summary), *verdict], as_json, folder)
+
+
+def _aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in table]
 
 
 def _members(summary: dict[str, Any]) -> list[str]:
     table = member_table(summary)
     if not table:
         return []
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in table]
+    lines = _aligned(table)
     if len(table) - 1 < summary["sweep"]["members"]:
         lines.append(f"These are {len(table) - 1} of the members; sweep.nc has them all.")
-    return [*lines, ""]
+    return [*lines, *wording.members_money_in_words(summary)]
+
+
+def _neighbours(summary: dict[str, Any]) -> list[str]:
+    table = wording.neighbour_table(summary)
+    return [*_aligned(table), wording.NEIGHBOURS_LOSSES] if table else []
 
 
 def _second_opinion(summary: dict[str, Any]) -> list[str]:
-    opinion = summary.get("second_opinion")
-    if not opinion or opinion["gain"] is None:
+    if not summary.get("second_opinion"):
         return []
-    measure = "AEP" if summary["n_turbines"] == summary["baseline"]["n_turbines"] else "efficiency"
-    kept = "" if opinion["share_kept"] is None else f", which is {opinion['share_kept']:.0%} of the gain above"
-    directions = counted(opinion["directions"], "direction")
-    return [
-        f"Second opinion: under {opinion['wake']}, on {directions}, {measure} gains {opinion['gain']:+.2%}{kept}.",
-        "",
-    ]
+    return ["{}: {}. {}".format(*second_opinion(summary))]
 
 
 def _assessment(summary: dict[str, Any]) -> list[str]:
@@ -96,6 +109,7 @@ def _assessment(summary: dict[str, Any]) -> list[str]:
     rows += [("P50", f"{summary['p50_gwh']:,.3f}", ""), ("capacity factor", f"{summary['capacity_factor']:.2%}", "")]
     width = max(20, *(len(label) for label, *_ in rows))
     lines = [f"{label:{width}}{energy:>20}{share:>10}".rstrip() for label, energy, share in rows]
+    lines.append(wording.BASE_OF_A_LOSS)
     if exceedance := assessment["exceedance"]:
         spans = {"1 year": exceedance["one_year"]}
         if assessment["years"] != 1:
@@ -105,7 +119,7 @@ def _assessment(summary: dict[str, Any]) -> list[str]:
             f"{span:20}" + "{p75_gwh:>14,.3f}{p90_gwh:>14,.3f}{p99_gwh:>14,.3f}{sigma:>8.2%}".format(**each)
             for span, each in spans.items()
         ]
-    return [*lines, "", *assessment["notes"]]
+    return lines
 
 
 def show_comparison(facts: dict[str, Any], as_json: bool, path: Path | None) -> None:
@@ -124,6 +138,8 @@ def show_comparison(facts: dict[str, Any], as_json: bool, path: Path | None) -> 
     lines = [
         f"{wake:{first}}{layout:{second}}" + "".join(f"{each:>13}" for each in rest) for wake, layout, *rest in rows
     ]
+    if "lcoe" in styles:
+        lines.append("Each LCOE rests on its row's P50: the AEP less any assessment.losses.")
     _show(facts, lines, as_json, path)
 
 

@@ -24,9 +24,14 @@ ASSESSMENT_ROWS = {
     "p90_gwh": ("P90 (GWh)", "{:,.3f}"),
     "capacity_factor": ("capacity factor", "{:.2%}"),
 }
+MEMBER_ROWS = ROWS | ASSESSMENT_ROWS
 MEMBER_FIGURES = "n_turbines", "aep_gwh", "efficiency", "p50_gwh", "lcoe", "npv", "irr"
 RELATIVE_COST = "relative cost"
 """The cost's label where the cost model has no currency."""
+LEAST_CHANGE = 1e-6
+"""As a share. Less is float32's rounding."""
+LEAST_GAIN = 5e-5
+"""A smaller one prints as 0.00%."""
 
 
 class Goal(NamedTuple):
@@ -35,7 +40,11 @@ class Goal(NamedTuple):
     name: str
     unit: str = ""
     scale: float = 1.0
-    has_row: bool = False  # whether `ROWS` shows it already
+    row: str | None = None  # its key in `ROWS`
+
+    @property
+    def has_row(self) -> bool:
+        return self.row is not None
 
     @property
     def label(self) -> str:
@@ -50,7 +59,7 @@ class Goal(NamedTuple):
         return None if objective is None else self.scale * objective
 
 
-ENERGY = Goal("AEP", "GWh a year", -1.0, has_row=True)
+ENERGY = Goal("AEP", "GWh a year", -1.0, row="aep_gwh")
 
 
 class Row(NamedTuple):
@@ -66,8 +75,8 @@ def goal_of(summary: dict[str, Any]) -> Goal:
     cost = RELATIVE_COST if currency is None else "cost"
     goals = {
         "aep": ENERGY,
-        "lcoe": Goal("LCOE", f"{currency}/MWh", has_row=True),
-        "profit": Goal("NPV", f"million {currency}", -1e-6, has_row=True),
+        "lcoe": Goal("LCOE", f"{currency}/MWh", row="lcoe"),
+        "profit": Goal("NPV", f"million {currency}", -1e-6, row="npv"),
         "cost-per-energy": Goal(f"{cost} for each GWh a year", currency or ""),
         "cost-per-power": Goal(f"{cost} for each mean kW", currency or ""),
         "reddy": Goal("weighted objective"),
@@ -82,6 +91,41 @@ def cost_label(summary: dict[str, Any]) -> tuple[str, float] | None:
     return None if goal_of(summary) == ENERGY else (RELATIVE_COST, 1.0)
 
 
+def change(after: float, before: float) -> str:
+    """As a share of the size of ``before``."""
+    share = (after - before) / max(abs(before), 1e-30)
+    return f"{share:+.2%}" if abs(share) >= 1e-4 or abs(share) < LEAST_CHANGE else f"{share:+.4%}"
+
+
+def share_kept(
+    after: float | None, before: float | None, checked_after: float | None, checked_before: float | None
+) -> float | None:
+    """How much of the objective's fall remains in a check, or None if it did not fall.
+
+    It compares amounts, since an NPV near zero would make any change a large share.
+    """
+    if after is None or before is None or checked_after is None or checked_before is None:
+        return None
+    if before - after <= LEAST_GAIN * abs(before):
+        return None
+    return (checked_before - checked_after) / (before - after)
+
+
+def saved_by(sweep: dict[str, Any]) -> str:
+    """The key of a summary's ``sweep`` that holds the saved member's settings."""
+    return next(each for each in ("lowest_objective", "knee", "most_energy_for_cost") if each in sweep)
+
+
+def is_ranked(sweep: dict[str, Any]) -> bool:
+    """Whether the members share an objective, so that one is the best."""
+    return saved_by(sweep) == "lowest_objective"
+
+
+def swept_keys(sweep: dict[str, Any]) -> list[str]:
+    """Without the seed, if that is the same for all and something else tells them apart."""
+    return [key for key, values in sweep["axes"].items() if key != "seed" or len(values) > 1] or ["seed"]
+
+
 def compared(key: str, label: str, style: str, before: float | None, after: float | None, unit: float = 1) -> Row:
     """A row with a figure before and after, in this unit, and its relative change if the two read differently."""
 
@@ -90,10 +134,10 @@ def compared(key: str, label: str, style: str, before: float | None, after: floa
             return "-"
         return style.format(figure if unit == 1 else figure / unit)
 
-    change = ""
+    relative = ""
     if before and after is not None and as_text(before) != as_text(after):
-        change = f"{(after - before) / abs(before):+.2%}"
-    return Row(key, label, as_text(before), as_text(after), change)
+        relative = f"{(after - before) / abs(before):+.2%}"
+    return Row(key, label, as_text(before), as_text(after), relative)
 
 
 def _rows(
@@ -122,13 +166,12 @@ def figure_rows(summary: dict[str, Any]) -> list[Row]:
 
 
 def member_table(summary: dict[str, Any]) -> list[list[str]]:
-    """A sweep's members as text, under a row of headings."""
+    """A sweep's members as text, under a row of headings. The last column marks the saved one."""
     sweep = summary.get("sweep", {})
     if "table" not in sweep:
         return []
-    settings = [key for key, values in sweep["axes"].items() if key != "seed" or len(values) > 1]
-    goal, styles = goal_of(summary), ROWS | ASSESSMENT_ROWS
-    figures = {key: styles[key] for key in MEMBER_FIGURES if key in sweep["table"][0]}
+    settings, goal = swept_keys(sweep), goal_of(summary)
+    figures = {key: MEMBER_ROWS[key] for key in MEMBER_FIGURES if key in sweep["table"][0]}
     table = [[*settings, *(label.format(currency=summary.get("currency")) for label, _ in figures.values())]]
     for member in sweep["table"]:
         cells = [row.after for row in _rows(member, figures, None, with_gaps=True)]
@@ -137,6 +180,10 @@ def member_table(summary: dict[str, Any]) -> list[list[str]]:
         table[0].append(goal.label)
         for cells, member in zip(table[1:], sweep["table"], strict=True):
             cells.append(compared("", "", "{:,.7g}", None, goal.of(member)).after)
+    table[0].append("")
+    mark = "best" if is_ranked(sweep) else "saved"
+    for cells, member in zip(table[1:], sweep["table"], strict=True):
+        cells.append(mark if member["settings"] == sweep[saved_by(sweep)] else "")
     return table
 
 

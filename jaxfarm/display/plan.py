@@ -12,12 +12,16 @@ from matplotlib.transforms import ScaledTranslation
 from scipy.spatial import KDTree
 
 from jaxfarm.case import Case
-from jaxfarm.display.colours import ACCENT, GROUND_COLOURS, INK, LOSS_COLOURS, MUTED, WATER
-from jaxfarm.display.underlays import Underlay, underlays, view_of
+from jaxfarm.display.colours import ACCENT, GROUND_COLOURS, INK, LOSS_COLOURS, MUTED, STRING_COLOURS, WATER
+from jaxfarm.display.strings import Cable, drawn_cables
+from jaxfarm.display.underlays import Underlay, closed_ground, underlays, view_of
 from jaxfarm.evaluation.breakdown import Breakdown
 from jaxfarm.evaluation.routed import Design
 
 LONGEST_TITLE = 40
+ESTIMATED = "Cables are only estimated, so none are drawn."
+VEILS = {"excluded": ("#ffffffb0", "////"), "setback": ("#8795a140", None), "obstacles": ("#8795a180", "xxxx")}
+"""The colour and the hatching of each kind of closed ground."""
 
 
 def loss_shares(breakdown: Breakdown) -> np.ndarray:
@@ -55,12 +59,13 @@ def rings_of(area: shapely.Geometry) -> list[np.ndarray]:
     ]
 
 
-def cables_by_size(design: Design | None) -> dict[str, list[np.ndarray]]:
-    """The routed paths, from the thinnest cable up."""
-    if design is None or design.network is None or design.cross_sections is None:
-        return {}
-    paths, sizes = design.network.paths, design.cross_sections
-    return {f"{size:g} mm²": [paths[index] for index in np.flatnonzero(sizes == size)] for size in np.unique(sizes)}
+def cables_of(case: Case, xy: np.ndarray, design: Design | None, view: np.ndarray) -> list[Cable]:
+    """They pass a turbine just outside its marker, whose size follows both the spacing and the view."""
+    return drawn_cables(design, xy, min(0.35 * usual_distance(case, xy), 0.025 * np.ptp(view, axis=0).max()))
+
+
+def are_estimated(design: Design | None) -> bool:
+    return design is not None and design.network is None
 
 
 def label_as_map(axes: Axes) -> None:
@@ -74,24 +79,33 @@ def draw_plan(axes: Axes, case: Case, xy: np.ndarray, breakdown: Breakdown, summ
     view = view_of(case, xy, design and design.substations)
     ground = next(iter(underlays(case, view)), None)
     if outline is not None:
-        rings = Path.make_compound_path(*(Path(each / 1000, closed=True) for each in rings_of(outline)))
         is_bare = ground is None or ground.is_scattered
-        axes.add_patch(PathPatch(rings, fill=is_bare, facecolor=WATER, edgecolor=MUTED, linewidth=0.8, zorder=0.5))
+        axes.add_patch(_patch(outline, fill=is_bare, facecolor=WATER, linewidth=0.8, zorder=0.5))
+    for name, area in closed_ground(case).items():
+        colour, hatch = VEILS[name]
+        axes.add_patch(_patch(area, facecolor=colour, hatch=hatch, linewidth=0.4, zorder=1.5, label=name))
     points_a_metre = 72 * axes.bbox.height / axes.figure.dpi / np.ptp(view, axis=0).max()
     size = float(np.clip(0.6 * points_a_metre * usual_distance(case, xy), 1.2, 11))
     if ground is not None:
         axes.figure.colorbar(_draw_underlay(axes, ground, outline, size), ax=axes, label=ground.label, shrink=0.8)
     dots = _draw_turbines(axes, case, xy, 100 * loss_shares(breakdown), size)
     axes.figure.colorbar(dots, ax=axes, label=f"{loss_name(summary)} (%)", shrink=0.8)
+    _draw_neighbours(axes, case, view, size)
     if design is not None:
-        _draw_cables(axes, design)
+        _draw_cables(axes, design, cables_of(case, xy, design, view))
     if axes.get_legend_handles_labels()[0]:
         below = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
         axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=4)
     axes.set(xlim=view[:, 0] / 1000, ylim=view[:, 1] / 1000)
     label_as_map(axes)
     figures = "{n_turbines:,} turbines, {aep_gwh:,.1f} GWh, efficiency {efficiency:.2%}".format(**summary)
-    axes.set_title(f"{short_name(case)}\n{figures}", parse_math=False)
+    lines = [short_name(case), figures, *([ESTIMATED] if are_estimated(design) else [])]
+    axes.set_title("\n".join(lines), parse_math=False)
+
+
+def _patch(area: shapely.Geometry, **style: Any) -> PathPatch:
+    rings = Path.make_compound_path(*(Path(each / 1000, closed=True) for each in rings_of(area)))
+    return PathPatch(rings, edgecolor=MUTED, **style)
 
 
 def _draw_underlay(axes: Axes, ground: Underlay, site: shapely.Geometry | None, size: float) -> Any:
@@ -112,16 +126,26 @@ def _draw_turbines(axes: Axes, case: Case, xy: np.ndarray, losses: np.ndarray, s
     if case.layout is not None and case.fixed:
         style = {"color": ACCENT, "fillstyle": "none", "markersize": size + 4, "label": "must stay"}
         axes.plot(*case.layout[list(case.fixed)].T / 1000, "o", **style)
-    if case.neighbours is not None:
-        axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size, label="neighbours")
     return dots
 
 
-def _draw_cables(axes: Axes, design: Design) -> None:
-    cables = cables_by_size(design)
-    thinning = 1 if sum(map(len, cables.values())) < 300 else 0.4
-    for rank, (label, paths) in enumerate(cables.items()):
-        lines, width = [each / 1000 for each in paths], (0.7 + 0.9 * rank) * thinning
-        axes.add_collection(LineCollection(lines, colors=INK, linewidths=width, alpha=0.75, label=label))
+def _draw_neighbours(axes: Axes, case: Case, view: np.ndarray, size: float) -> None:
+    if case.neighbours is None:
+        return
+    is_in_view = ((case.neighbours >= view[0]) & (case.neighbours <= view[1])).all(1)
+    label = "neighbours" if is_in_view.any() else "neighbours, beyond this view"
+    axes.plot(*case.neighbours.T / 1000, "x", color=MUTED, markersize=0.7 * size, label=label)
+
+
+def _draw_cables(axes: Axes, design: Design, cables: list[Cable]) -> None:
+    thinning = 1 if len(cables) < 300 else 0.4
+    for rank, size in enumerate(sorted({each.cross_section for each in cables})):
+        of_this_size = [each for each in cables if each.cross_section == size]
+        colours = [STRING_COLOURS[each.string % len(STRING_COLOURS)] for each in of_this_size]
+        width = (0.8 + 0.8 * rank) * thinning
+        axes.add_collection(
+            LineCollection([each.path / 1000 for each in of_this_size], colors=colours, linewidths=width)
+        )
+        axes.plot([], [], color=MUTED, linewidth=width, label=f"{size:g} mm²")
     style: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 8, "zorder": 4}
     axes.plot(*design.substations.T / 1000, "s", label="substation", **style)

@@ -1,4 +1,4 @@
-"""What is drawn under a layout: the wind where it varies over the site, and the depth where it costs money."""
+"""What is drawn under a layout: closed ground, the wind where it varies, and the depth where it costs money."""
 
 import math
 from typing import NamedTuple
@@ -15,6 +15,8 @@ MOST_NODES = 200
 """The most nodes drawn along each side. A finer map is thinned."""
 MOST_PLACES = 5000
 """The most places of a scattered map that are drawn. More are averaged over cells."""
+SLIVER = 1.0
+"""Metres. Ground that is narrower on average comes from rounding."""
 
 
 class Underlay(NamedTuple):
@@ -40,11 +42,38 @@ class Underlay(NamedTuple):
 
 
 def view_of(case: Case, *points: np.ndarray | None) -> np.ndarray:
-    """``[2, 2]``: the south-west and north-east corners round the site, other farms and these points."""
-    outline = None if case.geometry.boundary is None else case.geometry.boundary.outline.bounds
-    every = np.vstack([np.reshape(each, (-1, 2)) for each in (outline, case.neighbours, *points) if each is not None])
-    margin = max(0.04 * np.ptp(every, axis=0).max(), case.diameter)
+    """``[2, 2]``: the south-west and north-east corners round the site and these points."""
+    ground = _whole_site(case)
+    corners = None if ground is None else ground.bounds
+    every = np.vstack([np.reshape(each, (-1, 2)) for each in (corners, *points) if each is not None])
+    share = 0.04 if case.neighbours is None else 0.1  # with room for their nearest turbines
+    margin = max(share * np.ptp(every, axis=0).max(), case.diameter)
     return np.array([every.min(0) - margin, every.max(0) + margin])
+
+
+def _whole_site(case: Case) -> shapely.Geometry | None:
+    """With its holes, exclusions and blocked cells."""
+    site = case.geometry
+    if site.boundary is None:
+        return None
+    if site.stated_boundary is None and site.grid is not None:
+        return site.grid.area(np.ones(site.grid.shape, bool))
+    shells = shapely.get_exterior_ring(shapely.get_parts(site.boundary.inside.outline()))
+    return shapely.union_all(shapely.polygons(shells))
+
+
+def closed_ground(case: Case) -> dict[str, shapely.Geometry]:
+    """Where no hub may stand, by its name in a legend. A kind that the site lacks is left out."""
+    boundary, whole = case.geometry.boundary, _whole_site(case)
+    areas = {}
+    if boundary is not None and whole is not None:
+        areas["excluded"] = whole.difference(boundary.outline)
+        if boundary.setback:
+            areas["setback"] = boundary.outline.difference(boundary.search_area)
+    areas["obstacles"] = case.geometry.obstacles
+    if "excluded" in areas:
+        areas["excluded"] = areas["excluded"].difference(areas["obstacles"].buffer(2 * SLIVER, join_style="mitre"))
+    return {name: area for name, area in areas.items() if area.area > SLIVER * area.length / 2}
 
 
 def underlays(case: Case, view: np.ndarray) -> list[Underlay]:

@@ -9,12 +9,14 @@ import shapely
 from matplotlib.colors import Colormap, to_hex
 
 from jaxfarm.display import colours, plan
-from jaxfarm.display.underlays import Underlay, underlays, view_of
+from jaxfarm.display.figures import ENERGY, goal_of, swept_keys
+from jaxfarm.display.strings import Cable
+from jaxfarm.display.underlays import Underlay, closed_ground, underlays, view_of
 from jaxfarm.io.geo.features import LONGITUDE_LATITUDE
 from jaxfarm.io.geo.projection import converted
+from jaxfarm.report import members
 from jaxfarm.report.findings import Findings
 from jaxfarm.report.trade_offs import trade_off
-from jaxfarm.report.wording import saved_by
 
 MOST_CORNERS = 5000
 LAST_STEP = 2**16 - 1
@@ -28,6 +30,10 @@ def as_json(data: Any, **options: Any) -> str:
 def _numbers(values: Any, decimals: int) -> Any:
     values = np.asarray(values, float)
     return np.where(np.isfinite(values), values.round(decimals), np.array(None)).tolist()
+
+
+def _significant(values: np.ndarray) -> list[float | None]:
+    return [float(f"{each:.7g}") if np.isfinite(each) else None for each in values]
 
 
 def _points(xy: np.ndarray | None) -> dict[str, Any] | None:
@@ -63,6 +69,11 @@ def _underlay(ground: Underlay, site: shapely.Geometry | None) -> dict[str, Any]
     return ground._asdict() | numbers | {"scattered": ground.is_scattered, "limits": ground.limits(site)}
 
 
+def _cable(cable: Cable) -> dict[str, Any]:
+    facts = {"string": cable.string, "size": cable.cross_section, "load": cable.load, "metres": round(cable.metres)}
+    return {**(_points(cable.path) or {}), **facts, "isFeeder": cable.is_feeder}
+
+
 def map_data(findings: Findings) -> dict[str, Any]:
     case = findings.case
     xy = findings.layout
@@ -81,9 +92,11 @@ def map_data(findings: Findings) -> dict[str, Any]:
         "degrees": None if place is None else _numbers(place, 5),
     }
     palette = {"ink": colours.INK, "accent": colours.ACCENT, "muted": colours.MUTED, "water": colours.WATER}
+    scales = {"turbines": _scale(colours.LOSS_COLOURS), "ground": _scale(colours.GROUND_COLOURS)}
     return {
-        "colours": palette | {"turbines": _scale(colours.LOSS_COLOURS), "ground": _scale(colours.GROUND_COLOURS)},
+        "colours": {**palette, **scales, "strings": colours.STRING_COLOURS},
         "view": view.tolist(),
+        "wideView": view_of(case, xy, substations, case.neighbours).tolist(),
         "apart": plan.usual_distance(case, xy),
         "turbines": turbines,
         "typeNames": [each.name for each in case.turbines],
@@ -93,8 +106,9 @@ def map_data(findings: Findings) -> dict[str, Any]:
         "staying": _points(None if case.layout is None else case.layout[list(case.fixed)]),
         "neighbours": _points(case.neighbours),
         "site": _area(outline),
-        "obstacles": _area(None if design is None else case.geometry.obstacles),
-        "cables": [(name, _lines(paths)) for name, paths in plan.cables_by_size(design).items()],
+        "closed": [(name, _area(area)) for name, area in closed_ground(case).items()],
+        "cables": [_cable(each) for each in plan.cables_of(case, xy, design, view)],
+        "remark": plan.ESTIMATED if plan.are_estimated(design) else None,
         "substations": _points(substations),
         "underlays": [_underlay(each, outline) for each in underlays(case, view)],
     }
@@ -114,17 +128,21 @@ def sweep_data(findings: Findings, view: list[list[float]], room: int) -> dict[s
         return None
     against = trade_off(runs, findings.summary)
     sweep = findings.summary["sweep"]
-    saved_settings = sweep[saved_by(sweep)]
-    axes = list(sweep["axes"].items())
-    place = [values.index(saved_settings[name]) for name, values in axes]
-    saved = int(np.ravel_multi_index(place, runs.cost.shape))
+    saved = members.saved_member(sweep)
     counts = runs.n_turbines.values.ravel()
+    goal, ranking = goal_of(findings.summary), members.ranking_figures(runs, findings.summary)
+    heights = [{"label": ENERGY.label, "values": _significant(runs.aep_gwh.values.ravel()), "hasFront": True}]
+    if ranking is not None and goal != ENERGY:
+        heights.insert(0, {"label": goal.label, "values": _significant(ranking), "hasFront": False})
+    others = members.other_figures(runs, findings.summary)
     data = {
-        "axes": axes,
+        "axes": list(sweep["axes"].items()),
+        "swept": swept_keys(sweep),
         "label": against.label,
-        "x": [float(f"{each:.7g}") for each in against.values],
-        "energy": _numbers(runs.aep_gwh.values.ravel(), 4),
-        "efficiency": _numbers(100 * runs.efficiency.values.ravel(), 2),
+        "x": _significant(against.values),
+        "heights": heights,  # what the chart can show. Where members have ranks, the first gives them
+        "ranks": None if ranking is None else members.ranks(runs).tolist(),
+        "figures": [each | {"values": _numbers(each["values"], 2)} for each in others],
         "count": counts.tolist(),
         "front": against.front.tolist(),
         "saved": saved,

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import html
+import re
 from pathlib import Path
 
 import jinja2
@@ -12,16 +14,18 @@ from jaxfarm.display.figures import cost_label, figure_rows, fine_rows, goal_of,
 from jaxfarm.display.plan import loss_name
 from jaxfarm.io.run_directory import PICTURES
 from jaxfarm.io.text import write_text
-from jaxfarm.report import verdict
+from jaxfarm.report import verdict, wording
 from jaxfarm.report.chart_data import as_json, map_data, sweep_data
 from jaxfarm.report.findings import Findings
+from jaxfarm.report.members import best_in_words
 from jaxfarm.report.settings import settings_of
 from jaxfarm.report.waterfall import waterfall
-from jaxfarm.report.wording import cost_rows, design_in_words, money_in_words, search_in_words
 
 MOST_BYTES = 9_500_000
 """The limit on the scripts, pictures and data together. A sweep's layouts take only what the rest leaves."""
 NOT_IN_THE_PAGE = "pareto.png"  # the page draws the Pareto front itself
+UNBROKEN = re.compile(r"\S{1,24}(?:\s+|$)|\S{1,23}[./\\_]|\S{24}|\s+")
+"""What a phone's table keeps on one line: a word, or a piece of a longer key or path up to a separator."""
 
 
 def _own_file(suffix: str) -> str:
@@ -30,6 +34,12 @@ def _own_file(suffix: str) -> str:
 
 def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
+
+
+def _breakable(text: str) -> str:
+    """A table grows to its longest word, so one that is too long for a phone is told where it may break, in HTML."""
+    pieces = [html.escape(each) for each in UNBROKEN.findall(text)]
+    return "".join(each if each[-1].isspace() else f"{each}<wbr>" for each in pieces).removesuffix("<wbr>")
 
 
 def save_page(findings: Findings, folder: Path) -> None:
@@ -46,23 +56,27 @@ def save_page(findings: Findings, folder: Path) -> None:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_function"] = as_json
+    environment.filters["breakable"] = _breakable
     page = environment.from_string(_own_file(".html")).render(
         summary=summary,
         description=findings.case.description,
-        how=search_in_words(summary),
+        wording=wording,
+        how=wording.search_in_words(summary),
         goal=goal_of(summary),
         gain=verdict.gain(findings),
         checks=verdict.checks(findings),
         rows=figure_rows(summary),
         fine_rows=fine_rows(summary) if verdict.has_fine_check(findings) else [],
         directions=findings.case.flow.wind.directions.size,
-        design=design_in_words(summary),
+        design=wording.design_in_words(summary),
         loss_name=loss_name(summary),
         losses={"least": loss.min(), "median": np.median(loss), "most": loss.max()},
         waterfall=waterfall(summary["assessment"], summary["p50_gwh"]),
-        money=money_in_words(summary),
+        money=wording.money_in_words(summary),
+        neighbours=wording.neighbour_table(summary),
+        best=None if findings.members is None else best_in_words(findings.members, summary),
         members=member_table(summary),
-        costs=cost_rows(summary),
+        costs=wording.cost_rows(summary),
         settings=settings_of(findings.case, with_cost=cost_label(summary) is not None),
         pictures=pictures,
         data={"map": site, "sweep": sweep_data(findings, site["view"], room)},

@@ -9,7 +9,7 @@ class Bar(NamedTuple):
     name: str
     kind: str  # total, loss or gain
     gwh: float
-    share: float  # of the gross energy
+    share: float | None  # a loss's, of the energy that was left before it
     left: float  # as shares of the chart's width
     width: float
 
@@ -22,11 +22,13 @@ def waterfall(assessment: dict[str, Any], p50_gwh: float) -> list[Bar]:
     start = max(levels.min() - 0.4 * np.ptp(levels), 0.0) if np.ptp(levels) > 0 else 0.0
     span = max(levels.max() - start, 1e-30)
 
-    def bar(name: str, kind: str, gwh: float, low: float, high: float) -> Bar:
-        return Bar(name, kind, gwh, gwh / max(gross, 1e-30), (low - start) / span, (high - low) / span)
+    def total(name: str, gwh: float) -> Bar:
+        return Bar(name, "total", gwh, None, 0.0, (gwh - start) / span)
 
-    losses = [
-        bar(step["name"], "gain" if after > before else "loss", after - before, *sorted((before, after)))
-        for step, before, after in zip(steps, levels, levels[1:], strict=False)
-    ]
-    return [bar("gross energy", "total", gross, start, gross), *losses, bar("P50", "total", p50_gwh, start, p50_gwh)]
+    def loss(name: str, before: float, after: float) -> Bar:
+        kind = "gain" if after > before else "loss"
+        share = (before - after) / before if before else 0.0
+        return Bar(name, kind, after - before, share, (min(before, after) - start) / span, abs(after - before) / span)
+
+    losses = map(loss, (each["name"] for each in steps), levels, levels[1:])
+    return [total("gross energy", gross), *losses, total("P50", p50_gwh)]

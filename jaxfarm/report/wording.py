@@ -2,13 +2,17 @@
 
 from typing import Any
 
-from jaxfarm.display.figures import Row, compared
+from jaxfarm.display.figures import Row, compared, goal_of, is_ranked, saved_by, swept_keys
 
-SAVED_MEMBERS = {
-    "lowest_objective": "the lowest objective",
-    "knee": "whose objectives differ, the knee of energy against cost is saved. It",
-    "most_energy_for_cost": "whose objectives differ, the one with most energy for its cost is saved. It",
+UNRANKED_RULES = {
+    "knee": "lies at the knee of energy against cost",
+    "most_energy_for_cost": "has the most energy for its cost",
 }
+NEIGHBOURS_LOSSES = (
+    "A farm's loss alone is what it would take in a year with no other neighbour. "
+    "Its marginal loss is what removing it would give back."
+)
+BASE_OF_A_LOSS = "Each loss is a share of the energy that the lines above it leave."
 
 
 def counted(count: int, noun: str) -> str:
@@ -16,9 +20,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
-def saved_by(sweep: dict[str, Any]) -> str:
-    """The key of a summary's ``sweep`` that holds the saved member's settings."""
-    return next(each for each in SAVED_MEMBERS if each in sweep)
+def settings_in_words(sweep: dict[str, Any], settings: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {settings[key]}" for key in swept_keys(sweep))
+
+
+def saved_in_words(summary: dict[str, Any]) -> str:
+    """Which of a sweep's members was saved, and why."""
+    sweep, goal = summary["sweep"], goal_of(summary)
+    rule, members = saved_by(sweep), counted(sweep["members"], "member")
+    settings = settings_in_words(sweep, sweep[rule])
+    if is_ranked(sweep):
+        extreme = "highest" if goal.is_maximised else "lowest"
+        return f"The best of {members} is {settings}: it has the {extreme} {goal.name}"
+    return (
+        f"The {members} have different objectives, so none is the best. "
+        f"The one that is saved, {settings}, {UNRANKED_RULES[rule]}"
+    )
 
 
 def cost_rows(summary: dict[str, Any]) -> list[Row]:
@@ -33,16 +50,49 @@ def cost_rows(summary: dict[str, Any]) -> list[Row]:
     return rows
 
 
+def price_in_words(summary: dict[str, Any]) -> str:
+    return f"{summary['money_basis']['price']:,g} {summary['currency']}/MWh"
+
+
 def money_in_words(summary: dict[str, Any]) -> list[str]:
     """What the figures in money rest on."""
+    if "currency" not in summary:
+        return []
     basis = summary.get("money_basis")
     if not basis:
+        return [
+            "This run's LCOE and NPV rest on the AEP, before any further losses. Evaluate its layout again for P50."
+        ]
+    energy = f"{basis['p50_gwh']:,.1f} GWh a year for {basis['years']:g} years"
+    baseline = summary.get("baseline")
+    if baseline and summary["aep_gwh"]:
+        energy += f" ({baseline['aep_gwh'] * basis['p50_gwh'] / summary['aep_gwh']:,.1f} for the {baseline['name']})"
+    lines = [f"LCOE, NPV and IRR rest on P50: {energy}.", f"NPV and IRR sell it at {price_in_words(summary)}."]
+    if basis["discount_rate"]:
+        lines.append(
+            f"The cost, LCOE and NPV cover the farm's life, discounted at {basis['discount_rate']:.2%} a year."
+        )
+    elif basis["discount_rate"] is not None:
+        lines.append("The cost, LCOE and NPV cover the farm's life, and are not discounted.")
+    return lines
+
+
+def members_money_in_words(summary: dict[str, Any]) -> list[str]:
+    """What the figures in money of a sweep's members rest on."""
+    if not summary.get("money_basis"):
         return []
-    rate = f", discounted at {basis['discount_rate']:.2%}" if basis["discount_rate"] else ""
-    return [
-        f"LCOE, NPV and IRR rest on P50: {basis['p50_gwh']:,.1f} GWh a year for {basis['years']:g} years{rate}. "
-        f"NPV and IRR sell it at {basis['price']:,g} {summary['currency']}/MWh."
+    has_own_price = not {"cost", "cost.model", "cost.price"}.isdisjoint(summary["sweep"]["axes"])
+    price = "its own price" if has_own_price else price_in_words(summary)
+    return [f"Each member's LCOE, NPV and IRR rest on its own P50, which NPV and IRR sell at {price}."]
+
+
+def neighbour_table(summary: dict[str, Any]) -> list[list[str]]:
+    """What each neighbouring farm takes, as text under a row of headings."""
+    rows = [
+        [name, f"{each['n_turbines']:,}", f"{each['alone_gwh']:,.2f}", f"{each['marginal_gwh']:,.2f}"]
+        for name, each in (summary.get("neighbour_losses") or {}).items()
     ]
+    return [["neighbour", "turbines", "loss alone (GWh)", "marginal loss (GWh)"], *rows] if rows else []
 
 
 def design_in_words(summary: dict[str, Any]) -> list[str]:
@@ -77,8 +127,6 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
             "Rows on a bearing of {bearing:.1f}°, {spacing_across:,.0f} m apart, "
             "with a turbine every {spacing_along:,.0f} m".format(**array)
         )
-    if sweep := summary.get("sweep"):
-        rule = saved_by(sweep)
-        settings = ", ".join(f"{key} = {value}" for key, value in sweep[rule].items())
-        lines.append(f"Of {sweep['members']} members, {SAVED_MEMBERS[rule]} has {settings}")
+    if "sweep" in summary:
+        lines.append(saved_in_words(summary))
     return lines
