@@ -128,6 +128,8 @@ def sweep_for_profit():
     money["cash_flows"] = [{"year": 1, "revenue": 1890e6, "net": -12_345e6, "discounted": -11_537e6}]
     summary = findings.summary | rows[1] | money | {"sweep": sweep | {"table": table}}
     summary["baseline"] = summary["baseline"] | rows[2]
+    levels = {"sigma": 0.125, "p75_gwh": 11_538, "p90_gwh": 10_581, "p99_gwh": 8936}
+    summary["assessment"] |= {"gross_gwh": 12_625.0, "exceedance": {"one_year": levels, "life": levels}}
     summary["second_opinion"] = summary["second_opinion"] | {"objective": -385e6, "baseline_objective": -77e6}
     estimated = findings.breakdown.design._replace(network=None, cross_sections=None)
     return replace(findings, summary=summary, members=runs, breakdown=replace(findings.breakdown, design=estimated))
@@ -193,7 +195,7 @@ def test_the_map_answers_the_pointer_and_names_stay_text(browser):
         assert "+10.0 GWh a year (+10.00%)" in page.inner_text("#gain")
         assert page.locator("#checks b").all_inner_texts() == ["+6.00% AEP", "89.75 GWh a year"]
         assert page.locator("#waterfall td:first-child").all_inner_texts() == ["gross energy", "wakes", NAME, "P50"]
-        assert page.inner_text("#exceedance").endswith("25-year mean\t8.00%\t100.00\t94.60\t89.75\t81.39")
+        assert page.inner_text("#exceedance").splitlines()[2] == "P90\t89.75\t89.75"
 
         x, y = findings.layout[4]
         string = page.evaluate("map.cables[4].string + 1")
@@ -250,6 +252,7 @@ def test_a_sweep_for_profit_says_which_member_is_best_and_what_its_money_rests_o
         assert "NPV rests on P50, sold at 150 EUR/MWh" in page.inner_text("#gain")
         assert "+308 million EUR. 40% of the gain remains." in page.inner_text("#checks")
         assert "12,600.0 GWh a year for 25 years (14,400.0 for the starting layout)" in page.inner_text("#money")
+        assert "IRR\t8.00%\t10.00%\t+2.00 pp" in page.inner_text("body")
         assert page.inner_text("#best b") == (
             f"The best of 3 members is turbine = {best}: it has the highest NPV, 2,580 million EUR. "
             "Next comes turbine = c.yaml, with 1,810 million EUR."

@@ -18,6 +18,7 @@ FINE_ROWS = {
     "aep_gwh": ("AEP at 1° (GWh)", "{:,.3f}"),
     "efficiency": ("efficiency at 1°", "{:.2%}"),
     "lcoe": ("LCOE at 1° ({currency}/MWh)", "{:,.2f}"),
+    "npv": ("NPV at 1° (million {currency})", "{:,.2f}"),
 }
 ASSESSMENT_ROWS = {
     "p50_gwh": ("P50 (GWh)", "{:,.3f}"),
@@ -134,10 +135,12 @@ def compared(key: str, label: str, style: str, before: float | None, after: floa
             return "-"
         return style.format(figure if unit == 1 else figure / unit)
 
-    relative = ""
+    changed = ""
     if before and after is not None and as_text(before) != as_text(after):
-        relative = f"{(after - before) / abs(before):+.2%}"
-    return Row(key, label, as_text(before), as_text(after), relative)
+        changed = f"{(after - before) / abs(before):+.2%}"
+        if key == "irr":  # a share of a rate that may be near zero says nothing
+            changed = f"{100 * (after - before):+.2f} pp"
+    return Row(key, label, as_text(before), as_text(after), changed)
 
 
 def _rows(

@@ -15,6 +15,8 @@ MOST_NODES = 200
 """The most nodes drawn along each side. A finer map is thinned."""
 MOST_PLACES = 5000
 """The most places of a scattered map that are drawn. More are averaged over cells."""
+NEXT_DOOR = 0.2
+"""A view takes in the nearest neighbour if that is within this share of the site's size."""
 SLIVER = 1.0
 """Metres. Ground that is narrower on average comes from rounding."""
 
@@ -46,9 +48,14 @@ def view_of(case: Case, *points: np.ndarray | None) -> np.ndarray:
     ground = _whole_site(case)
     corners = None if ground is None else ground.bounds
     every = np.vstack([np.reshape(each, (-1, 2)) for each in (corners, *points) if each is not None])
-    share = 0.04 if case.neighbours is None else 0.1  # with room for their nearest turbines
-    margin = max(share * np.ptp(every, axis=0).max(), case.diameter)
-    return np.array([every.min(0) - margin, every.max(0) + margin])
+    low, high = every.min(0), every.max(0)
+    span = (high - low).max()
+    margin = max(0.04 * span, case.diameter)
+    if case.neighbours is not None and len(case.neighbours):
+        beyond = np.maximum(low - case.neighbours, case.neighbours - high).max(1).min()
+        if 0 < beyond < NEXT_DOOR * span:
+            margin += beyond
+    return np.array([low - margin, high + margin])
 
 
 def _whole_site(case: Case) -> shapely.Geometry | None:
