@@ -254,8 +254,8 @@ def test_a_sweep_for_profit_says_which_member_is_best_and_what_its_money_rests_o
         assert "12,600.0 GWh a year for 25 years (14,400.0 for the starting layout)" in page.inner_text("#money")
         assert "IRR\t8.00%\t10.00%\t+2.00 pp" in page.inner_text("body")
         assert page.inner_text("#best b") == (
-            f"The best of 3 members is turbine = {best}: it has the highest NPV, 2,580 million EUR. "
-            "Next comes turbine = c.yaml, with 1,810 million EUR."
+            f"The best of 3 members is turbine = {best}: it has the highest NPV, 2,580.00 million EUR. "
+            "Next comes turbine = c.yaml, with 1,810.00 million EUR."
         )
         assert page.inner_text("#members .saved").startswith(best)
         assert point_at(page, "front", 16_000, 1810)[:3] == [
@@ -290,7 +290,7 @@ def test_a_large_sweep_stays_small_and_its_front_leads_to_its_layouts(browser):
     runs, shown = findings.members, "(({ x, y }) => [x, y])(document.getElementById('member').data.at(-1))"
     with opened(browser, findings) as page:
         assert Path("report.html").stat().st_size < 10e6
-        assert page.locator("#waterfall + p").inner_text() == "No uncertainty was given."
+        assert page.locator("#waterfall + p + p").inner_text() == "No uncertainty was given."
         assert "of the 600 layouts" in page.inner_text("body")
         assert page.inner_text("#member-name").startswith(f"{NAME} = 199, seed = 0: AEP (GWh a year) 4,769.7; rank 1 ")
         member = runs.sel({NAME: 0, "seed": 0})

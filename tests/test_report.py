@@ -135,15 +135,19 @@ def test_the_depth_lies_under_a_layout_whose_cost_follows_it():
     assert (ground.values.tolist(), ground.x.tolist()) == ([[10, 40], [20, 50]], [-2000, 1000, 4000])
 
 
+def areas_closed_in(**site):
+    return {name: area.area for name, area in closed_ground(small_case(layout=LINE).replace(site=site)).items()}
+
+
 def test_closed_ground_is_the_holes_and_exclusions_within_the_site_and_the_setback():
     lease = {"polygon": shapely.box(0, 0, 4000, 2000).exterior.coords[:4]}
     lease["holes"] = [shapely.box(500, 500, 600, 600).exterior.coords[:4]]
-    site = {"boundary": lease, "exclusions": shapely.box(3000, -500, 5000, 2500)}
-    assert {name: area.area for name, area in closed_ground(small_case(site=site)).items()} == {"excluded": 2.01e6}
-    plain = {"boundary": shapely.box(0, 0, 4000, 2000)}
-    assert not closed_ground(small_case(site=plain))
-    strip = closed_ground(small_case(site=plain | {"setback": 100}))["setback"]
-    assert strip.area == pytest.approx(4000 * 2000 - 3800 * 1800, rel=0.01)
+    assert areas_closed_in(boundary=lease, exclusions=shapely.box(3000, -500, 5000, 2500)) == {"excluded": 2.01e6}
+    plain = shapely.box(0, 0, 4000, 2000)
+    assert not areas_closed_in(boundary=plain)
+    assert areas_closed_in(boundary=plain, setback=100) == pytest.approx({"setback": 8e6 - 3800 * 1800}, rel=0.01)
+    cells = {"cells_along": 4, "cells_across": 4, "pitch_along": 500, "pitch_across": 500, "blocked": [[0, 0]]}
+    assert areas_closed_in(grid=cells) == pytest.approx({"excluded": 500**2}, rel=0.01)
 
 
 def test_a_feeder_is_drawn_clear_of_the_turbines_that_it_only_passes():

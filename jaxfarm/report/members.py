@@ -53,7 +53,8 @@ def best_in_words(runs: "xr.Dataset", summary: dict[str, Any]) -> str:
     others = [index for index in np.argsort(runs.objective.values.ravel(), kind="stable") if index != best]
 
     def amount(index: int) -> str:
-        return f"{figures[index]:,.6g} {goal.unit}".strip()
+        style = ",.2f" if goal.has_row else ",.7g"
+        return f"{figures[index]:{style}} {goal.unit}".strip()
 
     words = f"{saved_in_words(summary)}, {amount(best)}."
     if not others:

@@ -352,7 +352,9 @@ function drawSweep() {
     const ring = { type: "circle", x0: -10, x1: 10, y0: -10, y1: 10, line: { color: colours.accent }, ...anchor };
     Plotly.relayout(front, { shapes: [ring] });
     const missing = member in sweep.layouts ? "" : " Its layout is only in sweep.nc.";
-    document.getElementById("member-name").textContent = `${settingsOf(member).join(", ")}: ${figuresOf(member).join("; ")}.${missing}`;
+    const words = `${settingsOf(member).join(", ")}: ${figuresOf(member).join("; ")}.${missing}`;
+    const breakable = words.split(/(?<=\/)/).flatMap((piece) => [piece, document.createElement("wbr")]);
+    document.getElementById("member-name").replaceChildren(...breakable);
   };
   front.on("plotly_click", (event) => show(event.points[0].customdata));
   choice?.addEventListener("change", () => {

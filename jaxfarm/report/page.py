@@ -24,8 +24,8 @@ from jaxfarm.report.waterfall import waterfall
 MOST_BYTES = 9_500_000
 """The limit on the scripts, pictures and data together. A sweep's layouts take only what the rest leaves."""
 NOT_IN_THE_PAGE = "pareto.png"  # the page draws the Pareto front itself
-UNBROKEN = re.compile(r"\S{1,24}(?:\s+|$)|\S{1,23}[./\\_]|\S{24}|\s+")
-"""What a phone's table keeps on one line: a word, or a piece of a longer key or path up to a separator."""
+UNBROKEN = re.compile(r"\S{1,24}(?:\s+|$)|\S{1,23}[./\\]|\S{1,23}_|\S{24}|\s+")
+"""What a phone keeps on one line: a word, or a piece of a longer key or path up to a separator."""
 
 
 def _own_file(suffix: str) -> str:
@@ -37,7 +37,7 @@ def _base64(content: bytes) -> str:
 
 
 def _breakable(text: str) -> str:
-    """A table grows to its longest word, so one that is too long for a phone is told where it may break, in HTML."""
+    """The text as HTML, in which a key or a path that is too long for a phone is told where it may break."""
     pieces = [html.escape(each) for each in UNBROKEN.findall(text)]
     return "".join(each if each[-1].isspace() else f"{each}<wbr>" for each in pieces).removesuffix("<wbr>")
 
