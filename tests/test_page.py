@@ -72,8 +72,8 @@ def small_lease():
         turbine=[TALL | {"name": NAME}, TALL | {"diameter": 100}],
         layout=xy,
         turbine_types=np.arange(9) % 2,
-        neighbours=[[-30_000, 500]],
-        neighbour_types=[1],
+        turbine_names=[f"<i>A{number}" for number in range(9)],
+        neighbours=[{"name": NAME, "x": [-30_000], "y": [500], "type": 1}],
         site={"boundary": square, "exclusions": hole},
     )
     levels = {"sigma": 0.08, "p75_gwh": 94.6, "p90_gwh": 89.75, "p99_gwh": 81.39}
@@ -199,7 +199,7 @@ def test_the_map_answers_the_pointer_and_names_stay_text(browser):
 
         x, y = findings.layout[4]
         string = page.evaluate("map.cables[4].string + 1")
-        told = [f"Turbine 5, {NAME}", "9.500 GWh a year", "wake and blockage loss 5.00%", f"on string {string}"]
+        told = [f"<i>A4, {NAME}", "9.500 GWh a year", "wake and blockage loss 5.00%", f"on string {string}"]
         told.append(f"x {x:.0f} m, y {y:.0f} m")
         view = page.evaluate(WEST_TO_EAST)
         assert -5 < view[0] < -0.4  # the neighbour is at -30 km
@@ -239,6 +239,7 @@ def test_the_map_answers_the_pointer_and_names_stay_text(browser):
         with moving(page) as widened:
             page.click("#whole-view")
         assert widened[1][0] < -30
+        assert point_at(page, "map", -30, 0.5) == [NAME, "1 turbine"]
 
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert page.locator("#map .main-svg").first.bounding_box()["width"] < 700

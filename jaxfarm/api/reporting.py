@@ -114,9 +114,9 @@ def write_report(run: File) -> Path:
     """
     folder = Path(run)
     summary = _stored_summary(folder)
-    varied = {
-        key: value for key, value in summary.get("sweep", {}).get("lowest_objective", {}).items() if key != "seed"
-    }
+    # The oldest sweeps saved the case as it was given. They varied only numbers, and a varied file may be gone.
+    saved = summary.get("sweep", {}).get("lowest_objective", {})
+    varied = {key: value for key, value in saved.items() if key != "seed" and not isinstance(value, str)}
     case = load_case(folder / "case.yaml", settings=varied)
     layout = load_case(case, layout=folder / "layout.csv").full_layout
     assert layout is not None

@@ -58,7 +58,7 @@ def _strings(network: Network) -> np.ndarray:
         east, north = network.paths[index][-2] - network.paths[index][-1]
         return substation, np.arctan2(east, north) % (2 * np.pi)
 
-    numbers = {index: number for number, index in enumerate(sorted(set(feeder), key=place))}
+    numbers = {index: number for number, index in enumerate(sorted(set(feeder.tolist()), key=place))}
     return np.array([numbers[each] for each in feeder])
 
 

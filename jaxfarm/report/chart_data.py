@@ -85,6 +85,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
     place = None if case.site.crs is None else converted(xy, case.site.crs, LONGITUDE_LATITUDE)
     turbines = {
         **(_points(xy) or {}),
+        "name": case.names_at(xy),
         "energy": _numbers(findings.energy, 5),
         "loss": _numbers(100 * findings.wake_loss, 3),
         "rotor": _numbers(np.broadcast_to(plan.rotor_sizes(case), len(xy)), 2),
@@ -105,6 +106,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
         "baselineName": findings.summary.get("baseline", {}).get("name"),
         "staying": _points(None if case.layout is None else case.layout[list(case.fixed)]),
         "neighbours": _points(case.neighbours),
+        "farms": list(zip(case.neighbourhood.names, case.neighbourhood.sizes, strict=True)),
         "site": _area(outline),
         "closed": [(name, _area(area)) for name, area in closed_ground(case).items()],
         "cables": [_cable(each) for each in plan.cables_of(case, xy, design, view)],

@@ -81,10 +81,10 @@ function colouring(by) {
 }
 
 function turbines() {
-  const { x, y, energy, loss, rotor, type, degrees } = map.turbines;
+  const { x, y, name, energy, loss, rotor, type, degrees } = map.turbines;
   const hovertext = x.map((_, i) =>
     [
-      `<b>Turbine ${i + 1}</b>${type ? `, ${plain(map.typeNames[type[i]])}` : ""}`,
+      `<b>${name ? plain(name[i]) : `Turbine ${i + 1}`}</b>${type ? `, ${plain(map.typeNames[type[i]])}` : ""}`,
       `${energy[i].toFixed(3)} GWh a year`,
       `${map.lossName} ${loss[i].toFixed(2)}%`,
       ...(map.cables.length ? [`on string ${map.cables[i].string + 1}`] : []),
@@ -167,13 +167,18 @@ function lightUpStrings(element) {
 
 // Layers
 
+function neighbours() {
+  const hovertext = map.farms.flatMap(([name, count]) => Array(count).fill(`<b>${plain(name)}</b><br>${counted(count, "turbine")}`));
+  return markers(map.neighbours, "neighbours", 0.8, { symbol: "x", color: colours.muted }, { hovertext, hoverinfo: "text" });
+}
+
 function siteLayers(grounds) {
   const isCovered = grounds.some((each) => each.type === "heatmap");
   return [
     ...area(map.site, "site", isCovered ? null : { fillcolor: colours.water }),
     ...grounds,
     ...map.closed.flatMap(([name, shape]) => area(shape, name, VEILS[name])),
-    map.neighbours && markers(map.neighbours, "neighbours", 0.8, { symbol: "x", color: colours.muted }),
+    map.neighbours && neighbours(),
   ].filter(Boolean);
 }
 

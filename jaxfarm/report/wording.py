@@ -10,7 +10,7 @@ UNRANKED_RULES = {
 }
 NEIGHBOURS_LOSSES = (
     "A farm's loss alone is what it would take in a year with no other neighbour. "
-    "Its marginal loss is what removing it would give back."
+    "Its marginal loss is what removing it would give back. Wakes overlap, so neither adds up to their total."
 )
 BASE_OF_A_LOSS = "Each loss is a share of the energy that the lines above it leave."
 
