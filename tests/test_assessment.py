@@ -187,7 +187,7 @@ def test_a_search_has_one_unless_told_not_to_and_resumes_with_other_losses(cli, 
     ran = cli(*words, "--generations", 5)
     opinion = json.loads(Path("run/summary.json").read_text())["second_opinion"]
     assert opinion["wake"] == "niayifar"
-    assert f"{opinion['gain']:+.2%}" in ran.out
+    assert f"{opinion['objective'] / opinion['baseline_objective'] - 1:+.2%}. The change in weighted" in ran.out
     more = "--resume", "--no-second-opinion", "--set", "assessment.losses.grid=0.5", "--json"
     summary = cli(*words, "--generations", 6, *more).json
     assert (summary["second_opinion"], summary["p50_gwh"]) == (None, summary["aep_gwh"] / 2)

@@ -59,7 +59,7 @@ def _strings(network: Network) -> np.ndarray:
         return substation, np.arctan2(east, north) % (2 * np.pi)
 
     numbers = {index: number for number, index in enumerate(sorted(set(feeder.tolist()), key=place))}
-    return np.array([numbers[each] for each in feeder])
+    return np.array([numbers[each] for each in feeder.tolist()])
 
 
 def _bent_round(path: np.ndarray, passed: np.ndarray, clearances: np.ndarray) -> np.ndarray:
