@@ -10,7 +10,7 @@ _OWNER = "(?:wind)?(?:turbine|turb|wtg|wt|wea|wka|anlagen?|structure|asset|point
 _KEYS = (
     f"(?:{_OWNER})?(?:names?|label|bezeichnung|nom|naam|navn|nombre)",
     f"{_OWNER}(?:id|identifier|tag|code|ref|no|nr|num|number|nummer)?",
-    "id|identifier|tag|code|ref|no|nr|num|number|nummer",
+    "id|caseid|identifier|tag|code|ref|no|nr|num|number|nummer",  # the US Wind Turbine Database has case_id
 )
 """The headings of a column of names, the likeliest first."""
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
