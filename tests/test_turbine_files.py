@@ -65,3 +65,12 @@ def test_a_turbine_that_the_free_wind_starts_runs_in_a_wake():
         turbine = {"file": written("curves.csv", CURVES), "starts_by": starts_by, **SIZE}
         score = jaxfarm.evaluator(small_case(turbine=turbine, wind=wind))([[0, 0], [900, 0]])
         assert (score.efficiency, score.gross_aep_gwh) == (efficiency, pytest.approx(70e3 * 8760e-9))
+
+
+def test_a_small_file_gives_a_table_of_curves_its_size_and_price():
+    written("curves.csv", CURVES)
+    own = written("offer.yaml", "{file: curves.csv, diameter: 240, hub_height: 150, price: 20e6}")
+    (turbine,) = small_case(turbine={"file": own, "hub_height": 160}).turbines
+    assert (turbine.diameter, turbine.hub_height, turbine.price) == (240, 160, 20e6)
+    with pytest.raises(jaxfarm.InputError, match=r"loop\.yaml"):
+        small_case(turbine=written("loop.yaml", "file: loop.yaml"))

@@ -19,7 +19,7 @@ TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat"
 XML_SUFFIXES = ".wtg", ".trbx", ".owtg"
 
 
-def read_turbines(path: Path, reading: Reading) -> list[dict[str, Any]]:
+def read_turbines(path: Path, reading: Reading, may_name_a_file: bool = True) -> list[dict[str, Any]]:
     if path.suffix.lower() in XML_SUFFIXES or first_bytes(path).lstrip().startswith(b"<"):
         root = parse_xml(path, read_text(path, limits.YAML_BYTES, reading.notes))
         read = owtg_turbine if is_owtg(root) else wtg_turbine
@@ -28,6 +28,11 @@ def read_turbines(path: Path, reading: Reading) -> list[dict[str, Any]]:
         turbines = [read_curves(path, reading)]
     else:
         document = reading.document(path)
+        if "file" in document and may_name_a_file:  # keys, such as a price, for the curves in another file
+            keys = dict(document.value)
+            curves = path.parent / str(keys.pop("file"))
+            reading.stated.update(keys | reading.stated)
+            return read_turbines(curves, reading, may_name_a_file=False)
         if "diameter" in document:  # a turbine section of jaxfarm's own
             check_power(path, document.value | reading.stated, reading.notes)
             return [document.value]
