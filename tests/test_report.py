@@ -164,6 +164,18 @@ def test_a_feeder_is_drawn_clear_of_the_turbines_that_it_only_passes():
     assert cables[3].path[1, 0] > 1000  # round the outside of its bend
 
 
+@pytest.mark.parametrize("north", [1, -1])
+def test_feeders_that_share_a_detour_are_not_drawn_crossing(north):
+    """Both pass the first turbine. One goes straight on, and the other turns there."""
+    xy = np.array([[2000.0, north * 1000], [2000, 0], [4000, north * 2000], [4000, north * 1000]])
+    root = np.zeros((1, 2))
+    stops = [xy[0], xy[1]], [xy[1], root], [xy[2], root], [xy[3], xy[0], root]
+    network = Network(root, np.array([1, -1, -1, -1]), [np.vstack(each) for each in stops], "by hand")
+    cables = drawn_cables(Design(None, network, np.full(4, 95.0), root), xy, clearance=200)
+    lines = np.array([shapely.LineString(each.path) for each in cables])
+    assert not shapely.crosses(lines[:, None], lines[None]).any()
+
+
 def test_a_case_and_a_result_show_themselves_in_a_notebook():
     case = jaxfarm.load_case("iea37-16", settings={"name": NAME, "turbine.name": NAME})
     result = jaxfarm.evaluate(case)

@@ -1,6 +1,5 @@
 """Routed cables as they are drawn: string by string, and clear of the turbines that they only pass."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from jaxfarm.routing.cables import Network
 ON_THE_SPOT = 1.0
 """Metres within which a cable passes on neither side of a turbine."""
 LEAST_BEND = 0.02
-"""In radians. A cable that turns by less is straight."""
-FURTHER_OUT, MOST_LANES = 0.25, 3
+"""In radians. Cables that differ by less run the same way."""
+FURTHER_OUT, LAST_LANE = 0.25, 3
 """Cables that pass one turbine take lanes, each further out by this share of the clearance."""
 
 
@@ -28,20 +27,42 @@ class Cable(NamedTuple):
     is_feeder: bool
 
 
+class _Pass(NamedTuple):
+    """Where a cable comes close to a turbine that it does not join."""
+
+    cable: int
+    turbine: int
+    station: float  # metres along the cable
+    distance: float
+    side: np.ndarray  # the unit vector from the turbine toward the cable
+    wrap: float  # how sharply it turns round the turbine, from 0 to 2
+
+
 def drawn_cables(design: Design | None, xy: np.ndarray, clearance: float) -> list[Cable]:
     """One for each turbine, or none where they are not routed. Paths keep ``clearance`` metres from other turbines."""
     if design is None or design.network is None or design.cross_sections is None:
         return []
     network = design.network
     turbines = shapely.STRtree(shapely.points(xy))
-    passes: Counter[int] = Counter()
-    paths = []
-    for own, (path, parent) in enumerate(zip(network.paths, network.parents, strict=True)):
-        near = turbines.query(shapely.LineString(path), "dwithin", clearance)
-        passed = [each for each in near if each not in (own, parent)]
-        lanes = np.array([passes[each] % MOST_LANES for each in passed])
-        passes.update(passed)
-        paths.append(_bent_round(path, xy[passed], clearance * (1 + FURTHER_OUT * lanes)) if passed else path)
+    passes = [_passes(network, cable, turbines, clearance) for cable in range(len(xy))]
+    by_turbine: dict[int, list[_Pass]] = {}
+    for each in (each for of_a_cable in passes for each in of_a_cable):
+        by_turbine.setdefault(each.turbine, []).append(each)
+
+    def corner(of: _Pass) -> np.ndarray:
+        # The cable that turns most sharply lies innermost, so that those which did not cross do not seem to.
+        beside = [each for each in by_turbine[of.turbine] if each.side @ of.side > 0]
+        beside.sort(key=lambda each: (each.distance // ON_THE_SPOT, -each.wrap))
+        lane = [each.cable for each in beside].index(of.cable)
+        # The legs of a sharp bend come closer than its corner.
+        mitre = 1 + max(beside[0].wrap, 0) ** 2 / 5
+        distance = clearance * mitre * (1 + FURTHER_OUT * min(lane, LAST_LANE))
+        return xy[of.turbine] + max(distance, of.distance) * of.side
+
+    paths = [
+        _through(path, [(each.station, corner(each)) for each in own], clearance) if own else path
+        for path, own in zip(network.paths, passes, strict=True)
+    ]
     columns = _strings(network), design.cross_sections, network.loads, network.lengths, network.parents < 0
     return [Cable(*each) for each in zip(paths, *(column.tolist() for column in columns), strict=True)]
 
@@ -62,32 +83,51 @@ def _strings(network: Network) -> np.ndarray:
     return np.array([numbers[each] for each in feeder.tolist()])
 
 
-def _bent_round(path: np.ndarray, passed: np.ndarray, clearances: np.ndarray) -> np.ndarray:
-    """The path with a corner beside each passed turbine. A router puts its own corners on the very turbines."""
-    line = shapely.LineString(path)
-    stations = shapely.line_locate_point(line, shapely.points(passed))
-    corners = [
-        (station, turbine + clearance * _side(line, station, turbine, clearance))
-        for station, turbine, clearance in zip(stations, passed, clearances, strict=True)
-        if 0 < station < line.length
+def _passes(network: Network, cable: int, turbines: shapely.STRtree, clearance: float) -> list[_Pass]:
+    line = shapely.LineString(network.paths[cable])
+    found = []
+    for turbine in turbines.query(line, "dwithin", clearance * (1 + FURTHER_OUT * LAST_LANE)).tolist():
+        station = line.project(turbines.geometries[turbine])
+        if turbine in (cable, network.parents[cable]) or not 0 < station < line.length:
+            continue
+        stations = np.clip([station - clearance, station, station + clearance], 0, line.length)
+        before, nearest, after = shapely.get_coordinates(shapely.line_interpolate_point(line, stations))
+        coming, going = _unit(nearest - before), _unit(after - nearest)
+        away = nearest - network.paths[turbine][0]
+        distance = float(np.linalg.norm(away))
+        if distance > ON_THE_SPOT:
+            side = _unit(away)
+        elif np.linalg.norm(coming - going) > LEAST_BEND:
+            side = _unit(coming - going)  # the outside of its bend
+        else:
+            side = _free_side(network, turbine, going)
+        found.append(_Pass(cable, turbine, station, distance, side, (coming - going) @ side))
+    return found
+
+
+def _free_side(network: Network, turbine: int, going: np.ndarray) -> np.ndarray:
+    """Of a line straight through a turbine: the side away from that turbine's string, or else the left."""
+    left, spot = np.array([-going[1], going[0]]), network.paths[turbine][0]
+    joined = [turbine, *np.flatnonzero(network.parents == turbine)]
+    parent = network.parents[turbine]
+    further = [parent] if parent >= 0 else []
+    for cables in joined, further:
+        offsets = (np.vstack([spot, *(network.paths[each] for each in cables)]) - spot) @ left
+        if abs(offsets.sum()) > ON_THE_SPOT:
+            return -np.sign(offsets.sum()) * left
+    return left
+
+
+def _through(path: np.ndarray, corners: list[tuple[float, np.ndarray]], clearance: float) -> np.ndarray:
+    """The path through these corners, each at its metres along it. They replace its own, which lie on turbines."""
+    own_stations = np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))[:-1]
+    kept = [
+        (station, corner)
+        for station, corner in zip(own_stations, path[1:-1], strict=True)
+        if all(abs(station - other) > clearance for other, _ in corners)
     ]
-    for corner in path[1:-1]:
-        if (np.linalg.norm(passed - corner, axis=1) > clearances).all():
-            corners.append((line.project(shapely.Point(corner)), corner))
-    corners.sort(key=lambda each: each[0])
-    return np.array([path[0], *(corner for _, corner in corners), path[-1]])
-
-
-def _side(line: shapely.LineString, station: float, turbine: np.ndarray, reach: float) -> np.ndarray:
-    """The unit vector from a turbine toward the passing line: to its own side, the outside of a bend, or its left."""
-    stations = np.clip([station - reach, station, station + reach], 0, line.length)
-    before, nearest, after = shapely.get_coordinates(shapely.line_interpolate_point(line, stations))
-    if np.linalg.norm(nearest - turbine) > ON_THE_SPOT:
-        return _unit(nearest - turbine)
-    coming, going = _unit(nearest - before), _unit(after - nearest)
-    if np.linalg.norm(coming - going) > LEAST_BEND:
-        return _unit(coming - going)
-    return np.array([-going[1], going[0]])
+    in_order = sorted([*corners, *kept], key=lambda each: each[0])
+    return np.array([path[0], *(corner for _, corner in in_order), path[-1]])
 
 
 def _unit(vector: np.ndarray) -> np.ndarray:
