@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from jaxfarm import limits
 from jaxfarm.errors import suggestion
-from jaxfarm.keys import Count, Index, Length, Positive, count_up_to, fault, key, keys_of
+from jaxfarm.keys import Bearing, Count, Index, Length, Point, Positive, between, count_up_to, fault, key, keys_of
 from jaxfarm.registry import Registry
 
 ACCELERATOR_BREADTH = 16
@@ -29,11 +29,41 @@ METHODS = Registry(
     },
     package="jaxfarm.search",
 )
-ENCODINGS = Registry("jaxfarm.spaces", "mode", {"array": "lattice:Lattice", "binary": "positions:Positions"})
+ENCODINGS = Registry(
+    "jaxfarm.spaces",
+    "mode",
+    {"array": "lattice:Lattice", "perimeter": "perimeter:Perimeter", "binary": "positions:Positions"},
+)
 """The spaces whose genes decode to coordinates, by their ``search.mode``."""
-OPTIONS = "population", "islands", "breadth", "start", "rows", "types"
+OPTIONS = "population", "islands", "breadth", "start", "rows", "types", "lattice"
 """The settings that a method takes only if it says so."""
 MODES = *ENCODINGS.built_in, "continuous"
+LEAST_ANGLE = 10
+"""Degrees between a lattice's rows and its columns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticeKeys:
+    """The rules for the lattice of the array and perimeter modes. What is not given is searched."""
+
+    bearing: float | None = key(Bearing, "of the rows, in degrees clockwise from the map's north", None)
+    bearing_across: float | None = key(Bearing, "of the columns", None)
+    angle: float | None = key(
+        between(LEAST_ANGLE, 180 - LEAST_ANGLE), "clockwise from the rows to the columns; 90 makes rectangles", None
+    )
+    spacing_along: float | str | None = key(Length, "between the nodes of a row", None)
+    spacing_across: float | str | None = key(Length, "between the nodes of a column", None)
+    through: tuple[float, float] | None = key(Point, "x and y of one node, such as a neighbour's turbine", None)
+    substations: int | None = key(count_up_to(64), "so many nodes hold a substation and no turbine", None)
+
+    def check(self) -> None:
+        if self.bearing is None or self.bearing_across is None:
+            return
+        between_bearings = (self.bearing_across - self.bearing) % 180
+        if not LEAST_ANGLE <= between_bearings <= 180 - LEAST_ANGLE:
+            raise fault("bearing_across", f"the columns must cross the rows at {LEAST_ANGLE}° or more")
+        if self.angle is not None and abs(self.angle - between_bearings) > 1e-6:
+            raise fault("angle", f"is {self.angle:g}°, but the two bearings make {between_bearings:g}°")
 
 
 @dataclass(frozen=True)
@@ -69,7 +99,7 @@ class SearchSettings:
     )
     mode: str | None = key(
         Literal[MODES],
-        "array, binary or continuous: a regular grid, allowed positions, or anywhere",
+        "array, perimeter, binary or continuous: a lattice, one inside a row, allowed positions, or anywhere",
         None,
     )
     count: str = key(
@@ -86,6 +116,7 @@ class SearchSettings:
         Literal["layout", "random", "rows"], "at free coordinates: the layout, random, or rows across the wind", None
     )
     rows: int | None = key(count_up_to(1000), "of that start, which it implies; by default the fewest that fit", None)
+    lattice: LatticeKeys | None = key(LatticeKeys, "what is fixed of it, in the array and perimeter modes", None)
     exact: bool | None = key(
         bool, "search on the exact model, or on the search model; by default as speed allows", None
     )

@@ -69,6 +69,9 @@ def for_search(case: Case) -> Case:
         pitch = case.geometry.usual_pitch
         site = replace(site, positions=Triangulation(pitch))
         case = case.with_note(f"No site.positions were given: triangles of {pitch:g} m cover the site.")
+    if search.lattice is not None and search.lattice.substations and site.substations is not None:
+        site = replace(site, substations=None)
+        case = case.with_note("site.substations were set aside, since search.lattice.substations places them anew.")
     broken = key_broken_by(case.full_layout, case.geometry) if case.full_layout and case.has_own_layout else None
     if broken is not None:
         case = case.with_note(f"The starting layout breaks {broken}, so the result is compared with a regular array.")

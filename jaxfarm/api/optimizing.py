@@ -52,7 +52,7 @@ def optimize(
     Args:
         case: A bundled case's name, a case file, or a `Case`. A run that is resumed may leave it out.
         method: A method's name, or an `Optimiser`.
-        mode: ``continuous``, ``binary`` or ``array``.
+        mode: ``continuous``, ``binary``, ``array`` or ``perimeter``.
         count: ``fixed``, or ``variable`` to let the objective choose the number of turbines.
         turbines: How many to place.
         generations: How many steps to take.

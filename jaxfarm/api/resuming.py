@@ -27,7 +27,7 @@ ENDS = "generations", "time_limit"
 MAY_CHANGE = "name", "description", "assessment", "layout.names", "wind.fine", *(f"search.{key}" for key in ENDS)
 SAME_EXACTLY, SAME_ON_THE_SEARCH_MODEL = 5e-5, 1e-3
 """The share by which two programs' objectives for one layout may differ."""
-FORMER_CHOICES: Plan = {"follows_inflows": False, "p50_share": 1.0}
+FORMER_CHOICES: Plan = {"follows_inflows": False, "p50_share": 1.0, "rectangles": True}
 """What a run did whose plan does not say. It goes on so, or its scores so far would mean something else."""
 
 

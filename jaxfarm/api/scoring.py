@@ -80,19 +80,20 @@ def best_result(case: Case, search: Search, state: Any, baseline: Baseline, star
         layout = space.placed(point, case)
         reasons.append(violations(case, layout, space.tolerance))
         if not reasons[-1]:
-            typed = case.with_types_of(layout)
+            typed = space.case_of(point, case).with_types_of(layout)
             breakdown = score_layout(typed, layout, space.grid_evaluator)
-            facts = space.facts(point) | {"search_model": _model_error(space, point, breakdown)}
+            facts = space.facts(point, case) | {"search_model": _model_error(space, point, breakdown)}
             candidates.append(Result(typed, layout, breakdown, search=facts))
         if candidates and not is_routed(case):  # only real routes can change their order
             break
     before = start()
     # The papers' methods must show what they find, but auto promises the best that is known.
-    is_best_effort = case.search.method == "auto" and case.search.mode != "array"
+    is_best_effort = case.search.method == "auto"
     is_a_point = single.optimiser.may_return_start and space.holds_own_layout
     may_stay = is_best_effort if baseline.name == REGULAR else is_a_point
-    if may_stay and not violations(case, baseline.layout, tolerance=0.0):
-        facts = candidates[0].search if candidates else space.facts(finalists[0]) | {"search_model": None}
+    form = space.facts_if_holding(baseline.layout, case) if may_stay else None
+    if form is not None and not violations(case, baseline.layout, space.tolerance):
+        facts = form | {"search_model": candidates[0].search["search_model"] if candidates else None}
         candidates.append(Result(case.with_types_of(baseline.layout), baseline.layout, before, search=facts))
     if not candidates:
         raise InputError(_why_none(case, reasons[0]))
@@ -104,6 +105,7 @@ def best_result(case: Case, search: Search, state: Any, baseline: Baseline, star
 
 def _why_none(case: Case, reasons: list[str]) -> str:
     easier = "easier constraints" if case.constraints else "a smaller site.min_spacing"
+    easier += "" if case.search.lattice is None else ", fewer rules in search.lattice"
     return (
         f"no feasible layout of {case.turbines_wanted} turbines was found {case.geometry.min_spacing:g} m apart; "
         f"try fewer turbines, {easier}, or a longer search. In the one that it ended with:\n  " + "\n  ".join(reasons)

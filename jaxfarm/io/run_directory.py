@@ -1,5 +1,6 @@
 """The folder in which a run leaves its results."""
 
+import dataclasses
 import json
 import os
 from collections.abc import Iterator
@@ -96,7 +97,9 @@ def remove_results(folder: Path, case: Case, but: tuple[str, ...]) -> None:
 
 
 def save(folder: Path, case: Case, result: Result) -> None:
-    """``case`` is the one that repeats the run."""
+    """``case`` is the one that repeats the run. It is saved with the substations that the search has placed."""
+    if case.search.lattice is not None and case.search.lattice.substations:
+        case = dataclasses.replace(case, site=result.case.site)
     write_layout(folder / "layout.csv", result.case, result.layout)
     write_case(folder / "case.yaml", case)
     save_summary(folder, result.summary)

@@ -122,10 +122,13 @@ def search_in_words(summary: dict[str, Any]) -> list[str]:
         lines.append(
             f"It ran on the search model, whose AEP was off by {model['error']:+.2%}. These figures are exact."
         )
+    if on_rim := summary.get("perimeter_turbines"):
+        lines.append(f"A row of {counted(on_rim, 'turbine')} along the boundary")
     if array := summary.get("array"):
+        columns = {"bearing_across": (array["bearing"] + 90) % 180}  # unless it says, they are at right angles
         lines.append(
-            "Rows on a bearing of {bearing:.1f}°, {spacing_across:,.0f} m apart, "
-            "with a turbine every {spacing_along:,.0f} m".format(**array)
+            "Rows on a bearing of {bearing:.1f}° with a node every {spacing_along:,.0f} m, "
+            "and columns on {bearing_across:.1f}° with one every {spacing_across:,.0f} m".format(**columns | array)
         )
     if "sweep" in summary:
         lines.append(saved_in_words(summary))

@@ -35,7 +35,7 @@ class State(NamedTuple):
     genes: Array
     objectives: Array
     typical: Array  # change of the objective by one move
-    violations: Array | None  # where the case has constraints of its own
+    violations: Array | None  # where they can lead a chain toward the constraints
 
 
 @pytree
@@ -140,10 +140,10 @@ def engine_on(kind: type[Encoding]) -> Engine:
         breadth = int(np.clip(MOST_GENES // (usual * space.loci), 1, case.search.breadth or 1))
         population = plan.setdefault("population", case.search.population or usual * breadth)
         require_room(space, population)
-        tries = 0
+        tries = space.tries
         if coordinates.limits is not None:
             seconds = population * (coordinates.limits.nominal_seconds(n) + 2e-8 * space.loci)
             tries = plan.setdefault("tries", int(np.clip(EASING_SECONDS / seconds, 4, TRIES_A_TURBINE * n)))
         return SingleSearch(Chains(population, tries), space)
 
-    return Engine(kind.mode, build, kind.serves | {Need.CONSTRAINTS}, ("population", "breadth"))
+    return Engine(kind.mode, build, kind.serves | {Need.CONSTRAINTS}, ("population", "breadth", *kind.takes))

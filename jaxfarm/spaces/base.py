@@ -97,9 +97,17 @@ class Space:
         """How many runs of so many layouts a generation a device should take in one `jax.vmap`."""
         return 1
 
-    def facts(self, point: Variables) -> dict[str, Any]:
+    def facts(self, point: Variables, case: Case) -> dict[str, Any]:
         """What the summary says of a point."""
         return {}
+
+    def facts_if_holding(self, layout: Layout, case: Case) -> dict[str, Any] | None:
+        """Likewise of a baseline, or None if that lacks the form that this space gives its layouts."""
+        return {}
+
+    def case_of(self, point: Variables, case: Case) -> Case:
+        """The case with what a point decides beside its layout."""
+        return case
 
 
 @jax.jit

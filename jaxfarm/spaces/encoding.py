@@ -1,6 +1,6 @@
 """Spaces whose genes decode to coordinates. A new one is a subclass in a file, named in `ENCODINGS`."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -27,11 +27,13 @@ class Encoding(Space):
 
     mode: ClassVar[str]
     serves: ClassVar[frozenset[Need]] = OF_ANY_COORDINATES
+    takes: ClassVar[tuple[str, ...]] = ()  # of the search's options
+    tries: ClassVar[int] = 0  # of moves toward the site's rules, where `site_violation` can lead there
     coordinates: Coordinates
     patterns: Patterns
 
     @classmethod
-    def of(cls, case: Case, plan: Plan) -> Self:
+    def of(cls, case: Case, plan: Plan) -> "Encoding":
         coordinates = site_coordinates(case, plan)
         patterns = patterns_of(case.geometry, coordinates.projection)
         return on_device(cls(coordinates, patterns, *cls.own_fields(case, coordinates)))
@@ -51,8 +53,12 @@ class Encoding(Space):
         """The whole layout, as ``[n, 2]`` metres from the boundary's centre."""
         raise NotImplementedError
 
-    def keeps_the_site(self, genes: Array, xy: Array) -> Array:
-        return self.coordinates.projection.is_feasible(xy)
+    def layout(self, genes: Array) -> Layout:
+        return self.coordinates.encode(self.decode(genes))
+
+    def site_violation(self, genes: Array) -> Array:
+        """How far the genes are from keeping the site's rules: 0 if they do, and infinite if nothing tells."""
+        return jnp.where(self.coordinates.projection.is_feasible(self.decode(genes)), 0.0, jnp.inf)
 
     def promising(self, key: Array) -> Array:
         """Random genes, more often of a good layout."""
@@ -70,15 +76,18 @@ class Encoding(Space):
         return jnp.zeros(jax.eval_shape(self.random, key).shape)
 
     def violation(self, genes: Array) -> Array:
-        """Of the case's own constraints. It is infinite for genes that break the site's."""
-        xy, limits = self.decode(genes), self.coordinates.limits
-        own = 0.0 if limits is None else limits.violation_with_margin(self.coordinates.encode(xy))
-        return jnp.where(self.keeps_the_site(genes, xy), own, jnp.inf)
+        """Of the site's rules and the case's own constraints."""
+        limits = self.coordinates.limits
+        own = 0.0 if limits is None else limits.violation_with_margin(self.layout(genes))
+        return self.site_violation(genes) + own
+
+    def score(self, genes: Array) -> Score:
+        """Whether they are feasible or not."""
+        return self.coordinates.scorer.score(self.layout(genes))
 
     def scores(self, points: Array) -> Score:
         def of_one(genes: Array) -> Score:
-            score = self.coordinates.scorer.score(self.coordinates.encode(self.decode(genes)))
-            return barred(score, self.violation(genes) == 0)
+            return barred(self.score(genes), self.violation(genes) == 0)
 
         return self.coordinates.for_each(of_one, points)
 
@@ -93,8 +102,11 @@ class Encoding(Space):
     def holds_own_layout(self) -> bool:
         return False
 
-    def facts(self, point: np.ndarray) -> dict[str, Any]:
+    def facts(self, point: np.ndarray, case: Case) -> dict[str, Any]:
         return {"mode": self.mode}
+
+    def facts_if_holding(self, layout: Layout, case: Case) -> dict[str, Any] | None:
+        return None
 
     @property
     def loci(self) -> int:
@@ -111,6 +123,15 @@ class Encoding(Space):
         length, direction = jax.random.split(key)
         scale = geometric(self.patterns.min_spacing / 10, jnp.sqrt(self.patterns.area), jax.random.uniform(length))
         return scale * jax.random.normal(direction, (2,))
+
+
+def stepped(key: Array, genes: Array) -> Array:
+    """Genes from 0 to 1, after a step of any size."""
+    size, choice, step = jax.random.split(key, 3)
+    scale = geometric(3e-4, 0.3, jax.random.uniform(size))
+    chance = jax.random.uniform(choice, genes.shape)
+    changes = chance <= jnp.maximum(chance.min(), 0.5)  # about half of the genes, and at least one
+    return jnp.clip(genes + scale * jax.random.normal(step, genes.shape) * changes, 0, 1)
 
 
 @jax.jit

@@ -1,49 +1,418 @@
-"""The array mode: all turbines stand on one rectangular lattice."""
+"""The array mode: all turbines stand on the nodes of one lattice."""
 
-from typing import Any
+import dataclasses
+import math
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+import shapely
+from jax import Array, lax
 
-from jaxfarm.pytrees import pytree
+from jaxfarm import limits
+from jaxfarm.case import Case
+from jaxfarm.costs.offshore import OffshoreCost
+from jaxfarm.costs.score import Score
+from jaxfarm.errors import InputError
+from jaxfarm.layout import Layout
+from jaxfarm.pytrees import Scalar, Table, member, on_device, pytree, static
 from jaxfarm.smoothing import geometric
-from jaxfarm.spaces.encoding import Encoding
+from jaxfarm.spaces.base import Plan
+from jaxfarm.spaces.basis import Basis, basis_under, rules_of
+from jaxfarm.spaces.by_count import on_the_active, require_few_counts, score_of_the_active
+from jaxfarm.spaces.coordinates import site_coordinates
+from jaxfarm.spaces.counts import count_range
+from jaxfarm.spaces.encoding import Encoding, stepped
+from jaxfarm.spaces.needs import OF_ANY_COORDINATES, Need
+from jaxfarm.spaces.patterns import patterns_of
+from jaxfarm.spaces.rectangles import Rectangles
+from jaxfarm_kernels.fusion import traced_once
+from jaxfarm_kernels.trees import cluster_centres, distances
+
+SPARE_NODES = 0.25
+"""The share of further nodes among which turbines may choose, so that a lattice with a free spacing stays one."""
+GAP_MOVES = 0.35
+SHRINKINGS, FIRST_SHRINKING = 10, 0.001
+MOST_NODES = 1_000_000
+
+
+class Shape(NamedTuple):
+    """The first genes, each from 0 to 1. Each further gene is 1 if its nodes are the last to be taken."""
+
+    size: Array
+    aspect: Array
+    turn: Array
+    angle: Array
+    shift_along: Array
+    shift_across: Array
+    turbines: Array
+    rim_share: Array
+    rim_phase: Array
+
+
+SHAPE = len(Shape._fields)
+
+
+class Nodes(NamedTuple):
+    indices: Table  # [nodes, 2], in the row and in the column
+    xy: Table
+    depth: Table  # at least 0 where something may stand
+    gene: Table  # that makes a gap of each
+
+
+class Choice(NamedTuple):
+    """The nodes deepest inside, in the order in which they are taken."""
+
+    nodes: Nodes
+    taken: Array  # so many of the first hold a turbine or a substation
+    is_open: Array
 
 
 @pytree
 class Lattice(Encoding):
-    """The genes are its cell's area and shape, its bearing and two offsets. Its points deepest inside count."""
+    """Its genes give what the case's rules leave free of a `Basis`, the count, and the nodes that stay empty."""
 
     mode = "array"
+    serves = OF_ANY_COORDINATES | {Need.VARIABLE_COUNT}
+    takes = ("lattice",)
+    tries = 16
+    tolerance: ClassVar[float] = 5e-4  # a spacing may be fixed at the very least, which rounding then misses
+    rules: Basis
+    known: Nodes | None  # where the rules leave nothing free
+    clearance: Scalar  # what float32 may misplace a node by
+    occupied: Table | None  # by the site's own substations
+    fewest: int = static()  # turbines. The most are the patterns' count
+    window: int = static()  # nodes that cover the site
+    substations: int = static()
+
+    @classmethod
+    def of(cls, case: Case, plan: Plan) -> Encoding:
+        if plan.setdefault("rectangles", False) and cls is Lattice:
+            return Rectangles.of(case, plan)
+        rules, site = rules_of(case), case.geometry
+        fewest = most = case.turbines_wanted
+        if case.search.count == "variable":
+            fewest, most = count_range(case)
+            require_few_counts(case, fewest, most)
+            case = dataclasses.replace(case, search=dataclasses.replace(case.search, turbines=most, count="fixed"))
+        coordinates = site_coordinates(case, plan)
+        patterns = patterns_of(site, coordinates.projection)
+        substations = (case.search.lattice and case.search.lattice.substations) or 0
+        if substations and isinstance(case.cost, OffshoreCost):
+            megawatts = max(float(each.rated_power) for each in case.turbines) / 1e6
+            case.cost.cables.require_to_carry(most, megawatts, substations)
+        radius = _radius(case)
+        window = max(patterns.points + substations, _nodes_to_cover(radius, rules, site.min_spacing))
+        limits.check(window, MOST_NODES, "nodes of search.lattice over the site")
+        reach = radius + (0.0 if rules.through is None else float(np.linalg.norm(rules.through)))
+        space = cls(
+            coordinates,
+            patterns,
+            rules,
+            _known_nodes(case, rules, window, cls.tolerance / 2),
+            1e-6 * reach,
+            None if site.substations is None else site.substations - case.origin,
+            fewest,
+            window,
+            substations,
+            *cls.own_fields(case, coordinates),
+        )
+        space.require_nodes(case, fewest)
+        return on_device(space)
+
+    def require_nodes(self, case: Case, turbines: int) -> None:
+        """Refuse rules under which the turbines cannot fit."""
+        rules = self.rules
+        if self.known is not None:
+            most = int((self.known.depth >= 0).sum())
+        elif rules.along and rules.across and rules.angle:
+            assert case.geometry.boundary is not None
+            # Each node's cell lies within half its longer diagonal of the site.
+            shift, height = rules.in_rows
+            ground = case.geometry.boundary.search_area.buffer(np.hypot(rules.along + abs(shift), height) / 2)
+            most = int(ground.area / (rules.along * height))
+        else:
+            return
+        if most < turbines + self.substations:
+            beside = " and the substations" if self.substations else ""
+            raise InputError(
+                f"search.lattice: has no more than {most:,} nodes in the site, too few for {turbines:,} turbines"
+                f"{beside}; ask for fewer, or let --count variable choose"
+            )
 
     def random(self, key: Array) -> Array:
-        return jax.random.uniform(key, (5, 1))
+        shaping, gapping, sharing = jax.random.split(key, 3)
+        shape = jax.random.uniform(shaping, (SHAPE,))
+        shape = shape.at[0].set(jnp.sqrt(shape[0]))  # roomy cells are the likelier
+        # Half of the draws have no gaps.
+        gaps = jax.random.uniform(gapping, (self._period**2,)) < jax.random.uniform(sharing) - 0.5
+        return self._shrunk_to_fit(jnp.concatenate([shape, gaps])[:, None])
 
+    @traced_once
     def mutated(self, key: Array, genes: Array) -> Array:
-        size, choice, step = jax.random.split(key, 3)
-        scale = geometric(3e-4, 0.3, jax.random.uniform(size))
-        chance = jax.random.uniform(choice, genes.shape)
-        changes = chance <= jnp.maximum(chance.min(), 0.5)  # about half of the genes, and at least one
-        return jnp.clip(genes + scale * jax.random.normal(step, genes.shape) * changes, 0, 1)
+        choosing, stepping, gapping = jax.random.split(key, 3)
+        with_other_gap, has_gaps = self._with_gap_moved(gapping, genes)
+        free = np.flatnonzero(self._free_genes())
+        if not len(free):
+            return with_other_gap
+        reshaped = self._shrunk_to_fit(genes.at[free].set(stepped(stepping, genes[free])))
+        return jnp.where(has_gaps & (jax.random.uniform(choosing) < GAP_MOVES), with_other_gap, reshaped)
 
     def decode(self, genes: Array) -> Array:
-        turn, shift_u, shift_v = genes[2:, 0]
-        along, across = self._spacings(genes)
-        return self.patterns.lattice(self.coordinates.projection.boundary, along, across, turn, 0.0, shift_u, shift_v)
+        return jnp.asarray(self.layout(genes).xy)
 
-    def facts(self, point: np.ndarray) -> dict[str, Any]:
-        along, across = (round(float(each), 3) for each in self._spacings(jnp.asarray(point)))
-        bearing = round(float(90 - 180 * point[2, 0]) % 180, 3)
-        return super().facts(point) | {"array": {"spacing_along": along, "spacing_across": across, "bearing": bearing}}
+    def layout(self, genes: Array) -> Layout:
+        turbines, _ = self._arranged(genes)
+        xy, count = self._with_rim(shape_of(genes), jnp.asarray(turbines.xy)), self._count(genes)
+        layout = self.coordinates.encode(xy)
+        if self.fewest == layout.size:
+            return layout
+        return dataclasses.replace(layout, active=jnp.arange(layout.size) < count).with_absent_hidden()
 
-    def _spacings(self, genes: Array) -> tuple[Array, Array]:
-        """Along the rows and between them. Roomy cells take most of their gene's range."""
-        site = self.patterns
-        least = site.min_spacing + 4 * self.coordinates.projection.margin
-        natural = jnp.sqrt(site.area / site.count)
-        roomiest = (site.area + natural * site.perimeter) / site.count
-        cell = geometric(least**2, jnp.maximum(roomiest, least**2), jnp.sqrt(genes[0, 0]))
-        along = geometric(least, jnp.sqrt(cell), genes[1, 0])
-        return along, cell / along
+    def site_violation(self, genes: Array) -> Array:
+        """The nodes that are lacking, of which the last counts by how far it lies outside. That leads to dense fits."""
+        shape, least = shape_of(genes), self.patterns.min_spacing
+        depth = jnp.asarray(self._nodes(shape).depth)
+        lacking = self._lacking(shape, depth)
+        outside = -jnp.where(depth < 0, depth, -jnp.inf).max()
+        by_nodes = jnp.where(lacking > 0, lacking - 1 / (1.01 + outside / least), 0.0)
+        if not self._free_genes().size and not self._free_genes().angle:
+            return by_nodes  # the spacing was checked in float64
+        too_close = jnp.maximum(least + self.clearance - self._basis(shape).shortest_diagonal, 0.0)
+        return by_nodes + self.patterns.count * too_close / least
+
+    def violation(self, genes: Array) -> Array:
+        own = self.coordinates.limits
+        if own is None or self.fewest == self.patterns.count:
+            return super().violation(genes)
+        return self.site_violation(genes) + on_the_active(own.violation_with_margin, self.layout(genes), self.fewest)
+
+    def score(self, genes: Array) -> Score:
+        scorer = self.coordinates.scorer
+        cost = scorer.economics.cost
+        if self.substations and isinstance(cost, OffshoreCost):
+            cost = dataclasses.replace(cost, substations=self._arranged(genes)[1].xy)
+            scorer = dataclasses.replace(scorer, economics=dataclasses.replace(scorer.economics, cost=cost))
+        return score_of_the_active(scorer, self.layout(genes), self.fewest)
+
+    def placed(self, point: np.ndarray, case: Case) -> Layout:
+        """Exactly on the nodes, which float32 is not."""
+        found = described(self, point, case)
+        nodes = found.basis.at(found.turbines[: found.count - found.on_rim])
+        xy = np.vstack([found.xy[: found.on_rim], nodes]) + case.origin
+        types = self.coordinates.first.type
+        return Layout(xy, None if types is None else np.asarray(types, np.int32)[: len(xy)])
+
+    def case_of(self, point: np.ndarray, case: Case) -> Case:
+        if not self.substations:
+            return case
+        nodes = self.facts(point, case)["array"]["substations"]
+        return dataclasses.replace(case, site=dataclasses.replace(case.site, substations=nodes))
+
+    def facts(self, point: np.ndarray, case: Case) -> dict[str, Any]:
+        found = described(self, point, case)
+        array = found.basis.facts(case.origin)
+        if self.substations:
+            array["substations"] = (found.basis.at(found.substations) + case.origin).round(3).tolist()
+        return super().facts(point, case) | {"array": array}
+
+    def facts_if_holding(self, layout: Layout, case: Case) -> dict[str, Any] | None:
+        basis = None if self.substations else basis_under(np.asarray(layout.xy) - case.origin, rules_of(case))
+        return None if basis is None else {"mode": self.mode, "array": basis.facts(case.origin)}
+
+    @property
+    def holds_own_layout(self) -> bool:
+        return True
+
+    def _free_genes(self) -> Shape:
+        """Whether each makes a difference."""
+        rules = self.rules
+        has_free_turn = rules.bearing is None and rules.bearing_across is None
+        free: dict[str, Any] = {
+            "size": rules.along is None or rules.across is None,
+            "aspect": rules.along is None and rules.across is None,
+            "turn": has_free_turn,
+            "angle": rules.angle is None,
+            "turbines": self.fewest < self.patterns.count,
+        }
+        free |= dict.fromkeys(["shift_along", "shift_across"], rules.through is None)
+        return Shape(**free, **dict.fromkeys(["rim_share", "rim_phase"], False))  # type: ignore[arg-type]
+
+    def _on_rim(self, shape: Shape) -> Array:
+        """How many turbines stand off the lattice."""
+        return jnp.zeros((), int)
+
+    def _with_rim(self, shape: Shape, xy: Array) -> Array:
+        """The whole layout, from the lattice's turbines."""
+        return xy
+
+    def _wanted(self, shape: Shape) -> Array:
+        fewest, most = self.fewest, self.patterns.count
+        return jnp.minimum(jnp.floor(fewest + shape.turbines * (most + 1 - fewest)), most).astype(int)
+
+    def _lacking(self, shape: Shape, depth: Array) -> Array:
+        """A count that may vary takes fewer turbines where the lattice has fewer nodes."""
+        return jnp.maximum(self.fewest - self._on_rim(shape), 0) + self.substations - (depth >= 0).sum()
+
+    def _roomiest_cell(self, shape: Shape) -> Array:
+        site, count = self.patterns, self._wanted(shape) + self.substations
+        return (site.area + jnp.sqrt(site.area / count) * site.perimeter) / count
+
+    def _basis(self, shape: Shape) -> Basis:
+        rules, free = self.rules, self._free_genes()
+        least = self.patterns.min_spacing + 4 * self.coordinates.projection.margin
+        # Every lattice has rows and columns that cross at 60° to 120°, but they may not be those that a rule is about.
+        widest_skew = 30 if free.turn and free.aspect else 70
+        angle = 90 + widest_skew * (2 * shape.angle - 1) if free.angle else rules.angle
+        tightest = (least if rules.along is None else rules.along) * (least if rules.across is None else rules.across)
+        roomiest = jnp.maximum(self._roomiest_cell(shape) / jnp.sin(jnp.radians(angle)), tightest)
+        product = geometric(tightest, roomiest, shape.size)
+        along = geometric(least, product / least, shape.aspect) if rules.across is None else product / rules.across
+        along = along if rules.along is None else rules.along
+        basis = Basis(180 * shape.turn, angle, along, product / along, jnp.zeros(2)).keeping(rules)
+        if rules.through is not None:
+            return basis
+        shift = 2 * jnp.stack([shape.shift_along, shape.shift_across]) - 1
+        return basis._replace(through=basis.at(shift[None])[0])
+
+    @property
+    def _period(self) -> int:
+        """The gaps' genes repeat after so many rows and columns."""
+        return math.ceil(math.sqrt(self.window))
+
+    def _nodes(self, shape: Shape) -> Nodes:
+        if self.known is not None:
+            return self.known
+        basis = self._basis(shape)
+        indices = basis.window(self.window)
+        xy = basis.at(indices)
+        depth = self.coordinates.projection.boundary(xy) - self.clearance
+        if self.occupied is not None:
+            from_substations = distances(xy, jnp.asarray(self.occupied)).min(1)
+            depth = jnp.where(from_substations < self.patterns.min_spacing / 2, -self.patterns.min_spacing, depth)
+        in_row, row = indices.astype(int).T % self._period
+        return Nodes(indices, xy, depth, row * self._period + in_row)
+
+    @traced_once
+    def _choice(self, genes: Array) -> Choice:
+        shape, has_free_spacing = shape_of(genes), self._free_genes().size
+        nodes = jax.tree.map(jnp.asarray, self._nodes(shape))
+        most = math.ceil((1 + SPARE_NODES) * (self.patterns.count + self.substations))
+        pool = min(most, len(nodes.depth)) if has_free_spacing else len(nodes.depth)
+        nodes = member(nodes, lax.top_k(nodes.depth, pool)[1])
+        wanted = self._wanted(shape) - self._on_rim(shape) + self.substations
+        is_open = nodes.depth >= 0
+        # Where too few are open, the nearest ones outside show the user what is wrong.
+        taken = jnp.minimum(wanted, is_open.sum() + jnp.maximum(self._lacking(shape, nodes.depth), 0)).astype(int)
+        if has_free_spacing:
+            is_open &= jnp.arange(pool) < (1 + SPARE_NODES) * wanted
+        order = jnp.argsort(jnp.where(is_open, genes[SHAPE + nodes.gene, 0], 2.0), stable=True)
+        return Choice(member(nodes, order), taken, is_open[order])
+
+    def _count(self, genes: Array) -> Array:
+        return self._choice(genes).taken - self.substations + self._on_rim(shape_of(genes))
+
+    def _arranged(self, genes: Array) -> tuple[Nodes, Nodes]:
+        """The turbines' nodes, and the substations'. Those take the nodes nearest to the middles of their groups."""
+        nodes, taken, _ = self._choice(genes)
+        nodes = member(nodes, np.s_[: self.patterns.count + self.substations])
+        if not self.substations:
+            return nodes, member(nodes, np.s_[:0])
+        xy = jnp.asarray(nodes.xy)
+        is_taken = jnp.arange(len(xy)) < taken
+        middles = cluster_centres(
+            jnp.where(is_taken[:, None], xy, xy[:1]), self.substations, is_taken, self.substations
+        )
+
+        def take_nearest(is_left: Array, middle: Array) -> tuple[Array, None]:
+            nearest = jnp.where(is_left, ((xy - middle[None]) ** 2).sum(1), jnp.inf).argmin()
+            return is_left & (jnp.arange(len(xy)) != nearest), None
+
+        has_turbine, _ = lax.scan(take_nearest, is_taken, middles)
+        nodes = member(nodes, jnp.argsort(is_taken & ~has_turbine, stable=True))
+        return member(nodes, np.s_[: -self.substations]), member(nodes, np.s_[-self.substations :])
+
+    def _with_gap_moved(self, key: Array, genes: Array) -> tuple[Array, Array]:
+        """One turbine goes to an empty node. Also returns whether there was one."""
+        nodes, taken, is_open = self._choice(genes)
+        place = jnp.arange(len(is_open))
+        is_gap = is_open & (place >= taken)
+        chance = jax.random.uniform(key, place.shape)
+        leaving, entering = (jnp.where(among, chance, -1.0).argmax() for among in (place < taken, is_gap))
+        marked = jnp.where((is_gap & (place != entering)) | (place == leaving), SHAPE + nodes.gene, len(genes))
+        return genes.at[SHAPE:].set(0.0).at[marked].set(1.0, mode="drop"), is_gap.any()
+
+    def _shrunk_to_fit(self, genes: Array) -> Array:
+        """The best lattices have no node to spare, so most changes lose one, and a slightly smaller cell regains it."""
+        if not self._free_genes().size:
+            return genes
+        shape = shape_of(genes)
+
+        def size_after(shrinkings: Array) -> Array:
+            return jnp.maximum(shape.size - FIRST_SHRINKING * (2.0**shrinkings - 1), 0.0)
+
+        def lacks_nodes(shrinkings: Array) -> Array:
+            smaller = shape._replace(size=size_after(shrinkings))
+            return (shrinkings < SHRINKINGS) & (self._lacking(smaller, jnp.asarray(self._nodes(smaller).depth)) > 0)
+
+        return genes.at[0, 0].set(size_after(lax.while_loop(lacks_nodes, lambda done: done + 1, jnp.int32(0))))
+
+
+class Description(NamedTuple):
+    """What the host needs to know of one point."""
+
+    basis: Basis
+    turbines: Table  # the indices of their nodes
+    substations: Table
+    xy: Table
+    count: Any
+    on_rim: Any
+
+
+def described(space: Lattice, genes: np.ndarray, case: Case) -> Description:
+    """With the basis in float64, and exactly as the case fixes it."""
+    found = jax.device_get(_description(space, genes))
+    basis = jax.tree.map(lambda each: np.asarray(each, float), found.basis)
+    return found._replace(basis=basis.keeping(rules_of(case)))
+
+
+@jax.jit
+def _description(space: Lattice, genes: Array) -> Description:
+    turbines, substations = space._arranged(genes)
+    shape = shape_of(genes)
+    counts = space._count(genes), space._on_rim(shape)
+    return Description(space._basis(shape), turbines.indices, substations.indices, space.decode(genes), *counts)
+
+
+def shape_of(genes: Array) -> Shape:
+    return Shape(*genes[:SHAPE, 0])
+
+
+def _radius(case: Case) -> float:
+    assert case.geometry.boundary is not None
+    corners = shapely.get_coordinates(case.geometry.boundary.search_area)
+    return float(np.linalg.norm(corners - case.origin, axis=1).max())
+
+
+def _nodes_to_cover(radius: float, rules: Basis, min_spacing: float) -> int:
+    """Where both spacings are fixed. Otherwise they follow the count, and so does the window."""
+    if rules.along is None or rules.across is None:
+        return 0
+    cell = min_spacing**2 * np.sqrt(0.75) if rules.angle is None else rules.along * rules.in_rows[1]
+    cell = max(cell, rules.along * rules.across / 3) if rules.angle is None else cell
+    return math.ceil((2 * radius + 3 * max(rules.along, rules.across)) ** 2 / cell)
+
+
+def _known_nodes(case: Case, rules: Basis, window: int, tolerance: float) -> Nodes | None:
+    """Found in float64, since a lattice that continues a neighbour's has nodes at the very least spacing from it."""
+    if any(each is None for each in rules[:5]):
+        return None
+    site = case.geometry
+    assert site.boundary is not None
+    indices = rules.window(window)
+    xy = rules.at(indices)
+    depth = site.boundary.clearance(xy + case.origin) + tolerance
+    for substation in () if site.substations is None else site.substations - case.origin:
+        depth[np.linalg.norm(xy - substation, axis=1) < site.min_spacing / 2] = -site.min_spacing
+    return Nodes(indices, xy, depth, np.arange(window, dtype=np.int32))

@@ -82,12 +82,12 @@ class Positions(Encoding):
     def decode(self, genes: Array) -> Array:
         return self.coordinates.with_movers(jnp.asarray(self.points)[self._taken(genes)])
 
-    def keeps_the_site(self, genes: Array, xy: Array) -> Array:
+    def site_violation(self, genes: Array) -> Array:
         """No move brings two turbines too close, so only the counts can be wrong."""
-        has_count = genes.sum() == self.patterns.count
-        if self.parts is None:
-            return has_count
-        return has_count & (jnp.sort(jnp.asarray(self.parts)[self._taken(genes)]) == jnp.sort(self.mover_parts)).all()
+        has_counts = genes.sum() == self.patterns.count
+        if self.parts is not None:
+            has_counts &= (jnp.sort(jnp.asarray(self.parts)[self._taken(genes)]) == jnp.sort(self.mover_parts)).all()
+        return jnp.where(has_counts, 0.0, jnp.inf)
 
     def placed(self, point: np.ndarray, case: Case) -> Layout:
         """Exactly on the allowed positions, which float32 is not."""
@@ -95,6 +95,9 @@ class Positions(Encoding):
         xy, movable = np.array(layout.xy), np.asarray(self.coordinates.movable)
         xy[movable] = points[KDTree(points).query(xy[movable])[1]]
         return layout.at(xy)
+
+    def facts_if_holding(self, layout: Layout, case: Case) -> dict[str, Any] | None:
+        return {"mode": self.mode}
 
     @property
     def holds_own_layout(self) -> bool:

@@ -1,10 +1,13 @@
 """What the papers' population methods share: their spaces, their stopping rules, and their place among the methods."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxfarm.case import Case
+from jaxfarm.layout import Layout
 from jaxfarm.pytrees import pytree
 from jaxfarm.search.base import Search, SingleSearch
 from jaxfarm.search.chains import GeneOptimiser, require_room
@@ -14,9 +17,9 @@ from jaxfarm.search.optimiser import PopulationOptimiser, require_population
 from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.cells import cells_of
 from jaxfarm.spaces.encoding import Encoding
-from jaxfarm.spaces.lattice import Lattice
 from jaxfarm.spaces.needs import OF_CELLS, OF_FREE_TURBINES
 from jaxfarm.spaces.positions import Positions
+from jaxfarm.spaces.rectangles import Rectangles
 from jaxfarm.spaces.starts import SPOTS
 
 POPULATION, LEAST_DIVERSITY = 100, 0.1
@@ -50,6 +53,9 @@ class Continuous(Encoding):
     def decode(self, genes: Array) -> Array:
         return self.coordinates.with_movers(genes)
 
+    def facts_if_holding(self, layout: Layout, case: Case) -> dict[str, Any] | None:
+        return {"mode": self.mode}
+
     @property
     def holds_own_layout(self) -> bool:
         return True
@@ -81,4 +87,4 @@ def in_three_modes(kind: type[GeneOptimiser]) -> Method:
 
         return Engine(encoding.mode, build, encoding.serves, ("population",))
 
-    return Method(tuple(map(engine_on, (Continuous, Positions, Lattice))), 1000)
+    return Method(tuple(map(engine_on, (Continuous, Positions, Rectangles))), 1000)
