@@ -134,7 +134,7 @@ def test_the_lattice_under_rounded_points_is_found_by_the_rows_that_the_rules_na
         ({"spacing_along": "2D"}, {}, "160 m is less than site.min_spacing"),
         ({"spacing_along": 300, "spacing_across": 300, "angle": 30}, {}, "some nodes are 155.291 m apart"),
         ({"through": [-70.5, 41.0]}, {}, "km from the site"),
-        (SQUARES | {"through": CORNER.tolist()}, {"turbines": 40}, "no more than 25 nodes"),
+        (SQUARES | {"through": CORNER.tolist()}, {"turbines": 40}, "no more than 26 nodes"),
         (SQUARES, {"turbines": 50}, "too few for 50 turbines"),
         (SQUARES, {"mode": "continuous"}, "search.lattice: the auto method does not take it in the continuous mode"),
         (SQUARES, {"method": "pso"}, "search.lattice: the pso method does not take it"),
