@@ -35,7 +35,7 @@ class State(NamedTuple):
     genes: Array
     objectives: Array
     typical: Array  # change of the objective by one move
-    violations: Array | None  # where they can lead a chain toward the constraints
+    violations: Array | None  # where the case has constraints of its own
 
 
 @pytree
@@ -96,6 +96,7 @@ class Chains(GeneOptimiser[State]):
     ) -> tuple[State, tuple[Array, Score]]:
         draws = ~self.is_routine_generation(generation, space)
         is_lost = takes_any = jnp.isinf(state.objectives)
+        proposals = space.fitted(key, proposals, is_lost | draws)
         violations = state.violations
         if violations is not None:
             # A chain that is not yet feasible goes on toward the constraints, unless a fresh draw gets nearer.
@@ -140,7 +141,7 @@ def engine_on(kind: type[Encoding]) -> Engine:
         breadth = int(np.clip(MOST_GENES // (usual * space.loci), 1, case.search.breadth or 1))
         population = plan.setdefault("population", case.search.population or usual * breadth)
         require_room(space, population)
-        tries = space.tries
+        tries = 0
         if coordinates.limits is not None:
             seconds = population * (coordinates.limits.nominal_seconds(n) + 2e-8 * space.loci)
             tries = plan.setdefault("tries", int(np.clip(EASING_SECONDS / seconds, 4, TRIES_A_TURBINE * n)))

@@ -28,7 +28,6 @@ class Encoding(Space):
     mode: ClassVar[str]
     serves: ClassVar[frozenset[Need]] = OF_ANY_COORDINATES
     takes: ClassVar[tuple[str, ...]] = ()  # of the search's options
-    tries: ClassVar[int] = 0  # of moves toward the site's rules, where `site_violation` can lead there
     coordinates: Coordinates
     patterns: Patterns
 
@@ -66,6 +65,10 @@ class Encoding(Space):
 
     def repaired(self, key: Array, genes: Array) -> Array:
         """Genes near these that keep the site's rules, as far as that can be done."""
+        return genes
+
+    def fitted(self, key: Array, genes: Array, is_fresh: Array) -> Array:
+        """Proposals along a first axis, after what little it takes to keep the site's rules. Fresh ones may go far."""
         return genes
 
     def bounds(self) -> tuple[Array, Array]:
@@ -123,15 +126,6 @@ class Encoding(Space):
         length, direction = jax.random.split(key)
         scale = geometric(self.patterns.min_spacing / 10, jnp.sqrt(self.patterns.area), jax.random.uniform(length))
         return scale * jax.random.normal(direction, (2,))
-
-
-def stepped(key: Array, genes: Array) -> Array:
-    """Genes from 0 to 1, after a step of any size."""
-    size, choice, step = jax.random.split(key, 3)
-    scale = geometric(3e-4, 0.3, jax.random.uniform(size))
-    chance = jax.random.uniform(choice, genes.shape)
-    changes = chance <= jnp.maximum(chance.min(), 0.5)  # about half of the genes, and at least one
-    return jnp.clip(genes + scale * jax.random.normal(step, genes.shape) * changes, 0, 1)
 
 
 @jax.jit

@@ -23,7 +23,7 @@ from jaxfarm.spaces.basis import Basis, basis_under, rules_of
 from jaxfarm.spaces.by_count import on_the_active, require_few_counts, score_of_the_active
 from jaxfarm.spaces.coordinates import site_coordinates
 from jaxfarm.spaces.counts import count_range
-from jaxfarm.spaces.encoding import Encoding, stepped
+from jaxfarm.spaces.encoding import Encoding
 from jaxfarm.spaces.needs import OF_ANY_COORDINATES, Need
 from jaxfarm.spaces.patterns import patterns_of
 from jaxfarm.spaces.rectangles import Rectangles
@@ -34,6 +34,7 @@ SPARE_NODES = 0.25
 """The share of further nodes among which turbines may choose, so that a lattice with a free spacing stays one."""
 GAP_MOVES = 0.35
 SHRINKINGS, FIRST_SHRINKING = 10, 0.001
+USUAL_TRIES, FRESH_TRIES = 16, 300
 MOST_NODES = 1_000_000
 
 
@@ -52,6 +53,15 @@ class Shape(NamedTuple):
 
 
 SHAPE = len(Shape._fields)
+STEP = 1 + 2 * SHAPE
+
+
+class Fit(NamedTuple):
+    done: Array  # tries
+    kept: Array  # the genes of a `Shape`
+    violation: Array  # theirs
+    trial: Array  # the next to try
+    is_shrunk: Array  # whether that is a smaller cell, and no random step
 
 
 class Nodes(NamedTuple):
@@ -76,7 +86,6 @@ class Lattice(Encoding):
     mode = "array"
     serves = OF_ANY_COORDINATES | {Need.VARIABLE_COUNT}
     takes = ("lattice",)
-    tries = 16
     tolerance: ClassVar[float] = 5e-4  # a spacing may be fixed at the very least, which rounding then misses
     rules: Basis
     known: Nodes | None  # where the rules leave nothing free
@@ -141,23 +150,27 @@ class Lattice(Encoding):
                 f"{beside}; ask for fewer, or let --count variable choose"
             )
 
+    # Each call for random numbers is slow to compile, so each of these methods makes only one.
     def random(self, key: Array) -> Array:
-        shaping, gapping, sharing = jax.random.split(key, 3)
-        shape = jax.random.uniform(shaping, (SHAPE,))
+        chance = jax.random.uniform(key, (1 + SHAPE + self._period**2,))
+        share_of_gaps, shape = chance[0] - 0.5, chance[1 : 1 + SHAPE]  # half of the draws have none
         shape = shape.at[0].set(jnp.sqrt(shape[0]))  # roomy cells are the likelier
-        # Half of the draws have no gaps.
-        gaps = jax.random.uniform(gapping, (self._period**2,)) < jax.random.uniform(sharing) - 0.5
-        return self._shrunk_to_fit(jnp.concatenate([shape, gaps])[:, None])
+        return jnp.concatenate([shape, chance[1 + SHAPE :] < share_of_gaps])[:, None]
 
-    @traced_once
     def mutated(self, key: Array, genes: Array) -> Array:
-        choosing, stepping, gapping = jax.random.split(key, 3)
-        with_other_gap, has_gaps = self._with_gap_moved(gapping, genes)
-        free = np.flatnonzero(self._free_genes())
-        if not len(free):
-            return with_other_gap
-        reshaped = self._shrunk_to_fit(genes.at[free].set(stepped(stepping, genes[free])))
-        return jnp.where(has_gaps & (jax.random.uniform(choosing) < GAP_MOVES), with_other_gap, reshaped)
+        chance = jax.random.uniform(key, (3 + STEP,))
+        with_other_gap, has_gaps = self._with_gap_moved(genes, *chance[1:3])
+        reshaped = genes.at[:SHAPE, 0].set(self._stepped(genes[:SHAPE, 0], chance[3:]))
+        share = GAP_MOVES if any(self._free_genes()) else 1.0
+        return jnp.where(has_gaps & (chance[0] < share), with_other_gap, reshaped)
+
+    def fitted(self, key: Array, genes: Array, is_fresh: Array) -> Array:
+        if not any(self._free_genes()):
+            return genes
+        keys = jax.random.split(jax.random.fold_in(key, 2), len(genes))
+        tries = jnp.where(is_fresh, FRESH_TRIES, USUAL_TRIES)
+        shapes = self.coordinates.for_each(lambda each: self._fitted(*each), (keys, genes[:, :SHAPE, 0], tries))
+        return genes.at[:, :SHAPE, 0].set(shapes)
 
     def decode(self, genes: Array) -> Array:
         return jnp.asarray(self.layout(genes).xy)
@@ -171,16 +184,7 @@ class Lattice(Encoding):
         return dataclasses.replace(layout, active=jnp.arange(layout.size) < count).with_absent_hidden()
 
     def site_violation(self, genes: Array) -> Array:
-        """The nodes that are lacking, of which the last counts by how far it lies outside. That leads to dense fits."""
-        shape, least = shape_of(genes), self.patterns.min_spacing
-        depth = jnp.asarray(self._nodes(shape).depth)
-        lacking = self._lacking(shape, depth)
-        outside = -jnp.where(depth < 0, depth, -jnp.inf).max()
-        by_nodes = jnp.where(lacking > 0, lacking - 1 / (1.01 + outside / least), 0.0)
-        if not self._free_genes().size and not self._free_genes().angle:
-            return by_nodes  # the spacing was checked in float64
-        too_close = jnp.maximum(least + self.clearance - self._basis(shape).shortest_diagonal, 0.0)
-        return by_nodes + self.patterns.count * too_close / least
+        return self._shortage(shape_of(genes)) + self._crowding(shape_of(genes))
 
     def violation(self, genes: Array) -> Array:
         own = self.coordinates.limits
@@ -333,30 +337,56 @@ class Lattice(Encoding):
         nodes = member(nodes, jnp.argsort(is_taken & ~has_turbine, stable=True))
         return member(nodes, np.s_[: -self.substations]), member(nodes, np.s_[-self.substations :])
 
-    def _with_gap_moved(self, key: Array, genes: Array) -> tuple[Array, Array]:
-        """One turbine goes to an empty node. Also returns whether there was one."""
+    def _shortage(self, shape: Shape) -> Array:
+        """The nodes that are lacking, of which the last counts by how far it lies outside. That leads to dense fits."""
+        depth = jnp.asarray(self._nodes(shape).depth)
+        lacking = self._lacking(shape, depth)
+        outside = -jnp.where(depth < 0, depth, -jnp.inf).max() / self.patterns.min_spacing
+        return jnp.where(lacking > 0, lacking - 1 / (1.01 + outside), 0.0)
+
+    def _crowding(self, shape: Shape) -> Array:
+        """The shares of the least spacing that turbines lack, in all."""
+        free = self._free_genes()
+        if not free.size and not free.angle:
+            return jnp.zeros(())  # it was checked in float64
+        share_kept = self._basis(shape).shortest_diagonal / (self.patterns.min_spacing + self.clearance)
+        return self.patterns.count * jnp.maximum(1 - share_kept, 0.0)
+
+    def _with_gap_moved(self, genes: Array, which_turbine: Array, which_gap: Array) -> tuple[Array, Array]:
+        """One turbine goes to an empty node, each chosen by a number from 0 to 1. Also tells whether there was one."""
         nodes, taken, is_open = self._choice(genes)
         place = jnp.arange(len(is_open))
         is_gap = is_open & (place >= taken)
-        chance = jax.random.uniform(key, place.shape)
-        leaving, entering = (jnp.where(among, chance, -1.0).argmax() for among in (place < taken, is_gap))
+        leaving, entering = jnp.floor(which_turbine * taken), taken + jnp.floor(which_gap * is_gap.sum())
         marked = jnp.where((is_gap & (place != entering)) | (place == leaving), SHAPE + nodes.gene, len(genes))
         return genes.at[SHAPE:].set(0.0).at[marked].set(1.0, mode="drop"), is_gap.any()
 
-    def _shrunk_to_fit(self, genes: Array) -> Array:
-        """The best lattices have no node to spare, so most changes lose one, and a slightly smaller cell regains it."""
-        if not self._free_genes().size:
-            return genes
-        shape = shape_of(genes)
+    def _stepped(self, shape: Array, chance: Array) -> Array:
+        """A step of any size in about half of the free genes, and at least one, from `STEP` random numbers."""
+        scale = geometric(3e-4, 0.5, chance[0])
+        lots = jnp.where(np.array(self._free_genes()), chance[1 : 1 + SHAPE], 1.0)
+        changes = lots <= jnp.maximum(lots.min(), 0.5)
+        return jnp.clip(shape + scale * (2 * chance[1 + SHAPE :] - 1) * changes, 0, 1)
 
-        def size_after(shrinkings: Array) -> Array:
-            return jnp.maximum(shape.size - FIRST_SHRINKING * (2.0**shrinkings - 1), 0.0)
+    def _fitted(self, key: Array, shape: Array, tries: Array) -> Array:
+        """The best lattices have no node to spare, so most changes lose one, and a slightly smaller cell regains it.
 
-        def lacks_nodes(shrinkings: Array) -> Array:
-            smaller = shape._replace(size=size_after(shrinkings))
-            return (shrinkings < SHRINKINGS) & (self._lacking(smaller, jnp.asarray(self._nodes(smaller).depth)) > 0)
+        Where that does not help, random steps are kept if they come nearer to the site's rules.
+        """
 
-        return genes.at[0, 0].set(size_after(lax.while_loop(lacks_nodes, lambda done: done + 1, jnp.int32(0))))
+        def try_one(fit: Fit) -> Fit:
+            shortage = self._shortage(Shape(*fit.trial))
+            violation = shortage + self._crowding(Shape(*fit.trial))
+            is_kept = fit.is_shrunk | (violation <= fit.violation)
+            kept = jnp.where(is_kept, fit.trial, fit.kept)
+            shrinks = is_kept & (shortage > 0) & (kept[0] > 0) & (fit.done < SHRINKINGS) & self._free_genes().size
+            smaller = kept.at[0].set(jnp.maximum(kept[0] - FIRST_SHRINKING * 2.0**fit.done, 0.0))
+            stepped = self._stepped(kept, jax.random.uniform(jax.random.fold_in(key, fit.done), (STEP,)))
+            trial = jnp.where(shrinks, smaller, stepped)
+            return Fit(fit.done + 1, kept, jnp.where(is_kept, violation, fit.violation), trial, shrinks)
+
+        first = Fit(jnp.int32(0), shape, jnp.full((), jnp.inf, shape.dtype), shape, jnp.bool_(False))
+        return lax.while_loop(lambda fit: (fit.done < tries) & (fit.violation > 0), try_one, first).kept
 
 
 class Description(NamedTuple):

@@ -12,7 +12,7 @@ from jaxfarm.layout import Layout
 from jaxfarm.pytrees import Table, pytree
 from jaxfarm.spaces.basis import ON_A_NODE, basis_under, rules_of
 from jaxfarm.spaces.coordinates import Coordinates
-from jaxfarm.spaces.lattice import Lattice, Nodes, Shape, described, shape_of
+from jaxfarm.spaces.lattice import Lattice, Nodes, Shape, described
 from jaxfarm_kernels.trees import distances
 
 WIDEST_PITCH = 2.0
@@ -41,13 +41,13 @@ class Perimeter(Lattice):
         if turbines > on_rim:
             super().require_nodes(case, turbines - on_rim)
 
-    def site_violation(self, genes: Array) -> Array:
+    def _crowding(self, shape: Shape) -> Array:
         """Round a sharp corner, or across a narrow part, the row's turbines may come too close."""
-        rim, stands = self._rim(shape_of(genes))
+        rim, stands = self._rim(shape)
         least = self.patterns.min_spacing + 2 * self.coordinates.projection.margin
         is_pair = stands[:, None] & stands[None] & ~np.eye(len(rim), dtype=bool)
         too_close = jnp.where(is_pair, jnp.maximum(1 - distances(rim, rim) / least, 0.0), 0.0)
-        return super().site_violation(genes) + too_close.sum()
+        return super()._crowding(shape) + too_close.sum()
 
     def facts(self, point: np.ndarray, case: Case) -> dict[str, Any]:
         return super().facts(point, case) | {"perimeter_turbines": int(described(self, point, case).on_rim)}

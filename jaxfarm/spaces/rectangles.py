@@ -12,7 +12,7 @@ from jaxfarm.layout import Layout
 from jaxfarm.pytrees import pytree
 from jaxfarm.smoothing import geometric
 from jaxfarm.spaces.basis import Basis, basis_under
-from jaxfarm.spaces.encoding import Encoding, stepped
+from jaxfarm.spaces.encoding import Encoding
 
 
 @pytree
@@ -25,7 +25,11 @@ class Rectangles(Encoding):
         return jax.random.uniform(key, (5, 1))
 
     def mutated(self, key: Array, genes: Array) -> Array:
-        return stepped(key, genes)
+        size, choice, step = jax.random.split(key, 3)
+        scale = geometric(3e-4, 0.3, jax.random.uniform(size))
+        chance = jax.random.uniform(choice, genes.shape)
+        changes = chance <= jnp.maximum(chance.min(), 0.5)  # about half of the genes, and at least one
+        return jnp.clip(genes + scale * jax.random.normal(step, genes.shape) * changes, 0, 1)
 
     def decode(self, genes: Array) -> Array:
         turn, shift_u, shift_v = genes[2:, 0]
