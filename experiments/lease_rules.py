@@ -28,8 +28,8 @@ def print_row(rule: str, result: jaxfarm.Result, free: jaxfarm.Result) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", help="a case file with a boundary and a number of turbines")
-    parser.add_argument("--generations", type=int, default=1024, help="under each rule")
-    parser.add_argument("--free-generations", type=int, default=20, help="at free coordinates")
+    parser.add_argument("--generations", type=int, default=2048, help="under each rule")
+    parser.add_argument("--free-generations", type=int, default=8, help="at free coordinates")
     options = parser.parse_args()
     case = jaxfarm.load_case(options.case)
     wanted = case.turbines_wanted

@@ -9,7 +9,7 @@ from jaxfarm.evaluation.grid_kernels import PolynomialKernel
 from jaxfarm.search import chains
 from jaxfarm.search.base import Search, SingleSearch
 from jaxfarm.search.combinators import Chained, on_islands
-from jaxfarm.search.continuous.counting import best_count, with_count
+from jaxfarm.search.continuous.counting import best_count
 from jaxfarm.search.continuous.hopping import hopping_for
 from jaxfarm.search.continuous.type_selection import TypeSelection
 from jaxfarm.search.grid import anneal, starts
@@ -19,6 +19,7 @@ from jaxfarm.search.methods import Engine, Method
 from jaxfarm.search_settings import ENCODINGS
 from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.coordinates import coordinates_of
+from jaxfarm.spaces.counts import with_count
 from jaxfarm.spaces.needs import OF_ANY_COORDINATES, OF_CELLS, OF_FREE_TURBINES, Need
 
 ANNEALED_FIRST = 125

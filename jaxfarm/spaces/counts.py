@@ -1,5 +1,6 @@
 """How many turbines a search with a variable count may place, where no grid bounds that."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -9,6 +10,10 @@ from jaxfarm.errors import InputError
 
 USUAL_SPAN = 2
 """Without a stated limit, the count stays within this factor of the case's own."""
+
+
+def with_count(case: Case, n: int) -> Case:
+    return dataclasses.replace(case, search=dataclasses.replace(case.search, turbines=n, count="fixed"))
 
 
 def has_count_limits(case: Case) -> bool:

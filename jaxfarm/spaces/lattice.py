@@ -22,7 +22,7 @@ from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.basis import Basis, basis_under, rules_of
 from jaxfarm.spaces.by_count import on_the_active, require_few_counts, score_of_the_active
 from jaxfarm.spaces.coordinates import site_coordinates
-from jaxfarm.spaces.counts import count_range
+from jaxfarm.spaces.counts import count_range, with_count
 from jaxfarm.spaces.encoding import Encoding
 from jaxfarm.spaces.needs import OF_ANY_COORDINATES, Need
 from jaxfarm.spaces.patterns import patterns_of
@@ -104,7 +104,7 @@ class Lattice(Encoding):
         if case.search.count == "variable":
             fewest, most = count_range(case)
             require_few_counts(case, fewest, most)
-            case = dataclasses.replace(case, search=dataclasses.replace(case.search, turbines=most, count="fixed"))
+            case = with_count(case, most)
         coordinates = site_coordinates(case, plan)
         patterns = patterns_of(site, coordinates.projection)
         substations = (case.search.lattice and case.search.lattice.substations) or 0

@@ -22,7 +22,7 @@ from jaxfarm.layout import Layout
 from jaxfarm.pytrees import on_device
 from jaxfarm.search.continuous.screening import mutated
 from jaxfarm.spaces.coordinates import Coordinates, site_coordinates
-from jaxfarm.spaces.counts import count_range
+from jaxfarm.spaces.counts import count_range, with_count
 from jaxfarm.spaces.patterns import GENES, Patterns, patterns_of
 
 RACE_SECONDS, FEWEST_SCORES, MOST_SCORES = 3.0, 300, 6000
@@ -42,10 +42,6 @@ class Trial(NamedTuple):
     layout: Layout
     energies: Energies  # [1, 1]: of the whole farm
     is_feasible: Array
-
-
-def with_count(case: Case, n: int) -> Case:
-    return dataclasses.replace(case, search=dataclasses.replace(case.search, turbines=n, count="fixed"))
 
 
 def best_count(case: Case) -> int:
