@@ -17,7 +17,7 @@ SQUARES = {"bearing": 90, "bearing_across": 0, "spacing_along": 500, "spacing_ac
 
 
 def lease(lattice=None, spacing=300, search=(), **parts):
-    search = {"mode": "array", "turbines": 12, "lattice": lattice, "population": 4} | dict(search)
+    search = {"mode": "array", "turbines": 28, "lattice": lattice, "population": 4} | dict(search)
     site = {"boundary": {"polygon": LEASE}, "min_spacing": spacing}
     return small_case("iea37", settings={"site": site}).replace(search=search, **parts)
 
@@ -52,7 +52,7 @@ def test_any_keys_may_be_fixed_and_the_rest_is_free(rules):
     assert len({array["bearing"] for array in arrays}) > 4
     for genes, array in zip(feasible, arrays, strict=True):
         xy = space.placed(genes, case).xy
-        assert (len(xy), case.geometry.violations(xy, 1e-6)) == (12, [])
+        assert (len(xy), case.geometry.violations(xy, 1e-6)) == (28, [])
         assert misses(xy, array).max() < 0.02
         found = array | {"angle": (array["bearing_across"] - array["bearing"]) % 180}
         assert all(found[name] == pytest.approx(value, abs=1e-5) for name, value in rules.items())
@@ -70,7 +70,7 @@ def test_a_neighbours_grid_goes_on_at_the_very_least_spacing_and_is_filled():
 
 
 def test_a_site_that_only_the_densest_lattices_fill_gets_one():
-    result = searched(lease(spacing=500, search={"turbines": 28}))
+    result = searched(lease(spacing=500))
     assert (result.feasible, result.n_turbines) == (True, 28)
     assert misses(result.layout, result.summary["array"]).max() < 0.02
 
@@ -92,7 +92,7 @@ def test_a_row_surrounds_the_lattice_and_an_objective_that_knows_no_mask_chooses
     def ten_turbines(score):
         return (len(score.xy) - 10) ** 2 - score.efficiency
 
-    search = {"mode": "perimeter", "count": "variable", "min_turbines": 9, "max_turbines": 12}
+    search = {"mode": "perimeter", "count": "variable", "min_turbines": 9, "max_turbines": 11}
     result = searched(lease(search=search, objective=ten_turbines))
     on_rim = result.summary["perimeter_turbines"]
     assert (result.feasible, result.n_turbines) == (True, 10)

@@ -96,7 +96,8 @@ def rules_of(case: Case) -> Basis:
         angle, bearing_across = (bearing_across - bearing) % 180, None
     elif bearing_across is not None and angle is not None:
         bearing, bearing_across = bearing_across - angle, None
-    along, across = (each and metres(each, case.diameter) for each in (keys.spacing_along, keys.spacing_across))
+    lengths = keys.spacing_along, keys.spacing_across
+    along, across = (None if each is None else metres(each, case.diameter) for each in lengths)
     for name, spacing in ("spacing_along", along), ("spacing_across", across):
         if spacing is not None and spacing < least:
             raise InputError(f"search.lattice.{name}: {spacing:g} m is less than site.min_spacing, {least:g} m")
