@@ -46,7 +46,7 @@ def test_any_keys_may_be_fixed_and_the_rest_is_free(rules):
     case = lease(rules)
     space = build_search(case).space
     draws = jax.jit(jax.vmap(space.random))(jax.random.split(jax.random.key(0), 12))
-    draws = jax.jit(space.fitted)(jax.random.key(1), draws, np.ones(12, bool))
+    draws = jax.jit(space.fitted)(jax.random.key(1), draws, True)
     feasible = np.asarray(draws)[np.asarray(jax.jit(jax.vmap(space.violation))(draws)) == 0]
     arrays = [space.facts(genes, case)["array"] for genes in feasible]
     assert len({array["bearing"] for array in arrays}) > 4

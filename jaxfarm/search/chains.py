@@ -71,6 +71,7 @@ class Chains(GeneOptimiser[State]):
                 lambda: self._mutants(space, proposing, state.genes),
                 lambda: self.for_each(space.promising, proposing),
             )
+        proposals = space.fitted(accepting, proposals, None if problem.is_routine else ~mutates)
         return self._selected(space, accepting, generation, state, proposals)
 
     def is_routine_generation(self, generation: Array, space: Encoding) -> Array:
@@ -96,7 +97,6 @@ class Chains(GeneOptimiser[State]):
     ) -> tuple[State, tuple[Array, Score]]:
         draws = ~self.is_routine_generation(generation, space)
         is_lost = takes_any = jnp.isinf(state.objectives)
-        proposals = space.fitted(key, proposals, is_lost | draws)
         violations = state.violations
         if violations is not None:
             # A chain that is not yet feasible goes on toward the constraints, unless a fresh draw gets nearer.

@@ -82,8 +82,8 @@ class Basis(NamedTuple):
         return {
             "spacing_along": round(float(self.along), 3),
             "spacing_across": round(float(self.across), 3),
-            "bearing": round(float(self.bearing), 6) % 180,
-            "bearing_across": round(float(self.bearing + self.angle), 6) % 180,
+            "bearing": round(float(self.bearing) % 180, 6),
+            "bearing_across": round(float(self.bearing + self.angle) % 180, 6),
             "through": (self.through + origin).round(3).tolist(),
         }
 

@@ -67,8 +67,11 @@ class Encoding(Space):
         """Genes near these that keep the site's rules, as far as that can be done."""
         return genes
 
-    def fitted(self, key: Array, genes: Array, is_fresh: Array) -> Array:
-        """Proposals along a first axis, after what little it takes to keep the site's rules. Fresh ones may go far."""
+    def fitted(self, key: Array, genes: Array, is_fresh: Array | None) -> Array:
+        """Proposals along a first axis, after what little it takes to keep the site's rules.
+
+        Fresh draws may go far. ``is_fresh`` is None in a routine generation, which must have no open loop.
+        """
         return genes
 
     def bounds(self) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from jaxfarm.costs.offshore import OffshoreCost
 from jaxfarm.costs.score import Score
 from jaxfarm.errors import InputError
 from jaxfarm.layout import Layout
-from jaxfarm.pytrees import Scalar, Table, member, on_device, pytree, static
+from jaxfarm.pytrees import Scalar, Table, either, member, on_device, pytree, static
 from jaxfarm.smoothing import geometric
 from jaxfarm.spaces.base import Plan
 from jaxfarm.spaces.basis import Basis, basis_under, rules_of
@@ -164,12 +164,12 @@ class Lattice(Encoding):
         share = GAP_MOVES if any(self._free_genes()) else 1.0
         return jnp.where(has_gaps & (chance[0] < share), with_other_gap, reshaped)
 
-    def fitted(self, key: Array, genes: Array, is_fresh: Array) -> Array:
+    def fitted(self, key: Array, genes: Array, is_fresh: Array | None) -> Array:
         if not any(self._free_genes()):
             return genes
         keys = jax.random.split(jax.random.fold_in(key, 2), len(genes))
-        tries = jnp.where(is_fresh, FRESH_TRIES, USUAL_TRIES)
-        shapes = self.coordinates.for_each(lambda each: self._fitted(*each), (keys, genes[:, :SHAPE, 0], tries))
+        tries = None if is_fresh is None else jnp.where(is_fresh, FRESH_TRIES, USUAL_TRIES)
+        shapes = self.coordinates.for_each(lambda each: self._fitted(*each, tries), (keys, genes[:, :SHAPE, 0]))
         return genes.at[:, :SHAPE, 0].set(shapes)
 
     def decode(self, genes: Array) -> Array:
@@ -368,7 +368,7 @@ class Lattice(Encoding):
         changes = lots <= jnp.maximum(lots.min(), 0.5)
         return jnp.clip(shape + scale * (2 * chance[1 + SHAPE :] - 1) * changes, 0, 1)
 
-    def _fitted(self, key: Array, shape: Array, tries: Array) -> Array:
+    def _fitted(self, key: Array, shape: Array, tries: Array | None) -> Array:
         """The best lattices have no node to spare, so most changes lose one, and a slightly smaller cell regains it.
 
         Where that does not help, random steps are kept if they come nearer to the site's rules.
@@ -386,6 +386,10 @@ class Lattice(Encoding):
             return Fit(fit.done + 1, kept, jnp.where(is_kept, violation, fit.violation), trial, shrinks)
 
         first = Fit(jnp.int32(0), shape, jnp.full((), jnp.inf, shape.dtype), shape, jnp.bool_(False))
+        if tries is None:
+            return lax.fori_loop(
+                0, USUAL_TRIES, lambda _, fit: either(fit.violation > 0, try_one(fit), fit), first
+            ).kept
         return lax.while_loop(lambda fit: (fit.done < tries) & (fit.violation > 0), try_one, first).kept
 
 
