@@ -169,7 +169,9 @@ class Lattice(Encoding):
             return genes
         keys = jax.random.split(jax.random.fold_in(key, 2), len(genes))
         tries = None if is_fresh is None else jnp.where(is_fresh, FRESH_TRIES, USUAL_TRIES)
-        shapes = self.coordinates.for_each(lambda each: self._fitted(each[0], each[1], tries), (keys, genes[:, :SHAPE, 0]))
+        shapes = self.coordinates.for_each(
+            lambda each: self._fitted(each[0], each[1], tries), (keys, genes[:, :SHAPE, 0])
+        )
         return genes.at[:, :SHAPE, 0].set(shapes)
 
     def decode(self, genes: Array) -> Array:
