@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # Modules are compiled when they are first imported, which is quicker than compiling all at installation.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test check quick lint bench clean
+.PHONY: run test thorough check quick lint bench clean
 
 # Each run gets a new folder under runs/.
 run: $(VENV)/.core
 	$(BIN)/jaxfarm optimize large-grid --wake large-farm --method ga --generations 50000 --population 34
 
 test: lint
+	$(BIN)/pytest -n 2 --dist worksteal -m "not thorough"
+
+thorough: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
 check: lint quick

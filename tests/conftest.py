@@ -64,15 +64,6 @@ def _within_the_limit_on_memory_maps():
         gc.collect()
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _one_cache_for_all_workers(tmp_path_factory):
-    """Many tests compile the same programs. The cache lasts for one run of the tests."""
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-    jax.config.update("jax_compilation_cache_dir", str(folder / "programs"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
-
-
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

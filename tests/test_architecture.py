@@ -41,6 +41,7 @@ def add(file, text, registry_file, registry, line):
     path.write_text(re.sub(rf"({registry} = Registry\([^{{]*{{)", rf"\1{line}, ", path.read_text(), count=1))
 
 
+@pytest.mark.thorough
 def test_each_is_one_file_and_one_line():
     shutil.copytree(ROOT / "jaxfarm", "jaxfarm")
     space = re.search(r"```py\n(.*?)```", PAGE, re.DOTALL)[1]

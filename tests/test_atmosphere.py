@@ -58,7 +58,7 @@ def test_so_it_does_on_an_accelerator_with_types_a_map_blockage_and_a_width():
     np.testing.assert_allclose(found, reference.energies(case, XY)[0], rtol=2e-4)
 
 
-@pytest.mark.parametrize("kernel", ["sweep", "fixed-point"])
+@pytest.mark.parametrize("kernel", ["sweep", pytest.param("fixed-point", marks=pytest.mark.thorough)])
 def test_gradients_by_position_and_by_the_atmosphere_are_finite_differences(kernel, float64):
     def energy(xy, state):
         return jaxfarm.evaluator(case.replace(atmosphere=state), kernel=kernel)(xy).aep_gwh

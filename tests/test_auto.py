@@ -73,6 +73,7 @@ def test_auto_on_a_grid_without_a_polynomial():
     assert result.efficiency > result.baseline.efficiency + 0.01
 
 
+@pytest.mark.thorough
 def test_auto_beats_the_iea37_study():
     result = jaxfarm.optimize("iea37-16", generations=21, seed=3)
     assert reference.aep(result.case, result.layout) > 418.924

@@ -79,7 +79,7 @@ def test_a_run_directory_is_never_overwritten_unasked(cli, no_report):
         ("optimize palk-wf1 --time-limit nan", "finite"),
         ("optimize palk-wf4 --method ga --population 9999 --set site.grid.cells_along=9000", "past the limit"),
         ("optimize iea37-16 --method ga", "cannot work without a grid"),
-        ("optimize iea37-16 --method gradient --count variable", "no method can do that and also work without a grid"),
+        ("optimize iea37-16 --method gradient --count variable", "cannot vary the number of turbines; use auto"),
     ],
 )
 def test_bad_input_exits_with_2_and_leaves_nothing(cli, arguments, cause):

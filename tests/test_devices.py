@@ -72,6 +72,7 @@ sys.exit()
 
 
 @pytest.mark.quick
+@pytest.mark.thorough
 def test_jaxs_own_ways_to_shard_a_population():
     finish(start(Path(__file__).parent, before=SHARDED, JAX_NUM_CPU_DEVICES="2"))
 
@@ -93,6 +94,7 @@ def two_hosts(*arguments):
     return [start(*command, "--process-id", n, JAX_NUM_CPU_DEVICES=str(n + 1), **environment) for n in range(2)]
 
 
+@pytest.mark.thorough
 def test_two_hosts_survive_the_loss_of_one_and_give_the_same():
     first, second = two_hosts("--generations", 5_000_000, "--out", "run")
     try:

@@ -63,6 +63,7 @@ def test_both_modes_of_derivative_match_differences(wake, blockage, device, type
     assert sum(map(np.vdot, *map(jax.tree.leaves, (gradient, way)))) == pytest.approx(float(forward), rel=1e-8)
 
 
+@pytest.mark.thorough
 def test_a_population_has_the_marchs_values_and_gradients():
     case, layouts = small_case("gauss"), np.stack([scattered(12, seed) for seed in range(3)]).astype(np.float32)
 

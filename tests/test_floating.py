@@ -68,6 +68,7 @@ def test_a_search_chooses_each_turbines_size(method, generations):
     assert result.aep_gwh == pytest.approx(reference.aep(result.case, result.layout), rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_eps_places_34_turbines_without_any_loss():
     case = floating("floating-efficiency")
     result = jaxfarm.optimize(case, method="eps", seed=1)

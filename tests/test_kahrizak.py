@@ -44,12 +44,14 @@ def test_both_evaluators_agree_with_the_reference(name, settings):
     assert jaxfarm.evaluator(case)(xy).objective == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_auto_finds_the_optimum_of_mosetti_a():
     result = jaxfarm.optimize("mosetti-a", generations=20)
     assert (result.n_turbines, result.objective) == (30, pytest.approx(OPTIMUM, abs=5e-9))
     assert reference.aep(result.case, result.layout) * 1e6 / 8760 == pytest.approx(14_311.74, abs=0.01)
 
 
+@pytest.mark.thorough
 def test_the_simple_ga_comes_near_it_and_can_hold_a_count(monkeypatch):
     monkeypatch.setattr("jaxfarm.evaluation.grid_kernels.MOST_TERMS", 0)  # the convolution compiles faster
     result = jaxfarm.optimize("mosetti-a", method="simple-ga", population=60, generations=200)

@@ -24,6 +24,7 @@ print([int(jax.jit(lambda x: x * n)(7)) for n in (2, 3, 4)])
 """
 
 
+@pytest.mark.thorough
 def test_a_damaged_cache_is_rebuilt_quietly(tmp_path):
     def run(strictly=False):
         env = os.environ | {"JAXFARM_CACHE": str(tmp_path), "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'kernels'}"}

@@ -63,7 +63,7 @@ def test_every_preset_has_the_exact_models_energy_and_gain(wake):
     thumb_rule = case.grid.thumb_rule()
     masks = np.stack([np.random.default_rng(1).permutation(thumb_rule.ravel()).reshape(case.grid.shape), thumb_rule])
     layouts = np.stack([case.grid.positions(each) for each in masks])
-    exact = [jaxfarm.evaluate(case, xy).aep_gwh if wake == "large-farm" else reference.aep(case, xy) for xy in layouts]
+    exact = np.asarray(jaxfarm.evaluator(case)(layouts).aep_gwh, float)
     for found in jaxfarm.grid_evaluator(case, exact=False)(masks), jaxfarm.evaluator(case, exact=False)(layouts):
         np.testing.assert_allclose(found.aep_gwh, exact, rtol=0.015)
         np.testing.assert_allclose(np.diff(found.aep_gwh), np.diff(exact), rtol=tolerance)

@@ -73,7 +73,7 @@ def test_lists_and_ranges():
     ("vary", "cause"),
     [
         ("objective.qq=1,2", "did you mean 'q'"),
-        ("objective.q=a,b", "must look like"),
+        ("objective.q=a,b", "must be a valid number"),
         ("objective.q=1:2:0", "must look like"),
         ("objective.q=nan", "must look like"),
         ("objective.q=1,1", "twice"),
