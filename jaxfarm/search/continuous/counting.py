@@ -29,6 +29,8 @@ RACE_SECONDS, FEWEST_SCORES, MOST_SCORES = 3.0, 300, 6000
 ROUNDS, BATCH, SURVIVORS = 4, 8, 1 / 3
 MOST_COUNTS, MOST_COMPILED_COUNTS = 64, 9
 """In the first round. The second holds for a cost or an objective that must be compiled for each count."""
+RECOVERED = 0.11
+"""The share of such a layout's wake loss that the search wins back, roughly. Without it, small counts would win."""
 
 
 class Entry(NamedTuple):
@@ -114,7 +116,8 @@ def _trials(space: Coordinates, patterns: Patterns, genes: Array, count: Array) 
         xy = projection.project(jnp.where(is_active[:, None], xy, out_of_the_way))
         layout = Layout(xy, space.first.type, is_active).with_absent_hidden()
         energies = jax.tree.map(lambda each: each.sum(0).sum().reshape(1, 1), space.scorer.model.energies(layout))
-        return Trial(layout, energies, projection.is_feasible(xy))
+        hoped_for = energies._replace(loss=(1 - RECOVERED) * energies.loss)
+        return Trial(layout, hoped_for, projection.is_feasible(xy))
 
     return space.for_each(trial, genes)
 
