@@ -138,6 +138,7 @@ def test_compare_says_where_the_atmosphere_counts():
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.thorough
 def test_a_sweep_over_the_height_resumes():
     case = coupled().replace(site={"boundary": [{"centre": [2000, 800], "radius": 3500}]})
     options = {"vary": {"atmosphere.height": [300, 900]}, "method": "pso", "population": 4, "out": "run"}

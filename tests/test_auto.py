@@ -80,6 +80,7 @@ def test_auto_beats_the_iea37_study():
     assert not result.case.geometry.violations(result.layout, tolerance=0)
 
 
+@pytest.mark.thorough
 def test_auto_in_an_awkward_site_with_fixed_turbines_neighbours_and_a_users_objective_and_resumed(no_report):
     x, y = (UTM + np.array([[100.123, 100.456], [2900, 900]])).T
     neighbours = dict(zip("xy", (UTM + np.array([[-90, 1500], [-500, 500], [-500, 2500]])).T, strict=True))

@@ -19,6 +19,7 @@ HORNS_REV = "--layout", BENCH / "horns-rev-1.csv", "--turbine", V80, "--wind", B
 @pytest.mark.parametrize(
     ("model", "gwh", "front"), [("self-similar", 675.2748, 7.94293), ("rankine", 675.4135, 7.95424)]
 )
+@pytest.mark.thorough
 def test_horns_rev_has_pywakes_figures(cli, model, gwh, front):
     """PyWake 2.6.20's All2AllIterative, which gives 675.8183 GWh without blockage."""
     summary = cli("evaluate", *HORNS_REV, "--blockage", model, "--json").json

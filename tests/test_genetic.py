@@ -64,6 +64,7 @@ def test_reddys_generation_is_the_papers(count):
     ("settings", "kernel"),
     [({"wake": "gauss"}, "convolution"), ({"wake": "jensen", "turbine": V80}, "sweep")],
 )
+@pytest.mark.thorough
 def test_ga_runs_on_the_other_kernels(settings, kernel):
     result = jaxfarm.optimize(palk(15, 6, wind=rose(), **settings), method="ga", generations=100, population=8)
     assert (result.summary["kernel"], result.n_turbines) == (kernel, 24)

@@ -35,6 +35,7 @@ def layout(folder):
     return np.loadtxt(f"{folder}/layout.csv", delimiter=",", skiprows=1)
 
 
+@pytest.mark.thorough
 def test_killed_runs_resume_to_the_unbroken_result(cli):
     finish(start(*LONG, before=DIES_WRITING), -signal.SIGKILL)
     generator = random.Random(0)

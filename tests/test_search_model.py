@@ -177,6 +177,7 @@ def test_grid_searches_gain_report_exactly_and_resume(options, no_report):
     assert resumed.summary["evaluations"] == result.summary["evaluations"]
 
 
+@pytest.mark.thorough
 def test_a_sweep_compiles_once_and_its_members_equal_their_own_runs():
     case, options = (
         on_grid(objective={"model": "reddy", "q": 2}),
@@ -203,6 +204,7 @@ def test_the_papers_ga_scores_whole_layouts_on_it():
 
 
 @pytest.mark.parametrize(("method", "generations"), [("gradient", 25), ("auto", 18)])
+@pytest.mark.thorough
 def test_free_searches_gain_and_resume(method, generations, no_report):
     case = in_square(search__exact=False, search__method=method, neighbours=NEIGHBOURS)
     result = jaxfarm.optimize(case, generations=generations)
