@@ -88,3 +88,16 @@ def offshore(**settings):
 
 def dotted(settings):
     return {key.replace("__", "."): value for key, value in settings.items()}
+
+
+@jaxfarm.pytree
+class Idle(jaxfarm.Optimiser):
+    """It tries its start again and again, on the host."""
+
+    runs_on_host = True
+
+    def init(self, key, problem):
+        return ()
+
+    def step(self, key, state, problem):
+        return state, (problem.start, problem.space.own_score(problem.start))

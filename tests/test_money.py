@@ -9,7 +9,7 @@ import xarray as xr
 import yaml
 
 import jaxfarm
-from farms import dotted
+from farms import Idle, dotted
 from jaxfarm.api import resuming
 from jaxfarm.costs import Bill, OffshoreCost, PricedCost
 from jaxfarm.costs.cash_flows import cash_flows
@@ -92,17 +92,6 @@ def test_further_uncertainties_add_in_squares():
     assert by_name == pytest.approx(summed)
     with pytest.raises(jaxfarm.InputError, match=r"of_energy\.icing.*fraction"):
         farm(assessment__uncertainty={"of_energy": {"icing": 3}})
-
-
-@jaxfarm.pytree
-class Idle(jaxfarm.Optimiser):
-    runs_on_host = True
-
-    def init(self, key, problem):
-        return ()
-
-    def step(self, key, state, problem):
-        return state, (problem.start, problem.space.own_score(problem.start))
 
 
 def test_a_sweep_over_types_has_a_table_of_money_and_resumes_only_with_the_same_files(tmp_path, capsys):

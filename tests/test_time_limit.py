@@ -6,20 +6,8 @@ import numpy as np
 import pytest
 
 import jaxfarm
+from farms import Idle
 from jaxfarm.search import ensemble, runner
-
-
-@jaxfarm.pytree
-class Idle(jaxfarm.Optimiser):
-    """It tries its start again and again, on the host."""
-
-    runs_on_host = True
-
-    def init(self, key, problem):
-        return ()
-
-    def step(self, key, state, problem):
-        return state, (problem.start, problem.space.own_score(problem.start))
 
 
 @pytest.mark.quick
