@@ -125,7 +125,7 @@ def test_the_tables_and_the_contours():
     summary = {"constraints": permit_facts(case, case.full_layout)}
     values = summary["constraints"]["noise"]["values"]
     assert len(violations(case, case.full_layout)) == 1
-    assert overview(summary)[1] == ["noise", "broken", "receptor 1", f"{values[0]:.2f} dB(A)", "45.00"]
+    assert overview(summary)[1] == ["noise", "broken", "receptor 1 (<b>Mill)", f"{values[0]:.2f} dB(A)", "45.00"]
     assert remarks(summary)[0].startswith("Only checked: spacing of 6D along 270°")
     assert [is_broken for _, is_broken in tables(summary, None)[0].rows] == [True, False]
     assert [each.is_broken for each in receptors_of(summary)] == [True, False]

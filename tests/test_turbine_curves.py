@@ -59,6 +59,12 @@ def test_a_coarse_cp_curve_follows_the_cube(speed):
     assert watts(case, np.arange(26)).max() == pytest.approx(2e6, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_curve_takes_numpys_doubles_without_a_warning():
+    turbine = jaxfarm.load_case("iea37-16").flow.turbines[0]
+    assert turbine.power(np.array([0.0, 12.0, 30.0])).tolist() == pytest.approx([0, 3.35e6, 0])
+
+
 def test_the_energy_of_a_coarse_cp_curve():
     folder = FAULTS / "coarse-cp-curve"
     case = small_case(turbine=folder / "turbine.yaml", wind=folder / "wind.csv", layout=[[0, 0]])

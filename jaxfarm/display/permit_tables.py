@@ -24,7 +24,8 @@ def overview(summary: dict[str, Any]) -> list[list[str]]:
         worst = _tightest_first(facts)[0]
         value, limit = _figures(facts, worst)
         unit = "" if value.endswith("%") or value == "-" else f" {facts['unit']}"
-        rows.append([name, verdict, f"{facts['at']} {worst + 1}", value + unit, limit])
+        place = f"{facts['at']} {_label(worst, facts.get('names'))}"
+        rows.append([name, verdict, place, value + unit, limit])
     return [["permit", "", "tightest at", "figure", "limit"], *rows] if rows else []
 
 
@@ -46,13 +47,16 @@ def _table(name: str, facts: dict[str, Any], turbine_names: Sequence[str] | None
     names = facts.get("names") if at == "receptor" else turbine_names
     rows = []
     for index in order[:MOST_ROWS]:
-        label = f"{index + 1} ({names[index]})" if names and names[index] else str(index + 1)
         speed = [f"{facts['speeds'][index]:g}"] if "speeds" in facts else []
-        rows.append(([label, *speed, *_figures(facts, index)], facts["is_broken"][index]))
+        rows.append(([_label(index, names), *speed, *_figures(facts, index)], facts["is_broken"][index]))
     caption = f"By {at}, the tightest first."
     if len(order) > MOST_ROWS:
         caption += f" These are {MOST_ROWS} of {len(order):,}; {at}_table.csv has them all."
     return PermitTable(name, caption, [at, *["at m/s"] * ("speeds" in facts), facts["unit"], "limit"], rows)
+
+
+def _label(index: int, names: Sequence[str] | None) -> str:
+    return f"{index + 1} ({names[index]})" if names and names[index] else str(index + 1)
 
 
 def _tightest_first(facts: dict[str, Any]) -> list[int]:
