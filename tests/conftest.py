@@ -34,11 +34,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 QUICK = (
     "cases",
-    "evaluator",
-    "faults",
     "kernels",
     "offshore_costs",
-    "palk",
     "reference",
     "site",
     "tables",

@@ -11,6 +11,7 @@ import typer
 
 from farms import BENCH
 from jaxfarm.cli.main import app
+from suites import thorough_except
 
 NOT_A_USERS = "XLA_FLAGS", "NUMBA_", "JAX_COMPILATION_CACHE", "JAX_PERSISTENT_CACHE"
 SMALL_GRID = "--set", "site.grid.cells_across=12"
@@ -36,7 +37,7 @@ def python(tmp_path_factory):
     return run
 
 
-@pytest.mark.parametrize("method", ["auto", pytest.param("ga", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("method", thorough_except(["auto", "ga"], "auto"))
 def test_a_method(method, python):
     summary = python("-m", "jaxfarm", "optimize", *SEARCHES[method], "--method", method, "--out", "run", "--json")
     assert summary["feasible"]

@@ -194,6 +194,7 @@ def test_a_search_has_one_unless_told_not_to_and_resumes_with_other_losses(cli, 
     assert (summary["second_opinion"], summary["p50_gwh"]) == (None, summary["aep_gwh"] / 2)
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("_with_second_opinion")
 def test_a_report_that_fails_costs_the_summary_nothing(monkeypatch):
     monkeypatch.setattr("jaxfarm.api.reporting._save_report", Mock(side_effect=MemoryError))

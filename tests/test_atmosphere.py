@@ -20,6 +20,7 @@ from jaxfarm import Atmosphere, Layout
 from jaxfarm.evaluation.flow_map import slowing_at, speeds_at
 from jaxfarm_kernels import coupling, splines
 from jaxfarm_kernels.fusion import compiling_for
+from suites import thorough_except
 
 N = 20
 XY = scattered(N, pitch=500) * [2, 1]
@@ -59,7 +60,7 @@ def test_so_it_does_on_an_accelerator_with_types_a_map_blockage_and_a_width():
     np.testing.assert_allclose(found, reference.energies(case, XY)[0], rtol=2e-4)
 
 
-@pytest.mark.parametrize("kernel", ["sweep", pytest.param("fixed-point", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("kernel", thorough_except(["sweep", "fixed-point"], "sweep"))
 def test_gradients_by_position_and_by_the_atmosphere_are_finite_differences(kernel, float64):
     def energy(xy, state):
         return jaxfarm.evaluator(case.replace(atmosphere=state), kernel=kernel)(xy).aep_gwh
@@ -104,6 +105,7 @@ def test_the_layer_slows_ahead_of_the_farm_and_behind_it_and_the_flow_map_has_th
     np.testing.assert_allclose(speeds_at(case, XY, points, 270, 8), 8 * (1 - slowing), rtol=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_lone_turbine_loses_nothing_and_absent_ones_drag_nothing():
     score = jaxfarm.evaluator(coupled())
     scores = score(Layout(XY, active=np.arange(N) < np.array([[0], [1], [N]])))
@@ -115,6 +117,7 @@ def test_turning_the_farm_and_the_wind_together_changes_nothing():
     assert aep(coupled(wind=wind), large_farm.turned(XY, 37)) == pytest.approx(aep(coupled()), rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_list_of_states_gives_their_weighted_mean():
     states = [STATE | {"weight": 3}, STATE | {"height": 900, "inversion": 0, "lapse_rate": 0, "weight": 1}]
     first, second = (aep(coupled(atmosphere=each)) for each in states)

@@ -48,9 +48,7 @@ def pinned_on_grid(count):
 @pytest.mark.parametrize(
     ("method", "count"),
     thorough_except(
-        [("anneal", "variable"), ("auto", "fixed"), ("ga", "variable"), ("reddy-ga", "fixed")],
-        ("auto", "fixed"),
-        ("ga", "variable"),
+        [("anneal", "variable"), ("auto", "fixed"), ("ga", "variable"), ("reddy-ga", "fixed")], ("ga", "variable")
     ),
 )
 def test_grid_searches_keep_count_blocked_cells_and_fixed_turbines(method, count):

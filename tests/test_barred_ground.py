@@ -15,6 +15,7 @@ from jaxfarm.io.case_writer import write_case
 from jaxfarm.site.barred import Buffer
 from jaxfarm.site.boundary import edges_of
 from jaxfarm.site.edge_index import edge_index_of
+from suites import thorough_except
 
 rasterio = pytest.importorskip("rasterio")
 
@@ -227,9 +228,7 @@ def test_faulty_terrain(tmp_path):
     assert "on 14.04°" in reasons(on_site(slope={"file": in_feet, "limit": 10, "unit": "ft"}), [1500, 100])[0]
 
 
-@pytest.mark.parametrize(
-    "method", ["gradient", *(pytest.param(m, marks=pytest.mark.thorough) for m in ("auto", "polish"))]
-)
+@pytest.mark.parametrize("method", thorough_except(["gradient", "auto", "polish"], "gradient"))
 def test_a_search_leaves_barred_ground(tmp_path, method):
     houses = CORNER + np.random.default_rng(1).uniform(0, 3000, (300, 2))
     start = [[1100 + 150 * n, 200 + 500 * n] for n in range(6)]

@@ -39,7 +39,6 @@ def test_horns_rev_has_pywakes_figures(cli, model, gwh, front):
             ("two types, mesh", "rankine", "cpu"),
         ],
         ("two types, log law", "self-similar", "gpu"),
-        ("two types, mesh", "rankine", "cpu"),
     ),
 )
 def test_each_turbine_agrees_with_the_reference(name, model, device):

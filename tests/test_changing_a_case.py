@@ -91,6 +91,7 @@ def test_neither_the_origin_nor_a_name_compiles_anew():
     assert populations.scores._cache_size() == compiled
 
 
+@pytest.mark.thorough
 def test_a_map_of_weibulls_may_be_traced():
     def aep(scale):
         one = np.ones((1, 2, 2, 2))

@@ -11,6 +11,7 @@ import jaxfarm
 import reference
 from farms import palk, scattered, small_case
 from flows import UTM
+from suites import thorough_for
 
 pytestmark = pytest.mark.usefixtures("no_report")
 SQUARE = np.array([[0, 0], [1500, 0], [1500, 1500], [0, 1500]])
@@ -76,17 +77,16 @@ def test_evaluate_names_the_broken_constraint_and_forgives_nothing():
         assert jaxfarm.evaluate(case.replace(constraints=[Clear(radius)]), ring).feasible == is_feasible
 
 
-@pytest.mark.parametrize(
-    "search",
-    [
-        lambda case: jaxfarm.optimize(case, generations=3, population=2),
-        lambda case: jaxfarm.polish(case, generations=40),
-        lambda case: jaxfarm.optimize(case, method="gradient", generations=40, exact=False),
-    ],
-    ids=["auto", "polish", "gradient on the search model"],
-)
+SEARCHES = {
+    "auto": lambda case: jaxfarm.optimize(case, generations=3, population=2),
+    "polish": lambda case: jaxfarm.polish(case, generations=40),
+    "gradient on the search model": lambda case: jaxfarm.optimize(case, method="gradient", generations=40, exact=False),
+}
+
+
+@pytest.mark.parametrize("search", thorough_for(SEARCHES, "auto"))
 def test_a_search_keeps_it_from_an_infeasible_start(search):
-    result = search(clear_case())
+    result = SEARCHES[search](clear_case())
     assert result.feasible
     assert np.linalg.norm(result.layout, axis=1).min() >= 700
     assert result.aep_gwh > 375

@@ -6,6 +6,7 @@ import pytest
 import jaxfarm
 from jaxfarm.evaluation.search_model import refitting
 from jaxfarm.search import corrections, members
+from suites import thorough_except
 from test_search_model import in_square, on_grid
 
 
@@ -28,7 +29,7 @@ def test_the_fit_finds_the_weights_that_made_the_losses():
     assert refitting.best_weights(0 * true, whole, shallow) is None
 
 
-@pytest.mark.parametrize("islands", [1, pytest.param(2, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("islands", thorough_except([1, 2], 1))
 def test_a_correction_brings_the_model_to_the_exact_score_and_survives_a_resume(islands):
     case, options = on_grid(step=6, search__exact=False), {"method": "ga", "islands": islands}
     before = jaxfarm.optimize(case, generations=128, out="cut", **options)

@@ -18,6 +18,7 @@ from jaxfarm.search.continuous import rounds
 from jaxfarm.search.methods import build_search
 from jaxfarm_kernels.fusion import compiling_for
 from processes import WITHOUT_AN_OUTER_CACHE, finish, start, wait_for
+from suites import thorough_for
 from test_search_model import in_square, on_grid
 
 SWEEP = "sweep", "palk-wf1", "--vary", "objective.q=3,4,5", "--seeds", 2, "--method", "ga", "--count", "variable"
@@ -72,7 +73,6 @@ sys.exit()
 """
 
 
-@pytest.mark.quick
 @pytest.mark.thorough
 def test_jaxs_own_ways_to_shard_a_population():
     finish(start(Path(__file__).parent, before=SHARDED, JAX_NUM_CPU_DEVICES="2"))
@@ -175,7 +175,7 @@ def test_every_search_loop_lowers_for_cuda(lowers_for_cuda):
     lowers_for_cuda(rounds.from_genes, auto.space, auto.optimiser.patterns, state.genes.astype(np.float32))
 
 
-@pytest.mark.parametrize("method", [*GRID_METHODS, "gradient"])
+@pytest.mark.parametrize("method", thorough_for([*GRID_METHODS, "gradient"], "reddy-ga"))
 def test_the_loops_transfer_nothing_unasked(method):
     search, key = search_for(method), base.key_for(0)
     state = search.start(key)

@@ -13,6 +13,7 @@ import shapely
 import jaxfarm
 import samples
 from farms import BENCH, ROOT
+from suites import thorough_except
 
 PAGES = {
     page.relative_to(ROOT).as_posix(): page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -64,13 +65,9 @@ def save_files(name):
             samples.written(file[1], block)
 
 
-def as_parameter(name):
-    """The tutorials search with the recommended wake models, and the studies and two guides have long commands."""
-    is_slow = name in (*TUTORIALS, "docs/operation.md", "docs/sweeps.md") or name.startswith("docs/studies/")
-    return pytest.param(name, marks=[pytest.mark.thorough] if is_slow else [])
-
-
-@pytest.mark.parametrize("name", [as_parameter(name) for name in PAGES if commands(name)])
+@pytest.mark.parametrize(
+    "name", thorough_except([name for name in PAGES if commands(name)], "README.md", "docs/wakes.md")
+)
 def test_the_commands(name, cli, monkeypatch):
     monkeypatch.setattr("jaxfarm.routing.cables.is_available", lambda: False)  # slow to load, and tested on its own
     monkeypatch.setattr("jaxfarm.evaluation.grid_kernels.MOST_TERMS", 200)  # more take long to compile

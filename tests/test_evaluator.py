@@ -14,6 +14,7 @@ from jaxfarm.evaluation.model import exact_model
 from jaxfarm.evaluation.search_model.refitting import exact_losses
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", CASES)
 def test_each_turbine_and_direction_agrees_with_the_reference(name):
     case, xy = small_case(**CASES[name]), scattered(N) + UTM

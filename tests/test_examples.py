@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from farms import ROOT
+from suites import thorough_for
 
 CLAIMS = {
     "own_wake": lambda made: made["result"].aep_gwh > 1.02 * made["result"].baseline.aep_gwh,
@@ -13,8 +14,9 @@ CLAIMS = {
     "own_cost": lambda made: made["result"].summary["lcoe"] < made["result"].summary["baseline"]["lcoe"],
     "own_optimiser": lambda made: made["result"].aep_gwh > 390 and made["result"].summary["evaluations"] == 6400,
 }
+EXAMPLES = {path.stem: path for path in sorted((ROOT / "examples").glob("*.py"))}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_an_example_does_what_it_says(path):
-    assert CLAIMS[path.stem](runpy.run_path(str(path)))
+@pytest.mark.parametrize("name", thorough_for(EXAMPLES, "fit_wake_decay", "own_wake", "vmap_sweep"))
+def test_an_example_does_what_it_says(name):
+    assert CLAIMS[name](runpy.run_path(str(EXAMPLES[name])))

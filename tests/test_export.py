@@ -14,6 +14,7 @@ from jaxfarm.io.windio_writer import FARM, FOR_FOXES, SYSTEM, export_notes, writ
 from jaxfarm.result import Result
 from jaxfarm.wakes import Jensen
 from jaxfarm.wakes.registry import PRESETS
+from suites import thorough_for
 
 VALIDATE = windIO.validate
 XY = scattered(9, pitch=350.0)
@@ -124,7 +125,10 @@ def assert_owns_up(case, cause):
     assert Path(SYSTEM).read_text().startswith(f"# {note}\n")
 
 
-@pytest.mark.parametrize("name", HELD)
+@pytest.mark.parametrize(
+    "name",
+    thorough_for(HELD, "a constant thrust beside a curve", "thin air and a formula", "dense air and a constant thrust"),
+)
 def test_a_plant_reads_back_with_the_same_energy(name):
     case = exported(HELD[name])
     assert export_notes(case) == []
@@ -132,7 +136,9 @@ def test_a_plant_reads_back_with_the_same_energy(name):
     assert score(jaxfarm.load_case(SYSTEM)) == pytest.approx(score(case), rel=5e-5)
 
 
-@pytest.mark.parametrize("name", jaxfarm.list_cases())
+@pytest.mark.parametrize(
+    "name", thorough_for(jaxfarm.list_cases(), "floating-efficiency", "heath", "large-free", "large-grid")
+)
 def test_a_bundled_case_reads_back_or_is_refused(name):
     case = exported(name)
     if any("has the whole site" not in note for note in export_notes(case)):

@@ -9,7 +9,7 @@ from farms import TALL, V80, rose, scattered, small_case
 from flows import CASES, UTM, N
 from jaxfarm_kernels import passes
 from jaxfarm_kernels.fusion import compiling_for
-from suites import thorough_except
+from suites import thorough_except, thorough_for
 
 ON_A_GPU = "jensen", "iea37", "niayifar", "turbopark", "largest, hub", "two types, mesh"
 ON_A_CPU = "niayifar", "two types, mirrored"
@@ -23,7 +23,11 @@ def by_turbine(case, xy, device):
 
 @pytest.mark.parametrize(
     ("name", "device"),
-    [*((each, "gpu") for each in ON_A_GPU), *((each, "cpu") for each in ON_A_CPU)],
+    thorough_for(
+        [*((each, "gpu") for each in ON_A_GPU), *((each, "cpu") for each in ON_A_CPU)],
+        ("two types, mirrored", "cpu"),
+        ("turbopark", "gpu"),
+    ),
 )
 def test_it_agrees_with_the_reference(name, device):
     case, xy = small_case(**CASES[name]), scattered(N) + UTM
@@ -32,7 +36,7 @@ def test_it_agrees_with_the_reference(name, device):
     assert found.sum() == pytest.approx(expected.sum(), rel=2e-6)
 
 
-@pytest.mark.parametrize("device", ["cpu", "gpu"])
+@pytest.mark.parametrize("device", thorough_except(["cpu", "gpu"], "cpu"))
 def test_a_long_row_near_cut_in_converges_over_several_blocks_and_pages(device, monkeypatch):
     """With so little memory, an accelerator takes 32 turbines at a time, and 8 of their up to 99 sources."""
     monkeypatch.setattr(passes, "device_bytes", lambda: 1)

@@ -56,6 +56,7 @@ def test_a_family_has_only_its_feasible_pairs():
         floating(turbine__hub_heights=[20])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("method", "generations"), [("eps", 250), ("auto", 2)])
 def test_a_search_chooses_each_turbines_size(method, generations):
     own = {"search__pop_attempts": 20} if method == "eps" else {}

@@ -8,6 +8,7 @@ from farms import V80, palk, rose
 from jaxfarm.search.methods import build_search
 from jaxfarm.search.studies.reddy_ga import ReddyGA
 from jaxfarm_kernels import bitboards
+from suites import thorough_except
 
 BLOCKED = [[[8, 13], [0, 33]], [0, 1], [30, 33]]
 
@@ -17,7 +18,7 @@ def blocked_case(count="fixed"):
 
 
 @pytest.mark.parametrize("count", ["fixed", "variable"])
-@pytest.mark.parametrize("method", ["ga", "reddy-ga"])
+@pytest.mark.parametrize("method", thorough_except(["ga", "reddy-ga"], "ga"))
 def test_a_run_improves_keeps_its_rules_and_repeats(method, count):
     case = blocked_case(count)
     first, again, other = (
@@ -71,7 +72,7 @@ def test_ga_runs_on_the_other_kernels(settings, kernel):
     assert result.objective < result.baseline.objective
 
 
-@pytest.mark.parametrize("method", ["ga", "reddy-ga"])
+@pytest.mark.parametrize("method", thorough_except(["ga", "reddy-ga"], "ga"))
 def test_a_single_turbine_and_a_full_grid(method):
     for turbines in (1, 6):
         assert (

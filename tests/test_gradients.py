@@ -21,7 +21,7 @@ CASES = {preset: {"wake": preset} for preset in PRESETS if preset != "gauss"} | 
 
 
 @pytest.mark.usefixtures("float64")
-@pytest.mark.parametrize("name", thorough_except(CASES, "jensen", "iea37", "niayifar"))
+@pytest.mark.parametrize("name", thorough_except(CASES, "iea37", "niayifar"))
 def test_gradients_agree_with_finite_differences(name):
     score = jaxfarm.evaluator(small_case(**{"turbine": TALL} | CASES[name]))
     score = score.smoothed(0.3, 0.5) if name.startswith("eased") else score
@@ -39,7 +39,7 @@ def test_gradients_agree_with_finite_differences(name):
         assert index or np.abs(slope).max() > 1e-4
 
 
-@pytest.mark.parametrize("wake", thorough_except([each for each in PRESETS if each != "gauss"], "iea37", "niayifar"))
+@pytest.mark.parametrize("wake", thorough_except([each for each in PRESETS if each != "gauss"], "iea37"))
 def test_awkward_winds_and_layouts_stay_finite(wake):
     """A calm bin, an impossible bin, CT above 1, a storm, turbines abreast, in line, touching and on one spot."""
     wind = {

@@ -5,6 +5,7 @@ import pytest
 import jaxfarm
 import reference
 from farms import V80, palk, rose
+from suites import thorough_except, thorough_for
 
 ALL_ROUND = rose(np.arange(0, 360, 3.6), (7.0, 11.0))
 CASES = {
@@ -27,7 +28,7 @@ def population(shape, seed=0):
     return np.random.default_rng(seed).random((5, *shape)) < np.array([0, 0.1, 0.3, 0.7, 1])[:, None, None]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", thorough_for(CASES, "one word exactly", "100 directions", "fine grid"))
 def test_agrees_with_the_pairwise_reference(name):
     case = CASES[name][0]()
     evaluator, masks = jaxfarm.grid_evaluator(case), population(case.grid.shape)
@@ -40,7 +41,7 @@ def test_agrees_with_the_pairwise_reference(name):
     assert (score.efficiency[0], score.objective[0]) == (0, np.inf)
 
 
-@pytest.mark.parametrize("name", ["palk-wf3", "palk-wf4-rose"])
+@pytest.mark.parametrize("name", thorough_except(["palk-wf3", "palk-wf4-rose"], "palk-wf3"))
 def test_the_kernels_agree_where_all_apply(name):
     case = palk(12, 13, name)
     masks = population(case.grid.shape, seed=1)

@@ -11,6 +11,7 @@ import jaxfarm
 import reference
 from farms import LINE, SHORT, TALL, offshore, scattered, small_case
 from jaxfarm import Layout
+from suites import thorough_for
 
 N = 19
 XY = scattered(N)
@@ -27,7 +28,7 @@ def hidden(xy, active):
     return Layout(np.where(active[..., None], xy, np.nan), active=active)
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", thorough_for(KERNELS, "fixed-point"))
 def test_any_mask_scores_as_the_reference_does_without_those_turbines(kernel):
     case = KERNELS[kernel]()
     score = jaxfarm.evaluator(case)

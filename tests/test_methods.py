@@ -62,9 +62,9 @@ def test_each_need_gets_an_engine_that_serves_it_or_a_refusal_by_its_key(name):
 
 
 def as_parameter(name, engine):
-    """`make test` takes the first engine of each method that is not a study's."""
+    """`make test` takes the first engine of the three main methods."""
     first = next(each for its_name, each in ENGINES if its_name == name)
-    is_usual = name in ("auto", "anneal", "ga", "gradient") and engine == first
+    is_usual = name in ("auto", "ga", "gradient") and engine == first
     return pytest.param(name, engine, marks=[] if is_usual else [pytest.mark.thorough])
 
 

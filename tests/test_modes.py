@@ -10,7 +10,6 @@ from farms import dotted, offshore
 from jaxfarm.search import base
 from jaxfarm.search.studies.adaptive_ga import adaptive_rate
 from jaxfarm.search.studies.pso import flip_probability
-from suites import thorough_except
 
 SITE = {
     "site__boundary": {"polygon": [[-10, -10], [3010, -10], [3010, 700], [900, 1100], [-10, 700]]},
@@ -20,15 +19,10 @@ SITE = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "mode"),
-    thorough_except(
-        [
-            ("adaptive-ga", "array"),
-            ("pso", "binary"),
-        ],
-        ("pso", "binary"),
-    ),
+    [("adaptive-ga", "array"), ("pso", "binary")],
 )
 def test_a_search_by_cost_of_energy_keeps_to_its_mode(method, mode):
     case = offshore(**SITE)

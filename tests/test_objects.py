@@ -80,7 +80,6 @@ def plain_aep(xy, wake):
     return total
 
 
-@pytest.mark.quick
 def test_a_users_wake_agrees_with_a_plain_loop_in_value_and_gradient():
     case = own_case(layout=scattered(150))
     assert jaxfarm.evaluate(case).aep_gwh == pytest.approx(plain_aep(case.layout, MyWake()), rel=1e-5)

@@ -17,7 +17,6 @@ from jaxfarm.wakes import Bastankhah, Deflection, Gaussian, Jimenez, Model
 from suites import thorough_except
 
 XY = scattered(N)
-thorough = pytest.mark.thorough
 PHYSICS = CASES | {
     "bastankhah": {"wake": {"preset": "niayifar", "deflection": "bastankhah"}},
     "bastankhah, turbopark": {"wake": {"preset": "turbopark", "deflection": "bastankhah"}},
@@ -26,7 +25,6 @@ PHYSICS = CASES | {
     "large-farm": {"wake": "large-farm"},
     "storm": {"wake": "iea37", "wind": rose(speeds=(4.2, 9.4, 26.0))},
 }
-USUAL = "jensen", "bastankhah", "two types, mesh", "storm"
 
 
 def controls(seed, n=N):
@@ -41,7 +39,7 @@ def net_energies(score, layout):
     return gross - loss
 
 
-@pytest.mark.parametrize("name", thorough_except(PHYSICS, *USUAL))
+@pytest.mark.parametrize("name", thorough_except(PHYSICS, "bastankhah", "two types, mesh"))
 def test_every_kind_of_physics_agrees_with_the_reference(name):
     case = small_case(**PHYSICS[name])
     score = jaxfarm.evaluator(case)
@@ -54,13 +52,15 @@ def test_every_kind_of_physics_agrees_with_the_reference(name):
 
 @pytest.mark.parametrize(
     ("name", "kernel"),
-    [
+    thorough_except(
+        [
+            *((each, "sweep") for each in ("gauss", "bastankhah", "larsen", "turbopark", "iea37", "niayifar")),
+            ("gauss", "fixed-point"),
+            ("blockage", None),
+            ("large-farm", None),
+        ],
         ("gauss", "sweep"),
-        pytest.param("bastankhah", "sweep", marks=thorough),
-        pytest.param("gauss", "fixed-point", marks=thorough),
-        *(pytest.param(each, "sweep", marks=thorough) for each in ("larsen", "turbopark", "iea37", "niayifar")),
-        *(pytest.param(each, None, marks=thorough) for each in ("blockage", "large-farm")),
-    ],
+    ),
 )
 def test_gradients_agree_with_finite_differences(name, kernel, float64):
     case, n = small_case(**PHYSICS[name]), 12
@@ -96,9 +96,7 @@ def test_horns_rev_at_ten_degrees_gives_pywakes_energy():
     assert jaxfarm.evaluator(case)(Layout(case.layout, yaw=np.full(80, 10))).aep_gwh == pytest.approx(658.895, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    "wake", ["jensen", pytest.param("gauss", marks=thorough), pytest.param("niayifar", marks=thorough)]
-)
+@pytest.mark.parametrize("wake", thorough_except(["jensen", "gauss", "niayifar"], "jensen"))
 def test_any_yaws_give_pywakes_energy(wake):
     pytest.importorskip("py_wake")
     case, given = (
@@ -150,6 +148,7 @@ def limits_by_rules(n=N):
     return limit
 
 
+@pytest.mark.thorough
 def test_each_part_of_the_operation_is_a_step_of_the_waterfall_and_the_saved_case_repeats_it(tmp_path, no_report):
     yaw = controls(0)["yaw"]
     case = small_case("gauss", layout=XY).replace(operation={"yaw": yaw, "rules": RULES, "export_limit": 24})

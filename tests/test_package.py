@@ -17,6 +17,7 @@ import jaxfarm
 from farms import ROOT
 from jaxfarm.search.grid.ga import RegionalGA
 from jaxfarm.search.studies.reddy_ga import ReddyGA
+from suites import thorough_for
 
 LAYERS = """
     errors limits keys registry pytrees sections smoothing search_settings layout schedule farm_flow constraints wind
@@ -95,7 +96,12 @@ def test_every_public_name_has_an_example():
     assert [thing.__name__ for thing in public_things() if ">>>" not in (thing.__doc__ or "")] == []
 
 
-@pytest.mark.parametrize("module", sorted({thing.__module__ for thing in public_things()}))
+@pytest.mark.parametrize(
+    "module",
+    thorough_for(
+        sorted({thing.__module__ for thing in public_things()}), "jaxfarm.api.optimizing", "jaxfarm.api.sweeping"
+    ),
+)
 def test_the_examples_in_docstrings(module, no_report):
     assert doctest.testmod(importlib.import_module(module)).failed == 0
 

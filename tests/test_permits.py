@@ -10,6 +10,7 @@ import reference_permits as plainly
 from farms import SHORT, TALL, scattered, small_case
 from jaxfarm.constraints.flicker import SOFT_EDGE
 from jaxfarm.evaluation.feasibility import permit_facts
+from suites import thorough_except
 
 BANDS = [85, 93, 98, 100, 99, 96, 90, 78]
 CRS, PLACE = "EPSG:32632", np.array([380e3, 5900e3])
@@ -71,12 +72,15 @@ def test_a_single_sound_power_is_spread_with_a_note():
 
 @pytest.mark.parametrize(
     ("crs", "longitude", "latitude"),
-    [
+    thorough_except(
+        [
+            (CRS, 6.2, 53.2),
+            ("EPSG:32755", 149.5, -35.0),
+            ("EPSG:32637", 36.8, 2.5),
+            ("EPSG:32635", 29.0, 70.6),  # under the midnight sun
+        ],
         (CRS, 6.2, 53.2),
-        pytest.param("EPSG:32755", 149.5, -35.0, marks=pytest.mark.thorough),
-        pytest.param("EPSG:32637", 36.8, 2.5, marks=pytest.mark.thorough),
-        pytest.param("EPSG:32635", 29.0, 70.6, marks=pytest.mark.thorough),  # under the midnight sun
-    ],
+    ),
 )
 def test_flicker_is_a_count_of_minutes(crs, longitude, latitude):
     at = np.array(pyproj.Proj(crs)(longitude, latitude))

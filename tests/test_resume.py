@@ -59,6 +59,7 @@ def test_killed_runs_resume_to_the_unbroken_result(cli):
     assert resumed.history.equals(unbroken.history)
 
 
+@pytest.mark.thorough
 def test_islands_extend_past_a_migration_to_the_unbroken_result():
     case, options = palk(20, 8, "palk-wf3"), {"method": "ga", "islands": 3, "seed": 4}
     jaxfarm.optimize(case, generations=130, out="run", **options)

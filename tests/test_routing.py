@@ -1,4 +1,4 @@
-"""Real cable routes. One test holds them all, since the router takes seconds to load in each process."""
+"""Real cable routes. Two tests hold them all, since the router takes seconds to load in each process."""
 
 import itertools
 import json
@@ -82,6 +82,11 @@ def test_routed_cables():
     a_network_keeps_its_rules()
     for count, along in [(9, [1, 0]), (30, [0, 1]), (14, [0.6, 0.8])]:
         a_straight_row_is_routed_round_an_obstacle(count, along)
+
+
+@pytest.mark.thorough
+def test_middelgrundens_routed_cables():
+    pytest.importorskip("optiwindnet")
     middelgrunden_is_as_the_paper_has_it()
     a_run_reports_its_routed_finalist()
 

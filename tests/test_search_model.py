@@ -59,7 +59,7 @@ def loss_of(score):
 @pytest.mark.parametrize(
     "wake",
     thorough_except(
-        ["jensen", "gauss", "iea37", "larsen", "niayifar", "turbopark", "park", "large-farm"], "gauss", "large-farm"
+        ["jensen", "gauss", "iea37", "larsen", "niayifar", "turbopark", "park", "large-farm"], "large-farm"
     ),
 )
 def test_every_preset_has_the_exact_models_energy_and_gain(wake):
@@ -156,12 +156,13 @@ def pinned_grid(**settings):
     return jaxfarm.load_case(case, settings={"layout": {"x": x, "y": y, "fixed": [3, 20]}})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
-        pytest.param({"method": "ga", "generations": 520, "islands": 2}, marks=pytest.mark.thorough),
+        {"method": "ga", "generations": 520, "islands": 2},
         {"method": "anneal", "generations": 125, "count": "variable"},
-        pytest.param({"method": "auto", "generations": 125}, marks=pytest.mark.thorough),
+        {"method": "auto", "generations": 125},
     ],
     ids=str,
 )

@@ -15,6 +15,7 @@ from farms import dotted, public, small_case
 from jaxfarm.api.baseline import baseline_of
 from jaxfarm.io.windio_writer import write_windio
 from jaxfarm.report.wording import design_in_words
+from suites import thorough_except
 from test_site import HOLE, L_SHAPE, POLYGONS, SPIKE, UTM, WITH_CIRCLE
 
 ANGLES = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
@@ -170,12 +171,10 @@ def test_a_layout_is_its_own_baseline_only_if_it_keeps_both():
     np.testing.assert_array_equal(other.layout.xy[[1, 5]], layout[[1, 5]])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "generations", "settings"),
-    [
-        pytest.param("auto", 14, {"search__population": 2}, marks=pytest.mark.thorough),
-        ("eps", 60, {"search__start": "rows"}),
-    ],
+    [("auto", 14, {"search__population": 2}), ("eps", 60, {"search__start": "rows"})],
 )
 def test_a_search_keeps_both(method, generations, settings):
     result = jaxfarm.optimize(zoned(**settings), method=method, generations=generations)
@@ -186,7 +185,7 @@ def test_a_search_keeps_both(method, generations, settings):
 
 @pytest.mark.parametrize(
     ("method", "exact"),
-    [("ga", True), ("anneal", True), ("auto", True), pytest.param("auto", False, marks=pytest.mark.thorough)],
+    thorough_except([("ga", True), ("anneal", True), ("auto", True), ("auto", False)], ("anneal", True)),
 )
 def test_no_turbine_on_a_grid_leaves_a_crowded_part_for_the_empty_one_beside_it(method, exact):
     staying = UTM + np.array([[100.0, 100.0]])
@@ -201,6 +200,7 @@ def test_no_turbine_on_a_grid_leaves_a_crowded_part_for_the_empty_one_beside_it(
     assert last == pytest.approx(result.objective, rel=1e-5 if exact else 0.05)
 
 
+@pytest.mark.thorough
 def test_polish_moves_the_surplus_to_other_parts_and_keeps_those_that_must_stay():
     start = UTM + np.column_stack([10 + 330 * np.arange(9), np.full(9, 850)])
     result = jaxfarm.polish(zoned(start, layout__fixed=[7]), generations=20)

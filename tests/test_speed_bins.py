@@ -149,6 +149,7 @@ def test_cutting_keeps_the_probability_and_adds_at_most_two_speeds():
     assert np.unique(trimming.trimmed(large).wind.speeds).size <= 23
 
 
+@pytest.mark.thorough
 def test_a_waked_mixed_fleet_gives_the_integral_and_its_export_reads_back():
     layout = {"x": [0, 500, 1000, 1500], "y": [0, 30, -20, 10], "type": [0, 1, 2, 0]}
     directions = np.arange(262, 279, 2)
@@ -174,6 +175,7 @@ def test_a_constant_thrust_beside_curves_sheds_no_wake_in_a_storm():
     assert not jaxfarm.evaluator(case).solve(case.layout).power[0, :, 1].any()
 
 
+@pytest.mark.thorough
 def test_each_turbine_on_a_map_of_weibulls_starts_and_stops_in_its_own_wind():
     scales, x = np.linspace(7, 11, 12), 1000.0 * np.arange(12)
     layers = {"scale": [[[scales]] * 2], "shape": [[[[2.0]]]], "probability": [[[[0.5]]]]}
@@ -212,6 +214,7 @@ def test_a_gradient_feels_the_storms_that_a_higher_hub_meets(by):
     assert 90 * slope / value == pytest.approx(90 * (higher - lower) / 6 / value, abs=0.005)
 
 
+@pytest.mark.thorough
 def test_the_gradient_by_a_weibulls_scale_is_the_sensitivity():
     case = small_case(turbine=with_a_jump(4, 20), layout=[[0, 0]])
 

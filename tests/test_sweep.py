@@ -9,11 +9,12 @@ from farms import palk
 from jaxfarm.cli.arguments import parse_vary
 from jaxfarm.search import members
 from jaxfarm.search.front import knee, pareto_front
+from suites import thorough_except
 
 
 @pytest.mark.parametrize(
     ("name", "method", "generations"),
-    [("palk-wf1-rose", "ga", 60), pytest.param("palk-wf3", "auto", 15, marks=pytest.mark.thorough)],
+    thorough_except([("palk-wf1-rose", "ga", 60), ("palk-wf3", "auto", 15)], ("palk-wf1-rose", "ga", 60)),
 )
 def test_each_member_equals_its_own_run_and_all_compile_once(name, method, generations, monkeypatch):
     monkeypatch.setattr("jaxfarm.spaces.cells.values_at_once", lambda: 100_000)

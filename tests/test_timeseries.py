@@ -135,6 +135,7 @@ def test_turbines_cut_out_in_a_storm(wind):
     assert (power_mw > 0).values.tolist() == [True, False, False]
 
 
+@pytest.mark.thorough
 def test_a_records_own_turbulence_counts_on_a_map_of_turbulence():
     level = {"x": [-5000, 5000], "y": [-5000, 5000], "turbulence_intensity": np.full((2, 2), 0.08)}
     mast = records(2).assign(wind_speed=8.0, wind_direction=270.0, turbulence_intensity=[0.02, 0.3])

@@ -14,7 +14,7 @@ from flows import CASES, UTM, N
 from jaxfarm.evaluation.flow_map import speeds_at
 from jaxfarm.wind.field import field_of
 from jaxfarm_kernels.fusion import compiling_for
-from suites import thorough_except
+from suites import thorough_for
 
 X, Y, SECTORS = UTM[0] + np.array([-500.0, 300, 1400, 2900]), UTM[1] + np.linspace(-600, 2700, 5), [0.0, 100, 190, 280]
 
@@ -33,12 +33,15 @@ def mapped(case, stated):
 
 @pytest.mark.parametrize(
     ("name", "blockage", "device"),
-    [
-        ("niayifar", None, "cpu"),
-        ("two types, all pairs", None, "cpu"),
+    thorough_for(
+        [
+            ("niayifar", None, "cpu"),
+            ("two types, all pairs", None, "cpu"),
+            ("two types, mirrored", None, "gpu"),
+            ("gauss", "self-similar", "gpu"),
+        ],
         ("two types, mirrored", None, "gpu"),
-        ("gauss", "self-similar", "gpu"),
-    ],
+    ),
 )
 def test_each_turbine_agrees_with_the_reference(name, blockage, device):
     case, xy = mapped(small_case(**CASES[name], blockage=blockage), ROUGH), scattered(N) + UTM
@@ -62,12 +65,14 @@ def test_a_map_gives_pywakes_energy_up_to_the_cut_out():
     assert found == pytest.approx((power * wind.probability).sum() * 8760 / 1e9, rel=3e-6)
 
 
+@pytest.mark.thorough
 def test_horns_rev_under_a_table_of_speedups_has_pywakes_energy():
     files = {"layout": "horns-rev-1.csv", "wind": "wind.csv", "speedup": "horns-rev-speedup.csv"}
     case = jaxfarm.load_case(turbine=V80, wake="gauss", **{part: BENCH / name for part, name in files.items()})
     assert jaxfarm.evaluator(case)(case.layout).aep_gwh == pytest.approx(663.9130, rel=2e-6)
 
 
+@pytest.mark.thorough
 def test_gradients_include_the_pull_of_the_map(float64):
     score, xy = jaxfarm.evaluator(mapped(small_case("gauss"), ROUGH)), scattered(9) + UTM + 7
     aep, way = jax.jit(jax.value_and_grad(lambda xy: score(xy).aep_gwh)), np.random.default_rng(0).normal(size=(9, 2))
@@ -75,7 +80,8 @@ def test_gradients_include_the_pull_of_the_map(float64):
     assert np.vdot(aep(xy)[1], way) == pytest.approx(change, rel=1e-5)
 
 
-@pytest.mark.parametrize("step", thorough_except([None, 90], None))
+@pytest.mark.thorough
+@pytest.mark.parametrize("step", [None, 90])
 def test_a_turbine_on_a_node_has_that_nodes_weibulls_at_its_own_height(step):
     scale, shape, probability = layer(4, 13, 1, 2), layer(1.5, 3, 2, 2), layer(0.05, 0.25, 3, 2)
     climate = {"scale": scale, "shape": shape, "probability": probability, "directions": [0.0, 90, 180, 270]}

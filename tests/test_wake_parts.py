@@ -8,6 +8,7 @@ import jaxfarm
 import reference
 from farms import LINE, palk, rose, scattered, small_case
 from jaxfarm import wakes
+from suites import thorough_except
 
 XY = scattered(20)
 ALONG_THE_LINE = {"rose": {"directions": [270], "speeds": [8], "probability": [[1]]}, "fine": False}
@@ -39,7 +40,7 @@ class PlainCrespo(wakes.AddedTurbulence):
         return 0.73 * ((1 - jnp.sqrt(1 - thrust)) / 2) ** 0.8325 * ambient**0.0325 * x**-0.32
 
 
-@pytest.mark.parametrize("kernel", ["sweep", "fixed-point"])
+@pytest.mark.parametrize("kernel", thorough_except(["sweep", "fixed-point"], "sweep"))
 def test_own_parts_that_restate_the_built_in_ones_agree_with_the_reference(kernel):
     case = small_case("niayifar")
     own = jaxfarm.load_case(case, settings={"wake.superposition": Norm(1.0), "wake.added_turbulence": PlainCrespo()})
@@ -76,7 +77,7 @@ def test_a_subclass_of_a_built_in_model_is_scored_by_its_own_formula(base, metho
     np.testing.assert_allclose(unchanged, 1, rtol=1e-6)
 
 
-@pytest.mark.parametrize("turbine", ["constant thrust", "thrust curve"])
+@pytest.mark.parametrize("turbine", thorough_except(["constant thrust", "thrust curve"], "constant thrust"))
 def test_a_wake_that_gives_nan_is_no_calm(turbine):
     @jaxfarm.pytree
     class Unguarded(wakes.Deficit):
